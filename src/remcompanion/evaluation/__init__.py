@@ -1,0 +1,1 @@
+"""Selection criteria, their scores, and prediction."""

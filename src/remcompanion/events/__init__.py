@@ -1,0 +1,1 @@
+"""An event history and its actors, read from a file and checked."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood, Bayesian regularisation and posterior summaries."""

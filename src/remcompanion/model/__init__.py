@@ -1,0 +1,1 @@
+"""Terms, statistics, likelihood and simulation."""

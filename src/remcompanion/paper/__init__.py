@@ -1,0 +1,1 @@
+"""The protocols, simulation study and application of the paper."""
