@@ -1,0 +1,41 @@
+"""The values that each parameter may take. A name means the same in every chapter."""
+
+from typing import Any
+
+from remcompanion.report.parameters import kinds
+
+CHECKS: dict[str, kinds.Check] = {
+    # Selection
+    "threshold": kinds.number(0, 100),
+    "alpha": kinds.number(0.0001, 0.5),
+    "level": kinds.number(0.5, 0.999),
+    # Estimation
+    "method": kinds.choice("mle", "abr", "ebr"),
+    "prior": kinds.choice("horseshoe", "ridge"),
+    "conventions": kinds.choice("corrected", "remstats"),
+    "ordinal": kinds.flag,
+    "draws": kinds.whole(100, 200_000),
+    "seed": kinds.whole(0, 2**31 - 1),
+    # The simulation study
+    "protocol": kinds.choice("paper", "corrected"),
+    "design": kinds.choice("dependent", "independent"),
+    "sizes": kinds.whole_numbers(20, 100_000),
+    "replicates": kinds.whole_numbers(1, 10_000),
+    "replicate": kinds.whole(1, 10_000),
+    "n_actors": kinds.whole(3, 500),
+    "n_events": kinds.whole(20, 100_000),
+    "effects": kinds.named(kinds.number(-10, 10)),
+    # Spotify
+    "split": kinds.number(0.3, 0.95),
+    # The reader's own data
+    "events_file": kinds.optional(kinds.file),
+    "actors_file": kinds.optional(kinds.file),
+    "terms": kinds.optional(kinds.several(kinds.text)),
+}
+
+
+def tidy(name: str, value: Any, default: Any) -> Any:
+    """The checked value. A parameter that a reader added, and that has no check, goes by its default."""
+    by_type = {bool: kinds.flag, int: kinds.whole(-(2**53), 2**53), float: kinds.number()}
+    check = CHECKS.get(name) or by_type.get(type(default))
+    return check(name, value) if check else value
