@@ -1,0 +1,108 @@
+"""Maximum likelihood by Newton's method, with standard errors and a diagnosis of what cannot be estimated."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from remcompanion.errors import FitWarning
+from remcompanion.inference.collinearity import collinear_terms, independent_columns, scaled_inverse
+from remcompanion.inference.newton import maximise
+from remcompanion.inference.summary import check_level
+from remcompanion.model.design import Design
+from remcompanion.model.information import information
+from remcompanion.model.jit import single_threaded_blas
+
+
+@dataclass(frozen=True, eq=False)
+class MLE:
+    """A fitted model. `estimate` is where Newton's method stopped, also for a term with no finite estimate."""
+
+    names: list[str]
+    estimate: np.ndarray
+    information: np.ndarray
+    covariance: np.ndarray
+    log_likelihood: float
+    n_events: int
+    converged: bool
+    aliased: np.ndarray  # a combination of earlier terms, or constant: held at 0
+    divergent: np.ndarray  # the likelihood keeps rising as the coefficient runs off to infinity
+
+    @property
+    def se(self) -> np.ndarray:
+        return np.where(self.aliased, np.inf, np.sqrt(np.diag(self.covariance)))
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.log_likelihood + 2 * int((~self.aliased).sum())
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.log_likelihood + float(np.log(self.n_events) * (~self.aliased).sum())
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald tests and intervals, with a note on each term that has no usable estimate."""
+        check_level(level)
+        z, margin = self.estimate / self.se, ndtri((1 + level) / 2) * self.se
+        columns = {
+            "estimate": self.estimate,
+            "se": self.se,
+            "z": z,
+            "p_value": 2 * ndtr(-np.abs(z)),
+            "lower": self.estimate - margin,
+            "upper": self.estimate + margin,
+            "note": np.select([self.aliased, self.divergent], ["not identified", "no finite estimate"], ""),
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="term"))
+
+    def problems(self) -> list[str]:
+        """What a user should know before reading the estimates."""
+        names = np.array(self.names)
+        named = {
+            "No finite estimate for {}: the likelihood keeps rising as the coefficient runs off, as for a shift that "
+            "never occurs. Its maximum likelihood value is only where the search stopped. Leave it out, or use EBR.": (
+                names[self.divergent]
+            ),
+            "Not identified: {}. Each is constant, or exactly collinear with terms listed before it, and maximum "
+            "likelihood holds it at 0. Leave it out.": names[self.aliased],
+            "Nearly collinear: {}. The data can hardly tell these from other terms, so their estimates are unstable. "
+            "Leave one of each group out, such as psABXY among the shifts, or the total degrees.": collinear_terms(
+                self.information, self.names, ~(self.aliased | self.divergent)
+            ),
+        }
+        found = [message.format(", ".join(terms)) for message, terms in named.items() if len(terms)]
+        return found if self.converged else [*found, "Newton's method did not converge. Try fewer terms."]
+
+
+def fit_mle(design: Design, *, warn: bool = True) -> MLE:
+    with single_threaded_blas():
+        start = baseline_only(design)
+        curvature = information(design, start)
+        free = independent_columns(curvature, _rounding_floor(design))
+        top = maximise(design, start, curvature, free)
+        covariance = scaled_inverse(top.information, free)
+    # At a maximum the next step is nil. On the way to infinity each step is as long as the last.
+    next_step = np.abs(covariance @ top.gradient)
+    spread = np.sqrt(np.diag(curvature).clip(0) / design.n_events)
+    divergent = (next_step > 1e-3 * np.abs(top.beta)) & (next_step * spread > 1e-5) & top.converged
+    fit = MLE(
+        design.names, top.beta, top.information, covariance, top.value, design.n_events, top.converged, ~free, divergent
+    )
+    for problem in fit.problems() if warn else []:
+        warnings.warn(problem, FitWarning, stacklevel=2)
+    return fit
+
+
+def baseline_only(design: Design) -> np.ndarray:
+    """The estimate when every other coefficient is 0."""
+    beta = np.zeros(len(design.names))
+    if not design.ordinal:
+        beta[0] = np.log(design.n_events / (design.n_dyads * design.waits.sum()))
+    return beta
+
+
+def _rounding_floor(design: Design) -> np.ndarray:
+    """The information below which a term has none: centring a constant leaves rounding errors, not 0."""
+    return 1e-12 * (design.observed**2 / design.n_events + 1e-8 * design.n_events)

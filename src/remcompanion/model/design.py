@@ -1,0 +1,136 @@
+"""A model for one history: its terms, laid out for the kernels."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.errors import InputError
+from remcompanion.events.history import History
+from remcompanion.model.jit import available_cores
+from remcompanion.model.predictor import Predictor, empty_predictor
+from remcompanion.model.state import N_ROWS, State, copy_state, empty_state, fast_forward, padded
+from remcompanion.model.statistics import sum_observed
+from remcompanion.model.terms import BASELINE, ENDOGENOUS, TRIADS, Term, parse_terms, static_values
+from remcompanion.model.timeline import CORRECTED, Conventions, make_timeline
+
+_ROWS_PER_SEGMENT = 600_000
+_MOST_SEGMENTS = 16
+_SNAPSHOT_BYTES = 250e6
+
+
+class Layout:
+    """Which kernel row, or which unchanging matrix, serves each coefficient."""
+
+    def __init__(self, terms: tuple[Term, ...], actors: pd.DataFrame) -> None:
+        self.terms, self.n_actors = terms, len(actors)
+        is_endogenous = np.array([term.name in ENDOGENOUS for term in terms], bool)
+        self.endogenous, self.exogenous = np.flatnonzero(is_endogenous), np.flatnonzero(~is_endogenous)
+        self.rows = np.array([ENDOGENOUS.index(terms[i].name) for i in self.endogenous], np.int64)
+        self.standardised = np.zeros(N_ROWS, bool)
+        self.standardised[self.rows] = [terms[i].standardised for i in self.endogenous]
+        self.at_risk = self._pad(1 - np.eye(self.n_actors))
+        self.static = np.zeros((len(self.exogenous), self.at_risk.size))
+        for values, i in zip(self.static, self.exogenous, strict=True):
+            values[:] = self._pad(static_values(terms[i], actors)).ravel()
+
+    def _pad(self, matrix: np.ndarray) -> np.ndarray:
+        return np.pad(matrix, [(0, 0), (0, padded(self.n_actors) - self.n_actors)])
+
+    def empty_state(self, most_tied: int) -> State:
+        return empty_state(self.n_actors, most_tied, any(term.name in TRIADS for term in self.terms))
+
+    def row_coefficients(self, beta: np.ndarray) -> np.ndarray:
+        by_row = np.zeros(N_ROWS)
+        by_row[self.rows] = beta[self.endogenous]
+        return by_row
+
+    def static_predictor(self, beta: np.ndarray) -> np.ndarray:
+        return (beta[self.exogenous] @ self.static).reshape(self.at_risk.shape)
+
+    def exact_static_predictor(self, beta: np.ndarray) -> np.ndarray:
+        """The same, added term by term: BLAS would round dyads with equal statistics differently."""
+        total = np.zeros(self.at_risk.size)
+        for coefficient, values in zip(beta[self.exogenous], self.static, strict=True):
+            total += coefficient * values
+        return total.reshape(self.at_risk.shape)
+
+    def join(self, by_row: np.ndarray, static: np.ndarray) -> np.ndarray:
+        """One value for each coefficient, from those of the kernel rows and of the unchanging terms."""
+        joined = np.empty(len(self.terms))
+        joined[self.endogenous], joined[self.exogenous] = by_row[self.rows], static
+        return joined
+
+
+class Segment(NamedTuple):
+    """A run of steps that can be replayed on its own, from a snapshot of the state."""
+
+    start: int
+    stop: int
+    snapshot: State
+
+
+class Design:
+    """The statistics of a history under some terms, without the events × dyads × terms array.
+
+    The first `skip` events shape the statistics but are not explained, which gives a held-out likelihood.
+    The segments depend on the data alone, so no result depends on `threads`.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        terms: Iterable[str],
+        conventions: Conventions = CORRECTED,
+        *,
+        ordinal: bool = False,
+        skip: int = 0,
+        threads: int | None = None,
+    ) -> None:
+        parsed = parse_terms(terms, history.actors)
+        if ordinal and not parsed:
+            raise InputError("The order-only likelihood has no baseline, so it needs a term. Add one.")
+        if not 0 <= skip < len(history):
+            raise InputError(f"No events are left after the first {skip} of {len(history)}. Skip fewer.")
+        self.history, self.conventions, self.ordinal = history, conventions, ordinal
+        self.terms = parsed if ordinal else (Term(BASELINE), *parsed)
+        self.names = [term.name for term in self.terms]
+        self.threads = threads or available_cores()
+        self.layout = Layout(self.terms, history.actors)
+        self.timeline = make_timeline(history, conventions)
+        # A cut inside a tie falls back to the start of that tie.
+        self.first_step = int(np.searchsorted(self.timeline.first, skip, side="right")) - 1
+        self.n_steps = len(self.timeline.time) - self.first_step
+        self.n_events = len(history) - int(self.timeline.first[self.first_step])
+        self.n_dyads = history.n_actors * (history.n_actors - 1)
+        self.waits = self.timeline.wait[self.first_step :]
+        if not ordinal and self.waits.sum() <= 0:
+            raise InputError("All events happen at time 0. Set an earlier origin, or use their order only.")
+        self.segments = list(self._cut_segments())
+        self.observed = self._sum_observed()
+
+    def replay(self, segment: Segment) -> tuple[State, Predictor]:
+        """Working memory for one pass over a segment."""
+        state = copy_state(segment.snapshot)
+        return state, empty_predictor(state, self.layout.standardised)
+
+    def _cut_segments(self) -> Iterator[Segment]:
+        state = self.layout.empty_state(int(np.diff(self.timeline.first).max()))
+        affordable = _SNAPSHOT_BYTES / sum(array.nbytes for array in state)
+        wanted = min(self.n_steps * self.n_dyads / _ROWS_PER_SEGMENT, affordable, _MOST_SEGMENTS, self.n_steps)
+        count = 2 ** int(np.log2(max(wanted, 1)))
+        reached = 0
+        for start, stop in pairwise(self.first_step + self.n_steps * np.arange(count + 1) // count):
+            fast_forward(state, self.timeline, reached, int(start))
+            reached = int(start)
+            yield Segment(int(start), int(stop), copy_state(state))
+
+    def _sum_observed(self) -> np.ndarray:
+        by_row = np.zeros(N_ROWS)
+        for segment in self.segments:
+            sum_observed(*self.replay(segment), self.timeline, segment.start, segment.stop, by_row)
+        explained = slice(-self.n_events, None)
+        position = self.timeline.sender[explained] * self.layout.at_risk.shape[1] + self.timeline.receiver[explained]
+        return self.layout.join(by_row, self.layout.static @ np.bincount(position, minlength=self.layout.at_risk.size))

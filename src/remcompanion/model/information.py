@@ -1,0 +1,196 @@
+"""The information matrix: minus the Hessian of the log-likelihood, Σ_steps Σ_dyads μ x x'.
+
+μ is a dyad's expected count. With x = a(sender) + b(receiver) + d(dyad), a kernel sums the products that involve
+the sparse d, and records μ, a and b for a batch of steps. The other products are then matrix multiplications.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from remcompanion.model.design import Design, Segment
+from remcompanion.model.jit import kernel, thread_map
+from remcompanion.model.likelihood import static_rates, weigh_step
+from remcompanion.model.predictor import Predictor
+from remcompanion.model.rates import Rates, add_multiple, dot, empty_rates
+from remcompanion.model.state import (
+    DYADIC,
+    INVOLVED,
+    N_ACTOR_ROWS,
+    N_DYADIC_ROWS,
+    N_ROWS,
+    N_SHIFTS,
+    RECEIVER,
+    SENDER,
+    SHIFT,
+    SLOTS,
+    State,
+    advance,
+)
+from remcompanion.model.timeline import Timeline
+
+_BATCH = 24
+
+
+class Batch(NamedTuple):
+    count: np.ndarray  # [step, sender, receiver] μ
+    part: np.ndarray  # [sender or receiver, step, actor, row] a and b
+    margin: np.ndarray  # the same shape: Σ μ (a / 2 + d) over receivers, and Σ μ (b / 2 + d) over senders
+    mean: np.ndarray  # [step, row] Σ μ x
+
+
+class SparseSums(NamedTuple):
+    products: np.ndarray  # [row, row] Σ μ d d'
+    by_slot: np.ndarray  # [row, slot] Σ_steps μ d
+    weighted: np.ndarray  # [dyadic row, slot] this step's μ d
+
+
+def information(design: Design, beta: np.ndarray, threads: int | None = None) -> np.ndarray:
+    static, _ = static_rates(design, beta)
+    by_row = design.layout.row_coefficients(beta)
+    pieces = thread_map(
+        lambda segment: _segment_information(design, segment, by_row, static),
+        design.segments,
+        threads or design.threads,
+    )
+    # Pieces have all the kernel rows, and then the unchanging terms.
+    order = design.layout.join(np.arange(N_ROWS), N_ROWS + np.arange(len(design.layout.exogenous))).astype(int)
+    matrix = np.asarray(sum(pieces))[np.ix_(order, order)]
+    return (matrix + matrix.T) / 2
+
+
+def _segment_information(design: Design, segment: Segment, beta: np.ndarray, static: np.ndarray) -> np.ndarray:
+    """One segment's share, up to symmetrising."""
+    state, predictor = design.replay(segment)
+    rates, columns, (n, width) = empty_rates(state, static), design.layout.static, static.shape
+    parts = np.zeros((2, 2, _BATCH, width, N_ROWS))
+    batch = Batch(np.zeros((_BATCH, n, width)), parts[0], parts[1], np.zeros((_BATCH, N_ROWS)))
+    sparse = SparseSums(np.zeros((N_ROWS, N_ROWS)), np.zeros((N_ROWS, design.n_dyads)), np.zeros(state.dyadic.shape))
+    by_sender, by_receiver = np.zeros((n, width, N_ROWS)), np.zeros((width, n, N_ROWS))
+    exposure, total = np.zeros(n * width), np.zeros((N_ROWS + len(columns),) * 2)
+    for start in range(segment.start, segment.stop, _BATCH):
+        size = min(_BATCH, segment.stop - start)
+        _record(state, predictor, rates, beta, design.timeline, start, size, design.ordinal, batch, sparse)
+        count, (a, b), (a_margin, b_margin) = batch.count[:size], batch.part[:, :size], batch.margin[:, :size]
+        a_margin[:, :n] += count @ b
+        total[:N_ROWS, :N_ROWS] += 2 * (_products(a, a_margin) + _products(b, b_margin))
+        exposure += count.sum(axis=0).ravel()
+        by_sender += count.transpose(1, 2, 0) @ a[:, :n].transpose(1, 0, 2)
+        by_receiver += np.ascontiguousarray(count.transpose(2, 1, 0)) @ b.transpose(1, 0, 2)
+        if design.ordinal:
+            mean = np.hstack([batch.mean[:size], count.reshape(size, -1) @ columns.T])
+            total -= mean.T @ (mean / np.diff(design.timeline.first[start : start + size + 1])[:, None])
+    by_sender += by_receiver.transpose(1, 0, 2)
+    by_dyad, slots = by_sender.reshape(-1, N_ROWS), state.tally[SLOTS]
+    by_dyad[state.dyad[2, :slots]] += sparse.by_slot[:, :slots].T
+    total[:N_ROWS, :N_ROWS] += sparse.products
+    total[N_ROWS:, :N_ROWS] += 2 * (columns @ by_dyad)
+    total[N_ROWS:, N_ROWS:] += (columns * exposure) @ columns.T
+    return total
+
+
+def _products(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return x.reshape(-1, N_ROWS).T @ y.reshape(-1, N_ROWS)
+
+
+@kernel
+def _record(
+    state: State,
+    predictor: Predictor,
+    rates: Rates,
+    beta: np.ndarray,
+    timeline: Timeline,
+    start: int,
+    size: int,
+    ordinal: bool,
+    batch: Batch,
+    sparse: SparseSums,
+) -> None:
+    for t in range(size):
+        _, weight = weigh_step(state, predictor, rates, beta, timeline, start + t, ordinal)
+        count, a_margin, b_margin = batch.count[t], batch.margin[0, t], batch.margin[1, t]
+        for dyad in range(count.size):
+            count.flat[dyad] = weight * rates.rate.flat[dyad]
+        for row in range(N_ROWS):
+            batch.mean[t, row] = weight * rates.moments[row]
+        _write_actor_parts(state, predictor, batch.part[0, t], batch.part[1, t])
+        _weigh_rows(batch.part[0, t], rates.by_sender, weight / 2, a_margin)
+        _weigh_rows(batch.part[1, t], rates.by_receiver, weight / 2, b_margin)
+        _add_dyadic(state, predictor, rates.by_slot, weight, sparse, a_margin, b_margin)
+        _add_shift_pairs(state, predictor, count, sparse, a_margin, b_margin)
+        advance(state, timeline, start + t)
+
+
+@kernel
+def _write_actor_parts(state: State, predictor: Predictor, a: np.ndarray, b: np.ndarray) -> None:
+    """Constants go to the sender part."""
+    centre, scale = predictor.centre, predictor.scale
+    for actor in range(len(state.count)):
+        for row in range(N_ACTOR_ROWS):
+            value = state.actor[row, actor]
+            a[actor, SENDER + row] = (value - centre[SENDER + row]) * scale[SENDER + row]
+            b[actor, RECEIVER + row] = (value - centre[RECEIVER + row]) * scale[RECEIVER + row]
+        for row in range(DYADIC, SHIFT):
+            a[actor, row] = -centre[row] * scale[row]
+        for k in range(N_SHIFTS):
+            a[actor, SHIFT + k], b[actor, SHIFT + k] = state.shift[0, 0, k], 0.0
+    for i in range(1, state.tally[INVOLVED] + 1):
+        for k in range(N_SHIFTS):
+            a[state.involved[i], SHIFT + k] += state.shift[i, 0, k]
+            b[state.involved[i], SHIFT + k] += state.shift[0, i, k]
+
+
+@kernel
+def _weigh_rows(part: np.ndarray, rate: np.ndarray, weight: float, out: np.ndarray) -> None:
+    for actor in range(len(part)):
+        multiple, values, target = weight * rate[actor], part[actor], out[actor]
+        for row in range(N_ROWS):
+            target[row] = multiple * values[row]
+
+
+@kernel
+def _add_dyadic(
+    state: State,
+    predictor: Predictor,
+    rate: np.ndarray,
+    weight: float,
+    sparse: SparseSums,
+    a_margin: np.ndarray,
+    b_margin: np.ndarray,
+) -> None:
+    slots, scale = state.tally[SLOTS], predictor.scale[DYADIC:]
+    for row in range(N_DYADIC_ROWS):
+        weighted, values, multiple = sparse.weighted[row, :slots], state.dyadic[row], weight * scale[row]
+        for slot in range(slots):
+            weighted[slot] = multiple * rate[slot] * values[slot]
+        add_multiple(sparse.by_slot[DYADIC + row], 1.0, weighted)
+        for other in range(row + 1):
+            product = scale[other] * dot(weighted, state.dyadic[other])
+            sparse.products[DYADIC + row, DYADIC + other] += product if other == row else 2 * product
+    for slot in range(slots):
+        sent, received = a_margin[state.dyad[0, slot]], b_margin[state.dyad[1, slot]]
+        for row in range(N_DYADIC_ROWS):
+            value = sparse.weighted[row, slot]
+            sent[DYADIC + row] += value
+            received[DYADIC + row] += value
+
+
+@kernel
+def _add_shift_pairs(
+    state: State, predictor: Predictor, count: np.ndarray, sparse: SparseSums, a_margin: np.ndarray, b_margin: np.ndarray
+) -> None:
+    """The dyadic parts of the shifts, which only the last step's actors have."""
+    for i in range(1, state.tally[INVOLVED] + 1):
+        for j in range(1, state.tally[INVOLVED] + 1):
+            sender, receiver = state.involved[i], state.involved[j]
+            slot = state.slot[sender, receiver]
+            for k in range(N_SHIFTS if i != j else 0):
+                weighted = count[sender, receiver] * state.shift[i, j, k]
+                a_margin[sender, SHIFT + k] += weighted
+                b_margin[receiver, SHIFT + k] += weighted
+                sparse.by_slot[SHIFT + k, slot] += weighted
+                for other in range(N_SHIFTS):
+                    sparse.products[SHIFT + k, SHIFT + other] += weighted * state.shift[i, j, other]
+                for row in range(N_DYADIC_ROWS):
+                    value = state.dyadic[row, slot] * predictor.scale[DYADIC + row]
+                    sparse.products[SHIFT + k, DYADIC + row] += 2 * weighted * value

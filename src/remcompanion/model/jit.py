@@ -1,0 +1,70 @@
+"""How the numba kernels are compiled, cached and spread over cores."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that `single_threaded_blas` finds it)
+from threadpoolctl import ThreadpoolController
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
+_REORDERING = {"contract", "reassoc", "nsz", "arcp"}
+
+
+@cache
+def _cache_folder() -> str:
+    """One folder for each state of the kernels: numba alone misses an edit to a function in another file."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"kernel\ndef " in text or b"import numba" in text))
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("remcompanion") / "kernels"
+    return str(Path(root) / digest.hexdigest()[:16])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder()
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, without reference counts: they would dominate its time."""
+    return _compile(function, fastmath=_REORDERING, _nrt=False)
+
+
+def strict_kernel(function: Function) -> Function:
+    """Compile with IEEE arithmetic in the order written. The function may allocate."""
+    return _compile(function, fastmath=False, _nrt=True)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_map(function: Callable[[Any], Any], items: Iterable[Any], threads: int) -> Iterable[Any]:
+    """`map`, in order, on several threads. Kernels release the interpreter lock."""
+    items = list(items)
+    if min(threads, len(items)) <= 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(function, items)
+
+
+_blas = cache(ThreadpoolController)
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """Our matrices are small: BLAS threads would only compete with ours, and change the rounding."""
+    return _blas().limit(limits=1, user_api="blas")

@@ -1,0 +1,82 @@
+"""The log-likelihood and its gradient, in one replay of the history.
+
+Interval:    ℓ(β) = Σ_events x'β − Σ_steps Δ Σ_dyads exp(x'β)
+Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_dyads exp(x'β), with k the events at that step
+"""
+
+import numpy as np
+
+from remcompanion.model.design import Design, Segment
+from remcompanion.model.jit import kernel, thread_map
+from remcompanion.model.predictor import Predictor, predict, read_statistics
+from remcompanion.model.rates import Rates, add_multiple, compute_moments, compute_rates, empty_rates
+from remcompanion.model.state import N_ROWS, State, advance
+from remcompanion.model.timeline import Timeline
+
+
+def log_likelihood(design: Design, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
+    """The log-likelihood and its gradient. Where the rates overflow, the first is −∞."""
+    layout = design.layout
+    by_row = layout.row_coefficients(beta)
+    static, offset = static_rates(design, beta)
+
+    def replay(segment: Segment) -> tuple[float, np.ndarray, np.ndarray]:
+        state, predictor = design.replay(segment)
+        expected, exposure = np.zeros(N_ROWS), np.zeros_like(static)
+        steps = design.timeline, segment.start, segment.stop, design.ordinal
+        cost = _replay(state, predictor, empty_rates(state, static), by_row, *steps, expected, exposure)
+        return cost, expected, exposure
+
+    value, gradient = design.observed @ beta - design.n_events * offset, design.observed.copy()
+    with np.errstate(all="ignore"):
+        for cost, expected, exposure in thread_map(replay, design.segments, threads or design.threads):
+            value -= cost
+            gradient -= layout.join(expected, layout.static @ exposure.ravel())
+    return float(value) if np.isfinite(value) else -np.inf, gradient
+
+
+def static_rates(design: Design, beta: np.ndarray) -> tuple[np.ndarray, float]:
+    """exp(the unchanging terms' share − offset). Without a baseline, the offset keeps it from overflowing."""
+    predictor, at_risk = design.layout.static_predictor(beta), design.layout.at_risk
+    offset = float(predictor[at_risk > 0].max()) if design.ordinal else 0.0
+    with np.errstate(over="ignore"):
+        return np.exp((predictor - offset) * at_risk) * at_risk, offset
+
+
+@kernel
+def weigh_step(
+    state: State, predictor: Predictor, rates: Rates, beta: np.ndarray, timeline: Timeline, step: int, ordinal: bool
+) -> tuple[float, float]:
+    """Fill one step's rates and moments. Return its cost in ℓ, and what turns a rate into an expected count."""
+    read_statistics(state, predictor, timeline.clock[step])
+    predict(state, predictor, beta)
+    total = compute_rates(state, predictor, rates)
+    compute_moments(state, predictor, rates, total)
+    if ordinal:
+        events = timeline.first[step + 1] - timeline.first[step]
+        return events * np.log(total), events / total
+    return timeline.wait[step] * total, timeline.wait[step]
+
+
+@kernel
+def _replay(
+    state: State,
+    predictor: Predictor,
+    rates: Rates,
+    beta: np.ndarray,
+    timeline: Timeline,
+    start: int,
+    stop: int,
+    ordinal: bool,
+    expected: np.ndarray,
+    exposure: np.ndarray,
+) -> float:
+    total_cost = 0.0
+    for step in range(start, stop):
+        cost, weight = weigh_step(state, predictor, rates, beta, timeline, step, ordinal)
+        total_cost += cost
+        add_multiple(expected, weight, rates.moments)
+        for dyad in range(exposure.size):
+            exposure.flat[dyad] += weight * rates.rate.flat[dyad]
+        advance(state, timeline, step)
+    return total_cost

@@ -1,0 +1,61 @@
+"""Where each observed event stood among all dyads, under many coefficient vectors in one replay."""
+
+import numpy as np
+
+from remcompanion.model.design import Design
+from remcompanion.model.jit import kernel
+from remcompanion.model.predictor import Predictor, predict, read_statistics
+from remcompanion.model.state import SLOTS, State, advance
+from remcompanion.model.timeline import Timeline
+
+# Predictors this close are equal but for rounding, and a tie is no win.
+_ROUNDING = 1e-12
+
+
+def dyads_beaten(design: Design, betas: np.ndarray) -> np.ndarray:
+    """[vector, event] the number of dyads whose rate was strictly below that of the event."""
+    layout = design.layout
+    by_row = np.array([layout.row_coefficients(beta) for beta in betas])
+    static = np.array([np.where(layout.at_risk, layout.exact_static_predictor(beta), np.inf) for beta in betas])
+    beaten = np.zeros((len(betas), len(design.history)), np.int64)
+    for segment in design.segments:
+        steps = design.timeline, segment.start, segment.stop
+        _replay(*design.replay(segment), by_row, static, static.copy(), *steps, beaten)
+    return beaten[:, -design.n_events :]
+
+
+@kernel
+def _replay(
+    state: State,
+    predictor: Predictor,
+    betas: np.ndarray,
+    static: np.ndarray,
+    dyadic: np.ndarray,
+    timeline: Timeline,
+    start: int,
+    stop: int,
+    beaten: np.ndarray,
+) -> None:
+    for step in range(start, stop):
+        read_statistics(state, predictor, timeline.clock[step])
+        for vector in range(len(betas)):
+            predict(state, predictor, betas[vector])
+            source, target, position = static[vector].flat, dyadic[vector].flat, state.dyad[2]
+            for slot in range(state.tally[SLOTS]):
+                target[position[slot]] = source[position[slot]] + predictor.dyadic[slot]
+            for event in range(timeline.first[step], timeline.first[step + 1]):
+                sender, receiver = timeline.sender[event], timeline.receiver[event]
+                beaten[vector, event] = _count_below(predictor, dyadic[vector], sender, receiver)
+        advance(state, timeline, step)
+
+
+@kernel
+def _count_below(predictor: Predictor, dyadic: np.ndarray, sender: int, receiver: int) -> int:
+    parts = dyadic[sender, receiver], predictor.sender[sender], predictor.receiver[receiver]
+    own = parts[0] + parts[1] + parts[2] - _ROUNDING * (1 + abs(parts[0]) + abs(parts[1]) + abs(parts[2]))
+    below, as_receiver = 0, predictor.receiver
+    for other in range(len(dyadic)):
+        row, limit = dyadic[other], own - predictor.sender[other]
+        for column in range(len(row)):
+            below += row[column] + as_receiver[column] < limit
+    return below
