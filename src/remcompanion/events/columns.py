@@ -1,0 +1,66 @@
+"""Which column is the time, the sender, the receiver, or an actor's name."""
+
+import re
+from collections.abc import Sequence
+
+from remcompanion.errors import InputError, nearest
+from remcompanion.events.table import Table, clean
+
+USUAL_NAMES = {
+    "time": ("time", "date", "timestamp", "datetime"),
+    "sender": ("sender", "actor1", "from", "source"),
+    "receiver": ("receiver", "actor2", "to", "target", "recipient"),
+    "order": ("order", "number", "sequence", "seq"),
+    "name": ("name", "actor", "id", "node", "label"),
+}
+FLAGS = {"time": "--time", "sender": "--sender", "receiver": "--receiver", "order": "--time"}
+
+
+def candidates(columns: Sequence[str], role: str, given: str | None = None) -> list[str]:
+    """The columns that could play `role`: those with a usual name, else near ones such as `FromId`."""
+    if given is not None:
+        exact = [column for column in columns if column == clean(given)]
+        return exact or [column for column in columns if column.casefold() == clean(given).casefold()]
+    usual = USUAL_NAMES[role]
+    return [column for column in columns if "".join(_words(column)) in usual] or [
+        column for column in columns if _is_near(_words(column), role)
+    ]
+
+
+def find_column(table: Table, role: str, given: str | None) -> str:
+    found = candidates(table.columns, role, given)
+    if len(found) == 1:
+        return found[0]
+    flag = FLAGS.get(role, "--actor-name")
+    if found:
+        raise InputError(
+            f"{table.source}: the {role} could be column {' or '.join(map(repr, found))}. "
+            f"Choose one with {flag} COLUMN."
+        )
+    if given is not None:
+        raise InputError(
+            f"{table.source} has no column {given!r}. Did you mean {nearest(str(given), table.columns)!r}? "
+            f"{list_columns(table)}"
+        )
+    raise InputError(
+        f"{table.source} has no {role} column ({', '.join(USUAL_NAMES[role])}). {list_columns(table)} "
+        f"Name it with {flag} COLUMN, or add a row of column names if there is none."
+    )
+
+
+def list_columns(table: Table) -> str:
+    shown = ", ".join(repr(column[:40]) for column in table.columns[:20])
+    return f"Its columns are {shown}{', ...' if len(table.columns) > 20 else ''}."
+
+
+def _words(column: str) -> list[str]:
+    """`StartTime`, `start_time` and `Start time` all give start, time. `date (4)` is a second `date`."""
+    column = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r" \(\d+\)$", "", column))
+    return re.findall(r"[^\W_]+", column.casefold())
+
+
+def _is_near(words: list[str], role: str) -> bool:
+    if role == "time":
+        named = len(words) <= 3 and not set(words).isdisjoint(USUAL_NAMES[role])
+        return named or "".join(words) in ("t", "onset", "starttime", "eventtime", "timeday")
+    return re.sub(r"(id|name)$", "", "".join(words)) in USUAL_NAMES[role]

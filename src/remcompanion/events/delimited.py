@@ -1,0 +1,128 @@
+"""Text files: find the encoding, the delimiter and the header."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from statistics import mode
+
+from remcompanion.errors import InputError
+from remcompanion.events.limits import check_shape
+from remcompanion.events.table import HeaderScore, Row, Table, clean, filled, from_rows, header_position
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_SAMPLE_ROWS = 200
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Between spaces, a cell is quoted text, a date with its clock time, or one word.
+_SPACED_CELL = re.compile(
+    r'"((?:[^"]|"")*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AaPp][Mm]\b| UTC\b| [+-]\d\d:?\d\d\b)?|\S+)'
+)
+_END = "\x03end of file"
+
+
+def read_delimited(data: bytes, source: str, score: HeaderScore) -> Table:
+    text = _decode(data, source)
+    check_shape(source, text.count("\n") - 1, max(map(text.count, "\t;,|")))
+    delimiter = max(_DELIMITERS, key=lambda candidate: _merit(text, candidate, score))
+    rows = list(_rows(text, delimiter, source))
+    if not rows:
+        raise InputError(f"{source} is empty. It needs a row of column names, and rows of data below it.")
+    position = header_position(rows[:_SAMPLE_ROWS], score)
+    header, body = rows[position][1], rows[position + 1 :]
+    if _has_row_names(header, body, delimiter):
+        header = ["", *header]
+    _check_widths(header, body, delimiter, source)
+    return from_rows(header, body, source, delimiter)
+
+
+def _decode(data: bytes, source: str) -> str:
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+    raise InputError(f"{source} is not a table in a known format. Save it as CSV (UTF-8), xlsx or Parquet.")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    even, odd = data[0:200:2], data[1:200:2]
+    if max(even.count(0), odd.count(0)) > len(even) / 2:
+        return ["utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"]
+    return ["utf-8-sig", "cp1252"]
+
+
+def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
+    """The rows that are not blank, each with the number of the line on which it starts."""
+    if delimiter == " ":
+        for number, line in enumerate(io.StringIO(text), start=1):
+            if cells := [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]:
+                yield number, cells
+        return
+    # An open quote swallows the rest of the file without complaint; the marker shows it.
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if "".join(cells).strip() and not cells[-1].endswith(_END):
+                yield number, cells
+            start, number = number, reader.line_num + 1
+    except csv.Error:
+        start = number
+    raise InputError(f'{source}, row {start}: a quotation mark (") is never closed. Close it or remove it.')
+
+
+def _merit(text: str, delimiter: str, score: HeaderScore) -> tuple[bool, int, bool]:
+    """Whether the delimiter gives a table, how many needed columns it finds, and whether rows line up."""
+    rows: list[Row] = []
+    try:
+        for row in islice(_rows(text[:1_000_000], delimiter, ""), _SAMPLE_ROWS):
+            rows.append(row)
+    except InputError:
+        pass  # The rows so far are enough to judge by; the full reading reports the fault.
+    if not rows:
+        return False, 0, False
+    position = header_position(rows, score)
+    header, body = rows[position][1], rows[position + 1 :]
+    width = mode(len(cells) for _, cells in body) if body else len(header)
+    aligned = width == len(header) or _has_row_names(header, body, delimiter)
+    found = score([clean(cell) for cell in header])
+    # Spaces also part the words of a title or a name, so they count only where all else fits.
+    if delimiter == " ":
+        return aligned and found > score([" ".join(header)]), found, aligned
+    return filled(header) > 1 or found > 0, found, aligned and width > 1
+
+
+def _has_row_names(header: list[str], body: list[Row], delimiter: str) -> bool:
+    """R's write.table numbers each row, and gives that column no name."""
+    if not body or any(len(cells) != len(header) + 1 for _, cells in body):
+        return False
+    names = [cells[0].strip() for _, cells in body]
+    if not any(cells[-1].strip() for _, cells in body) or not all(map(str.isdecimal, names)):
+        return False
+    # A decimal comma in a comma-separated file also adds a cell, so ask for more there.
+    counted = names == [str(number + 1) for number in range(len(names))]
+    return counted or (delimiter != "," and len(set(names)) == len(names))
+
+
+def _check_widths(header: list[str], body: list[Row], delimiter: str, source: str) -> None:
+    for number, cells in body:
+        too_long = len(cells) > len(header) and filled(cells[len(header) :])
+        if too_long or (delimiter == " " and len(cells) < len(header)):
+            raise InputError(
+                f"{source}, row {number}: {len(cells)} cells, but the header has {len(header)}. "
+                f"Give every column a value, and put quotation marks round any that contains {delimiter!r}."
+            )

@@ -1,0 +1,28 @@
+"""The largest inputs that are accepted. Each is checked before the memory for it is taken."""
+
+from remcompanion.errors import InputError
+
+MAX_FILE_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 400_000_000
+MAX_ROWS = 1_000_000
+MAX_CELLS = 30_000_000
+MAX_ACTORS = 2_000
+MAX_TERMS = 300
+
+
+def check_limit(source: str, amount: int, limit: int, what: str, remedy: str) -> None:
+    if amount > limit:
+        raise InputError(f"{source} has {amount:,} {what}, and the limit is {limit:,}. {remedy}")
+
+
+def check_shape(source: str, rows: int, cells: int) -> None:
+    check_limit(source, rows, MAX_ROWS, "rows", "Keep a shorter period, or delete empty rows at the end.")
+    check_limit(source, cells, MAX_CELLS, "cells", "Keep only the columns that the model needs.")
+
+
+def check_unpacked(source: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes. "
+            "Save only the table and the columns that the model needs."
+        )

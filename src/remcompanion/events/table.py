@@ -1,0 +1,112 @@
+"""A table of cells that remembers where it came from, so that an error can name the file and the row."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pandas as pd
+
+from remcompanion.errors import InputError
+from remcompanion.events.limits import check_shape
+
+# How many of the columns that the caller needs a row of names holds.
+HeaderScore = Callable[[Sequence[str]], int]
+Row = tuple[int, list]
+
+HEADER_WITHIN = 50
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells under their column names. The index is the row number that the user sees."""
+
+    cells: pd.DataFrame
+    source: str
+    delimiter: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def text(self, column: str) -> pd.Series:
+        """A column as trimmed text, with "" where a cell is empty."""
+        values = self.cells[column]
+        return pd.Series([clean(value) for value in values.tolist()], values.index, dtype=object, name=column)
+
+    def keep(self, rows: pd.Series) -> Self:
+        return replace(self, cells=self.cells[rows])
+
+    def refuse(self, wrong: pd.Series, cause: str, remedy: str, column: str | None = None) -> None:
+        """Raise for the first row that is `wrong`, if any, and quote its cell in `column`."""
+        if not wrong.any():
+            return
+        row, others = wrong.idxmax(), int(wrong.sum()) - 1
+        cell = f"{quote(self.cells.at[row, column])} in column {column!r} " if column is not None else ""
+        more = f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it)" if others else ""
+        raise InputError(f"{self.source}, row {row}: {cell}{cause}{more}. {remedy}")
+
+
+def clean(value: object) -> str:
+    """One spelling for text that looks the same: no stray spaces, accents composed."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if not isinstance(value, str):
+        return "" if pd.isna(value) is True else str(value)
+    if not value.isascii():
+        value = unicodedata.normalize("NFC", value.translate(_INVISIBLE))
+    return " ".join(value.split())
+
+
+def quote(value: object) -> str:
+    text = clean(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def filled(cells: Sequence) -> int:
+    return sum(clean(cell) != "" for cell in cells)
+
+
+def header_position(rows: Sequence[Row], score: HeaderScore) -> int:
+    """The first row that names the most needed columns. Failing that, the first wider than a title."""
+
+    def merit(position: int) -> tuple[int, int]:
+        cells = rows[position][1]
+        return min(filled(cells), 2), score([clean(cell) for cell in cells])
+
+    return max(range(min(len(rows), HEADER_WITHIN)), key=merit)
+
+
+def from_rows(header: Sequence, body: Sequence[Row], source: str, delimiter: str | None = None) -> Table:
+    """Numbered rows under a header. A header that comes again, as in joined files, is skipped."""
+    body = [(number, cells) for number, cells in body if cells != header]
+    width = max([len(header), *(len(cells) for _, cells in body)])
+    check_shape(source, len(body), len(body) * width)
+    padded = [cells + [None] * (width - len(cells)) for _, cells in body]
+    frame = pd.DataFrame(padded, [number for number, _ in body], range(width), dtype=object)
+    return _tidy(frame, [*header, *[""] * (width - len(header))], source, delimiter)
+
+
+def from_frame(frame: pd.DataFrame, source: str) -> Table:
+    """A DataFrame, with its rows counted from 1. An index that carries data becomes a column."""
+    check_shape(source, len(frame), frame.size)
+    named = any(name is not None and name not in frame.columns for name in frame.index.names)
+    if named or not pd.api.types.is_integer_dtype(frame.index):
+        dated = isinstance(frame.index, pd.DatetimeIndex) and "time" not in frame.columns
+        names = [name if name not in frame.columns else None for name in frame.index.names]
+        names = [name or ("time" if dated else "") for name in names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    return _tidy(frame.set_axis(range(1, len(frame) + 1)), list(frame.columns), source, None)
+
+
+def _tidy(frame: pd.DataFrame, header: Sequence, source: str, delimiter: str | None) -> Table:
+    """Give every column a name of its own, and drop the rows and unnamed columns that are empty."""
+    names: list[str] = []
+    for position, cell in enumerate(header, start=1):
+        name = clean(cell) or f"(column {position})"
+        names.append(f"{name} ({position})" if name in names else name)
+    frame = frame.set_axis(names, axis="columns")
+    empty = frame.isna() | frame.isin([""])
+    unused = [name for name in names if name.startswith("(column ") and empty[name].all()]
+    return Table(frame[~empty.all(axis="columns")].drop(columns=unused), source, delimiter)
