@@ -14,6 +14,7 @@ from remcompanion.inference.summary import check_level
 from remcompanion.model.design import Design
 from remcompanion.model.information import information
 from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.likelihood import log_likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +79,40 @@ class MLE:
 
 def fit_mle(design: Design, *, warn: bool = True) -> MLE:
     with single_threaded_blas():
-        start = baseline_only(design)
-        curvature = information(design, start)
-        free = independent_columns(curvature, _rounding_floor(design))
-        top = maximise(design, start, curvature, free)
+        flat = information(design, baseline_only(design))
+        free = independent_columns(flat, _rounding_floor(design))
+        spread = np.sqrt((np.diag(flat) / design.n_events).clip(1))
+        top = maximise(design, _warm_start(design, free, spread), free)
         covariance = scaled_inverse(top.information, free)
-    # At a maximum the next step is nil. On the way to infinity each step is as long as the last.
-    next_step = np.abs(covariance @ top.gradient)
-    spread = np.sqrt(np.diag(curvature).clip(0) / design.n_events)
-    divergent = (next_step > 1e-3 * np.abs(top.beta)) & (next_step * spread > 1e-5) & top.converged
+    # At a maximum the last step is nil. On the way to infinity each step is as long as the one before.
+    step = np.abs(top.last_step)
+    divergent = (step > 0.01 * np.abs(top.beta)) & (step * spread > 1e-3) & top.converged
     fit = MLE(
-        design.names, top.beta, top.information, covariance, top.value, design.n_events, top.converged, ~free, divergent
+        design.names,
+        top.beta,
+        top.information,
+        covariance,
+        top.value,
+        design.n_events,
+        top.converged,
+        ~free,
+        divergent,
     )
     for problem in fit.problems() if warn else []:
         warnings.warn(problem, FitWarning, stacklevel=2)
     return fit
+
+
+def _warm_start(design: Design, free: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """A rough, lightly penalised fit to the first quarter of a long history, if it beats the baseline alone."""
+    cold = baseline_only(design)
+    quarter = design.n_events // 4
+    if quarter < 4 * len(cold) or design.history.time[quarter - 1] == 0:
+        return cold
+    early = design.head(quarter)
+    penalty = 0.01 * spread**2
+    warm = maximise(early, _warm_start(early, free, spread), free, penalty, rough=True).beta
+    return max(cold, warm, key=lambda beta: log_likelihood(design, beta)[0])
 
 
 def baseline_only(design: Design) -> np.ndarray:

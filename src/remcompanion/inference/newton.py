@@ -1,4 +1,8 @@
-"""Newton's method with step halving, for a log-likelihood with an optional Gaussian penalty."""
+"""Newton's method with step halving, for a log-likelihood with an optional Gaussian penalty.
+
+The information costs several gradients, so between two exact ones a few steps use secant updates. Convergence is
+always judged with the exact one.
+"""
 
 from typing import NamedTuple
 
@@ -9,45 +13,69 @@ from remcompanion.model.design import Design
 from remcompanion.model.information import information
 from remcompanion.model.likelihood import log_likelihood
 
-_TOLERANCE = 1e-8
-_MOST_ITERATIONS = 100
-_MOST_HALVINGS = 60
+_MOST_ITERATIONS = 300
+_SHORTEST = 1e-18
+_REFRESH_EVERY = 5
 
 
 class Top(NamedTuple):
-    """The value, gradient and information include the penalty."""
+    """The value and the information include the penalty."""
 
     beta: np.ndarray
     value: float
-    gradient: np.ndarray
     information: np.ndarray
+    last_step: np.ndarray
     converged: bool
 
 
 def maximise(
-    design: Design, beta: np.ndarray, curvature: np.ndarray, free: np.ndarray, penalty: np.ndarray | float = 0.0
+    design: Design,
+    beta: np.ndarray,
+    free: np.ndarray,
+    penalty: np.ndarray | float = 0.0,
+    *,
+    rough: bool = False,
 ) -> Top:
-    """Maximise ℓ(β) − Σ penalty β² / 2 over the `free` coefficients. `curvature` is the information at the start."""
+    """Maximise ℓ(β) − Σ penalty β² / 2 over the `free` coefficients. A `rough` maximum will do as a start."""
     penalty = np.broadcast_to(penalty, beta.shape)
+    tolerance = 0.1 if rough else 1e-10 + 1e-13 * design.n_events  # rounding grows with the events
 
     def objective(beta: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = log_likelihood(design, beta)
         return value - penalty @ beta**2 / 2, gradient - penalty * beta
 
-    value, gradient = objective(beta)
-    curvature = curvature + np.diag(penalty)
+    (value, gradient), age = objective(beta), 0
     for _ in range(_MOST_ITERATIONS):
+        if age == 0:
+            curvature = information(design, beta) + np.diag(penalty)
         step = scaled_inverse(curvature, free) @ gradient
-        promised = step @ gradient / 2
-        for _ in range(_MOST_HALVINGS):
-            new_value, new_gradient = objective(beta + step)
-            if new_value >= value - _TOLERANCE:
+        promised, length = step @ gradient / 2, 1.0
+        while length > _SHORTEST:
+            new_value, new_gradient = objective(beta + length * step)
+            if new_value >= value - 1e-11 * abs(value):
                 break
-            step = step / 2
+            length /= 2 if new_value > -1e20 else 8
         else:
-            break
-        beta, value, gradient, gain = beta + step, new_value, new_gradient, new_value - value
-        curvature = information(design, beta) + np.diag(penalty)
-        if gain < _TOLERANCE:
-            return Top(beta, value, gradient, curvature, bool(promised < 1e-3))
-    return Top(beta, value, gradient, curvature, False)
+            if age == 0:
+                break
+            age = 0
+            continue
+        if promised < tolerance and (age == 0 or rough):
+            return Top(beta + length * step, new_value, curvature, step, True)
+        age = (age + 1) % _REFRESH_EVERY if length == 1 and promised >= tolerance else 0
+        if age:
+            curvature = _secant_update(curvature, step, gradient - new_gradient)
+        beta, value, gradient = beta + length * step, new_value, new_gradient
+    return Top(beta, value, information(design, beta) + np.diag(penalty), step, False)
+
+
+def _secant_update(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """BFGS: the smallest change of the curvature that explains the last step's change in the gradient."""
+    expected = curvature @ step
+    if min(step @ change, step @ expected) <= 0:
+        return curvature
+    return (
+        curvature
+        + np.outer(change, change / (step @ change))
+        - np.outer(expected, expected / (step @ expected))
+    )

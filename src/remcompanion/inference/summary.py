@@ -25,12 +25,17 @@ TEXTBOOK = SummaryRules()
 
 def sort_draws(draws: np.ndarray) -> np.ndarray:
     """[term, rank] from [chain, draw, term]: every summary is cheap once the draws are in order."""
-    ordered = np.array(draws.reshape(-1, draws.shape[-1]).T, order="C")
+    pooled = draws.reshape(-1, draws.shape[-1])
+    ordered = np.empty(pooled.shape[::-1])
+    for start in range(0, len(pooled), 512):  # in blocks, the transpose stays in the cache
+        ordered[:, start : start + 512] = pooled[start : start + 512].T
     ordered.sort()
     return ordered
 
 
-def summarise(ordered: np.ndarray, names: list[str], level: float = 0.95, rules: SummaryRules = TEXTBOOK) -> pd.DataFrame:
+def summarise(
+    ordered: np.ndarray, names: list[str], level: float = 0.95, rules: SummaryRules = TEXTBOOK
+) -> pd.DataFrame:
     """One row for each term. The estimate is the posterior mean, and the se the posterior sd."""
     mean, (lower, upper) = ordered.mean(axis=1), interval(ordered, level, rules.equal_tailed)
     columns = {

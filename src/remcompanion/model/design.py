@@ -9,9 +9,10 @@ import pandas as pd
 
 from remcompanion.errors import InputError
 from remcompanion.events.history import History
+from remcompanion.model.aligned import padded
 from remcompanion.model.jit import available_cores
 from remcompanion.model.predictor import Predictor, empty_predictor
-from remcompanion.model.state import N_ROWS, State, copy_state, empty_state, fast_forward, padded
+from remcompanion.model.state import N_ROWS, State, copy_state, empty_state, fast_forward, reserve_slots
 from remcompanion.model.statistics import sum_observed
 from remcompanion.model.terms import BASELINE, ENDOGENOUS, TRIADS, Term, parse_terms, static_values
 from remcompanion.model.timeline import CORRECTED, Conventions, make_timeline
@@ -111,6 +112,17 @@ class Design:
         self.segments = list(self._cut_segments())
         self.observed = self._sum_observed()
 
+    def head(self, n_events: int) -> "Design":
+        """The same model for the first events."""
+        terms = [
+            term.name if term.standardised else f"{term.name}:raw"
+            for term in self.terms
+            if term.name != BASELINE
+        ]
+        return Design(
+            self.history.head(n_events), terms, self.conventions, ordinal=self.ordinal, threads=self.threads
+        )
+
     def replay(self, segment: Segment) -> tuple[State, Predictor]:
         """Working memory for one pass over a segment."""
         state = copy_state(segment.snapshot)
@@ -118,8 +130,11 @@ class Design:
 
     def _cut_segments(self) -> Iterator[Segment]:
         state = self.layout.empty_state(int(np.diff(self.timeline.first).max()))
+        reserve_slots(state, self.timeline)
         affordable = _SNAPSHOT_BYTES / sum(array.nbytes for array in state)
-        wanted = min(self.n_steps * self.n_dyads / _ROWS_PER_SEGMENT, affordable, _MOST_SEGMENTS, self.n_steps)
+        wanted = min(
+            self.n_steps * self.n_dyads / _ROWS_PER_SEGMENT, affordable, _MOST_SEGMENTS, self.n_steps
+        )
         count = 2 ** int(np.log2(max(wanted, 1)))
         reached = 0
         for start, stop in pairwise(self.first_step + self.n_steps * np.arange(count + 1) // count):
@@ -132,5 +147,9 @@ class Design:
         for segment in self.segments:
             sum_observed(*self.replay(segment), self.timeline, segment.start, segment.stop, by_row)
         explained = slice(-self.n_events, None)
-        position = self.timeline.sender[explained] * self.layout.at_risk.shape[1] + self.timeline.receiver[explained]
-        return self.layout.join(by_row, self.layout.static @ np.bincount(position, minlength=self.layout.at_risk.size))
+        position = (
+            self.timeline.sender[explained] * self.layout.at_risk.shape[1] + self.timeline.receiver[explained]
+        )
+        return self.layout.join(
+            by_row, self.layout.static @ np.bincount(position, minlength=self.layout.at_risk.size)
+        )

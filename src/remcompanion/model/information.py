@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from remcompanion.model.aligned import aligned_zeros
 from remcompanion.model.design import Design, Segment
 from remcompanion.model.jit import kernel, thread_map
 from remcompanion.model.likelihood import static_rates, weigh_step
@@ -26,23 +27,31 @@ from remcompanion.model.state import (
     SLOTS,
     State,
     advance,
+    row_length,
 )
 from remcompanion.model.timeline import Timeline
 
-_BATCH = 24
+_BATCH = 32
+# Only these rows have a receiver part: the receiver's statistics, psABXA, psABXB and psABXY.
+_FIRST_RECEIVER_SHIFT, _RECEIVER_SHIFTS = 2, 3
+_B_ROWS = np.r_[
+    RECEIVER + np.arange(N_ACTOR_ROWS), SHIFT + _FIRST_RECEIVER_SHIFT + np.arange(_RECEIVER_SHIFTS)
+]
 
 
 class Batch(NamedTuple):
     count: np.ndarray  # [step, sender, receiver] μ
-    part: np.ndarray  # [sender or receiver, step, actor, row] a and b
-    margin: np.ndarray  # the same shape: Σ μ (a / 2 + d) over receivers, and Σ μ (b / 2 + d) over senders
+    a: np.ndarray  # [step, sender, row]
+    b: np.ndarray  # [step, receiver, row among _B_ROWS]
+    a_margin: np.ndarray  # [step, sender, row] Σ μ (a / 2 + d) over receivers
+    b_margin: np.ndarray  # [step, receiver, row] Σ μ (b / 2 + d) over senders
     mean: np.ndarray  # [step, row] Σ μ x
 
 
 class SparseSums(NamedTuple):
     products: np.ndarray  # [row, row] Σ μ d d'
     by_slot: np.ndarray  # [row, slot] Σ_steps μ d
-    weighted: np.ndarray  # [dyadic row, slot] this step's μ d
+    weighted: np.ndarray  # [slot] μ d of one row at one step
 
 
 def information(design: Design, beta: np.ndarray, threads: int | None = None) -> np.ndarray:
@@ -54,33 +63,38 @@ def information(design: Design, beta: np.ndarray, threads: int | None = None) ->
         threads or design.threads,
     )
     # Pieces have all the kernel rows, and then the unchanging terms.
-    order = design.layout.join(np.arange(N_ROWS), N_ROWS + np.arange(len(design.layout.exogenous))).astype(int)
+    order = design.layout.join(np.arange(N_ROWS), N_ROWS + np.arange(len(design.layout.exogenous))).astype(
+        int
+    )
     matrix = np.asarray(sum(pieces))[np.ix_(order, order)]
     return (matrix + matrix.T) / 2
 
 
-def _segment_information(design: Design, segment: Segment, beta: np.ndarray, static: np.ndarray) -> np.ndarray:
+def _segment_information(
+    design: Design, segment: Segment, beta: np.ndarray, static: np.ndarray
+) -> np.ndarray:
     """One segment's share, up to symmetrising."""
     state, predictor = design.replay(segment)
     rates, columns, (n, width) = empty_rates(state, static), design.layout.static, static.shape
-    parts = np.zeros((2, 2, _BATCH, width, N_ROWS))
-    batch = Batch(np.zeros((_BATCH, n, width)), parts[0], parts[1], np.zeros((_BATCH, N_ROWS)))
-    sparse = SparseSums(np.zeros((N_ROWS, N_ROWS)), np.zeros((N_ROWS, design.n_dyads)), np.zeros(state.dyadic.shape))
-    by_sender, by_receiver = np.zeros((n, width, N_ROWS)), np.zeros((width, n, N_ROWS))
+    shapes = (n, width), (n, N_ROWS), (width, len(_B_ROWS)), (n, N_ROWS), (width, N_ROWS), (N_ROWS,)
+    batch = Batch(*(aligned_zeros(_BATCH, *shape) for shape in shapes))
+    by_slot, weighted = aligned_zeros(N_ROWS, state.dyadic.shape[1]), aligned_zeros(state.dyadic.shape[1])
+    sparse = SparseSums(np.zeros((N_ROWS, N_ROWS)), by_slot, weighted)
+    by_sender, by_receiver = np.zeros((n, width, N_ROWS)), np.zeros((width, n, len(_B_ROWS)))
     exposure, total = np.zeros(n * width), np.zeros((N_ROWS + len(columns),) * 2)
     for start in range(segment.start, segment.stop, _BATCH):
         size = min(_BATCH, segment.stop - start)
         _record(state, predictor, rates, beta, design.timeline, start, size, design.ordinal, batch, sparse)
-        count, (a, b), (a_margin, b_margin) = batch.count[:size], batch.part[:, :size], batch.margin[:, :size]
-        a_margin[:, :n] += count @ b
-        total[:N_ROWS, :N_ROWS] += 2 * (_products(a, a_margin) + _products(b, b_margin))
+        count, a, b, a_margin, b_margin, mean = (array[:size] for array in batch)
+        total[:N_ROWS, :N_ROWS] += 2 * _products(a, a_margin)
+        total[_B_ROWS, :N_ROWS] += 2 * (_products(count @ b, a) + _products(b, b_margin))
         exposure += count.sum(axis=0).ravel()
-        by_sender += count.transpose(1, 2, 0) @ a[:, :n].transpose(1, 0, 2)
-        by_receiver += np.ascontiguousarray(count.transpose(2, 1, 0)) @ b.transpose(1, 0, 2)
+        by_sender += count.transpose(1, 2, 0) @ a.transpose(1, 0, 2)
+        by_receiver += np.ascontiguousarray(count.T) @ b.transpose(1, 0, 2)
         if design.ordinal:
-            mean = np.hstack([batch.mean[:size], count.reshape(size, -1) @ columns.T])
+            mean = np.hstack([mean, count.reshape(size, -1) @ columns.T])
             total -= mean.T @ (mean / np.diff(design.timeline.first[start : start + size + 1])[:, None])
-    by_sender += by_receiver.transpose(1, 0, 2)
+    by_sender[:, :, _B_ROWS] += by_receiver.transpose(1, 0, 2)
     by_dyad, slots = by_sender.reshape(-1, N_ROWS), state.tally[SLOTS]
     by_dyad[state.dyad[2, :slots]] += sparse.by_slot[:, :slots].T
     total[:N_ROWS, :N_ROWS] += sparse.products
@@ -90,7 +104,7 @@ def _segment_information(design: Design, segment: Segment, beta: np.ndarray, sta
 
 
 def _products(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return x.reshape(-1, N_ROWS).T @ y.reshape(-1, N_ROWS)
+    return x.reshape(-1, x.shape[-1]).T @ y.reshape(-1, N_ROWS)
 
 
 @kernel
@@ -108,14 +122,19 @@ def _record(
 ) -> None:
     for t in range(size):
         _, weight = weigh_step(state, predictor, rates, beta, timeline, start + t, ordinal)
-        count, a_margin, b_margin = batch.count[t], batch.margin[0, t], batch.margin[1, t]
+        count, a, b, a_margin, b_margin = (
+            batch.count[t],
+            batch.a[t],
+            batch.b[t],
+            batch.a_margin[t],
+            batch.b_margin[t],
+        )
         for dyad in range(count.size):
             count.flat[dyad] = weight * rates.rate.flat[dyad]
         for row in range(N_ROWS):
             batch.mean[t, row] = weight * rates.moments[row]
-        _write_actor_parts(state, predictor, batch.part[0, t], batch.part[1, t])
-        _weigh_rows(batch.part[0, t], rates.by_sender, weight / 2, a_margin)
-        _weigh_rows(batch.part[1, t], rates.by_receiver, weight / 2, b_margin)
+        _write_actor_parts(state, predictor, a, b)
+        _start_margins(a, b, rates, weight / 2, a_margin, b_margin)
         _add_dyadic(state, predictor, rates.by_slot, weight, sparse, a_margin, b_margin)
         _add_shift_pairs(state, predictor, count, sparse, a_margin, b_margin)
         advance(state, timeline, start + t)
@@ -129,23 +148,32 @@ def _write_actor_parts(state: State, predictor: Predictor, a: np.ndarray, b: np.
         for row in range(N_ACTOR_ROWS):
             value = state.actor[row, actor]
             a[actor, SENDER + row] = (value - centre[SENDER + row]) * scale[SENDER + row]
-            b[actor, RECEIVER + row] = (value - centre[RECEIVER + row]) * scale[RECEIVER + row]
+            b[actor, row] = (value - centre[RECEIVER + row]) * scale[RECEIVER + row]
         for row in range(DYADIC, SHIFT):
             a[actor, row] = -centre[row] * scale[row]
         for k in range(N_SHIFTS):
-            a[actor, SHIFT + k], b[actor, SHIFT + k] = state.shift[0, 0, k], 0.0
+            a[actor, SHIFT + k] = state.shift[0, 0, k]
+        for k in range(_RECEIVER_SHIFTS):
+            b[actor, N_ACTOR_ROWS + k] = 0.0
     for i in range(1, state.tally[INVOLVED] + 1):
         for k in range(N_SHIFTS):
             a[state.involved[i], SHIFT + k] += state.shift[i, 0, k]
-            b[state.involved[i], SHIFT + k] += state.shift[0, i, k]
+        for k in range(_RECEIVER_SHIFTS):
+            b[state.involved[i], N_ACTOR_ROWS + k] = state.shift[0, i, _FIRST_RECEIVER_SHIFT + k]
 
 
 @kernel
-def _weigh_rows(part: np.ndarray, rate: np.ndarray, weight: float, out: np.ndarray) -> None:
-    for actor in range(len(part)):
-        multiple, values, target = weight * rate[actor], part[actor], out[actor]
+def _start_margins(
+    a: np.ndarray, b: np.ndarray, rates: Rates, weight: float, a_margin: np.ndarray, b_margin: np.ndarray
+) -> None:
+    for actor in range(len(a)):
+        sent, received = weight * rates.by_sender[actor], weight * rates.by_receiver[actor]
         for row in range(N_ROWS):
-            target[row] = multiple * values[row]
+            a_margin[actor, row] = sent * a[actor, row]
+        for row in range(N_ROWS):
+            b_margin[actor, row] = 0.0
+        for column in range(len(_B_ROWS)):
+            b_margin[actor, _B_ROWS[column]] = received * b[actor, column]
 
 
 @kernel
@@ -158,26 +186,31 @@ def _add_dyadic(
     a_margin: np.ndarray,
     b_margin: np.ndarray,
 ) -> None:
-    slots, scale = state.tally[SLOTS], predictor.scale[DYADIC:]
+    scale, senders, receivers = predictor.scale[DYADIC:], state.dyad[0], state.dyad[1]
     for row in range(N_DYADIC_ROWS):
-        weighted, values, multiple = sparse.weighted[row, :slots], state.dyadic[row], weight * scale[row]
-        for slot in range(slots):
+        weighted, values = sparse.weighted[: row_length(state, row)], state.dyadic[row]
+        multiple = weight * scale[row]
+        for slot in range(len(weighted)):
             weighted[slot] = multiple * rate[slot] * values[slot]
         add_multiple(sparse.by_slot[DYADIC + row], 1.0, weighted)
         for other in range(row + 1):
-            product = scale[other] * dot(weighted, state.dyadic[other])
+            product = scale[other] * dot(weighted[: row_length(state, other)], state.dyadic[other])
             sparse.products[DYADIC + row, DYADIC + other] += product if other == row else 2 * product
-    for slot in range(slots):
-        sent, received = a_margin[state.dyad[0, slot]], b_margin[state.dyad[1, slot]]
-        for row in range(N_DYADIC_ROWS):
-            value = sparse.weighted[row, slot]
-            sent[DYADIC + row] += value
-            received[DYADIC + row] += value
+        sent, received = a_margin[:, DYADIC + row], b_margin[:, DYADIC + row]
+        for slot in range(len(weighted)):
+            value = weighted[slot]
+            sent[senders[slot]] += value
+            received[receivers[slot]] += value
 
 
 @kernel
 def _add_shift_pairs(
-    state: State, predictor: Predictor, count: np.ndarray, sparse: SparseSums, a_margin: np.ndarray, b_margin: np.ndarray
+    state: State,
+    predictor: Predictor,
+    count: np.ndarray,
+    sparse: SparseSums,
+    a_margin: np.ndarray,
+    b_margin: np.ndarray,
 ) -> None:
     """The dyadic parts of the shifts, which only the last step's actors have."""
     for i in range(1, state.tally[INVOLVED] + 1):

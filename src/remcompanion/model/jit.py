@@ -24,7 +24,9 @@ _REORDERING = {"contract", "reassoc", "nsz", "arcp"}
 def _cache_folder() -> str:
     """One folder for each state of the kernels: numba alone misses an edit to a function in another file."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"kernel\ndef " in text or b"import numba" in text))
+    digest = hashlib.sha256(
+        b"".join(text for text in sources if b"kernel\ndef " in text or b"import numba" in text)
+    )
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("remcompanion") / "kernels"
     return str(Path(root) / digest.hexdigest()[:16])
 
@@ -52,14 +54,23 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def thread_map(function: Callable[[Any], Any], items: Iterable[Any], threads: int) -> Iterable[Any]:
-    """`map`, in order, on several threads. Kernels release the interpreter lock."""
+def thread_map(
+    function: Callable[[Any], Any],
+    items: Iterable[Any],
+    threads: int,
+    on_error: Callable[[], None] = lambda: None,
+) -> Iterable[Any]:
+    """`map`, in order, on several threads. `on_error` can tell running calls to stop, as after Ctrl-C."""
     items = list(items)
     if min(threads, len(items)) <= 1:
         yield from map(function, items)
         return
     with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(function, items)
+        try:
+            yield from pool.map(function, items)
+        except BaseException:
+            on_error()
+            raise
 
 
 _blas = cache(ThreadpoolController)

@@ -4,8 +4,11 @@ Interval:    ℓ(β) = Σ_events x'β − Σ_steps Δ Σ_dyads exp(x'β)
 Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_dyads exp(x'β), with k the events at that step
 """
 
+import copy
+
 import numpy as np
 
+from remcompanion.model.aligned import aligned_zeros
 from remcompanion.model.design import Design, Segment
 from remcompanion.model.jit import kernel, thread_map
 from remcompanion.model.predictor import Predictor, predict, read_statistics
@@ -22,7 +25,7 @@ def log_likelihood(design: Design, beta: np.ndarray, threads: int | None = None)
 
     def replay(segment: Segment) -> tuple[float, np.ndarray, np.ndarray]:
         state, predictor = design.replay(segment)
-        expected, exposure = np.zeros(N_ROWS), np.zeros_like(static)
+        expected, exposure = np.zeros(N_ROWS), aligned_zeros(*static.shape)
         steps = design.timeline, segment.start, segment.stop, design.ordinal
         cost = _replay(state, predictor, empty_rates(state, static), by_row, *steps, expected, exposure)
         return cost, expected, exposure
@@ -35,6 +38,14 @@ def log_likelihood(design: Design, beta: np.ndarray, threads: int | None = None)
     return float(value) if np.isfinite(value) else -np.inf, gradient
 
 
+def mean_statistics(design: Design) -> np.ndarray:
+    """The mean of each statistic over all steps and dyads: at β = 0 and unit waits, the expected sums are sums."""
+    unit = copy.copy(design)
+    unit.timeline, unit.ordinal = design.timeline._replace(wait=np.ones_like(design.timeline.wait)), False
+    _, gradient = log_likelihood(unit, np.zeros(len(design.names)))
+    return (design.observed - gradient) / (design.n_steps * design.n_dyads)
+
+
 def static_rates(design: Design, beta: np.ndarray) -> tuple[np.ndarray, float]:
     """exp(the unchanging terms' share − offset). Without a baseline, the offset keeps it from overflowing."""
     predictor, at_risk = design.layout.static_predictor(beta), design.layout.at_risk
@@ -45,7 +56,13 @@ def static_rates(design: Design, beta: np.ndarray) -> tuple[np.ndarray, float]:
 
 @kernel
 def weigh_step(
-    state: State, predictor: Predictor, rates: Rates, beta: np.ndarray, timeline: Timeline, step: int, ordinal: bool
+    state: State,
+    predictor: Predictor,
+    rates: Rates,
+    beta: np.ndarray,
+    timeline: Timeline,
+    step: int,
+    ordinal: bool,
 ) -> tuple[float, float]:
     """Fill one step's rates and moments. Return its cost in ℓ, and what turns a rate into an expected count."""
     read_statistics(state, predictor, timeline.clock[step])

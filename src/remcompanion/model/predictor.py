@@ -4,13 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from remcompanion.model.aligned import aligned_zeros
 from remcompanion.model.jit import kernel
 from remcompanion.model.state import (
+    DIRECT_SLOTS,
     DYADIC,
+    INERTIA,
+    ISP,
+    ITP,
+    OSP,
+    OTP,
+    RANK_RECEIVE,
+    RANK_SEND,
+    RECIPROCITY,
     INVOLVED,
     N_ACTOR_ROWS,
     N_DYADIC_COUNTS,
-    N_DYADIC_ROWS,
     N_ROWS,
     N_SHIFTS,
     RECEIVER,
@@ -36,7 +45,7 @@ class Predictor(NamedTuple):
 def empty_predictor(state: State, standardised: np.ndarray) -> Predictor:
     actors, slots = state.actor.shape[1], state.dyadic.shape[1]
     rows = np.zeros(N_ROWS), np.ones(N_ROWS), np.zeros(N_ROWS)
-    return Predictor(standardised, *rows, np.zeros(actors), np.zeros(actors), np.zeros(slots))
+    return Predictor(standardised, *rows, *aligned_zeros(2, actors), aligned_zeros(slots))
 
 
 @kernel
@@ -45,7 +54,7 @@ def read_statistics(state: State, predictor: Predictor, clock: float) -> None:
     n = len(state.count)
     for side in range(2):
         _recency(state.actor_time[side], clock, state.actor[RECENCY_SEND + side])
-    _recency(state.dyad_time[: state.tally[SLOTS]], clock, state.dyadic[RECENCY])
+    _recency(state.dyad_time[: state.tally[DIRECT_SLOTS]], clock, state.dyadic[RECENCY])
     for row in range(RECENCY_SEND):
         total = squares = 0.0
         for actor in range(state.actor.shape[1]):
@@ -85,7 +94,7 @@ def predict(state: State, predictor: Predictor, beta: np.ndarray) -> None:
             as_sender += weight[SENDER + row] * state.actor[row, actor]
             as_receiver += weight[RECEIVER + row] * state.actor[row, actor]
         predictor.sender[actor], predictor.receiver[actor] = as_sender, as_receiver
-    _predict_dyadic(state.dyadic, weight[DYADIC:], predictor.dyadic[: state.tally[SLOTS]])
+    _predict_dyadic(state, weight[DYADIC:], predictor.dyadic)
     for i in range(1, state.tally[INVOLVED] + 1):
         actor = state.involved[i]
         predictor.sender[actor] += _weigh_shifts(state, weight, i, 0)
@@ -96,14 +105,21 @@ def predict(state: State, predictor: Predictor, beta: np.ndarray) -> None:
 
 
 @kernel
-def _predict_dyadic(dyadic: np.ndarray, weight: np.ndarray, out: np.ndarray) -> None:
-    # Three rows at a time: with more arrays in one loop the compiler gives up on vectorising it.
-    out[:] = 0.0
-    for row in range(0, N_DYADIC_ROWS, 3):
-        a, b, c = weight[row], weight[row + 1], weight[row + 2]
-        x, y, z = dyadic[row], dyadic[row + 1], dyadic[row + 2]
-        for slot in range(len(out)):
-            out[slot] += a * x[slot] + b * y[slot] + c * z[slot]
+def _predict_dyadic(state: State, weight: np.ndarray, out: np.ndarray) -> None:
+    x = state.dyadic
+    a, b, c, d = weight[OTP], weight[ITP], weight[OSP], weight[ISP]
+    for i in range(state.tally[SLOTS]):
+        out[i] = a * x[OTP, i] + b * x[ITP, i] + c * x[OSP, i] + d * x[ISP, i]
+    a, b, c, d, e = (
+        weight[INERTIA],
+        weight[RECIPROCITY],
+        weight[RANK_SEND],
+        weight[RANK_RECEIVE],
+        weight[RECENCY],
+    )
+    for i in range(state.tally[DIRECT_SLOTS]):
+        counts = a * x[INERTIA, i] + b * x[RECIPROCITY, i]
+        out[i] += counts + c * x[RANK_SEND, i] + d * x[RANK_RECEIVE, i] + e * x[RECENCY, i]
 
 
 @kernel

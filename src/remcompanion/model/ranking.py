@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from remcompanion.model.aligned import aligned_copy
 from remcompanion.model.design import Design
 from remcompanion.model.jit import kernel
 from remcompanion.model.predictor import Predictor, predict, read_statistics
@@ -16,11 +17,13 @@ def dyads_beaten(design: Design, betas: np.ndarray) -> np.ndarray:
     """[vector, event] the number of dyads whose rate was strictly below that of the event."""
     layout = design.layout
     by_row = np.array([layout.row_coefficients(beta) for beta in betas])
-    static = np.array([np.where(layout.at_risk, layout.exact_static_predictor(beta), np.inf) for beta in betas])
+    static = np.array(
+        [np.where(layout.at_risk, layout.exact_static_predictor(beta), np.inf) for beta in betas]
+    )
     beaten = np.zeros((len(betas), len(design.history)), np.int64)
     for segment in design.segments:
         steps = design.timeline, segment.start, segment.stop
-        _replay(*design.replay(segment), by_row, static, static.copy(), *steps, beaten)
+        _replay(*design.replay(segment), by_row, static, aligned_copy(static), *steps, beaten)
     return beaten[:, -design.n_events :]
 
 

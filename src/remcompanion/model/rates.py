@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from remcompanion.model.aligned import aligned_copy, aligned_zeros
 from remcompanion.model.jit import kernel
 from remcompanion.model.predictor import Predictor
 from remcompanion.model.state import (
@@ -18,6 +19,7 @@ from remcompanion.model.state import (
     SHIFT,
     SLOTS,
     State,
+    row_length,
 )
 from remcompanion.model.vector_exp import exp_in_place
 
@@ -34,8 +36,8 @@ class Rates(NamedTuple):
 
 def empty_rates(state: State, static: np.ndarray) -> Rates:
     actors, slots = state.actor.shape[1], state.dyadic.shape[1]
-    margins = np.zeros(actors), np.zeros(actors), np.zeros(slots)
-    return Rates(static, static.copy(), np.zeros_like(static), *margins, np.zeros(N_ROWS))
+    margins = *aligned_zeros(2, actors), aligned_zeros(slots)
+    return Rates(static, aligned_copy(static), aligned_zeros(*static.shape), *margins, np.zeros(N_ROWS))
 
 
 @kernel
@@ -92,12 +94,12 @@ def add_multiple(target: np.ndarray, multiple: float, values: np.ndarray) -> Non
 @kernel
 def compute_moments(state: State, predictor: Predictor, rates: Rates, total: float) -> None:
     """Σ rate × statistic for every row, from the margins of the rates alone."""
-    moments, by_slot = rates.moments, rates.by_slot[: state.tally[SLOTS]]
+    moments, by_slot = rates.moments, rates.by_slot
     for row in range(N_ACTOR_ROWS):
         moments[SENDER + row] = dot(rates.by_sender, state.actor[row])
         moments[RECEIVER + row] = dot(rates.by_receiver, state.actor[row])
     for row in range(N_DYADIC_ROWS):
-        moments[DYADIC + row] = dot(by_slot, state.dyadic[row])
+        moments[DYADIC + row] = dot(by_slot[: row_length(state, row)], state.dyadic[row])
     for k in range(N_SHIFTS):
         moments[SHIFT + k] = total * state.shift[0, 0, k]
     for i in range(1, state.tally[INVOLVED] + 1):

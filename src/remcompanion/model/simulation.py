@@ -29,7 +29,9 @@ def random_draws(n_events: int, rng: np.random.Generator) -> Draws:
     return Draws(rng.standard_exponential(n_events), rng.random(n_events))
 
 
-def simulate(effects: Mapping[str, float], actors: pd.DataFrame, draws: Draws, *, lagged: bool = False) -> History:
+def simulate(
+    effects: Mapping[str, float], actors: pd.DataFrame, draws: Draws, *, lagged: bool = False
+) -> History:
     """A history with the given coefficient for each term, the baseline included.
 
     With `lagged`, the statistics run one event behind, and the first event has the baseline alone.
@@ -45,7 +47,9 @@ def simulate(effects: Mapping[str, float], actors: pd.DataFrame, draws: Draws, *
     sender, receiver = (np.zeros(n_events, np.int64) for _ in range(2))
     timeline = Timeline(time, clock, wait, np.arange(n_events + 1), sender, receiver)
     predictor = empty_predictor(state, layout.standardised)
-    made = _simulate(state, predictor, layout.row_coefficients(beta), opening, static, draws, int(lagged), timeline)
+    made = _simulate(
+        state, predictor, layout.row_coefficients(beta), opening, static, draws, int(lagged), timeline
+    )
     if made < n_events:
         raise InputError(
             f"The rates grew beyond what time can resolve after {made} events. Use smaller effects or fewer events."

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from remcompanion.model.aligned import aligned_copy, padded
 from remcompanion.model.jit import kernel
 from remcompanion.model.timeline import Timeline
 
@@ -16,12 +17,14 @@ SENDER, RECEIVER, DYADIC, SHIFT, N_ROWS = 0, 5, 10, 19, 26
 INDEGREE, OUTDEGREE, TOTALDEGREE, RECENCY_SEND, RECENCY_RECEIVE = range(N_ACTOR_ROWS := 5)
 INERTIA, RECIPROCITY, OTP, ITP, OSP, ISP, RANK_SEND, RANK_RECEIVE, RECENCY = range(N_DYADIC_ROWS := 9)
 N_DYADIC_COUNTS, N_SHIFTS = 6, 7
-SLOTS, INVOLVED, TRACKS_TRIADS = range(3)
+SLOTS, DIRECT_SLOTS, INVOLVED, TRACKS_TRIADS = range(4)
 NEVER = -1.0
 
 
 class State(NamedTuple):
-    tally: np.ndarray  # slots in use, actors involved in the last step, whether triads are tracked
+    tally: (
+        np.ndarray
+    )  # slots in use, slots up to the last with an event, actors in the last step, triads on or off
     count: np.ndarray  # [sender, receiver] events so far
     contact_time: np.ndarray  # [sent or received, actor, partner]
     contact_rank: np.ndarray
@@ -37,15 +40,10 @@ class State(NamedTuple):
     shift: np.ndarray  # [involved, involved, shift]: constant at 0, 0; actor parts in the margins
 
 
-def padded(n_actors: int) -> int:
-    """The length of a row of dyads: a whole number of vector registers."""
-    return -(-n_actors // 8) * 8
-
-
 def empty_state(n_actors: int, most_tied: int, tracks_triads: bool) -> State:
-    n, dyads, involved = n_actors, n_actors * (n_actors - 1), min(2 * most_tied, n_actors) + 1
+    n, dyads, involved = n_actors, padded(n_actors * (n_actors - 1)), min(2 * most_tied, n_actors) + 1
     return State(
-        tally=np.array([0, 0, tracks_triads], np.int64),
+        tally=np.array([0, 0, 0, tracks_triads], np.int64),
         count=np.zeros((n, n), np.int32),
         contact_time=np.full((2, n, n), NEVER),
         contact_rank=np.zeros((2, n, n), np.int32),
@@ -63,7 +61,21 @@ def empty_state(n_actors: int, most_tied: int, tracks_triads: bool) -> State:
 
 
 def copy_state(state: State) -> State:
-    return State(*(array.copy() for array in state))
+    return State(*(aligned_copy(array) if array is state.dyadic else array.copy() for array in state))
+
+
+@kernel
+def reserve_slots(state: State, timeline: Timeline) -> None:
+    """Give the first slots to the dyads that will have events: only the triad rows then reach beyond them."""
+    for event in range(len(timeline.sender)):
+        _slot_of(state, timeline.sender[event], timeline.receiver[event])
+        _slot_of(state, timeline.receiver[event], timeline.sender[event])
+
+
+@kernel
+def row_length(state: State, row: int) -> int:
+    """A dyadic row is zero from this slot on."""
+    return state.tally[SLOTS if OTP <= row <= ISP else DIRECT_SLOTS]
 
 
 @kernel
@@ -109,6 +121,7 @@ def _add_event(state: State, a: int, b: int, time: float) -> None:
     state.count[a, b] += 1
     _increment_pair(state, INERTIA, RECIPROCITY, a, b)
     state.dyad_time[state.slot[a, b]] = time
+    state.tally[DIRECT_SLOTS] = max(state.tally[DIRECT_SLOTS], state.slot[a, b] + 1, state.slot[b, a] + 1)
     for side, degree, actor, partner in ((0, OUTDEGREE, a, b), (1, INDEGREE, b, a)):
         state.actor[degree, actor] += 1
         state.actor[TOTALDEGREE, actor] += 1
@@ -178,7 +191,15 @@ def _shifts_of(between: np.ndarray, i: int, j: int) -> tuple[bool, ...]:
     i_sent, i_got = (between[i, 0], between[0, i]) if i else (0, 0)
     j_sent, j_got = (between[j, 0], between[0, j]) if j else (0, 0)
     unrelated = between[0, 0] - i_sent - i_got - j_sent - j_got + repeats + returns
-    return returns > 0, i_got > returns, j_sent > returns, j_got > repeats, unrelated > 0, i_sent > repeats, repeats > 0
+    return (
+        returns > 0,
+        i_got > returns,
+        j_sent > returns,
+        j_got > repeats,
+        unrelated > 0,
+        i_sent > repeats,
+        repeats > 0,
+    )
 
 
 @kernel

@@ -32,7 +32,9 @@ def dyad_statistics(state: State, predictor: Predictor, sender: int, receiver: i
         out[DYADIC + row] = state.dyadic[row, slot] if slot >= 0 else 0.0
     for k in range(N_SHIFTS):
         shift = state.shift[:, :, k]
-        out[SHIFT + k] = shift[0, 0] + (i > 0) * shift[i, 0] + (j > 0) * shift[0, j] + (i * j > 0) * shift[i, j]
+        out[SHIFT + k] = (
+            shift[0, 0] + (i > 0) * shift[i, 0] + (j > 0) * shift[0, j] + (i * j > 0) * shift[i, j]
+        )
     for row in range(N_ROWS):
         out[row] = (out[row] - predictor.centre[row]) * predictor.scale[row]
 

@@ -96,7 +96,9 @@ def _check_attribute(term: Term, actors: pd.DataFrame) -> None:
         raise InputError(f"{needs}, which the actors do not have. Did you mean {closest!r}?")
     values = actors[term.attribute]
     if term.statistic != "same" and not pd.api.types.is_numeric_dtype(values):
-        raise InputError(f"{needs} to be numeric, but it holds text. Use same_{term.attribute}, or recode it.")
+        raise InputError(
+            f"{needs} to be numeric, but it holds text. Use same_{term.attribute}, or recode it."
+        )
     unusable = values.isna() | values.isin([np.inf, -np.inf])
     if unusable.any():
         raise InputError(

@@ -61,7 +61,9 @@ def make_actors(n_actors: int = N_ACTORS) -> pd.DataFrame:
     return pd.DataFrame({f"z{z}": columns[z] for z in sorted(columns)}, index=names)
 
 
-def replicate_history(protocol: Protocol, scenario: Scenario, design: str, events: int, replicate: int) -> History:
+def replicate_history(
+    protocol: Protocol, scenario: Scenario, design: str, events: int, replicate: int
+) -> History:
     """The whole history of one replicate. Its first `events` events are for training, and the next are the test."""
     if design == "dependent":
         return generate(protocol, scenario, replicate, max(events, SIZES[-1]) + TEST_EVENTS)
@@ -71,7 +73,9 @@ def replicate_history(protocol: Protocol, scenario: Scenario, design: str, event
 @lru_cache(maxsize=8)
 def generate(protocol: Protocol, scenario: Scenario, seed: int, n_events: int) -> History:
     stream = RRandom(seed)
-    exponential, uniform = np.array([(stream.exponential(), stream.uniform()) for _ in range(n_events)]).T.copy()
+    exponential, uniform = np.array(
+        [(stream.exponential(), stream.uniform()) for _ in range(n_events)]
+    ).T.copy()
     effects = dict(scenario.effects) | ({BASELINE: 0.0} if protocol.generates_at_baseline_zero else {})
     draws = Draws(exponential, uniform)
     return simulate(effects, make_actors(scenario.n_actors), draws, lagged=protocol.generator_lags)

@@ -22,7 +22,9 @@ class Protocol:
         "D1", "Histories are made with baseline 0, and bias is measured against −8", "Baseline −8 for both"
     )
     generator_lags: bool = _departure(
-        "D2", "The generator's statistics run one event behind the fitted ones", "Both use the same statistics"
+        "D2",
+        "The generator's statistics run one event behind the fitted ones",
+        "Both use the same statistics",
     )
     unit_first_wait: bool = _departure(
         "D3", "The first waiting time is 1, whenever the first event happens", "It is measured from time 0"
@@ -105,7 +107,9 @@ def with_departures(codes: Iterable[str]) -> Protocol:
 
 _FIELD_OF = {each.metadata["code"]: each.name for each in fields(Protocol)}
 # For each code: what the paper's run did, and what the corrected protocol does.
-DEPARTURES = {each.metadata["code"]: (each.metadata["paper"], each.metadata["corrected"]) for each in fields(Protocol)}
+DEPARTURES = {
+    each.metadata["code"]: (each.metadata["paper"], each.metadata["corrected"]) for each in fields(Protocol)
+}
 PAPER, CORRECTED = with_departures(DEPARTURES), Protocol()
 PROTOCOLS = {"paper": PAPER, "corrected": CORRECTED}
 

@@ -1,0 +1,32 @@
+"""How well a choice of terms matches the truth."""
+
+import numpy as np
+import pandas as pd
+
+
+def selection_scores(selected: np.ndarray, real: np.ndarray) -> dict[str, np.ndarray]:
+    """Scores over the last axis, which runs over terms. A score that is undefined is NaN.
+
+    tdr       the share of real effects that are selected
+    fdr       the share of null effects that are selected: the paper's name for the false positive rate
+    distance  √((1 − tdr)² + fdr²)
+    mcc       Matthews' correlation between being selected and being real
+    """
+    hits, false_alarms = (selected & real).sum(axis=-1), (selected & ~real).sum(axis=-1)
+    misses, rejections = real.sum() - hits, (~real).sum() - false_alarms
+    margins = (hits + false_alarms) * (misses + rejections) * real.sum() * (~real).sum()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        tdr, fdr = hits / real.sum(), false_alarms / (~real).sum()
+        mcc = (hits * rejections - false_alarms * misses) / np.sqrt(margins)
+    return {"tdr": tdr, "fdr": fdr, "distance": np.hypot(1 - tdr, fdr), "mcc": mcc}
+
+
+def mean_and_error(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The mean of the column `score` over replicates, as `value`, and its Monte Carlo standard error, as `error`.
+
+    An undefined score is left out of the mean and the sd, but is still counted in √n, as in the paper.
+    """
+    grouped = scores.groupby(keys, sort=False, observed=True)["score"]
+    return pd.DataFrame(
+        {"value": grouped.mean(), "error": grouped.std() / np.sqrt(grouped.size())}
+    ).reset_index()

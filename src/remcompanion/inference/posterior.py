@@ -1,0 +1,65 @@
+"""Draws as ArviZ `InferenceData`, and whether they can be trusted."""
+
+import warnings
+
+import arviz as az
+import numpy as np
+import pandas as pd
+
+from remcompanion.errors import FitWarning
+
+LARGEST_R_HAT = 1.01
+SMALLEST_ESS = 400
+_SEPARATED_R_HAT = 1.2
+
+
+def to_inference_data(draws: np.ndarray, names: list[str]) -> az.InferenceData:
+    """The coefficients are the variable `beta`, along the dimension `term`."""
+    return az.from_dict(posterior={"beta": draws}, coords={"term": names}, dims={"beta": ["term"]})
+
+
+def diagnostics(posterior: az.InferenceData) -> pd.DataFrame:
+    """R-hat and the effective sample sizes of each term. One chain has no R-hat."""
+    beta = posterior["posterior"][["beta"]]
+    with np.errstate(all="ignore"):
+        columns = {
+            "r_hat": az.rhat(beta)["beta"] if beta.sizes["chain"] > 1 else np.nan,
+            "ess_bulk": az.ess(beta, method="bulk")["beta"],
+            "ess_tail": az.ess(beta, method="tail")["beta"],
+        }
+    return pd.DataFrame(columns, index=pd.Index(beta["term"].values, name="term"))
+
+
+def convergence_problems(table: pd.DataFrame, divergences: int = 0) -> list[str]:
+    """What is wrong in a table of `diagnostics`, and what to do about it."""
+    problems = []
+    if (table.r_hat > _SEPARATED_R_HAT).any():
+        problems.append(
+            f"The chains disagree about {_listed(table.r_hat > _SEPARATED_R_HAT)} (R-hat up to {table.r_hat.max():.2f}). "
+            "The posterior may have several peaks, so do not rely on these estimates. Leave out collinear terms, such "
+            "as psABXY beside the other six shifts, or use the ridge prior. If the run was short, take more draws."
+        )
+    elif (unsettled := (table.r_hat > LARGEST_R_HAT) | ~(table.ess_bulk >= SMALLEST_ESS)).any():
+        problems.append(
+            f"The chains have not settled for {_listed(unsettled)} (R-hat up to {table.r_hat.max():.3f}, effective "
+            f"sample size down to {table.ess_bulk.min():.0f}). Take more draws, or leave out collinear terms."
+        )
+    if divergences:
+        problems.append(
+            f"NUTS diverged {divergences} times, so it may have missed a region. Use the fast sampler."
+        )
+    return problems
+
+
+def check_convergence(posterior: az.InferenceData) -> pd.DataFrame:
+    """The `diagnostics`, with a warning for each problem."""
+    table = diagnostics(posterior)
+    divergences = int(posterior["sample_stats"]["diverging"].sum()) if "sample_stats" in posterior else 0
+    for problem in convergence_problems(table, divergences):
+        warnings.warn(problem, FitWarning, stacklevel=2)
+    return table
+
+
+def _listed(chosen: pd.Series) -> str:
+    names = list(chosen.index[chosen])
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -1,0 +1,118 @@
+"""EBR and ABR as PyMC models: slower than our samplers, but easy to change, and an independent check on them."""
+
+import logging
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType
+from pytensor.graph.op import Op
+
+from remcompanion.errors import check_choice
+from remcompanion.inference.abr import GLOBAL_SCALE, UNSHRUNK, prior_groups
+from remcompanion.inference.chains import Sampling
+from remcompanion.inference.ebr_priors import (
+    DEGREES_OF_FREEDOM,
+    EBR_PRIORS,
+    INTERCEPT_SCALE,
+    SLAB_SCALE,
+    SLAB_SHAPE,
+    intercept_prior,
+)
+from remcompanion.inference.mle import MLE, baseline_only
+from remcompanion.model.design import Design
+from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.likelihood import log_likelihood
+
+NUTS_SAMPLING = Sampling(draws=1000, warmup=1000)
+
+
+class LogLikelihood(Op):
+    """The kernel as a PyTensor operation: β to the log-likelihood and its gradient."""
+
+    itypes = [pt.dvector]
+    otypes = [pt.dscalar, pt.dvector]
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+
+    def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
+        value, gradient = log_likelihood(self.design, inputs[0], threads=1)
+        output_storage[0][0], output_storage[1][0] = np.array(value), gradient
+
+    def L_op(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
+        if not isinstance(output_grads[1].type, DisconnectedType):
+            raise NotImplementedError("The kernel gives first derivatives only.")
+        return [output_grads[0] * outputs[1]]
+
+
+def likelihood_term(design: Design, beta: Any) -> Any:
+    """The log-likelihood of a PyTensor vector of coefficients, to be put in a `pm.Potential`."""
+    return LogLikelihood(design).make_node(pt.as_tensor(beta, dtype="float64")).outputs[0]
+
+
+def ebr_model(design: Design, prior: str = "horseshoe") -> pm.Model:
+    """The model that `sample_ebr` samples. The coefficients are its variable `beta`."""
+    check_choice("EBR prior", prior, EBR_PRIORS)
+    slopes = design.names if design.ordinal else design.names[1:]
+    with pm.Model(coords={"term": design.names, "slope": slopes}) as model:
+        sd = (
+            _horseshoe_sd()
+            if prior == "horseshoe"
+            else pm.HalfCauchy("global_scale", GLOBAL_SCALE, initval=0.1)
+        )
+        beta = sd * pm.Normal("z", dims="slope")
+        if not design.ordinal:
+            centre, location = intercept_prior(design)
+            start = baseline_only(design)[0]
+            level = pm.StudentT(
+                "intercept", DEGREES_OF_FREEDOM, mu=location, sigma=INTERCEPT_SCALE, initval=start
+            )
+            beta = pt.concatenate([[level - pt.dot(beta, centre[1:])], beta])
+        pm.Potential("likelihood", likelihood_term(design, pm.Deterministic("beta", beta, dims="term")))
+    return model
+
+
+def _horseshoe_sd() -> Any:
+    overall = pm.HalfStudentT("global_scale", DEGREES_OF_FREEDOM, sigma=1, initval=0.1)
+    local = pm.HalfStudentT("local_scale", DEGREES_OF_FREEDOM, sigma=1, dims="slope")
+    slab = pm.InverseGamma("slab_variance", SLAB_SHAPE, SLAB_SCALE)
+    return (1 / (overall * local) ** 2 + 1 / slab) ** -0.5
+
+
+def abr_model(design: Design, mle: MLE, prior: str = "horseshoe") -> pm.Model:
+    """The model that `sample_abr` samples."""
+    groups = prior_groups(design.terms, prior, design.conventions.shrink_baseline)
+    with pm.Model(coords={"term": design.names}) as model:
+        sd = pm.HalfCauchy("global_scale", GLOBAL_SCALE, initval=0.3) * pt.ones(len(groups))
+        if prior != "ridge":
+            sd = sd * pm.HalfCauchy("local_scale", 1, shape=groups.max() + 1)[groups]
+        beta = sd * pm.Normal("z", dims="term")
+        if groups[0] == UNSHRUNK:
+            beta = pt.set_subtensor(beta[0], pm.Flat("baseline", initval=mle.estimate[0]))
+        error = pm.Deterministic("beta", beta, dims="term") - mle.estimate
+        pm.Potential("likelihood", -pt.dot(error, pt.dot(mle.information, error)) / 2)
+    return model
+
+
+def sample_nuts(model: pm.Model, sampling: Sampling = NUTS_SAMPLING) -> az.InferenceData:
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with single_threaded_blas():
+            return pm.sample(
+                sampling.draws,
+                tune=sampling.warmup,
+                chains=sampling.chains,
+                cores=1,
+                random_seed=np.random.default_rng(sampling.seed),
+                progressbar=sampling.progress,
+                target_accept=0.95,
+                compute_convergence_checks=False,
+                model=model,
+            )
+    finally:
+        logger.setLevel(level)
