@@ -14,7 +14,9 @@ _YEAR_LAST = re.compile(r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d),?")
 _OTHER_DATE = re.compile(
     r"^\d{4}-\d\d$|^\d{8}T\d|[A-Za-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[A-Za-z]{3}|^\d+-\w{3}-\d\d\b"
 )
-_ZONE = re.compile(r"(?:[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|[+-]\d\d?(?::?\d\d)?))(?: \d{4})?$")
+_ZONE = re.compile(
+    r"(?:[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|[+-]\d\d?(?::?\d\d)?))(?: \d{4})?$"
+)
 _REMEDY = "Write it as 2019-03-25 or 2019-03-25 14:30:00, with any zone as an offset such as +01:00."
 
 

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ from remcompanion.events.delimited import read_delimited
 from remcompanion.events.rfiles import read_r_frames
 from remcompanion.events.table import HeaderScore, Row, Table, filled, from_frame, from_rows, header_position
 
-Source = pd.DataFrame | str | os.PathLike
+Source: TypeAlias = pd.DataFrame | str | os.PathLike
 Tables = dict[str, Callable[[str], Table]]
 
 _PACKED: dict[bytes, Callable] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}

@@ -41,4 +41,6 @@ class History:
     def to_frame(self) -> pd.DataFrame:
         """One row for each event, with the actors by name."""
         names = self.actors.index
-        return pd.DataFrame({"time": self.time, "sender": names[self.sender], "receiver": names[self.receiver]})
+        return pd.DataFrame(
+            {"time": self.time, "sender": names[self.sender], "receiver": names[self.receiver]}
+        )

@@ -26,6 +26,7 @@ class EventData:
     columns: dict[str, str | None]
     origin: str
     time_unit: str
+    options: dict[str, str | bool | None]
     order_only: bool
     notes: tuple[str, ...]
     actor_table: Actors | None
@@ -58,8 +59,8 @@ def read_events(
 ) -> EventData:
     """Read and check an event history, and its actors' attributes, from files or DataFrames.
 
-    Each argument does what the `remcompanion fit` flag of the same name does. With `ordinal`, a table
-    without times is accepted, and its rows are taken to be in order.
+    Each argument does what the `remcompanion fit` flag of the same name does. With `ordinal`, only the
+    order of the events will be modelled, so a table without times is accepted.
     """
     time_unit = check_unit(time_unit)
     for what, value, choices in (("date order", date_order, DATE_ORDERS), ("decimal mark", decimal, ".,")):
@@ -92,10 +93,18 @@ def read_events(
         notes += [f"The times were read as {times.form}."] if times.form != "numbers" else []
     history = _in_time_order(elapsed.time, names, attributes)
     columns = {"time": time_column, "sender": pair[0], "receiver": pair[1]}
-    order_only = not candidates(table.columns, "time", time)
+    options = {"date_order": date_order, "decimal": decimal, "drop_self_loops": drop_self_loops}
     notes += _remarks(history, table)
     return EventData(
-        history, table.source, columns, elapsed.origin, elapsed.unit, order_only, tuple(notes), actor_table
+        history,
+        table.source,
+        columns,
+        elapsed.origin,
+        elapsed.unit,
+        options,
+        ordinal,
+        tuple(notes),
+        actor_table,
     )
 
 
