@@ -1,0 +1,126 @@
+"""`remcompanion fit`: a relational event model for the user's own event file."""
+
+import argparse
+import sys
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+from remcompanion.errors import FitWarning
+from remcompanion.fitting import settings
+
+_READING = {
+    "--time": ("COLUMN", "the column of times, if it has no usual name"),
+    "--sender": ("COLUMN", "the column of senders"),
+    "--receiver": ("COLUMN", "the column of receivers"),
+    "--actor-name": ("COLUMN", "the column of names in the actor file"),
+    "--object": ("NAME", "the R object or sheet with the events, where the file holds several"),
+    "--actors-object": ("NAME", "the same for the actor file"),
+    "--origin": ("TIME", "when observation began (default: 0, or one mean wait before the first event)"),
+    "--time-unit": ("UNIT", "seconds, minutes, hours, days, weeks or years (default for dates: days)"),
+    "--date-order": ("ORDER", "day-first, month-first or year-first, for dates such as 01/02/2024"),
+    "--decimal": ("MARK", "the decimal mark, . or , for numbers such as 1,250"),
+}
+_MODEL = {
+    "--method": (settings.METHODS, settings.METHOD, "maximum likelihood, or approximate or exact Bayes"),
+    "--prior": (settings.PRIORS, settings.PRIOR, "the shrinkage prior; grouped is for abr"),
+    "--conventions": (settings.CONVENTIONS, "corrected", "remstats gives the R packages' numbers"),
+    "--sampler": (settings.SAMPLERS, "fast", "ours, or PyMC's"),
+}
+_SELECTION = {
+    "--threshold": (settings.THRESHOLD, "for the criteria mean, median and mode"),
+    "--level": (settings.LEVEL, "of the intervals"),
+    "--alpha": (settings.ALPHA, "for the criterion p_value"),
+}
+_SAMPLING = {
+    "--draws": (None, "for each chain (default: the sampler's own)"),
+    "--warmup": (None, "draws to discard from each chain (default: the sampler's own)"),
+    "--chains": (settings.CHAINS, "from dispersed starts (default: %(default)s)"),
+    "--seed": (settings.SEED, "fixes every draw (default: %(default)s)"),
+}
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "fit",
+        help="fit a relational event model to your own data",
+        description="Fit a relational event model to an event file, and select its terms.",
+        epilog="Example: remcompanion fit calls.csv --actors staff.xlsx --terms inertia,same_team --output fit",
+    )
+    parser.add_argument("events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet or R")
+    parser.add_argument("--actors", metavar="FILE", help="one row for each actor at risk, with attributes")
+    parser.add_argument(
+        "--output", metavar="DIR", type=Path, required=True, help="the folder for the results"
+    )
+    parser.add_argument("--quiet", action="store_true", help="show no progress and no time estimate")
+    _add_model(parser.add_argument_group("the model"))
+    _add_selection(parser.add_argument_group("selecting terms"))
+    sampling = parser.add_argument_group("sampling")
+    for flag, (default, text) in _SAMPLING.items():
+        sampling.add_argument(flag, metavar="N", type=int, default=default, help=text)
+    reading = parser.add_argument_group("reading the files")
+    for flag, (metavar, text) in _READING.items():
+        reading.add_argument(flag, metavar=metavar, help=text)
+    reading.add_argument("--drop-self-loops", action="store_true", help="leave out events sent to oneself")
+
+
+def _add_model(group: Any) -> None:
+    group.add_argument(
+        "--terms",
+        metavar="A,B",
+        help="such as inertia,psABBA,minimum_age:raw,same_team; the baseline is implied "
+        "(default: a set that is not collinear)",
+    )
+    for flag, (choices, default, text) in _MODEL.items():
+        group.add_argument(
+            flag, metavar="|".join(choices), default=default, help=f"{text} (default: {default})"
+        )
+    group.add_argument("--ordinal", action="store_true", help="use only the order of the events")
+
+
+def _add_selection(group: Any) -> None:
+    group.add_argument(
+        "--criterion",
+        metavar="|".join(settings.CRITERIA),
+        help=f"the paper's rule is mean (default: {settings.BAYESIAN_CRITERION}, or p_value for mle)",
+    )
+    for flag, (default, text) in _SELECTION.items():
+        group.add_argument(
+            flag, metavar="X", type=float, default=default, help=f"{text} (default: {default})"
+        )
+
+
+def run(args: argparse.Namespace) -> None:
+    from remcompanion.events.reading import read_events
+    from remcompanion.fitting.output import check_folder
+
+    check_folder(args.output.expanduser())
+    data = read_events(args.events, args.actors, **_values(args, *_READING, "--drop-self-loops", "--ordinal"))
+
+    from remcompanion.fitting.workflow import fit
+
+    options = _values(args, "--terms", "--criterion", *_MODEL, *_SELECTION, *_SAMPLING)
+    with warnings.catch_warnings():
+        # Ours follow the table, where they are seen. ArviZ's notice of its next release is for programmers.
+        warnings.simplefilter("ignore", FitWarning)
+        warnings.simplefilter("ignore", FutureWarning)
+        result = fit(data, **options, progress=not args.quiet)
+    try:
+        written = result.save(args.output)
+    finally:
+        _print(str(result))  # A full disk must not cost the user the result.
+    _print(f"Written to {args.output}: {', '.join(path.name for path in written)}.")
+    for problem in result.warnings:
+        print("\n" + textwrap.fill(f"Warning: {problem}", 100, subsequent_indent="  "), file=sys.stderr)
+
+
+def _values(args: argparse.Namespace, *flags: str) -> dict[str, Any]:
+    names = (flag.removeprefix("--").replace("-", "_") for flag in flags)
+    return {name: getattr(args, name) for name in names}
+
+
+def _print(text: str) -> None:
+    """A name may have letters that the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -1,0 +1,81 @@
+"""The terms of a user's model: those asked for, checked against the data, or else a default set."""
+
+import csv
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.errors import InputError
+from remcompanion.events import limits
+from remcompanion.events.reading import EventData
+from remcompanion.events.table import clean
+from remcompanion.inference.collinearity import variance_inflation
+from remcompanion.inference.mle import MLE
+from remcompanion.model.terms import BASELINE, parse_terms
+
+# No total degrees and not every shift, which are sums of the others. No recency: it depends on the time unit.
+DEFAULT_ENDOGENOUS = (
+    *("inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver", "outdegreeReceiver"),
+    *("otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY", "rrankSend", "rrankReceive"),
+)
+LARGEST_INFLATION = 30
+
+
+def checked_terms(terms: str | Iterable[str] | None, data: EventData) -> list[str]:
+    """The terms without the baseline. Text is split at commas, as on the command line."""
+    if terms is None:
+        terms = default_terms(data.history.actors)
+    elif isinstance(terms, str):
+        terms = next(csv.reader([clean(terms)], skipinitialspace=True))
+    names = [name for name in map(clean, terms) if name not in ("", BASELINE)]
+    limits.check_limit("The model", len(names), limits.MAX_TERMS, "terms", "Name fewer with --terms.")
+    for name in names:
+        _check_values(name, data)
+    parse_terms(names, data.history.actors)
+    return names
+
+
+def _check_values(name: str, data: EventData) -> None:
+    """The reader knows the file and row of a value that a term cannot use."""
+    statistic, _, attribute = name.removesuffix(":raw").partition("_")
+    if data.actor_table is None:
+        return
+    if statistic != "same" and attribute in data.actor_table.not_numeric:
+        raise InputError(
+            f"The term {name!r} needs a numeric attribute. {data.actor_table.not_numeric[attribute]}"
+        )
+    if attribute in data.actor_table.gaps:
+        raise InputError(
+            f"The term {name!r} needs a value for every actor. {data.actor_table.gaps[attribute]}"
+        )
+
+
+def default_terms(actors: pd.DataFrame) -> list[str]:
+    return [*DEFAULT_ENDOGENOUS, *(f"{kind}_{name}" for name in actors for kind in _statistics(actors[name]))]
+
+
+def unused_attributes(actors: pd.DataFrame) -> list[str]:
+    return [name for name in actors if not _statistics(actors[name])]
+
+
+def _statistics(values: pd.Series) -> tuple[str, ...]:
+    """The default terms of an attribute. One that is incomplete, constant or an identifier has none."""
+    distinct, numeric = values.nunique(), pd.api.types.is_numeric_dtype(values)
+    identifier = str(values.name).casefold() == "id" or (not numeric and distinct == len(values))
+    if values.isna().any() or distinct < 2 or identifier:
+        return ()
+    return ("send", "receive", "same" if distinct == 2 else "difference") if numeric else ("same",)
+
+
+def redundant_terms(mle: MLE) -> list[str]:
+    """Terms with no usable estimate, and as many more, last first, as leave no large variance inflation."""
+    names = np.array(mle.names)
+    kept = ~(mle.aliased | mle.divergent) | (names == BASELINE)
+    while kept.any():
+        inflation = variance_inflation(mle.information[np.ix_(kept, kept)], names[kept].tolist())
+        inflated = inflation.index[inflation > LARGEST_INFLATION]
+        if inflated.empty:
+            break
+        kept &= names != inflated[-1]
+    return names[~kept].tolist()

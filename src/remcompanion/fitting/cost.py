@@ -1,0 +1,114 @@
+"""What a fit will take: its memory, refused if there is too little, and its time, announced if it is long."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from tqdm import tqdm
+
+from remcompanion.errors import InputError
+from remcompanion.events.history import History
+from remcompanion.fitting.settings import Estimation
+from remcompanion.inference.chains import Sampling
+from remcompanion.inference.mle import baseline_only
+from remcompanion.model.design import Design
+from remcompanion.model.information import information
+from remcompanion.model.jit import available_cores
+from remcompanion.model.likelihood import log_likelihood
+from remcompanion.model.terms import ENDOGENOUS
+
+LONG_SECONDS = 10
+_PILOT_ROWS = 2e7
+_NEWTON_PASSES = 12
+_EBR_PASSES = {"fast": 2, "nuts": 100}  # of the likelihood, for each draw
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def check_memory(history: History, terms: list[str], sampling: Sampling | None) -> None:
+    """A matrix for each attribute term, a state for each core, and the draws with their working copies."""
+    n_static = 1 + sum(term.removesuffix(":raw") not in ENDOGENOUS for term in terms)
+    model = history.n_actors**2 * (24 * n_static + 150 + 250 * min(available_cores(), 16))
+    draws = (
+        0
+        if sampling is None
+        else 40 * sampling.chains * (sampling.warmup + sampling.draws) * (len(terms) + 1)
+    )
+    if model + draws > (available := available_memory()):
+        remedy = "Use fewer actors or attribute terms." if model > draws else "Take fewer draws or chains."
+        raise InputError(
+            f"This fit needs about {(model + draws) / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
+            f"is free. {remedy}"
+        )
+
+
+def available_memory() -> int:
+    """In a container, such as Binder's, the machine's free memory is not ours to take."""
+    available = [psutil.virtual_memory().available]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            available.append(int(Path(path).read_text()) - psutil.Process().memory_info().rss)
+    return min(available)
+
+
+def expected_seconds(
+    history: History, design_for: Callable[[History], Design], how: Estimation, sampling: Sampling | None
+) -> float:
+    """Time one pass over the first events, and scale it to the whole history and the passes that are needed."""
+    rows_per_step, times = history.n_actors**2, np.unique(history.time)
+    last = times[: max(10, int(_PILOT_ROWS / rows_per_step))][-1]
+    pilot = design_for(history.head(int(np.searchsorted(history.time, last, side="right"))))
+    beta, scale, size = baseline_only(pilot), len(times) / pilot.n_steps, len(pilot.names)
+    seconds = _NEWTON_PASSES * scale * _timed(lambda: information(pilot, beta))
+    if sampling is None:
+        return seconds
+    if how.method == "ebr":
+        one_pass = scale * _timed(lambda: log_likelihood(pilot, beta, threads=1))
+        per_draw = _EBR_PASSES[how.sampler] * one_pass + 5e-4
+    else:
+        per_draw = 2e-2 if how.sampler == "nuts" else 1e-8 * size**2 + 1e-6 * size
+    side_by_side = min(sampling.chains, available_cores()) if how.sampler == "fast" else 1
+    return seconds + per_draw * (sampling.warmup + sampling.draws) * sampling.chains / side_by_side
+
+
+def _timed(work: Callable[[], object]) -> float:
+    """The second run: the first may have to load or compile the kernels."""
+    work()
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def announce(seconds: float) -> None:
+    if seconds >= LONG_SECONDS:
+        print(f"This fit will take roughly {_spoken(seconds)}.", file=sys.stderr, flush=True)
+
+
+def _spoken(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{round(seconds, -1):.0f} seconds"
+
+
+@contextmanager
+def running_clock(label: str, shown: bool) -> Iterator[None]:
+    """Show the time that has passed, for work whose steps cannot be counted beforehand."""
+    done = threading.Event()
+
+    def tick() -> None:
+        with tqdm(desc=label, bar_format="{desc}: {elapsed}", delay=3, leave=False, miniters=0) as clock:
+            while not done.wait(1):
+                clock.update(0)
+
+    thread = threading.Thread(target=tick if shown else None, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

@@ -1,0 +1,61 @@
+"""A fit's figures, in the book's style, without changing the style of the user's other figures."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from remcompanion.errors import InputError
+from remcompanion.fitting.settings import Estimation, Rule
+from remcompanion.model.terms import BASELINE
+from remcompanion.report import style
+from remcompanion.report.collinearity import collinearity_map
+from remcompanion.report.forest import forest_plot, forest_size
+
+
+@contextmanager
+def _book_style() -> Iterator[None]:
+    with mpl.rc_context():
+        style.use()
+        yield
+
+
+def plot_coefficients(table: pd.DataFrame, how: Estimation, rule: Rule, ax: Axes | None) -> Axes:
+    """The baseline is on another scale than the effects, so it is drawn only when it is alone."""
+    table = table.drop(BASELINE, errors="ignore") if len(table) > 1 else table.copy()
+    by_size = rule.criterion in ("mean", "median", "mode")
+    point = rule.criterion if by_size else "estimate"
+    if how.method == "mle":
+        table.loc[table["note"] != "", [point, "lower", "upper"]] = np.nan
+        label = f"Estimate, with its {100 * rule.level:g}% confidence interval"
+    else:
+        label = f"Posterior {point if by_size else 'mean'}, with its {100 * rule.level:g}% highest density interval"
+    name = how.model if how.model in style.MODEL_LABELS else str(how)
+    with _book_style():
+        ax = forest_plot({name: table}, point=point, threshold=rule.threshold * by_size, label=label, ax=ax)
+        for row in np.flatnonzero(table[point].isna()):
+            ax.text(
+                0.01, row, table["note"].iloc[row], transform=ax.get_yaxis_transform(), va="center", size=9
+            )
+    return ax
+
+
+def save_coefficients(table: pd.DataFrame, how: Estimation, rule: Rule, path: Path) -> None:
+    with _book_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure = Figure(figsize=forest_size(len(table)))
+        plot_coefficients(table, how, rule, figure.add_subplot())
+        figure.savefig(path)
+
+
+def plot_collinearity(correlations: pd.DataFrame, inflation: pd.Series) -> Axes:
+    if correlations.empty:
+        raise InputError("No statistic of this model varies, so there are no correlations. Add terms.")
+    with _book_style():
+        return collinearity_map(correlations, inflation)

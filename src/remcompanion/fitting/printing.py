@@ -1,0 +1,57 @@
+"""A fit as text for a terminal."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.fitting.settings import Estimation, Rule
+from remcompanion.model.terms import BASELINE
+
+
+def heading(how: Estimation, used: dict[str, Any]) -> str:
+    likelihood = "order-only" if used["ordinal"] else "interval"
+    text = f"{how}, {likelihood} likelihood, {how.conventions} conventions."
+    if how.method != "mle":
+        text += f" Chains: {how.chains}, of {used['draws']:,} draws. Seed: {how.seed}."
+    if how.conventions == "remstats" and not used["ordinal"]:
+        text += "\nUnder these conventions the first waiting time is 1, whatever the origin."
+    return text
+
+
+def table(summary: pd.DataFrame, rule: Rule, at_maximum: dict[str, float]) -> str:
+    effects = summary.index != BASELINE
+    shown = _wald_columns(summary) if "p_value" in summary else _posterior_columns(summary, rule)
+    shown[""] = np.where(summary["selected"] & effects, "*", "")
+    lines = shown.rename_axis(None).to_string().splitlines()
+    notes = ["", *summary["note"]]
+    interval = "confidence" if "p_value" in summary else "highest density"
+    return "\n".join(
+        [
+            *(f"{line}  {note}".rstrip() for line, note in zip(lines, notes, strict=True)),
+            "",
+            f"* selected ({summary['selected'][effects].sum()} of {effects.sum()}): {rule}. "
+            f"Lower to upper: {100 * rule.level:g}% {interval} interval.",
+            "At the maximum likelihood estimate: log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, "
+            "BIC {bic:.1f}.".format(**at_maximum),
+        ]
+    )
+
+
+def _wald_columns(summary: pd.DataFrame) -> pd.DataFrame:
+    shown = summary[["estimate", "se", "lower", "upper"]].map(_number)
+    shown["p"] = summary["p_value"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
+    shown[summary["note"] != ""] = "-"
+    return shown
+
+
+def _posterior_columns(summary: pd.DataFrame, rule: Rule) -> pd.DataFrame:
+    centre = "mode" if rule.criterion == "mode" else "median"
+    shown = summary[["mean", "se", centre, "lower", "upper"]].map(_number).rename(columns={"se": "sd"})
+    return shown.assign(
+        **{"R-hat": summary["r_hat"].map("{:.3f}".format), "ESS": summary["ess_bulk"].map("{:.0f}".format)}
+    )
+
+
+def _number(value: float) -> str:
+    return f"{value:z8.3f}" if abs(value) < 1e5 else f"{value:8.1e}"
