@@ -2,6 +2,8 @@
 
 import html
 import re
+from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,14 @@ import pandas as pd
 def as_html(frame: pd.DataFrame, digits: int, marked: Any = None) -> str:
     """A table that scrolls sideways when it is wide. Cells that are true in `marked` are highlighted."""
     marks = np.zeros(frame.shape, bool) if marked is None else _aligned(marked, frame)
-    cells = [
-        [_cell(value, digits, mark) for value, mark in zip(row, row_marks, strict=True)]
-        for row, row_marks in zip(frame.astype(object).to_numpy(), marks, strict=True)
+    cells = frame.astype(object).map(_shown, digits=digits).to_numpy()
+    kinds = [_kind(column) for column in cells.T]
+    labels = _row_labels(frame.index) if _has_labels(frame) else [""] * len(frame)
+    rows = [
+        f"<tr>{label}{''.join(map(_cell, row, kinds, row_marks))}</tr>"
+        for label, row, row_marks in zip(labels, cells, marks, strict=True)
     ]
-    shown = pd.DataFrame(cells, index=_escaped(frame.index), columns=_escaped(frame.columns), dtype=object)
-    with pd.option_context("display.max_colwidth", None):
-        markup = shown.to_html(escape=False, index=_has_labels(frame), border=0, justify="unset")
-    markup = re.sub(r"\n\s*", "", markup).replace(' style="text-align: unset;"', "")
+    markup = f'<table class="dataframe">{_head(frame, kinds)}<tbody>{"".join(rows)}</tbody></table>'
     return f'<div class="table-scroll mathjax_ignore" tabindex="0">{markup}</div>'
 
 
@@ -40,32 +42,59 @@ def _aligned(marked: Any, frame: pd.DataFrame) -> np.ndarray:
     return np.asarray(marked, bool)
 
 
-def _cell(value: Any, digits: int, is_marked: bool) -> str:
+def _shown(value: Any, digits: int) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
-        shown = "–"
-    elif isinstance(value, bool | np.bool_):
-        shown = "yes" if value else "no"
-    elif isinstance(value, float | np.floating):
-        shown = f"{value:z.{digits}f}"
-    else:
-        shown = _escape(value)
-    if re.search("[A-Za-z]{2}", shown):
-        shown = f'<span class="{"sentence" if len(shown) > 40 else "words"}">{shown}</span>'
-    return f"<mark>{shown}</mark>" if is_marked else shown
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return f"{value:z.{digits}f}" if isinstance(value, float | np.floating) else str(value)
+
+
+def _kind(column: np.ndarray) -> str:
+    """The style sheet sets numbers to the right and words to the left, and wraps sentences."""
+    if any(len(cell) > 40 for cell in column):
+        return "words sentence"
+    return "words" if 2 * sum(cell[:1].isalpha() for cell in column) > len(column) else "number"
+
+
+def _cell(text: str, kind: str, is_marked: bool) -> str:
+    content = f"<mark>{_escape(text)}</mark>" if is_marked else _escape(text)
+    return f'<td class="{kind}">{content}</td>'
 
 
 def _escape(value: Any) -> str:
     return html.escape(" ".join(str(value).split())).replace("$", "<span>$</span>")
 
 
-def _escaped(labels: pd.Index) -> pd.Index:
-    names = [None if name is None else _escape(name) for name in labels.names]
-    levels = [[_escape(label) for label in labels.get_level_values(i)] for i in range(labels.nlevels)]
-    return (
-        pd.MultiIndex.from_arrays(levels, names=names)
-        if len(levels) > 1
-        else pd.Index(levels[0], name=names[0])
-    )
+def _runs(labels: pd.Index, level: int) -> Iterator[tuple[int, int, str]]:
+    """The start, length and text of each label at this level. Outer labels span their inner ones."""
+    paths = [label if labels.nlevels > 1 else (label,) for label in labels]
+    is_last = level == labels.nlevels - 1
+    for _, group in groupby(range(len(paths)), key=lambda i: i if is_last else paths[i][: level + 1]):
+        places = list(group)
+        yield places[0], len(places), _escape(paths[places[0]][level])
+
+
+def _head(frame: pd.DataFrame, kinds: list[str]) -> str:
+    rows = []
+    for level in range(frame.columns.nlevels):
+        is_last = level == frame.columns.nlevels - 1
+        names = frame.index.names if _has_labels(frame) else []
+        corner = [f'<th class="words">{_escape(name) if is_last and name else ""}</th>' for name in names]
+        headings = [
+            f'<th class="{kinds[start] if span == 1 else "group"}" colspan="{span}">{text}</th>'
+            for start, span, text in _runs(frame.columns, level)
+        ]
+        rows.append(f"<tr>{''.join(corner + headings)}</tr>")
+    return f"<thead>{''.join(rows)}</thead>"
+
+
+def _row_labels(index: pd.Index) -> list[str]:
+    labels = [""] * len(index)
+    for level in range(index.nlevels):
+        for start, span, text in _runs(index, level):
+            labels[start] += f'<th class="level-{level}" rowspan="{span}">{text}</th>'
+    return labels
 
 
 def _joined(label: Any) -> str:

@@ -17,13 +17,13 @@ def show(data: dict[str, Any], myst: str = "", **extras: Any) -> None:
 
 def say(markdown: str) -> None:
     """Add Markdown to the page. With an f-string, this glues results into prose."""
-    markdown = inspect.cleandoc(markdown)
+    markdown = _unindented(markdown)
     show({"text/markdown": markdown}, markdown)
 
 
 def note(markdown: str, title: str = "Note", kind: str = "note") -> None:
     """Add a boxed note. `kind` is note, tip, important or warning."""
-    markdown = inspect.cleandoc(markdown)
+    markdown = _unindented(markdown)
     quoted = "\n".join(f"> {line}" for line in [f"**{title}**", "", *markdown.splitlines()])
     show({"text/markdown": quoted}, f"::::::{{admonition}} {title}\n:class: {kind}\n\n{markdown}\n::::::")
 
@@ -55,3 +55,11 @@ def listing(items: Iterable[object], empty: str = "none") -> str:
     """The items as in a sentence: "a, b and c"."""
     words = [str(item) for item in items]
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words) or empty
+
+
+def _unindented(markdown: str) -> str:
+    """Without the indentation of the code around it, which lines put in by an f-string do not have."""
+    opening = re.match(r"\s*\n( *)\S", markdown)
+    if not opening:
+        return inspect.cleandoc(markdown)
+    return re.sub(rf"^{opening[1]}", "", markdown, flags=re.MULTILINE).strip()

@@ -13,6 +13,8 @@ from remcompanion.errors import InputError, check_choice
 
 Check = Callable[[str, Any], Any]
 
+_NOTHING = (None, "", "None", "null", "~", "{}")
+
 
 def number(low: float = -math.inf, high: float = math.inf) -> Check:
     """A finite number from `low` to `high`."""
@@ -65,7 +67,7 @@ def file(name: str, value: Any) -> str:
 
 def optional(kind: Check) -> Check:
     """A value of that kind, or None. Empty text and "None" mean None."""
-    return lambda name, value: None if value in (None, "", "None") else kind(name, value)
+    return lambda name, value: None if value in _NOTHING else kind(name, value)
 
 
 def several(kind: Check) -> Check:
@@ -96,13 +98,10 @@ def named(kind: Check, key: Check = text) -> Check:
 
     def check(name: str, value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
-            value = dict(_pair(name, item) for item in _items(name, value)) if value not in _EMPTY else {}
+            value = dict(_pair(name, item) for item in _items(name, value)) if value not in _NOTHING else {}
         return {key(name, label): kind(f"{name}: {label}", item) for label, item in value.items()}
 
     return check
-
-
-_EMPTY = (None, "", "{}", "None")
 
 
 def _pair(name: str, item: Any) -> tuple[str, str]:

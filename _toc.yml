@@ -1,0 +1,37 @@
+# A line that starts with "#" is switched on when its page is committed.
+format: jb-book
+root: index
+parts:
+  - caption: The paper
+    chapters:
+      # - file: notebooks/01_introduction
+      # - file: notebooks/02_methodology
+      # - file: notebooks/03_setup
+      # - file: notebooks/04_selection
+      # - file: notebooks/05_bias
+      # - file: notebooks/06_prediction
+      # - file: notebooks/07_spotify
+      # - file: notebooks/08_discussion
+      #   sections:
+      #     - file: notebooks/08a_...
+      # - file: notebooks/09_conclusion
+  # - caption: Appendices
+  #   chapters:
+      # - file: notebooks/10_poisson
+      # - file: notebooks/11_independent
+  # - caption: Does it reproduce?
+  #   chapters:
+      # - file: notebooks/12_scorecard
+      # - file: notebooks/13_items
+      # - file: notebooks/14_benchmarks
+      - file: book/references
+  - caption: Manual
+    chapters:
+      - file: docs/rerun
+      # - file: docs/your-data
+      # - file: docs/terms
+      # - file: docs/from-r
+      - file: docs/command-line
+      # - file: docs/api
+      - file: docs/binder
+      # - file: docs/architecture

@@ -1,0 +1,1 @@
+"""From jupytext notebooks, through papermill, to the pages of a Jupyter Book."""

@@ -1,0 +1,68 @@
+"""Output folders, in which we replace or delete only what an earlier run of ours wrote."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from remcompanion import atomic
+from remcompanion.errors import InputError
+
+
+class Output:
+    """Our files in `folder`. The file `record`, a path within it, lists them."""
+
+    def __init__(self, folder: Path, record: str) -> None:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Give a folder to --output.")
+        self.folder, self._record = folder, folder / record
+        self._ours = set(self._read_record())
+
+    def claim(self, names: Iterable[str]) -> None:
+        """Note that we are about to write these files. Refuse if one is someone else's."""
+        new = set(names) - self._ours
+        for name in sorted(new):
+            if (self.folder / name).exists():
+                raise InputError(
+                    f"{self.folder / name} exists and remcompanion did not write it. "
+                    "Move it, or choose another folder with --output."
+                )
+        self._write_record(self._ours | new)
+
+    def publish(self, source: Path, under: str) -> None:
+        """Make the subfolder `under` a copy of `source`, but for any files of others that it holds."""
+        files = {f"{under}/{path.relative_to(source).as_posix()}": path for path in files_in(source)}
+        self.claim(files)
+        for name, path in files.items():
+            with atomic.replacing(self.folder / name) as scratch:
+                shutil.copyfile(path, scratch)
+        stale = {name for name in self._ours if name.startswith(f"{under}/")} - set(files)
+        for name in stale:
+            (self.folder / name).unlink(missing_ok=True)
+        self._write_record(self._ours - stale)
+
+    def is_whole(self) -> bool:
+        """Whether every file of ours is still there."""
+        return all((self.folder / name).is_file() for name in self._ours)
+
+    def _read_record(self) -> list[str]:
+        try:
+            names = json.loads(self._record.read_bytes())["files"]
+            return [name for name in names if ".." not in Path(name).parts]
+        except FileNotFoundError:
+            return []
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self._record} is damaged. Choose another folder with --output.") from None
+
+    def _write_record(self, names: set[str]) -> None:
+        self._ours = names
+        atomic.write_text(self._record, json.dumps({"version": 1, "files": sorted(names)}, indent=0))
+
+
+def files_in(folder: Path, pattern: str = "*") -> list[Path]:
+    """The files below a folder, in a fixed order, without hidden ones and bytecode."""
+    paths = (path for path in folder.rglob(pattern) if path.is_file())
+    hidden = (".", "__pycache__")
+    return sorted(
+        p for p in paths if not any(part.startswith(hidden) for part in p.relative_to(folder).parts)
+    )

@@ -1,0 +1,53 @@
+"""Jupyter Book, run on a scratch copy of the sources."""
+
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from remcompanion import locations
+from remcompanion.book import typeset
+from remcompanion.book.outputs import files_in
+from remcompanion.errors import InputError
+
+
+def copy_book(folder: Path) -> None:
+    """Copy the shipped book's sources to a new or empty folder."""
+    if folder.exists() and not (folder.is_dir() and all(path.name[0] == "." for path in folder.iterdir())):
+        raise InputError(f"{folder} exists and is not an empty folder. Choose a new one.")
+    _copy(locations.bundle(), locations.BOOK_SOURCES, folder)
+
+
+def stage(root: Path, names: Iterable[str], scratch: Path) -> None:
+    """Copy these files and folders of the book to `scratch`, with their links pointed at pages."""
+    _copy(root, names, scratch)
+    for page in scratch.rglob("*.md"):
+        page.write_text(typeset.link_pages(page.read_text(encoding="utf-8-sig")), encoding="utf-8")
+
+
+def render(scratch: Path) -> tuple[Path, list[str]]:
+    """Build the staged book. Return the folder of its pages, and Sphinx's warnings."""
+    command = [
+        sys.executable,
+        "-c",
+        "from jupyter_book.cli.main import main; main()",
+        "build",
+        ".",
+        "--quiet",
+    ]
+    done = subprocess.run(command, cwd=scratch, capture_output=True, encoding="utf-8", errors="replace")
+    messages = re.sub(r"\x1b\[[\d;]*m", "", done.stderr).replace(f"{scratch.resolve()}/", "").strip()
+    if done.returncode != 0:
+        raise ChildProcessError(f"Jupyter Book failed.\n{messages}")
+    return scratch / "_build" / "html", messages.splitlines()
+
+
+def _copy(root: Path, names: Iterable[str], target: Path) -> None:
+    # Contents only: an installed package may be read-only, and its copy must not be.
+    for name in names:
+        for path in [root / name] if (root / name).is_file() else files_in(root / name):
+            copy = target / path.relative_to(root)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)

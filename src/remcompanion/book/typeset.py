@@ -1,0 +1,95 @@
+"""An executed notebook as the source of a page: results become prose, and code folds away."""
+
+import ast
+import base64
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from remcompanion.report.page.prose import BOOK_FORM
+
+_PROSE_CALLS = {"page.say", "page.note", "page.warning"}
+_NOTEBOOK_LINK = re.compile(r"(\]\([\w./-]+)\.py(?=[)#])")
+_EXHIBIT_LINK = re.compile(r"\]\([\w./-]+\.py(?=#(?:figure|table)-)")
+
+
+def write_page(executed: NotebookNode, path: Path, ending: str = "") -> None:
+    """Write the page's notebook to `path`, and its images and CSV files to `assets/` beside it."""
+    cells = _joined([part for cell in executed.cells for part in _parts(cell)])
+    metadata = {key: executed.metadata[key] for key in ("kernelspec", "language_info")}
+    assets = path.parent / "assets"
+    assets.mkdir(parents=True, exist_ok=True)
+    for name, content in _assets(executed):
+        (assets / name).write_bytes(content)
+    nbformat.write(new_notebook(cells=[*cells, new_markdown_cell(ending)], metadata=metadata), path)
+
+
+def link_pages(markdown: str) -> str:
+    """Point links at a chapter's page, where the source has its `.py` file for Jupyter and GitHub."""
+    markdown = _EXHIBIT_LINK.sub("](", markdown)  # MyST finds these by their label alone
+    return _NOTEBOOK_LINK.sub(r"\1.ipynb", markdown)
+
+
+def _parts(cell: NotebookNode) -> Iterator[NotebookNode]:
+    if "remove-cell" in cell.metadata.get("tags", []):
+        return
+    if cell.cell_type != "code":
+        yield new_markdown_cell(link_pages(cell.source))
+        return
+    if not _is_prose(cell.source) and "remove-input" not in cell.metadata.get("tags", []):
+        yield new_code_cell(cell.source, metadata=_folding(cell.metadata.get("tags", [])))
+    for output in cell.outputs:
+        book_form = output.get("metadata", {}).get(BOOK_FORM)
+        if book_form is None:
+            yield new_code_cell(outputs=[output], metadata={"tags": ["remove-input"]})
+        elif book_form["myst"]:
+            yield new_markdown_cell(link_pages(book_form["myst"]))
+
+
+def _folding(tags: list[str]) -> dict[str, object]:
+    if "show-input" in tags:
+        return {}
+    what = "parameters" if {"parameters", "injected-parameters"} & set(tags) else "code"
+    prompts = {"code_prompt_show": f"Show the {what}", "code_prompt_hide": f"Hide the {what}"}
+    return {"tags": ["hide-input"], "mystnb": prompts}
+
+
+def _joined(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Neighbouring folds of one kind become one fold."""
+    joined: list[NotebookNode] = []
+    for cell in cells:
+        if joined and "mystnb" in cell.metadata and cell.metadata == joined[-1].metadata:
+            joined[-1].source += f"\n\n{cell.source}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _is_prose(source: str) -> bool:
+    try:
+        return all(map(_only_says, ast.parse(source).body))
+    except SyntaxError:  # an IPython magic
+        return False
+
+
+def _only_says(statement: ast.stmt) -> bool:
+    match statement:
+        case ast.If(body=body, orelse=orelse):
+            return all(map(_only_says, body + orelse))
+        case ast.Expr(value=ast.Call(func=function)):
+            return ast.unparse(function) in _PROSE_CALLS
+    return False
+
+
+def _assets(executed: NotebookNode) -> Iterator[tuple[str, bytes]]:
+    for output in (output for cell in executed.cells for output in cell.get("outputs", [])):
+        book_form = output.get("metadata", {}).get(BOOK_FORM, {})
+        if "image" in book_form:
+            yield book_form["image"], base64.b64decode(output.data["image/png"])
+        for name, text in book_form.get("files", {}).items():
+            # Excel takes a file for UTF-8 only when it starts with a byte order mark.
+            yield name, text.encode("utf-8" if text.isascii() else "utf-8-sig")
