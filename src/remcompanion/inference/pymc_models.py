@@ -88,7 +88,7 @@ def abr_model(design: Design, mle: MLE, prior: str = "horseshoe") -> pm.Model:
     with pm.Model(coords={"term": design.names}) as model:
         sd = pm.HalfCauchy("global_scale", GLOBAL_SCALE, initval=0.3) * pt.ones(len(groups))
         if prior != "ridge":
-            sd = sd * pm.HalfCauchy("local_scale", 1, shape=groups.max() + 1)[groups]
+            sd = sd * pm.HalfCauchy("local_scale", 1, shape=int(groups.max()) + 1)[groups]
         beta = sd * pm.Normal("z", dims="term")
         if groups[0] == UNSHRUNK:
             beta = pt.set_subtensor(beta[0], pm.Flat("baseline", initval=mle.estimate[0]))

@@ -1,0 +1,60 @@
+"""Histories that the tests of several folders share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from remcompanion.events.history import History
+
+REFERENCE = Path(__file__).parent / "reference"
+
+
+@pytest.fixture(scope="session")
+def reference_table():
+    return lambda name: pd.read_csv(REFERENCE / f"{name}.csv")
+
+
+@pytest.fixture(scope="session")
+def reference_history(reference_table):
+    """One of the histories that R was run on, by name."""
+
+    def read(name):
+        events, actors = (
+            reference_table(f"{name}_events"),
+            reference_table(f"{name}_actors").set_index("name"),
+        )
+        sender, receiver = (actors.index.get_indexer(events[side]) for side in ("sender", "receiver"))
+        return History(events["time"].to_numpy(float), sender, receiver, actors)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def random_history():
+    """Events between random actors, some far busier than others. With `tied`, about three share each time."""
+
+    def make(seed, n_actors=6, n_events=40, tied=False):
+        rng = np.random.default_rng(seed)
+        activity = rng.dirichlet(np.full(n_actors, 3.0))
+        sender, receiver = np.transpose([rng.choice(n_actors, 2, False, activity) for _ in range(n_events)])
+        waits = rng.exponential(size=n_events) * (rng.random(n_events) < 1 / 3 if tied else 1)
+        attributes = {"age": rng.uniform(1, 5, n_actors), "team": np.resize(["red", "blue", "red"], n_actors)}
+        return History(0.5 + waits.cumsum(), sender, receiver, pd.DataFrame(attributes))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def written_history():
+    """A history from text such as "AB BC": A sends to B at time 1, then B to C at time 2."""
+
+    def make(text, n_actors=4, times=None, **attributes):
+        sender, receiver = np.transpose(
+            [[ord(letter) - ord("A") for letter in pair] for pair in text.split()]
+        )
+        time = np.arange(1.0, len(sender) + 1) if times is None else np.array(times, float)
+        return History(time, sender, receiver, pd.DataFrame(attributes, index=list("ABCDEFGH"[:n_actors])))
+
+    return make

@@ -1,0 +1,100 @@
+"""The Gibbs samplers against shrinkem and against integration. Each comparison also rejects a wrong model."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from remcompanion.errors import InputError
+from remcompanion.inference.abr import ABR_PRIORS, prior_groups, sample_abr
+from remcompanion.inference.chains import Sampling
+from remcompanion.inference.cholesky import augmented, draw_gaussian
+from remcompanion.inference.mle import fit_mle
+from remcompanion.model.aligned import aligned_zeros
+from remcompanion.model.design import Design
+from remcompanion.model.terms import ENDOGENOUS
+from remcompanion.model.timeline import CORRECTED, REMSTATS
+
+SAMPLING = Sampling(draws=5000, warmup=500)
+TERMS = ["inertia", "otp", "isp", "psABBA", "psABAY", "send_age", "difference_age"]
+
+
+@pytest.mark.parametrize(("prior", "other"), [("ridge", "horseshoe"), ("horseshoe", "ridge")])
+def test_posterior_equals_shrinkem(reference_design, reference_table, monte_carlo_distance, prior, other):
+    design, table = reference_design("medium"), reference_table("medium_abr").set_index("prior")
+    draws = sample_abr(design, fit_mle(design), prior, SAMPLING)
+    assert monte_carlo_distance(draws, table.loc[prior, ["mean", "sd"]].to_numpy().T, 50_000) < 4
+    assert monte_carlo_distance(draws, table.loc[other, ["mean", "sd"]].to_numpy().T, 50_000) > 10
+    below = draws < table.loc[prior, "lower"].to_numpy()
+    above = draws > table.loc[prior, "upper"].to_numpy()
+    tails = np.concatenate([below, above], axis=2).astype(float)
+    expected = np.tile([[0.025], [np.sqrt(0.025 * 0.975)]], tails.shape[2])
+    assert monte_carlo_distance(tails, expected, 50_000) < 4
+
+
+def ridge_by_integration(mle, shrunk):
+    """Given λ the posterior is normal, which leaves one integral, over log λ."""
+    scales, linear = np.geomspace(1e-5, 1e4, 2000), mle.information @ mle.estimate
+    covariances = np.linalg.inv(mle.information + np.diag(shrunk) / scales[:, None, None] ** 2)
+    means = covariances @ linear
+    evidence = (np.linalg.slogdet(covariances)[1] + means @ linear) / 2 - shrunk.sum() * np.log(scales)
+    weights = np.exp(evidence - evidence.max()) * stats.halfcauchy(scale=1000**0.5).pdf(scales) * scales
+    mean = np.average(means, 0, weights)
+    squares = np.average(np.diagonal(covariances, axis1=1, axis2=2) + means**2, 0, weights)
+    return np.array([mean, np.sqrt(squares - mean**2)])
+
+
+@pytest.mark.parametrize("conventions", [CORRECTED, REMSTATS])
+def test_ridge_equals_integration(random_history, monte_carlo_distance, conventions):
+    design = Design(random_history(1, n_events=60), TERMS, conventions)
+    mle, shrunk = fit_mle(design), np.ones(len(design.names))
+    draws = sample_abr(design, mle, "ridge", SAMPLING)
+    shrunk[0] = conventions.shrink_baseline
+    assert monte_carlo_distance(draws, ridge_by_integration(mle, shrunk)) < 4
+    shrunk[0] = not conventions.shrink_baseline
+    assert monte_carlo_distance(draws, ridge_by_integration(mle, shrunk)) > 10
+
+
+def test_priors_group_the_terms(random_history):
+    terms = Design(random_history(1), TERMS).terms
+    assert prior_groups(terms, "horseshoe", shrink_baseline=True).tolist() == list(range(8))
+    assert prior_groups(terms, "horseshoe", shrink_baseline=False).tolist() == list(range(-1, 7))
+    assert prior_groups(terms, "grouped", shrink_baseline=False).tolist() == [-1, 0, 1, 1, 2, 2, 3, 3]
+    with pytest.raises(InputError, match="Did you mean 'horseshoe'"):
+        prior_groups(terms, "horsehoe", shrink_baseline=False)
+
+
+@pytest.mark.parametrize("prior", ABR_PRIORS)
+def test_the_seed_fixes_the_draws_whatever_the_threads(random_history, prior):
+    design = Design(random_history(1, n_events=60), TERMS)
+    mle = fit_mle(design)
+    first, again, other = (
+        sample_abr(design, mle, prior, Sampling(50, 10, 3, seed, threads))
+        for seed, threads in [(1, 1), (1, 2), (2, 1)]
+    )
+    assert first.shape == (3, 50, 8)
+    assert_array_equal(first, again)
+    assert not np.isin(first, other).any()
+
+
+@pytest.mark.parametrize("prior", ABR_PRIORS)
+@pytest.mark.parametrize("terms", [[], ENDOGENOUS], ids=["baseline alone", "collinear and divergent"])
+def test_degenerate_models_give_finite_draws(random_history, prior, terms):
+    design = Design(random_history(2, n_events=60), terms)
+    assert np.isfinite(sample_abr(design, fit_mle(design, warn=False), prior, Sampling(500, 100))).all()
+
+
+@pytest.mark.parametrize("size", [1, 3, 7, 8, 9, 16, 51])
+def test_gaussian_draw_equals_lapacks(size):
+    rng = np.random.default_rng(size)
+    root, linear, noise, prior = rng.normal(size=(size, size)), *rng.normal(size=(2, size)), rng.random(size)
+    rows, beta, precision = augmented(root @ root.T, linear), np.empty(size), root @ root.T + np.diag(prior)
+    draw_gaussian(rows, prior, noise, aligned_zeros(*rows.shape), beta)
+    expected = np.linalg.solve(precision, linear) + np.linalg.solve(np.linalg.cholesky(precision).T, noise)
+    assert_allclose(beta, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("sizes", [(3, 10, 1), (10, -1, 1), (10, 10, 0)])
+def test_impossible_sampling_is_refused(sizes):
+    with pytest.raises(InputError, match="at least 1 chain and 4 draws"):
+        Sampling(*sizes)

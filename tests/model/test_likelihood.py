@@ -1,0 +1,128 @@
+"""The streaming kernels against the dense model, and the dense model against calculus."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from remcompanion.model import design as design_module
+from remcompanion.model.dense import dense_design, dense_likelihood
+from remcompanion.model.design import Design
+from remcompanion.model.information import information
+from remcompanion.model.likelihood import log_likelihood, mean_statistics
+from remcompanion.model.ranking import dyads_beaten
+from remcompanion.model.terms import ATTRIBUTE_STATISTICS, ENDOGENOUS
+from remcompanion.model.timeline import CORRECTED, REMSTATS
+from remcompanion.model.vector_exp import exp_in_place
+
+TERMS = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS if kind != "same"), "same_team"]
+
+
+@pytest.fixture
+def many_segments(monkeypatch):
+    """Small histories are cut up as long ones are."""
+    monkeypatch.setattr(design_module, "_ROWS_PER_SEGMENT", 100)
+
+
+def random_beta(dense, rng):
+    return 0.4 * rng.standard_normal(len(dense.names)) / dense.statistics.std(axis=(0, 1)).clip(1)
+
+
+def assert_same_likelihood(design, dense, beta):
+    value, gradient, curvature = dense_likelihood(dense, beta)
+    assert design.names == dense.names
+    assert log_likelihood(design, beta)[0] == pytest.approx(value, rel=1e-11)
+    assert_allclose(log_likelihood(design, beta)[1], gradient, atol=1e-10 * abs(value))
+    assert_allclose(information(design, beta), curvature, atol=1e-10 * abs(value))
+
+
+@pytest.mark.parametrize("ordinal", [False, True])
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("suffix", ["", ":raw"])
+@pytest.mark.parametrize("conventions", [CORRECTED, REMSTATS])
+def test_kernels_equal_the_dense_model_with_every_term(random_history, conventions, suffix, tied, ordinal):
+    history, terms = random_history(3, 9, 60, tied), [term + suffix for term in TERMS]
+    dense = dense_design(history, terms, conventions, ordinal=ordinal)
+    design = Design(history, terms, conventions, ordinal=ordinal)
+    assert_same_likelihood(design, dense, random_beta(dense, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_kernels_equal_the_dense_model_on_random_models(random_history, many_segments, seed):
+    rng = np.random.default_rng(seed)
+    tied, ordinal, skips = rng.random(3) < 0.5
+    history = random_history(seed, rng.integers(2, 19), rng.integers(1, 70), tied)
+    terms = [term + rng.choice(["", ":raw"]) for term in rng.permutation(TERMS)[: rng.integers(1, 20)]]
+    skip = skips * rng.integers(len(history))
+    dense = dense_design(history, terms, ordinal=ordinal)
+    later = np.unique(history.time) >= history.time[skip]
+    dense = dense._replace(
+        statistics=dense.statistics[later], counts=dense.counts[later], waits=dense.waits[later]
+    )
+    design = Design(history, terms, ordinal=ordinal, skip=skip)
+    assert design.n_events == dense.counts.sum()
+    assert_same_likelihood(design, dense, random_beta(dense, rng))
+    assert_allclose(mean_statistics(design), dense.statistics.mean(axis=(0, 1)), atol=1e-10)
+
+
+@pytest.mark.parametrize("ordinal", [False, True])
+def test_dense_derivatives_are_those_of_its_log_likelihood(random_history, ordinal):
+    dense = dense_design(random_history(5, tied=True), ["inertia", "psABBA", "send_age"], ordinal=ordinal)
+    beta, step = random_beta(dense, np.random.default_rng(5)), 1e-5
+    _, gradient, curvature = dense_likelihood(dense, beta)
+    for term, nudge in enumerate(step * np.eye(len(beta))):
+        above, below = dense_likelihood(dense, beta + nudge), dense_likelihood(dense, beta - nudge)
+        assert gradient[term] == pytest.approx((above[0] - below[0]) / (2 * step), rel=1e-6)
+        assert_allclose(curvature[term], (below[1] - above[1]) / (2 * step), rtol=1e-6, atol=1e-6)
+
+
+def test_likelihoods_worked_by_hand(written_history):
+    """Two actors. The rates are 2 and 2 for 0.5 time units, then 6 (the repeat) and 2 for 1.5."""
+    history = written_history("AB AB", n_actors=2, times=[0.5, 2])
+    interval, _ = log_likelihood(Design(history, ["psABAB"]), np.log([2, 3]))
+    order, _ = log_likelihood(Design(history, ["psABAB"], ordinal=True), np.log([3]))
+    assert interval == pytest.approx(np.log(2 * 6) - 0.5 * 4 - 1.5 * 8)
+    assert order == pytest.approx(np.log(2 / 4 * 6 / 8))
+
+
+def test_results_do_not_depend_on_threads(random_history, many_segments):
+    history, beta = random_history(6, 10, 80, tied=True), np.linspace(-0.3, 0.3, len(TERMS) + 1)
+    one, three = (Design(history, TERMS, threads=threads) for threads in (1, 3))
+    assert len(one.segments) > 3
+    assert log_likelihood(one, beta)[0] == log_likelihood(three, beta)[0]
+    assert_array_equal(log_likelihood(one, beta)[1], log_likelihood(three, beta)[1])
+    assert_array_equal(information(one, beta), information(three, beta))
+
+
+def test_overflowing_rates_give_minus_infinity(random_history):
+    assert log_likelihood(Design(random_history(1), ["inertia"]), np.array([0, 1e4]))[0] == -np.inf
+
+
+def test_the_order_only_likelihood_ignores_an_attributes_origin(random_history):
+    history, beta = random_history(2), np.array([1.0])
+    near = log_likelihood(Design(history, ["send_age:raw"], ordinal=True), beta)[0]
+    history.actors["age"] += 2000
+    assert log_likelihood(Design(history, ["send_age:raw"], ordinal=True), beta)[0] == pytest.approx(near)
+
+
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("skip", [0, 25])
+def test_ranking_equals_a_count_over_the_dense_rates(random_history, many_segments, tied, skip):
+    history, rng = random_history(7, 9, 60, tied), np.random.default_rng(7)
+    dense, design = dense_design(history, TERMS), Design(history, TERMS, skip=skip)
+    # Sparse vectors leave many dyads with equal rates.
+    betas = np.array(
+        [random_beta(dense, rng) * (rng.random(len(TERMS) + 1) < share) for share in (1, 0.3, 0.1, 0)]
+    )
+    predictors = (dense.statistics @ betas.T)[np.unique(history.time, return_inverse=True)[1]]
+    dyads = history.sender * (history.n_actors - 1) + history.receiver - (history.receiver > history.sender)
+    own = predictors[np.arange(len(history)), dyads]
+    beaten = (predictors < own[:, None] - 1e-10).sum(axis=1).T
+    assert_array_equal(dyads_beaten(design, betas), beaten[:, -design.n_events :])
+
+
+def test_vectorised_exp_equals_numpys():
+    points = np.linspace(-700, 700, 20_001)
+    values = np.append(points, [710, np.inf, -np.inf])
+    exp_in_place(values)
+    assert_allclose(values[:-3], np.exp(points), rtol=1e-13)
+    assert_allclose(values[-3:], [np.inf, np.inf, 0], atol=1e-300)
