@@ -79,10 +79,9 @@ class MLE:
 
 def fit_mle(design: Design, *, warn: bool = True) -> MLE:
     with single_threaded_blas():
-        flat = information(design, baseline_only(design))
-        free = independent_columns(flat, _rounding_floor(design))
-        spread = np.sqrt((np.diag(flat) / design.n_events).clip(1))
-        top = maximise(design, _warm_start(design, free, spread), free)
+        stages = _stages(design)
+        free, spread = _identified(stages)
+        top = maximise(design, _warm_start(stages, free, spread), free)
         covariance = scaled_inverse(top.information, free)
     # At a maximum the last step is nil. On the way to infinity each step is as long as the one before.
     step = np.abs(top.last_step)
@@ -103,16 +102,33 @@ def fit_mle(design: Design, *, warn: bool = True) -> MLE:
     return fit
 
 
-def _warm_start(design: Design, free: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """A rough, lightly penalised fit to the first quarter of a long history, if it beats the baseline alone."""
-    cold = baseline_only(design)
+def _stages(design: Design) -> list[Design]:
+    """Ever longer beginnings of a long history, each a quarter of the next, and then the whole."""
     quarter = design.n_events // 4
-    if quarter < 4 * len(cold) or design.history.time[quarter - 1] == 0:
+    if quarter < 4 * len(design.names) or design.history.time[quarter - 1] == 0 or design.first_step:
+        return [design]
+    return [*_stages(design.head(quarter)), design]
+
+
+def _identified(stages: list[Design]) -> tuple[np.ndarray, np.ndarray]:
+    """Which terms can be told apart, and their rough size. What a beginning identifies, the whole does too."""
+    for stage in stages:
+        flat = information(stage, baseline_only(stage))
+        free = independent_columns(flat, _rounding_floor(stage))
+        if free.all():
+            break
+    return free, np.sqrt((np.diag(flat) / stage.n_events).clip(1))
+
+
+def _warm_start(stages: list[Design], free: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """A rough, lightly penalised fit to the stage before the last, if it beats the baseline alone."""
+    *earlier, design = stages
+    cold = baseline_only(design)
+    if not earlier:
         return cold
-    early = design.head(quarter)
-    penalty = 0.01 * spread**2
-    warm = maximise(early, _warm_start(early, free, spread), free, penalty, rough=True).beta
-    return max(cold, warm, key=lambda beta: log_likelihood(design, beta)[0])
+    warm = maximise(earlier[-1], _warm_start(earlier, free, spread), free, 0.01 * spread**2, rough=True).beta
+    at_cold = design.n_events * (-np.log(design.n_dyads) if design.ordinal else cold[0] - 1)
+    return warm if log_likelihood(design, warm)[0] > at_cold else cold
 
 
 def baseline_only(design: Design) -> np.ndarray:

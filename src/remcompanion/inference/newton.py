@@ -15,7 +15,8 @@ from remcompanion.model.likelihood import log_likelihood
 
 _MOST_ITERATIONS = 300
 _SHORTEST = 1e-18
-_REFRESH_EVERY = 5
+_REFRESH_EVERY = 5  # steps, unless each still promises less than this share of the one before:
+_BRISK = 0.2
 
 
 class Top(NamedTuple):
@@ -44,12 +45,12 @@ def maximise(
         value, gradient = log_likelihood(design, beta)
         return value - penalty @ beta**2 / 2, gradient - penalty * beta
 
-    (value, gradient), age = objective(beta), 0
+    (value, gradient), age, promised = objective(beta), 0, np.inf
     for _ in range(_MOST_ITERATIONS):
         if age == 0:
             curvature = information(design, beta) + np.diag(penalty)
         step = scaled_inverse(curvature, free) @ gradient
-        promised, length = step @ gradient / 2, 1.0
+        before, promised, length = promised, step @ gradient / 2, 1.0
         while length > _SHORTEST:
             new_value, new_gradient = objective(beta + length * step)
             if new_value >= value - 1e-11 * abs(value):
@@ -62,7 +63,8 @@ def maximise(
             continue
         if promised < tolerance and (age == 0 or rough):
             return Top(beta + length * step, new_value, curvature, step, True)
-        age = (age + 1) % _REFRESH_EVERY if length == 1 and promised >= tolerance else 0
+        is_stale = age + 1 >= _REFRESH_EVERY and promised > _BRISK * before
+        age = age + 1 if length == 1 and promised >= tolerance and not is_stale else 0
         if age:
             curvature = _secant_update(curvature, step, gradient - new_gradient)
         beta, value, gradient = beta + length * step, new_value, new_gradient

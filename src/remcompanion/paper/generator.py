@@ -45,6 +45,10 @@ class Scenario:
     n_actors: int = N_ACTORS
     effects: tuple[tuple[str, float], ...] = tuple(TRUE_EFFECTS.items())
 
+    @property
+    def is_the_papers(self) -> bool:
+        return self == Scenario()
+
 
 def model_terms(protocol: Protocol) -> list[str]:
     """The terms that are fitted, beside the baseline."""

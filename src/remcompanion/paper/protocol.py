@@ -70,6 +70,11 @@ class Protocol:
     def name(self) -> str:
         return next((name for name, preset in PROTOCOLS.items() if preset == self), "+".join(self.departures))
 
+    @property
+    def preset(self) -> str:
+        """The study whose plan this protocol follows: any departure makes it a variant of the paper's."""
+        return "paper" if self.departures else "corrected"
+
     def without(self, *codes: str) -> Self:
         """This protocol with some departures, such as "D4", switched off."""
         for code in codes:

@@ -1,0 +1,1 @@
+"""The simulation study: what to fit, fitting it, storing it, and scoring it."""

@@ -1,0 +1,63 @@
+"""The results of a study, or of a part of it, in memory."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.study.plan import KEYS, MODELS, FitKey
+from remcompanion.study.settings import Settings
+
+TABLES = ("estimates", "predictions", "fits")
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Three tables, each keyed by design, events, replicate and model. `docs/study.md` lists their columns.
+
+    A fit that failed has a row in `fits`, with its error, and none in the other two.
+    """
+
+    settings: Settings
+    estimates: pd.DataFrame
+    predictions: pd.DataFrame
+    fits: pd.DataFrame
+
+    @property
+    def keys(self) -> set[FitKey]:
+        return set(map(FitKey._make, self.fits[KEYS].itertuples(index=False)))
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        return self.fits[self.fits["error"] != ""]
+
+    def only(self, keys: Iterable[FitKey]) -> Self:
+        wanted = list(keys)
+        tables = {name: getattr(self, name) for name in TABLES}
+        kept = {name: rows[pd.MultiIndex.from_frame(rows[KEYS]).isin(wanted)] for name, rows in tables.items()}
+        return replace(self, **kept)
+
+    def as_reported(self) -> Self:
+        """Without the replicates that the protocol leaves out. Those are the paper's own histories."""
+        protocol = self.settings.protocol
+        if not self.settings.scenario.is_the_papers:
+            return self
+        return self.only(key for key in self.keys if key.replicate not in protocol.dropped(*key[:2]))
+
+
+def combine(settings: Settings, parts: Iterable[Results]) -> Results:
+    """Parts that share no fit, as one, in an order that does not depend on theirs."""
+    parts = list(parts)
+    return Results(settings, *(_stacked([getattr(part, name) for part in parts]) for name in TABLES))
+
+
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    filled = sorted((table for table in tables if len(table)), key=lambda table: -table.shape[1])
+    if not filled:
+        return pd.DataFrame(columns=[*KEYS, "error"])
+    rows = pd.concat(filled, ignore_index=True)
+    model = pd.Index(MODELS).get_indexer(rows["model"])
+    order = np.lexsort((model, rows["replicate"], rows["events"], rows["design"] != "dependent"))
+    return rows.iloc[order].reset_index(drop=True)

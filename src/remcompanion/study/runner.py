@@ -1,0 +1,63 @@
+"""Computing the fits that a study folder lacks."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from tqdm import tqdm
+
+from remcompanion import provenance
+from remcompanion.study import cost
+from remcompanion.study.meter import Meter
+from remcompanion.study.plan import FitKey, Unit, units
+from remcompanion.study.results import Results
+from remcompanion.study.settings import Settings
+from remcompanion.study.store import Store
+from remcompanion.study.workers import Workers
+
+_BAR = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
+
+
+def run_study(
+    store: Store,
+    settings: Settings,
+    plan: Sequence[FitKey],
+    workers: Workers,
+    command: str,
+    *,
+    announce: Callable[[str], None] = print,
+    wait: bool = False,
+) -> Results:
+    """All that the folder holds afterwards. With `wait`, wait for another run in that folder to end."""
+    with store.writing(settings, wait=wait):
+        left = units(plan, store.read().keys)
+        if not left:
+            return store.gather()
+        duration = sum(cost.seconds(settings, unit) for unit in left) / min(workers.count, len(left))
+        fits = sum(len(unit.models) for unit in left)
+        announce(f"Computing {fits:,} of {len(plan):,} fits. This takes about {cost.in_words(duration)}.")
+        number, run = len(store.runs), provenance.record(command) | {"workers": workers.count}
+        with Meter() as meter:
+
+            def record(done: int) -> None:
+                store.record_run(number, run | {"fits": done} | meter.reading())
+
+            _compute(store, settings, left, workers, record)
+            results = store.gather()
+            record(fits)
+        return results
+
+
+def _compute(
+    store: Store, settings: Settings, left: list[Unit], workers: Workers, record: Callable[[int], None]
+) -> None:
+    weights = {unit: cost.seconds(settings, unit) for unit in left}
+    fits, done, failed = sum(len(unit.models) for unit in left), 0, 0
+    total = sum(weights.values()) * (1 + 1e-9)  # rounding must not take the bar past its end
+    bar = tqdm(total=total, bar_format=_BAR, smoothing=0, delay=2, mininterval=1, leave=False)
+    with bar, closing(workers.run(settings, left)) as finished:
+        for unit, results in finished:
+            done, failed = done + len(unit.models), failed + len(results.failures)
+            store.add(results)
+            record(done)
+            bar.set_postfix_str(f"{done}/{fits} fits" + (f", {failed} failed" if failed else ""), refresh=False)
+            bar.update(weights[unit])

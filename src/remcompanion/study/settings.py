@@ -1,0 +1,86 @@
+"""Everything that decides a study's numbers. A folder holds the results of one set of settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from remcompanion.errors import check_choice
+from remcompanion.inference.chains import Sampling
+from remcompanion.model.terms import BASELINE
+from remcompanion.paper.generator import N_ACTORS, TRUE_EFFECTS, Scenario, model_terms
+from remcompanion.paper.protocol import PROTOCOLS, Protocol, with_departures
+
+ABR_DRAWS = 50_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`seed` is the samplers': a history's seed follows from its replicate. Draws are for each chain."""
+
+    protocol: Protocol
+    scenario: Scenario
+    seed: int
+    abr_draws: int
+    ebr_chains: int = 2
+    ebr_draws: int = 1500
+
+    def ebr_sampling(self, events: int) -> Sampling:
+        """A draw costs more on a long history, where the posterior is also easier, so there it takes fewer."""
+        draws = min(max(self.ebr_draws * 250 // events, self.ebr_draws // 4), self.ebr_draws)
+        return Sampling(draws, 200 if events <= 400 else 100, self.ebr_chains)
+
+    @property
+    def truth(self) -> dict[str, float]:
+        """The true coefficient of every fitted term."""
+        effects = dict(self.scenario.effects)
+        return {term: effects.get(term, 0.0) for term in (BASELINE, *model_terms(self.protocol))}
+
+    def to_json(self) -> dict[str, Any]:
+        rest = {name: value for name, value in vars(self).items() if isinstance(value, int)}
+        return {
+            "departures": list(self.protocol.departures),
+            "n_actors": self.scenario.n_actors,
+            "effects": dict(self.scenario.effects),
+            **rest,
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        rest = dict(stored)
+        scenario = Scenario(rest.pop("n_actors"), tuple(rest.pop("effects").items()))
+        return cls(with_departures(rest.pop("departures")), scenario, **rest)
+
+    def differences(self, asked: "Settings") -> list[str]:
+        """Each setting in which `asked` differs from these, in words."""
+        here, there = self._flat(), asked._flat()
+        return [
+            f"{name} is {here.get(name, 0)} there, not {there.get(name, 0)}"
+            for name in here | there
+            if here.get(name, 0) != there.get(name, 0)
+        ]
+
+    def _flat(self) -> dict[str, Any]:
+        rest = self.to_json()
+        del rest["departures"]
+        effects = {f"the effect of {term}": size for term, size in rest.pop("effects").items()}
+        return {"protocol": self.protocol.name, **rest, **effects}
+
+
+def make_settings(
+    protocol: str | Protocol = "paper",
+    *,
+    n_actors: int = N_ACTORS,
+    effects: Mapping[str, float] | None = None,
+    seed: int = 1,
+    draws: int = ABR_DRAWS,
+) -> Settings:
+    """The paper's settings, with changes. `effects` replace or join the paper's true effects; 0 removes one."""
+    if isinstance(protocol, str):
+        check_choice("protocol", protocol, PROTOCOLS)
+        protocol = PROTOCOLS[protocol]
+    terms = [BASELINE, *model_terms(protocol)]
+    for term in effects or {}:
+        check_choice("term", term, terms)
+    sizes = TRUE_EFFECTS | {term: float(effects[term]) for term in terms if effects and term in effects}
+    scenario = Scenario(n_actors, tuple((term, size) for term, size in sizes.items() if size or term == BASELINE))
+    return Settings(protocol, scenario, seed, draws)
