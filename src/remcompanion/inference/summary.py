@@ -38,9 +38,10 @@ def summarise(
 ) -> pd.DataFrame:
     """One row for each term. The estimate is the posterior mean, and the se the posterior sd."""
     mean, (lower, upper) = ordered.mean(axis=1), interval(ordered, level, rules.equal_tailed)
+    sd = np.array([draws.std(ddof=1) for draws in ordered])  # row by row, it stays in the cache
     columns = {
         "estimate": mean,
-        "se": ordered.std(axis=1, ddof=1),
+        "se": sd,
         "mean": mean,
         "median": mean if rules.median_is_mean else quantile(ordered, 0.5),
         "mode": [density_peak(draws, rules.mode_over_all_draws) for draws in ordered],
@@ -94,7 +95,7 @@ def _binned_density(ordered: np.ndarray, grid: np.ndarray, bandwidth: float) -> 
     edges = grid[0] + spacing * np.arange(-margin, len(grid) + margin)
     bounds = np.searchsorted(ordered, edges)
     counts = np.diff(bounds)
-    sums = np.diff(np.append(0, np.cumsum(ordered - grid[0]))[bounds])
+    sums = np.add.reduceat(np.append(ordered - grid[0], 0), bounds)[:-1] * (counts > 0)
     to_the_right = (sums - counts * (edges[:-1] - grid[0])) / spacing
     weights = np.append(counts - to_the_right, 0) + np.append(0, to_the_right)
     return gaussian_filter1d(weights, bandwidth / spacing, mode="constant")[margin:-margin]

@@ -38,7 +38,9 @@ class Layout:
             values[:] = self._pad(static_values(terms[i], actors)).ravel()
 
     def _pad(self, matrix: np.ndarray) -> np.ndarray:
-        return np.pad(matrix, [(0, 0), (0, padded(self.n_actors) - self.n_actors)])
+        wider = np.zeros((self.n_actors, padded(self.n_actors)))
+        wider[:, : self.n_actors] = matrix
+        return wider
 
     def empty_state(self, most_tied: int) -> State:
         return empty_state(self.n_actors, most_tied, any(term.name in TRIADS for term in self.terms))

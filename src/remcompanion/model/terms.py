@@ -89,7 +89,7 @@ def _parse_term(text: str, actors: pd.DataFrame) -> Term:
 
 def _check_attribute(term: Term, actors: pd.DataFrame) -> None:
     needs = f"The term {term.name!r} needs the attribute {term.attribute!r}"
-    if actors.columns.empty:
+    if not len(actors.columns):
         raise InputError(f"{needs}, but the actors have no attributes. Give an actor file with that column.")
     if term.attribute not in actors:
         closest = nearest(str(term.attribute), map(str, actors.columns))
@@ -99,10 +99,11 @@ def _check_attribute(term: Term, actors: pd.DataFrame) -> None:
         raise InputError(
             f"{needs} to be numeric, but it holds text. Use same_{term.attribute}, or recode it."
         )
-    unusable = values.isna() | values.isin([np.inf, -np.inf])
+    array = values.to_numpy()
+    unusable = ~np.isfinite(array) if array.dtype.kind == "f" else pd.isna(array)
     if unusable.any():
         raise InputError(
-            f"{needs}, which is missing or infinite for actor {unusable.idxmax()!r}. "
+            f"{needs}, which is missing or infinite for actor {values.index[unusable.argmax()]!r}. "
             "Fill it in, or leave the term out."
         )
 

@@ -26,7 +26,7 @@ from remcompanion.study.settings import Settings
 
 _ABR_PRIORS = {"abr_ridge": "ridge", "abr_hs": "horseshoe", "abr_grouped": "grouped"}
 _ABR_WARMUP = 1000
-_SINGLE_PRECISION = ["p_value", "mean", "median", "mode", "lower", "upper", "r_hat", "ess_bulk"]
+_SUMMARIES = ["p_value", "mean", "median", "mode", "lower", "upper", "r_hat", "ess_bulk"]
 
 
 def compute(settings: Settings, unit: Unit) -> Results:
@@ -66,20 +66,17 @@ def posterior_draws(replicate: Replicate, model: str, mle: Callable[[], MLE]) ->
 
 
 def _estimate(replicate: Replicate, model: str, mle: Callable[[], MLE]) -> pd.DataFrame:
-    if model != "ebr_hs" and not mle().converged:
-        raise ArithmeticError("Newton's method did not converge")
     if model == "mle":
-        table = mle().summary()
+        table = mle().summary() if mle().converged else mle().summary().assign(note="did not converge")
     else:
         table = _summarise(replicate, model, posterior_draws(replicate, model, mle))
     if not np.isfinite(table["estimate"]).all():
         raise ArithmeticError("an estimate is not finite")
-    table = table.drop(columns="z", errors="ignore")
-    extra = table.columns.drop(["estimate", "se", "note", *_SINGLE_PRECISION], errors="ignore")
+    single = [*_SUMMARIES, *(name for name in table if name.startswith(("q", "hdi")))]
     with np.errstate(over="ignore"):
-        rounded = table.reindex(columns=[*_SINGLE_PRECISION, *extra]).astype(np.float32)
-    labels = table[["estimate", "se"]].assign(note=table.get("note", ""), model=model)
-    return pd.concat([labels, rounded], axis=1).reset_index()
+        rounded = pd.DataFrame(table.reindex(columns=single).to_numpy(np.float32), table.index, single)
+    exact = table[["estimate", "se"]].assign(note=table.get("note", ""), model=model)
+    return pd.concat([exact, rounded], axis=1).reset_index()
 
 
 def _summarise(replicate: Replicate, model: str, draws: np.ndarray) -> pd.DataFrame:

@@ -20,7 +20,7 @@ def interval_grid(ordered: np.ndarray, with_shortest: bool) -> dict[str, np.ndar
     }
 
 
-def limits(estimates: pd.DataFrame, level: float, equal_tailed: bool) -> tuple[pd.Series, pd.Series]:
+def limits(estimates: pd.DataFrame, level: float, equal_tailed: bool) -> tuple[np.ndarray, np.ndarray]:
     """Lower and upper limits: Wald's for the MLE, and for a posterior the stored ones.
 
     Between two stored levels they are linear in the normal score, which is exact for a normal posterior.
@@ -33,9 +33,9 @@ def limits(estimates: pd.DataFrame, level: float, equal_tailed: bool) -> tuple[p
         estimates.reindex(columns=_names(LEVELS[int(place)], equal_tailed)).to_numpy(float)
         for place in (below, below + (share > 0))
     )
-    stored, is_mle = inner + share * (outer - inner), estimates["model"] == "mle"
-    lower = (estimates["estimate"] - score * estimates["se"]).where(is_mle, stored[:, 0])
-    return lower, (estimates["estimate"] + score * estimates["se"]).where(is_mle, stored[:, 1])
+    wald = estimates["estimate"].to_numpy() + np.outer([-score, score], estimates["se"])
+    lower, upper = np.where(estimates["model"] == "mle", wald, (inner + share * (outer - inner)).T)
+    return lower, upper
 
 
 def _names(level: float, equal_tailed: bool) -> list[str]:
