@@ -10,9 +10,16 @@ _ABR_DRAW = {"abr_ridge": 4e-6, "abr_hs": 13e-6, "abr_grouped": 12e-6}
 _EBR_OVERHEAD = 0.6e-3  # for each iteration
 
 
+def _per_event(settings: Settings) -> float:
+    return _GRADIENT * max(0.1, (settings.scenario.n_actors / N_ACTORS) ** 2)
+
+
+def prediction_seconds(settings: Settings, unit: Unit) -> float:
+    return 0.1 + _per_event(settings) * (unit.events + TEST_EVENTS) * (3 + 1.5 * len(unit.models))
+
+
 def seconds(settings: Settings, unit: Unit) -> float:
-    event = _GRADIENT * max(0.1, (settings.scenario.n_actors / N_ACTORS) ** 2)
-    total = 0.05 + event * (unit.events + TEST_EVENTS) * (3 + 1.5 * len(unit.models))
+    event, total = _per_event(settings), prediction_seconds(settings, unit)
     if unit.models != ("ebr_hs",):
         total += event * (unit.events + 150) * _GRADIENTS_IN_MLE
     if "ebr_hs" in unit.models:

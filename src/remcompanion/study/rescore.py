@@ -1,0 +1,38 @@
+"""Hit rates of sparse models under other rules. No model is fitted again, but each history is replayed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+from tqdm import tqdm
+
+from remcompanion.model.jit import available_cores, single_threaded_blas, thread_map
+from remcompanion.study import cost
+from remcompanion.study.compute import keyed
+from remcompanion.study.plan import KEYS, Unit
+from remcompanion.study.predictions import predict
+from remcompanion.study.replicate import Replicate
+from remcompanion.study.results import Results
+from remcompanion.study.rules import PAPER_RULES, Rules
+
+_MOST_THREADS = 4  # beyond this they only wait for the interpreter
+
+
+def with_rules(results: Results, rules: Rules, announce: Callable[[str], None] = print) -> Results:
+    """The same results, with the predictions that `rules` give."""
+    if rules == PAPER_RULES:
+        return results
+    work = {
+        Unit(*key, tuple(rows["model"].unique())): rows  # type: ignore[call-arg]
+        for key, rows in results.estimates.groupby(KEYS[:3], sort=False)
+    }
+    duration = sum(cost.prediction_seconds(results.settings, unit) for unit in work)
+    announce(f"Scoring the sparse models of {len(work):,} training sets. This takes about {cost.in_words(duration)}.")
+
+    def score(unit: Unit) -> pd.DataFrame:
+        return keyed(predict(Replicate(results.settings, *unit[:3]), work[unit], rules), unit)
+
+    with single_threaded_blas():
+        scored = thread_map(score, work, min(available_cores(), _MOST_THREADS))
+        parts = list(tqdm(scored, total=len(work), delay=2, leave=False))
+    return replace(results, predictions=pd.concat(parts, ignore_index=True))
