@@ -30,8 +30,8 @@ def _moments(draws):
 def monte_carlo_distance():
     """The largest gap in a posterior mean or sd, in Monte Carlo standard errors.
 
-    `other` is another sampler's draws, or [mean or sd, term]: exact, unless it came from `other_draws` draws of the
-    same sampler. Among a few dozen gaps, chance gives one above 4 about once in 500 tries.
+    `other` is another sampler's draws, or [mean or sd, term]: exact, unless it came from `other_draws` draws
+    of the same sampler. Among a few dozen gaps, chance gives one above 4 about once in 500 tries.
     """
 
     def distance(draws, other, other_draws=np.inf):

@@ -56,18 +56,14 @@ def test_streamed_statistics_equal_the_dense_ones(random_history, n_actors, tied
 def test_one_dyad_worked_by_hand(written_history):
     statistics = endogenous_statistics(written_history("AB AB BC AC CA AD DC"), clock=9.0)
     a_to_c = {name: np.broadcast_to(values, (4, 4))[0, 2] for name, values in statistics.items()}
-    assert a_to_c == pytest.approx(
-        {
-            **{"inertia": 1, "reciprocity": 1, "otp": 2, "itp": 0, "osp": 0, "isp": 0},
-            **{"indegreeSender": 1, "outdegreeSender": 4, "totaldegreeSender": 5},
-            **{"indegreeReceiver": 3, "outdegreeReceiver": 1, "totaldegreeReceiver": 4},
-            **{"rrankSend": 1 / 2, "rrankReceive": 1, "recencyContinue": 1 / 6},
-            **{"recencySendSender": 1 / 4, "recencySendReceiver": 1 / 5},
-            **{"recencyReceiveSender": 1 / 5, "recencyReceiveReceiver": 1 / 3},
-            **dict.fromkeys(SHIFTS, 0),
-            "psABXB": 1,
-        }
-    )
+    expected = {"inertia": 1, "reciprocity": 1, "otp": 2, "itp": 0, "osp": 0, "isp": 0}
+    expected |= {"indegreeSender": 1, "outdegreeSender": 4, "totaldegreeSender": 5}
+    expected |= {"indegreeReceiver": 3, "outdegreeReceiver": 1, "totaldegreeReceiver": 4}
+    expected |= {"rrankSend": 1 / 2, "rrankReceive": 1, "recencyContinue": 1 / 6}
+    expected |= {"recencySendSender": 1 / 4, "recencySendReceiver": 1 / 5}
+    expected |= {"recencyReceiveSender": 1 / 5, "recencyReceiveReceiver": 1 / 3}
+    expected |= {shift: shift == "psABXB" for shift in SHIFTS}
+    assert a_to_c == pytest.approx({name: float(value) for name, value in expected.items()})
 
 
 def test_corrected_recency_is_read_at_the_start_of_the_wait(written_history):

@@ -1,6 +1,7 @@
-"""EBR and ABR as PyMC models: slower than our samplers, but easy to change, and an independent check on them."""
+"""EBR and ABR as PyMC models: slower than our samplers, but easy to change, and a check on them."""
 
 import logging
+import warnings
 from typing import Any
 
 import arviz as az
@@ -102,7 +103,8 @@ def sample_nuts(model: pm.Model, sampling: Sampling = NUTS_SAMPLING) -> az.Infer
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with single_threaded_blas():
+        with single_threaded_blas(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # we have no use for one
             return pm.sample(
                 sampling.draws,
                 tune=sampling.warmup,

@@ -1,0 +1,43 @@
+"""The convergence warnings, on chains whose faults are known."""
+
+import arviz as az
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from remcompanion.errors import FitWarning
+from remcompanion.inference.posterior import check_convergence, to_inference_data
+
+pytestmark = pytest.mark.filterwarnings("error::remcompanion.errors.FitWarning")
+NAMES = ["inertia", "otp"]
+
+
+@pytest.fixture
+def draws():
+    return np.random.default_rng(1).standard_normal((4, 1000, 2))
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+def test_independent_draws_pass(draws, chains):
+    table = check_convergence(to_inference_data(draws[:chains], NAMES))
+    assert table.index.tolist() == NAMES
+    assert table["ess_bulk"].tolist() == pytest.approx([1000 * chains] * 2, rel=0.25)
+
+
+def test_chains_on_different_peaks_are_named(draws):
+    draws[0, :, 1] += 10
+    with pytest.warns(FitWarning, match=r"disagree about otp \(.*several peaks"):
+        check_convergence(to_inference_data(draws, NAMES))
+
+
+def test_a_slow_chain_is_named(draws):
+    draws[..., 0] = lfilter([1], [1, -0.95], draws[..., 0])
+    with pytest.warns(FitWarning, match=r"not settled for inertia \(.*Take more draws"):
+        check_convergence(to_inference_data(draws, NAMES))
+
+
+def test_divergences_are_counted(draws):
+    posterior = to_inference_data(draws, NAMES)
+    posterior.extend(az.from_dict(sample_stats={"diverging": np.tile(np.arange(1000) < 2, (4, 1))}))
+    with pytest.warns(FitWarning, match="diverged 8 times"):
+        check_convergence(posterior)
