@@ -6,7 +6,6 @@ Each comparison also rejects another prior, so the runs are long enough to tell.
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-import pytest
 from numpy.testing import assert_allclose
 
 from remcompanion.inference.abr import sample_abr

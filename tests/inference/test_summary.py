@@ -53,7 +53,7 @@ def test_the_mode_is_within_a_grid_step_of_scipys_kernel_density_peak(draws, ove
 
 
 def test_summaries_of_a_gamma_distribution():
-    """The "draws" are its quantiles, so only the smoothing stands between the mode and its true value of 2."""
+    """The "draws" are its quantiles, so only the smoothing keeps the mode from its true value of 2."""
     gamma = stats.gamma(3)
     row = summarise(gamma.ppf(np.arange(0.5, 50_000)[None] / 50_000), ["a"]).loc["a"]
     assert_allclose(row[["mean", "se", "median"]], [3, 3**0.5, gamma.median()], atol=1e-3)

@@ -22,7 +22,7 @@ def draws(n_events, seed=1):
 
 
 def assert_follows_the_rates(history, rates, dyads, randomness):
-    """Each wait is its draw over the total rate, and each dyad is where its draw falls in the sorted shares."""
+    """A wait is its draw over the total rate, and a dyad is where its draw falls in the sorted shares."""
     assert_allclose(np.diff(history.time, prepend=0), randomness.exponential / rates.sum(axis=1), rtol=1e-8)
     shares = rates / rates.sum(axis=1, keepdims=True)
     own = shares[(dyads[:, 0] == history.sender[:, None]) & (dyads[:, 1] == history.receiver[:, None])]
