@@ -14,6 +14,8 @@ CHECKS: dict[str, kinds.Check] = {
     "prior": kinds.choice("horseshoe", "ridge"),
     "conventions": kinds.choice("corrected", "remstats"),
     "ordinal": kinds.flag,
+    "nuts": kinds.flag,
+    "global_scale": kinds.number(0.01, 10),
     "draws": kinds.whole(100, 200_000),
     "seed": kinds.whole(0, 2**31 - 1),
     # The simulation study
