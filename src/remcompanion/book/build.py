@@ -26,7 +26,7 @@ def build(root: Path, folder: Path, parameters: Path | None = None, jobs: int = 
     settings = chapters.read_settings(parameters, contents) if parameters else {}
     surroundings = fingerprint.of_surroundings()
     work = {chapter: settings.get(chapter.name, {}) for chapter in contents}
-    prints = {chapter: fingerprint.of_chapter(chapter, work[chapter], surroundings) for chapter in contents}
+    prints = fingerprint.of_chapters(work, surroundings)
     output = Output(folder, _RECORD)
     output.claim([_HOME, _STAMP, _MEASURES, *map(_notebook_name, contents)])
     stale = [chapter for chapter in contents if _stored_print(folder, chapter) != prints[chapter]]
@@ -81,7 +81,7 @@ def _make_pages(root: Path, executed: dict[Chapter, NotebookNode], output: Outpu
         scratch, stamp = Path(name), output.folder / _STAMP
         site.stage(root, _STATIC_SOURCES, scratch)
         current = fingerprint.digest(fingerprint.of_files(files_in(scratch)), measures, surroundings)
-        if output.is_whole() and stamp.read_text() == current:
+        if output.is_whole("html") and stamp.is_file() and stamp.read_text() == current:
             return
         print("Making the pages.", flush=True)
         output.publish(_render(executed, scratch), "html")

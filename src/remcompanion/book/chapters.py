@@ -54,7 +54,10 @@ def find(root: Path, name: str) -> Chapter:
 
 def in_contents(root: Path) -> list[Chapter]:
     """The notebooks that `_toc.yml` lists, in its order."""
-    pages = _pages(_read_yaml(root / "_toc.yml"))
+    pages = list(_pages(_read_yaml(root / "_toc.yml")))
+    for page in pages:
+        if not any((root / f"{page}{suffix}").is_file() for suffix in ("", ".py", ".md")):
+            raise InputError(f"_toc.yml lists {page}, but there is no {page}.py or {page}.md in {root}.")
     return [Chapter(root, page) for page in pages if (root / f"{page}.py").is_file()]
 
 

@@ -4,7 +4,6 @@ import contextlib
 import os
 import re
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -17,13 +16,15 @@ import psutil
 import yaml
 from nbformat import NotebookNode
 
+from remcompanion.book import tool_command
 from remcompanion.book.chapters import Chapter
 from remcompanion.errors import InputError
 
-KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 # Idle threads that spin would take the cores from the notebook that runs alongside.
-_SHARING = {"OPENBLAS_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
+_SHARING = {"OPENBLAS_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive", "TQDM_DISABLE": "1"}
+_OWN_KERNEL = {"JUPYTER_PREFER_ENV_PATH": "1"}  # the user may have another kernel named python3
 _SECONDS_BETWEEN_SAMPLES = 0.2
 
 
@@ -39,17 +40,9 @@ def execute(chapter: Chapter, settings: dict[str, Any], stop: threading.Event | 
         )
         nbformat.write(_as_notebook(chapter), source)
         values.write_text(yaml.safe_dump(settings), encoding="utf-8")
-        command = [
-            sys.executable,
-            "-m",
-            "papermill",
-            str(source),
-            str(result),
-            "--parameters_file",
-            str(values),
-        ]
+        command = [*tool_command("papermill.cli", "papermill"), str(source), str(result), "-f", str(values)]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute", "--stderr-file", "-"]
-        environment = {**_SHARING, "TQDM_DISABLE": "1", **os.environ} if stop else dict(os.environ)
+        environment = (_SHARING if stop else {}) | os.environ | _OWN_KERNEL
         status, measured = _supervise(command, environment, log, stop or threading.Event())
         if status != 0:
             raise _failure(chapter, result, log)
@@ -58,7 +51,7 @@ def execute(chapter: Chapter, settings: dict[str, Any], stop: threading.Event | 
 
 def _as_notebook(chapter: Chapter) -> NotebookNode:
     notebook = jupytext.reads(chapter.text, fmt="py:percent")
-    notebook.metadata = {"kernelspec": KERNEL}
+    notebook.metadata = {"kernelspec": _KERNEL}
     return notebook
 
 

@@ -11,27 +11,36 @@ from typing import Any
 from remcompanion import locations, repository
 from remcompanion.book.chapters import Chapter
 from remcompanion.book.outputs import files_in
+from remcompanion.paper.spotify import files as spotify_files
 from remcompanion.report.parameters import declared
 
 
 def of_surroundings() -> str:
-    """What all chapters share: the package, the libraries, the data and the repository's address."""
+    """What all chapters share: the package, its data, the libraries and the repository's address."""
     code = [path for path in files_in(locations.PACKAGE, "*.py") if "_bundle" not in path.parts]
     return digest(
         of_files(code),
         of_files(files_in(locations.bundle() / "data")),
-        sorted(f"{library.name} {library.version}" for library in distributions()),
+        sorted({f"{library.name} {library.version}" for library in distributions()}),
         repository.address(),
-        _spotify(),
     )
 
 
-def of_chapter(chapter: Chapter, settings: dict[str, Any], surroundings: str) -> str:
-    """The notebook, its parameters, and the files that they name."""
-    defaults = {name: parameter.default for name, parameter in chapter.parameters.items()}
-    values = declared.check(chapter.parameters, defaults | settings).values()
-    named = [Path(value) for value in values if isinstance(value, str) and os.path.isfile(value)]
-    return digest(chapter.text, settings, of_files(named), surroundings)
+def of_chapters(work: dict[Chapter, dict[str, Any]], surroundings: str) -> dict[Chapter, str]:
+    """For each chapter: its notebook, its settings, the files that it reads, and the surroundings."""
+    about_spotify = [chapter for chapter in work if "spotify" in chapter.text.lower()]
+    # The Spotify files have fixed checksums, so all that can change is whether they are at hand.
+    with_spotify = about_spotify if about_spotify and spotify_files.available() else []
+    return {
+        chapter: digest(
+            chapter.text,
+            settings,
+            of_files(_named_files(chapter, settings)),
+            chapter in with_spotify,
+            surroundings,
+        )
+        for chapter, settings in work.items()
+    }
 
 
 def of_files(paths: Iterable[Path]) -> str:
@@ -44,5 +53,7 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def _spotify() -> object:
-    return os.environ.get("REMCOMPANION_DATA")
+def _named_files(chapter: Chapter, settings: dict[str, Any]) -> list[Path]:
+    defaults = {name: parameter.default for name, parameter in chapter.parameters.items()}
+    values = declared.check(chapter.parameters, defaults | settings).values()
+    return [Path(value) for value in values if isinstance(value, str) and os.path.isfile(value)]

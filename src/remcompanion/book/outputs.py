@@ -36,14 +36,17 @@ class Output:
         for name, path in files.items():
             with atomic.replacing(self.folder / name) as scratch:
                 shutil.copyfile(path, scratch)
-        stale = {name for name in self._ours if name.startswith(f"{under}/")} - set(files)
+        stale = self._under(under) - set(files)
         for name in stale:
             (self.folder / name).unlink(missing_ok=True)
         self._write_record(self._ours - stale)
 
-    def is_whole(self) -> bool:
-        """Whether every file of ours is still there."""
-        return all((self.folder / name).is_file() for name in self._ours)
+    def is_whole(self, under: str) -> bool:
+        """Whether every file of ours in that subfolder is still there."""
+        return all((self.folder / name).is_file() for name in self._under(under))
+
+    def _under(self, subfolder: str) -> set[str]:
+        return {name for name in self._ours if name.startswith(f"{subfolder}/")}
 
     def _read_record(self) -> list[str]:
         try:

@@ -43,10 +43,14 @@ def run(chapter: Chapter, given: dict[str, Any], folder: Path) -> tuple[Path, Pa
         finally:  # a long run is kept even when its page cannot be made
             atomic.write_text(notebook_path, nbformat.writes(notebook))
         output.publish(Path(scratch, "assets"), assets)
-    atomic.write_text(
-        page_path, re.sub(rf'((?:href|src)=")(?=(?:{"|".join(_ASSETS)})/)', rf"\1{assets}/", html)
-    )
+    atomic.write_text(page_path, _standing_alone(html, assets))
     return notebook_path, page_path
+
+
+def _standing_alone(html: str, assets: str) -> str:
+    """The page with its files in the folder `assets`, and without the search that it has no use for."""
+    html = re.sub(r'<(?:script src|link rel)="search[^\n]*', "", html)
+    return re.sub(rf'((?:href|src)=")(?=(?:{"|".join(_ASSETS)})/)', rf"\1{assets}/", html)
 
 
 def _render(chapter: Chapter, notebook: NotebookNode, source: Path, assets: Path) -> str:

@@ -3,12 +3,11 @@
 import re
 import shutil
 import subprocess
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
 from remcompanion import locations
-from remcompanion.book import typeset
+from remcompanion.book import tool_command, typeset
 from remcompanion.book.outputs import files_in
 from remcompanion.errors import InputError
 
@@ -29,18 +28,12 @@ def stage(root: Path, names: Iterable[str], scratch: Path) -> None:
 
 def render(scratch: Path) -> tuple[Path, list[str]]:
     """Build the staged book. Return the folder of its pages, and Sphinx's warnings."""
-    command = [
-        sys.executable,
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-        ".",
-        "--quiet",
-    ]
+    command = [*tool_command("jupyter_book.cli.main", "main"), "build", ".", "--quiet"]
     done = subprocess.run(command, cwd=scratch, capture_output=True, encoding="utf-8", errors="replace")
     messages = re.sub(r"\x1b\[[\d;]*m", "", done.stderr).replace(f"{scratch.resolve()}/", "").strip()
     if done.returncode != 0:
-        raise ChildProcessError(f"Jupyter Book failed.\n{messages}")
+        cause = messages.partition("Traceback (most recent call last)")[0].strip() or messages
+        raise ChildProcessError(f"Jupyter Book failed.\n{cause}")
     return scratch / "_build" / "html", messages.splitlines()
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_COLUMNS_THAT_FIT = 9  # between the two side bars of a page on a laptop
+
 
 def as_html(frame: pd.DataFrame, digits: int, marked: Any = None) -> str:
     """A table that scrolls sideways when it is wide. Cells that are true in `marked` are highlighted."""
@@ -21,7 +23,8 @@ def as_html(frame: pd.DataFrame, digits: int, marked: Any = None) -> str:
         for label, row, row_marks in zip(labels, cells, marks, strict=True)
     ]
     markup = f'<table class="dataframe">{_head(frame, kinds)}<tbody>{"".join(rows)}</tbody></table>'
-    return f'<div class="table-scroll mathjax_ignore" tabindex="0">{markup}</div>'
+    width = " wide" if frame.shape[1] > _COLUMNS_THAT_FIT else ""
+    return f'<div class="table-scroll mathjax_ignore{width}" tabindex="0">{markup}</div>'
 
 
 def as_csv(frame: pd.DataFrame) -> str:
@@ -58,8 +61,9 @@ def _kind(column: np.ndarray) -> str:
 
 
 def _cell(text: str, kind: str, is_marked: bool) -> str:
-    content = f"<mark>{_escape(text)}</mark>" if is_marked else _escape(text)
-    return f'<td class="{kind}">{content}</td>'
+    # A standard error in brackets is set smaller, and drops below its value when the table needs the room.
+    content = re.sub(r"(?<=[\d%]) (\([\d.]+\))$", r" <small>\1</small>", _escape(text))
+    return f'<td class="{kind}">{f"<mark>{content}</mark>" if is_marked else content}</td>'
 
 
 def _escape(value: Any) -> str:

@@ -1,13 +1,15 @@
 """A chapter's `parameters` cell, read without running it."""
 
 import ast
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import jupytext
-
 from remcompanion.errors import InputError, check_choice
 from remcompanion.report.parameters.registry import tidy
+
+# jupytext would find the cell too, but importing it would add seconds to every chapter.
+_CELL = re.compile(r"""^# %%[^\n]*tags=\[[^]]*["']parameters["'].*?\n(.*?)(?=^# %%|\Z)""", re.M | re.S)
 
 
 class Parameter(NamedTuple):
@@ -19,8 +21,7 @@ class Parameter(NamedTuple):
 
 def read(notebook_text: str) -> dict[str, Parameter]:
     """The parameters that a py:percent notebook declares."""
-    cells = jupytext.reads(notebook_text, fmt="py:percent").cells
-    source = "\n".join(cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    source = "\n".join(_CELL.findall(notebook_text))
     try:
         return dict(_declaration(statement, source.splitlines()) for statement in ast.parse(source).body)
     except (SyntaxError, ValueError) as error:

@@ -1,0 +1,27 @@
+import pytest
+
+from remcompanion import locations
+from remcompanion.cli import COMMANDS, init, main
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (PermissionError(13, "Permission denied", "out"), 1, "error: out: Permission denied."),
+        (ChildProcessError("a cell failed."), 1, "error: a cell failed."),
+        (KeyboardInterrupt(), 130, "interrupted."),
+    ],
+)
+def test_a_failure_is_a_line_and_a_status(monkeypatch, capsys, error, status, message):
+    def fail(args):
+        raise error
+
+    monkeypatch.setattr(init, "run", fail)
+    assert main(["init", "anywhere"]) == status
+    assert capsys.readouterr().err == f"remcompanion: {message}\n"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_manual_has_every_command(command):
+    manual = (locations.bundle() / "docs" / "command-line.md").read_text("utf-8")
+    assert f"{{command-help}} {command}\n" in manual

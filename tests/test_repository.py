@@ -1,0 +1,49 @@
+import subprocess
+
+import pytest
+
+from remcompanion import locations, repository
+from remcompanion.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("remote", "expected"),
+    [
+        ("git@github.com:owner/name.git", "https://github.com/owner/name"),
+        ("ssh://git@example.org:2222/a/b/c.git", "https://example.org/a/b/c"),
+        ("https://user:secret@example.org:8443/owner/name/", "https://example.org:8443/owner/name"),
+        ("/home/me/book", None),
+        ("file:///home/me/book", None),
+        ("", None),
+    ],
+)
+def test_a_remote_as_a_web_address(remote, expected):
+    assert repository.web_address(remote) == expected
+
+
+@pytest.mark.parametrize(
+    ("address", "source"),
+    [
+        ("https://github.com/a/b", "gh/a/b"),
+        ("https://gitlab.com/a/b", "gl/a%2Fb"),
+        ("https://example.org/a/b", "git/https%3A%2F%2Fexample.org%2Fa%2Fb"),
+    ],
+)
+def test_binder_links(address, source):
+    expected = f"https://mybinder.org/v2/{source}/HEAD?urlpath=lab/tree/index.py"
+    assert repository.binder_link(address, "index.py") == expected
+
+
+def test_the_setting_comes_before_the_remote_and_no_address_is_invented(tmp_path, monkeypatch):
+    monkeypatch.setattr(locations, "book_sources", lambda: tmp_path)
+    monkeypatch.delenv(repository.SETTING, raising=False)
+    (tmp_path / "binder").mkdir()
+    subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
+    assert repository.address() is None
+    subprocess.run(["git", "remote", "add", "origin", "git@example.org:a/b"], cwd=tmp_path, check=True)
+    assert repository.address() == "https://example.org/a/b"
+    monkeypatch.setenv(repository.SETTING, "https://example.org/c/d")
+    assert repository.address() == "https://example.org/c/d"
+    monkeypatch.setenv(repository.SETTING, "c/d")
+    with pytest.raises(InputError, match="https://HOST/OWNER/NAME"):
+        repository.address()
