@@ -28,6 +28,7 @@ sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     remcompanion_pages: book/extension
+    remcompanion_commands: book/extension
   config:
     language: en
     numfig: false # figures and tables carry the paper's numbers
