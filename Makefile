@@ -1,0 +1,47 @@
+# Each target first makes .venv from the pins. All it needs is make and Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --no-deps
+COMPILE := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
+
+.PHONY: book test study bench lint check lock
+
+book: $(VENV)/.package  # the book, at _build/html/index.html
+	$(BIN)/remcompanion build
+
+test: $(VENV)/.package  # the tests
+	$(BIN)/python -m pytest
+
+study: $(VENV)/.package  # the paper's whole simulation study; it resumes if it was stopped
+	$(BIN)/remcompanion study --protocol paper --output _build/study
+
+bench: $(VENV)/.bench  # our speed beside that of other packages
+	$(BIN)/python -m benchmarks
+
+lint: $(VENV)/.package  # style and types
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+check: book  # the slow checks: the pages in Chromium, and the last commit installed and on Binder
+	$(BIN)/python -m pytest checks
+
+lock:  # the pins, after a change to the dependencies in pyproject.toml; needs uv
+	$(COMPILE) --extra dask --extra lab --extra dev --output-file requirements.lock
+	$(COMPILE) --extra bench --constraint requirements.lock --output-file requirements-bench.lock
+
+$(VENV)/.libraries: requirements.lock
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	@echo "Installing the libraries. This takes a few minutes, once."
+	$(INSTALL) --requirement $<
+	@touch $@
+
+$(VENV)/.package: $(VENV)/.libraries pyproject.toml
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.bench: requirements-bench.lock $(VENV)/.package
+	$(INSTALL) --requirement $<
+	@touch $@
