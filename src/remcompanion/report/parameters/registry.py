@@ -24,6 +24,7 @@ CHECKS: dict[str, kinds.Check] = {
     "sizes": kinds.whole_numbers(20, 100_000),
     "replicates": kinds.whole_numbers(1, 10_000),
     "replicate": kinds.whole(1, 10_000),
+    "with_ebr": kinds.flag,
     "n_actors": kinds.whole(3, 500),
     "n_events": kinds.whole(20, 100_000),
     "effects": kinds.named(kinds.number(-10, 10)),
