@@ -41,9 +41,9 @@ def selection(results: Results, rules: Rules = PAPER_RULES) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def errors(results: Results) -> pd.DataFrame:
-    """Estimate − truth, with the `term`, for every term but the shifts."""
-    estimates = results.estimates[~results.estimates["term"].isin(SHIFTS)]
+def errors(results: Results, without: tuple[str, ...] = SHIFTS) -> pd.DataFrame:
+    """Estimate − truth, with the `term`. The paper's tables leave out the shifts."""
+    estimates = results.estimates[~results.estimates["term"].isin(without)]
     point = estimates[point_of("bayesian", results.settings.protocol)].astype(float)
     error = point.where(estimates["model"] != "mle", estimates["estimate"])
     error -= estimates["term"].map(results.settings.truth)
