@@ -9,6 +9,7 @@ CHECKS: dict[str, kinds.Check] = {
     "threshold": kinds.number(0, 100),
     "alpha": kinds.number(0.0001, 0.5),
     "level": kinds.number(0.5, 0.999),
+    "criterion": kinds.optional(kinds.choice("p_value", "interval", "mean", "median", "mode")),
     # Estimation
     "method": kinds.choice("mle", "abr", "ebr"),
     "prior": kinds.choice("horseshoe", "ridge"),
@@ -34,6 +35,18 @@ CHECKS: dict[str, kinds.Check] = {
     "events_file": kinds.optional(kinds.file),
     "actors_file": kinds.optional(kinds.file),
     "terms": kinds.optional(kinds.several(kinds.text)),
+    "holdout": kinds.number(0.01, 0.9),
+    "time_column": kinds.optional(kinds.text),
+    "sender_column": kinds.optional(kinds.text),
+    "receiver_column": kinds.optional(kinds.text),
+    "actor_name": kinds.optional(kinds.text),
+    "events_object": kinds.optional(kinds.text),
+    "actors_object": kinds.optional(kinds.text),
+    "origin": kinds.optional(kinds.text),
+    "time_unit": kinds.optional(kinds.text),
+    "date_order": kinds.optional(kinds.choice("day-first", "month-first", "year-first")),
+    "decimal": kinds.optional(kinds.choice(".", ",")),
+    "drop_self_loops": kinds.flag,
 }
 
 
