@@ -74,3 +74,20 @@ def test_the_callers_frame_is_left_as_it_was():
     before = calls.copy()
     assert len(read_events(calls).history) == 2
     pd.testing.assert_frame_equal(calls, before)
+
+
+def test_a_row_of_totals_is_not_an_actor():
+    with pytest.raises(InputError, match="row 3: 'Total'.*row of totals"):
+        read_events(events(["a"], ["b"]), pd.DataFrame({"name": ["a", "b", "Total"], "age": [20, 30, 50]}))
+
+
+def test_likely_slips_are_noted():
+    actors = pd.DataFrame({"name": ["O'Neil", "O’Neil", "cy"], "team": ["red", "Red", "NA"]})
+    notes = "\n".join(read_events(events(["O'Neil"], ["O’Neil"]), actors).notes)
+    for text in (
+        "in no event: 'cy'",
+        "different categories: 'Red', 'red'",
+        "for that): 'NA'",
+        "different actors",
+    ):
+        assert text in notes

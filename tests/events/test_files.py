@@ -34,6 +34,7 @@ TEXTS = {
     '"7" 4 "Ann Lee" "José"\n',
     "stray spaces": CLEAN.replace(",", " ,\u00a0 "),
     "decomposed accent": CLEAN.replace("é", "e\u0301", 1),
+    "colour codes": CLEAN.replace("José", "\x1b[32mJosé\x1b[0m", 1),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "other names": CLEAN.replace("time,sender,receiver", "TIMESTAMP,Actor1,actor_2"),
     "other order": EVENTS.iloc[::-1, ::-1].to_csv(index=False),
@@ -60,6 +61,7 @@ def test_text_layouts(form, path):
 def test_encodings(encoding, path):
     path.write_bytes(CLEAN.encode(encoding))
     assert_clean(path)
+    assert ("read as Windows-1252" in str(read_events(path))) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(
@@ -102,6 +104,7 @@ def test_several_tables_need_a_choice(tmp_path):
         (b"time,from,to\n1,5,a,b\n3,7,b,a\n", "row 2: 4 cells"),
         (b'time,from,to,note\n1,a,b,x\n2,b,a,"oh\n3,a,b,y\n', "row 3: a quotation mark"),
         (b"Title\n\ntime,from,to\n1,a,b\n\n2,b,\n3,a,b\n", "row 6: the receiver .* is missing"),
+        (b"time,from,to\n1,Jos\xc3\xa9,b\n2,Jos\xe9,b\n", "row 3: a character is not UTF-8"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\x1f\x8b cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0", "Save it as plain xlsx"),

@@ -13,20 +13,26 @@ from remcompanion.events import limits
 from remcompanion.events.columns import candidates, find_column
 from remcompanion.events.files import Source, open_table
 from remcompanion.events.numbers import is_missing, looks_numeric, read_numbers
-from remcompanion.events.table import Table
+from remcompanion.events.table import Table, look_alikes, some_of
 
 # 7.0 from a column of floats, and 1e+05 from R. 007 and 1.10 are left alone: they may be codes.
 _WHOLE_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.0+|,00?)|[1-9](?:[.,][0-9]+)?e\+(?:0[0-9]|1[0-4])")
+_SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "mean", "average")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class Actors(NamedTuple):
-    """Attributes by name, and for each attribute that a term could trip over, the message that says where."""
+    """Attributes by name, and for each that a term could trip over, the message that says where.
+
+    The `misread` attributes are text only because some of their numbers could not be read.
+    """
 
     attributes: pd.DataFrame
     source: str
     gaps: dict[str, str]
     not_numeric: dict[str, str]
+    misread: set[str]
+    notes: list[str]
 
 
 def read_names(table: Table, column: str) -> pd.Series:
@@ -64,16 +70,25 @@ def read_actors(
     check_actor_count(table.source, len(table.cells))
     column = _name_column(table, name_column, active)
     names = read_names(table, column)
+    _check_names(table, column, names, active)
+    actors = Actors(pd.DataFrame(index=table.cells.index), table.source, {}, {}, set(), list(table.notes))
+    if idle := list(in_order(set(names) - active)):
+        actors.notes.append(f"At risk, though in no event: {some_of(idle)}.")
+    kept = [other for other in table.columns if other != column and not other.startswith("(column ")]
+    values = {attribute: _read_attribute(table, attribute, decimal, actors) for attribute in kept}
+    attributes = pd.DataFrame(values, table.cells.index).set_axis(names.to_numpy())
+    return actors._replace(attributes=attributes.reindex(in_order(names)))
+
+
+def _check_names(table: Table, column: str, names: pd.Series, active: set[str]) -> None:
     table.refuse(names == "", f"the name (column {column!r}) is missing", "Fill it in or delete the row.")
     if (again := names.duplicated()).any():
         first = (names == names[again].iloc[0]).idxmax()
         remedy = "Keep one row for each actor: attributes cannot change over time."
         table.refuse(again, f"is listed twice, here and in row {first}", remedy, column)
-    actors = Actors(pd.DataFrame(index=table.cells.index), table.source, {}, {})
-    kept = [other for other in table.columns if other != column and not other.startswith("(column ")]
-    values = {attribute: _read_attribute(table, attribute, decimal, actors) for attribute in kept}
-    attributes = pd.DataFrame(values, table.cells.index).set_axis(names.to_numpy())
-    return actors._replace(attributes=attributes.reindex(in_order(names)))
+    summary = names.str.casefold().isin(_SUMMARY_ROWS) & ~names.isin(active)
+    remedy = "Delete the row, or give the actor another name."
+    table.refuse(summary, "is in no event, and looks like a row of totals", remedy, column)
 
 
 def _name_column(table: Table, given: str | None, active: set[str]) -> str:
@@ -102,6 +117,9 @@ def _read_attribute(table: Table, column: str, decimal: str | None, actors: Acto
         except InputError as error:
             actors.not_numeric[column] = str(error)
             values = read_names(table, column).where(text != "").astype("str")
+            actors.notes.extend(_category_remarks(column, values.dropna()))
+            if looks_numeric(text[~missing]).mean() > 0.5:
+                actors.misread.add(column)
     try:
         table.refuse(
             values.isna(), f"{column!r} is missing", "Fill it in, or leave out the terms that use it."
@@ -109,3 +127,15 @@ def _read_attribute(table: Table, column: str, decimal: str | None, actors: Acto
     except InputError as error:
         actors.gaps[column] = str(error)
     return values
+
+
+def _category_remarks(column: str, values: pd.Series) -> list[str]:
+    doubts = {
+        "are categories, not missing values (leave the cell empty for that)": values[
+            is_missing(values)
+        ].unique(),
+        "look alike, and are different categories": look_alikes(values),
+    }
+    return [
+        f"In {column!r}, these {why}: {some_of(list(found))}." for why, found in doubts.items() if len(found)
+    ]

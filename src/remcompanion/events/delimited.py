@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from statistics import mode
 
@@ -24,11 +25,12 @@ _BYTE_ORDER_MARKS = {
 _SPACED_CELL = re.compile(
     r'"((?:[^"]|"")*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AaPp][Mm]\b| UTC\b| [+-]\d\d:?\d\d\b)?|\S+)'
 )
+_UTF8_LETTER = re.compile(rb"[\xc2-\xd1][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 _END = "\x03end of file"
 
 
 def read_delimited(data: bytes, source: str, score: HeaderScore) -> Table:
-    text = _decode(data, source)
+    text, encoding = _decode(data, source)
     check_shape(source, text.count("\n") - 1, max(map(text.count, "\t;,|")))
     delimiter = max(_DELIMITERS, key=lambda candidate: _merit(text, candidate, score))
     rows = list(_rows(text, delimiter, source))
@@ -39,18 +41,32 @@ def read_delimited(data: bytes, source: str, score: HeaderScore) -> Table:
     if _has_row_names(header, body, delimiter):
         header = ["", *header]
     _check_widths(header, body, delimiter, source)
-    return from_rows(header, body, source, delimiter)
+    guess = f"{source} was read as Windows-1252. If its names look wrong, save it as CSV (UTF-8)."
+    return replace(from_rows(header, body, source, delimiter), notes=(guess,) * (encoding == "cp1252"))
 
 
-def _decode(data: bytes, source: str) -> str:
+def _decode(data: bytes, source: str) -> tuple[str, str]:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8-sig":
+                _refuse_mixed(data, error, source)
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a"), encoding
     raise InputError(f"{source} is not a table in a known format. Save it as CSV (UTF-8), xlsx or Parquet.")
+
+
+def _refuse_mixed(data: bytes, error: UnicodeDecodeError, source: str) -> None:
+    """UTF-8 with a few other bytes: read as Windows-1252, one actor could become two."""
+    rest, n_letters = _UTF8_LETTER.subn(b"", data)
+    if b"\0" not in data and n_letters >= len(rest) - len(rest.decode("ascii", "ignore")):
+        row = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{source}, row {row}: a character is not UTF-8, as others in the file are. "
+            "Type it again, and save the file as CSV (UTF-8)."
+        )
 
 
 def _encodings(data: bytes) -> list[str]:

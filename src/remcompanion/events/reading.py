@@ -13,7 +13,7 @@ from remcompanion.events.dates import DATE_ORDERS
 from remcompanion.events.files import Source, open_table
 from remcompanion.events.history import History
 from remcompanion.events.numbers import is_missing
-from remcompanion.events.table import Table, quote
+from remcompanion.events.table import Table, look_alikes, quote, some_of
 from remcompanion.events.times import Elapsed, check_unit, is_clock, measure, read_times
 
 
@@ -30,6 +30,16 @@ class EventData:
     order_only: bool
     notes: tuple[str, ...]
     actor_table: Actors | None
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The events in order: time since the origin, sender and receiver."""
+        return self.history.to_frame()
+
+    @property
+    def actors(self) -> pd.DataFrame:
+        """The actors at risk, indexed by name, with their attributes."""
+        return self.history.actors.copy()
 
     def __str__(self) -> str:
         events = f"{len(self.history):,} events among {self.history.n_actors:,} actors"
@@ -74,7 +84,7 @@ def read_events(
     table = open_table(events, "event", score, object, "--object")
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
-    notes: list[str] = []
+    notes = list(table.notes)
     pair = find_column(table, "sender", sender), find_column(table, "receiver", receiver)
     table, time_column = _time_column(table, time, ordinal)
     if len({*pair, time_column}) < 3:
@@ -90,10 +100,22 @@ def read_events(
     else:
         times = read_times(table, time_column, date_order, decimal)
         elapsed = measure(table, time_column, times, origin, time_unit)
-        notes += [f"The times were read as {times.form}."] if times.form != "numbers" else []
+        if times.form != "numbers":
+            notes.append(f"The times were read as {times.form}.")
+        elif time_unit is not None:
+            notes.append(
+                f"The times are plain numbers, so they are taken to be {time_unit}, and not rescaled."
+            )
     history = _in_time_order(elapsed.time, names, attributes)
     columns = {"time": time_column, "sender": pair[0], "receiver": pair[1]}
-    options = {"date_order": date_order, "decimal": decimal, "drop_self_loops": drop_self_loops}
+    options = {
+        "object": object,
+        "actors_object": actors_object,
+        "actor_name": actor_name,
+        "date_order": date_order,
+        "decimal": decimal,
+        "drop_self_loops": drop_self_loops,
+    }
     notes += _remarks(history, table)
     return EventData(
         history,
@@ -167,6 +189,7 @@ def _at_risk(
                 suggestion = nearest(names[column][absent].iloc[0], listed)
                 remedy = f"Add it there, or correct it: the nearest is {suggestion!r}."
                 table.refuse(absent, f"is not among the actors of {actors.source}", remedy, column)
+        notes += actors.notes
         return actors.attributes
     index = in_order(active)
     doubtful = index[is_missing(index.to_series())]
@@ -188,12 +211,11 @@ def _in_time_order(time: np.ndarray, names: pd.DataFrame, actors: pd.DataFrame) 
 
 def _remarks(history: History, table: Table) -> list[str]:
     """What is allowed, but often a slip."""
-    names, events = history.actors.index, history.to_frame()
-    alike = names[names.str.casefold().duplicated(keep=False)]
+    alike, events = look_alikes(history.actors.index), history.to_frame()
     tied, repeated = events.duplicated("time", keep=False).sum(), events.duplicated().sum()
     ignored = [column for column in table.columns if column.casefold() in ("weight", "type", "duration")]
     remarks = {
-        f"These names differ only in case, and are different actors: {', '.join(alike[:10])}.": len(alike),
+        f"These names look alike, and are different actors: {some_of(alike)}.": len(alike),
         f"{tied:,} events share their time with another, and count as simultaneous.": tied,
         f"Rows that repeat another's time, sender and receiver, and count as events: {repeated:,}.": repeated,
         f"Every event counts alike; these columns are not used: {', '.join(ignored)}.": len(ignored),

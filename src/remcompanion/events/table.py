@@ -1,7 +1,8 @@
 """A table of cells that remembers where it came from, so that an error can name the file and the row."""
 
+import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,7 +16,10 @@ HeaderScore = Callable[[Sequence[str]], int]
 Row = tuple[int, list]
 
 HEADER_WITHIN = 50
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+# Terminal colour codes, control characters that are not spaces, and marks of no width.
+_INVISIBLE = re.compile(
+    r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ufeff\u200b\u200e\u200f\u2060]"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Table:
     cells: pd.DataFrame
     source: str
     delimiter: str | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def columns(self) -> list[str]:
@@ -54,14 +59,24 @@ def clean(value: object) -> str:
         value = value.decode(errors="replace")
     if not isinstance(value, str):
         return "" if pd.isna(value) is True else str(value)
-    if not value.isascii():
-        value = unicodedata.normalize("NFC", value.translate(_INVISIBLE))
+    if not (value.isascii() and value.isprintable()):
+        value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
     return " ".join(value.split())
 
 
 def quote(value: object) -> str:
     text = clean(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def look_alikes(values: Iterable[str]) -> list[str]:
+    """The values that differ from another only in letter case or in the kind of apostrophe."""
+    distinct = pd.Series(sorted(set(values)), dtype=object)
+    return list(distinct[distinct.map(lambda text: text.casefold().replace("’", "'")).duplicated(keep=False)])
+
+
+def some_of(values: Sequence[str]) -> str:
+    return ", ".join(map(quote, values[:6])) + (f" and {len(values) - 6:,} more" if len(values) > 6 else "")
 
 
 def filled(cells: Sequence) -> int:
