@@ -6,7 +6,7 @@
     model.summary()
     model.plot()
 
-The names in `__all__` are the public API. Each is imported when first used, so that importing the package is quick.
+The names in `__all__` are the public API. Each is imported when first used, which keeps the import quick.
 """
 
 import importlib

@@ -4,11 +4,16 @@ import argparse
 import sys
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from remcompanion.errors import FitWarning
 from remcompanion.fitting import settings
+
+if TYPE_CHECKING:
+    from remcompanion.fitting.result import Fit
 
 _READING = {
     "--time": ("COLUMN", "the column of times, if it has no usual name"),
@@ -46,7 +51,7 @@ def add_parser(subparsers: Any) -> None:
         "fit",
         help="fit a relational event model to your own data",
         description="Fit a relational event model to an event file, and select its terms.",
-        epilog="Example: remcompanion fit calls.csv --actors staff.xlsx --terms inertia,same_team --output fit",
+        epilog="Example: remcompanion fit calls.csv --actors staff.xlsx --output results",
     )
     parser.add_argument("events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet or R")
     parser.add_argument("--actors", metavar="FILE", help="one row for each actor at risk, with attributes")
@@ -56,6 +61,11 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--quiet", action="store_true", help="show no progress and no time estimate")
     _add_model(parser.add_argument_group("the model"))
     _add_selection(parser.add_argument_group("selecting terms"))
+    checks = parser.add_argument_group("checking the model")
+    checks.add_argument(
+        "--holdout", metavar="X", type=float, help="hit rates, in sample and on this share of the last events"
+    )
+    checks.add_argument("--collinearity", action="store_true", help="correlation map and variance inflation")
     sampling = parser.add_argument_group("sampling")
     for flag, (default, text) in _SAMPLING.items():
         sampling.add_argument(flag, metavar="N", type=int, default=default, help=text)
@@ -96,23 +106,43 @@ def run(args: argparse.Namespace) -> None:
     from remcompanion.fitting.output import check_folder
 
     check_folder(args.output.expanduser())
+    if args.holdout is not None:
+        settings.check_share("The holdout", args.holdout, 0.2)
     data = read_events(args.events, args.actors, **_values(args, *_READING, "--drop-self-loops", "--ordinal"))
 
     from remcompanion.fitting.workflow import fit
 
     options = _values(args, "--terms", "--criterion", *_MODEL, *_SELECTION, *_SAMPLING)
-    with warnings.catch_warnings():
-        # Ours follow the table, where they are seen. ArviZ's notice of its next release is for programmers.
-        warnings.simplefilter("ignore", FitWarning)
-        warnings.simplefilter("ignore", FutureWarning)
-        result = fit(data, **options, progress=not args.quiet)
+    with _warnings_last():
+        _report(fit(data, **options, progress=not args.quiet), args)
+
+
+def _report(result: "Fit", args: argparse.Namespace) -> None:
+    from remcompanion.fitting import printing
+
     try:
-        written = result.save(args.output)
+        written = result.save(args.output, holdout=args.holdout, collinearity=args.collinearity)
     finally:
         _print(str(result))  # A full disk must not cost the user the result.
-    _print(f"Written to {args.output}: {', '.join(path.name for path in written)}.")
-    for problem in result.warnings:
-        print("\n" + textwrap.fill(f"Warning: {problem}", 100, subsequent_indent="  "), file=sys.stderr)
+    if args.holdout is not None:
+        _print(printing.prediction(result.hit_rates(holdout=args.holdout)))
+    if args.collinearity:
+        _print(printing.inflation(result.vif()))
+    _print(f"\nWritten to {args.output}: {', '.join(path.name for path in written)}.")
+
+
+@contextmanager
+def _warnings_last() -> Iterator[None]:
+    """Ours follow the table, where they are seen. The libraries' notices are for programmers."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        try:
+            yield
+        finally:
+            for problem in (warning.message for warning in caught if warning.category is FitWarning):
+                print(
+                    "\n" + textwrap.fill(f"Warning: {problem}", 100, subsequent_indent="  "), file=sys.stderr
+                )
 
 
 def _values(args: argparse.Namespace, *flags: str) -> dict[str, Any]:

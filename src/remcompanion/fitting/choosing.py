@@ -12,6 +12,7 @@ from remcompanion.events.reading import EventData
 from remcompanion.events.table import clean
 from remcompanion.inference.collinearity import variance_inflation
 from remcompanion.inference.mle import MLE
+from remcompanion.model.design import Design
 from remcompanion.model.terms import BASELINE, parse_terms
 
 # No total degrees and not every shift, which are sums of the others. No recency: it depends on the time unit.
@@ -25,7 +26,7 @@ LARGEST_INFLATION = 30
 def checked_terms(terms: str | Iterable[str] | None, data: EventData) -> list[str]:
     """The terms without the baseline. Text is split at commas, as on the command line."""
     if terms is None:
-        terms = default_terms(data.history.actors)
+        terms = default_terms(data)
     elif isinstance(terms, str):
         terms = next(csv.reader([clean(terms)], skipinitialspace=True))
     names = [name for name in map(clean, terms) if name not in ("", BASELINE)]
@@ -51,21 +52,38 @@ def _check_values(name: str, data: EventData) -> None:
         )
 
 
-def default_terms(actors: pd.DataFrame) -> list[str]:
+def default_terms(data: EventData) -> list[str]:
+    actors = data.history.actors.drop(columns=list(unused_attributes(data)))
     return [*DEFAULT_ENDOGENOUS, *(f"{kind}_{name}" for name in actors for kind in _statistics(actors[name]))]
 
 
-def unused_attributes(actors: pd.DataFrame) -> list[str]:
-    return [name for name in actors if not _statistics(actors[name])]
+def unused_attributes(data: EventData) -> dict[str, str]:
+    """The attributes that get no default terms, each with the reason."""
+    if (table := data.actor_table) is None:
+        return {}
+    reasons = {name: table.not_numeric[name] for name in sorted(table.misread)} | table.gaps
+    for name, values in table.attributes.items():
+        all_differ = values.is_unique and not pd.api.types.is_numeric_dtype(values)
+        if values.nunique() < 2:
+            reasons.setdefault(name, "It is the same for every actor.")
+        elif all_differ or name.casefold() == "id":
+            reasons.setdefault(name, "It looks like an identifier.")
+    return reasons
 
 
 def _statistics(values: pd.Series) -> tuple[str, ...]:
-    """The default terms of an attribute. One that is incomplete, constant or an identifier has none."""
-    distinct, numeric = values.nunique(), pd.api.types.is_numeric_dtype(values)
-    identifier = str(values.name).casefold() == "id" or (not numeric and distinct == len(values))
-    if values.isna().any() or distinct < 2 or identifier:
-        return ()
-    return ("send", "receive", "same" if distinct == 2 else "difference") if numeric else ("same",)
+    if not pd.api.types.is_numeric_dtype(values):
+        return ("same",)
+    return ("send", "receive", "same" if values.nunique() == 2 else "difference")
+
+
+def never_observed(design: Design) -> list[str]:
+    """Indicators and ranks that are 0 at every event. Newton's method would chase each to minus infinity."""
+    return [
+        term.name
+        for term, total in zip(design.terms, design.observed, strict=True)
+        if not term.standardised and abs(total) < 1e-9
+    ]
 
 
 def redundant_terms(mle: MLE) -> list[str]:

@@ -58,7 +58,7 @@ def available_memory() -> int:
 def expected_seconds(
     history: History, design_for: Callable[[History], Design], how: Estimation, sampling: Sampling | None
 ) -> float:
-    """Time one pass over the first events, and scale it to the whole history and the passes that are needed."""
+    """Time one pass over the first events, and scale it to the whole history and to all passes."""
     rows_per_step, times = history.n_actors**2, np.unique(history.time)
     last = times[: max(10, int(_PILOT_ROWS / rows_per_step))][-1]
     pilot = design_for(history.head(int(np.searchsorted(history.time, last, side="right"))))

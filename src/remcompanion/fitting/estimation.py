@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from remcompanion.fitting.remstimate import with_uncentred_information
 from remcompanion.fitting.settings import Estimation
 from remcompanion.inference.abr import ABR_SAMPLING, sample_abr
 from remcompanion.inference.chains import Sampling
 from remcompanion.inference.collinearity import collinear_terms
 from remcompanion.inference.ebr import EBR_SAMPLING, sample_ebr
 from remcompanion.inference.mle import MLE
-from remcompanion.inference.summary import sort_draws, summarise
+from remcompanion.inference.summary import SummaryRules, sort_draws, summarise
 from remcompanion.model.design import Design
+from remcompanion.model.terms import BASELINE, SHIFTS
 
 if TYPE_CHECKING:
     from arviz import InferenceData
@@ -21,17 +23,19 @@ if TYPE_CHECKING:
 class Estimate(NamedTuple):
     design: Design
     mle: MLE
+    reported: MLE  # with the standard errors that the conventions ask for
     posterior: "InferenceData | None"
     diagnostics: pd.DataFrame | None
     problems: list[str]
 
-    def table(self, level: float) -> pd.DataFrame:
-        wald = self.mle.summary(level)
+    def table(self, level: float, equal_tailed: bool) -> pd.DataFrame:
+        wald = self.reported.summary(level)
         if self.posterior is None:
             return wald
         draws = sort_draws(self.posterior["posterior"]["beta"].to_numpy())
         notes = {"no finite estimate": "no finite MLE"}
-        return summarise(draws, self.mle.names, level).join([self.diagnostics, wald["note"].replace(notes)])
+        summary = summarise(draws, self.mle.names, level, SummaryRules(equal_tailed=equal_tailed))
+        return summary.join([self.diagnostics, wald["note"].replace(notes)])
 
 
 def sampling_for(how: Estimation, progress: bool) -> Sampling | None:
@@ -48,15 +52,17 @@ def sampling_for(how: Estimation, progress: bool) -> Sampling | None:
 
 def estimate(design: Design, mle: MLE, how: Estimation, progress: bool) -> Estimate:
     sampling = sampling_for(how, progress)
+    reported = with_uncentred_information(design, mle) if how.uncentred(design.ordinal) else mle
     if sampling is None:
-        return Estimate(design, mle, None, None, mle.problems())
+        return Estimate(design, mle, reported, None, None, mle.problems())
     from remcompanion.inference.posterior import convergence_problems, diagnostics
 
-    posterior = _sample(design, mle, how, sampling)
+    posterior = _sample(design, reported, how, sampling)
     table = diagnostics(posterior)
     divergences = int(posterior["sample_stats"]["diverging"].sum()) if "sample_stats" in posterior else 0
     problems = mle.problems() if how.method == "abr" else _left_to_the_prior(mle)
-    return Estimate(design, mle, posterior, table, problems + convergence_problems(table, divergences))
+    problems += _two_peaks(design, how) + convergence_problems(table, divergences)
+    return Estimate(design, mle, reported, posterior, table, problems)
 
 
 def pymc_model(design: Design, mle: MLE, how: Estimation) -> Any:
@@ -75,6 +81,18 @@ def _sample(design: Design, mle: MLE, how: Estimation, sampling: Sampling) -> "I
     if how.method == "abr":
         return to_inference_data(sample_abr(design, mle, how.prior, sampling), design.names)
     return to_inference_data(sample_ebr(design, how.prior, sampling), design.names)
+
+
+def _two_peaks(design: Design, how: Estimation) -> list[str]:
+    """Even dispersed chains can all end on one peak, so this known case is named whatever they did."""
+    shrinks_baseline = how.method == "abr" and design.conventions.shrink_baseline
+    if not (shrinks_baseline and how.prior != "ridge" and {BASELINE, *SHIFTS} <= set(design.names)):
+        return []
+    return [
+        "The seven shifts add up to the baseline, and these conventions shrink the baseline too. The "
+        "posterior can then have two peaks, one with the baseline near 0 and one with the shifts near 0, and "
+        "the chains may miss one. Leave out psABXY."
+    ]
 
 
 def _left_to_the_prior(mle: MLE) -> list[str]:

@@ -19,37 +19,49 @@ from remcompanion.events.reading import EventData
 
 FORMAT, VERSION = "remcompanion fit", 1
 SETTINGS, COEFFICIENTS, FOREST, POSTERIOR = "settings.json", "coefficients.csv", "forest.png", "posterior.nc"
-FILES = (SETTINGS, COEFFICIENTS, FOREST, POSTERIOR)
+HIT_RATES, COLLINEARITY, COLLINEARITY_MAP = "hit_rates.csv", "collinearity.csv", "collinearity.png"
+RESULTS = (COEFFICIENTS, FOREST, POSTERIOR, HIT_RATES, COLLINEARITY, COLLINEARITY_MAP)
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
 
 Writer = Callable[[Path], object]
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a place that cannot be written, or where a file of one of our names is not an earlier fit's."""
+def check_folder(folder: Path) -> dict[str, str]:
+    """The checksums of an earlier fit's results there. Refuse if any other file has such a name."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
-    ours = _earlier_files(folder)
-    for name in FILES:
-        if os.path.lexists(folder / name) and (name not in ours or not (folder / name).is_file()):
-            raise InputError(
-                f"{folder / name} is not from an earlier fit, and would be replaced. "
-                "Move it, or choose another --output."
-            )
+    ours = _recorded_checksums(folder)
+    found = {name: _checksum(folder / name) for name in RESULTS if os.path.lexists(folder / name)}
+    foreign = [name for name, checksum in found.items() if (name, checksum) not in ours]
+    if foreign or (os.path.lexists(folder / SETTINGS) and not ours):
+        raise InputError(
+            f"{folder / [*foreign, SETTINGS][0]} would be replaced, and it is not from an earlier fit, "
+            "or has been changed since. Move it, or choose another --output."
+        )
+    return found
 
 
-def _earlier_files(folder: Path) -> list[str]:
+def _recorded_checksums(folder: Path) -> list[tuple[str, str]]:
+    """A save that was cut short can leave files of the fit before it, so those count too."""
     try:
         record = json.loads((folder / SETTINGS).read_bytes())
-        kind, written_as, files = record["format"], int(record["version"]), list(record["files"])
-    except (OSError, ValueError, KeyError, TypeError):
+        if record["format"] != FORMAT:
+            return []
+        if record["version"] <= VERSION:
+            return [*record["files"].items(), *record.get("replaced", {}).items()]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return []
-    if kind == FORMAT and written_as > VERSION:
-        raise InputError(f"{folder} holds a fit from a later release. Upgrade, or choose another --output.")
-    return [SETTINGS, *files] if kind == FORMAT else []
+    raise InputError(f"{folder} holds a fit from a later release. Upgrade, or choose another --output.")
+
+
+def _checksum(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_folder(folder: Path, writers: dict[str, Writer], record: dict[str, Any]) -> list[Path]:
@@ -57,26 +69,30 @@ def write_folder(folder: Path, writers: dict[str, Writer], record: dict[str, Any
 
     The settings take theirs first, so a folder is known as a fit's from its first file on.
     """
-    check_folder(folder)
+    earlier = check_folder(folder)
     with ExitStack() as renames:
         checksums = {}
         for name, write in writers.items():
             scratch = renames.enter_context(replacing(folder / name))
             write(scratch)
-            checksums[name] = hashlib.sha256(scratch.read_bytes()).hexdigest()
-        content = {"format": FORMAT, "version": VERSION, **record, **_provenance(), "files": checksums}
+            checksums[name] = _checksum(scratch)
+        content = {"format": FORMAT, "version": VERSION, **record, **_provenance()}
+        content |= {"files": checksums, "replaced": earlier}
         text = json.dumps(content, indent=2, ensure_ascii=False, default=lambda number: number.item())
         renames.enter_context(replacing(folder / SETTINGS)).write_bytes(f"{text}\n".encode(errors="replace"))
-        if POSTERIOR not in writers:
-            (folder / POSTERIOR).unlink(missing_ok=True)  # An earlier fit's draws would pass for this one's.
+    for name in earlier.keys() - writers.keys():
+        (folder / name).unlink()  # An earlier fit's draws would pass for this one's.
     return [folder / name for name in (*writers, SETTINGS)]
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Every term starts with a statistic's name, and is quoted, so no spreadsheet takes it for a formula."""
+    table = table.reset_index()
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(["term", *table.columns]) + "\n")
-        table.to_csv(file, header=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        plain = all(column.isidentifier() for column in table.columns)
+        quoting = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
+        csv.writer(file, quoting=quoting, lineterminator="\n").writerow(table.columns)
+        table.to_csv(file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
 
 def describe(data: EventData) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """A fit's figures, in the book's style, without changing the style of the user's other figures."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -16,7 +18,7 @@ from remcompanion.fitting.settings import Estimation, Rule
 from remcompanion.model.terms import BASELINE
 from remcompanion.report import style
 from remcompanion.report.collinearity import collinearity_map
-from remcompanion.report.forest import forest_plot, forest_size
+from remcompanion.report.forest import forest_plot
 
 
 @contextmanager
@@ -33,9 +35,8 @@ def plot_coefficients(table: pd.DataFrame, how: Estimation, rule: Rule, ax: Axes
     point = rule.criterion if by_size else "estimate"
     if how.method == "mle":
         table.loc[table["note"] != "", [point, "lower", "upper"]] = np.nan
-        label = f"Estimate, with its {100 * rule.level:g}% confidence interval"
-    else:
-        label = f"Posterior {point if by_size else 'mean'}, with its {100 * rule.level:g}% highest density interval"
+    centre = "Estimate" if how.method == "mle" else f"Posterior {point if by_size else 'mean'}"
+    label = f"{centre}, with its {how.describe_interval(rule.level)}"
     name = how.model if how.model in style.MODEL_LABELS else str(how)
     with _book_style():
         ax = forest_plot({name: table}, point=point, threshold=rule.threshold * by_size, label=label, ax=ax)
@@ -46,11 +47,12 @@ def plot_coefficients(table: pd.DataFrame, how: Estimation, rule: Rule, ax: Axes
     return ax
 
 
-def save_coefficients(table: pd.DataFrame, how: Estimation, rule: Rule, path: Path) -> None:
-    with _book_style(), warnings.catch_warnings():
+def save(draw: Callable[[], Axes], path: Path) -> None:
+    """Draw to a file, and leave no figure open."""
+    with _book_style(), plt.ioff(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = Figure(figsize=forest_size(len(table)))
-        plot_coefficients(table, how, rule, figure.add_subplot())
+        figure = cast(Figure, draw().figure)
+        plt.close(figure)
         figure.savefig(path)
 
 

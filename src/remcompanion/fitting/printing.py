@@ -14,28 +14,35 @@ def heading(how: Estimation, used: dict[str, Any]) -> str:
     text = f"{how}, {likelihood} likelihood, {how.conventions} conventions."
     if how.method != "mle":
         text += f" Chains: {how.chains}, of {used['draws']:,} draws. Seed: {how.seed}."
-    if how.conventions == "remstats" and not used["ordinal"]:
-        text += "\nUnder these conventions the first waiting time is 1, whatever the origin."
     return text
 
 
-def table(summary: pd.DataFrame, rule: Rule, at_maximum: dict[str, float]) -> str:
+def table(summary: pd.DataFrame, how: Estimation, rule: Rule, at_maximum: dict[str, float]) -> str:
     effects = summary.index != BASELINE
-    shown = _wald_columns(summary) if "p_value" in summary else _posterior_columns(summary, rule)
+    shown = _wald_columns(summary) if how.method == "mle" else _posterior_columns(summary, rule)
     shown[""] = np.where(summary["selected"] & effects, "*", "")
     lines = shown.rename_axis(None).to_string().splitlines()
     notes = ["", *summary["note"]]
-    interval = "confidence" if "p_value" in summary else "highest density"
     return "\n".join(
         [
             *(f"{line}  {note}".rstrip() for line, note in zip(lines, notes, strict=True)),
             "",
             f"* selected ({summary['selected'][effects].sum()} of {effects.sum()}): {rule}. "
-            f"Lower to upper: {100 * rule.level:g}% {interval} interval.",
+            f"Lower to upper: {how.describe_interval(rule.level)}.",
             "At the maximum likelihood estimate: log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, "
             "BIC {bic:.1f}.".format(**at_maximum),
         ]
     )
+
+
+def prediction(rates: pd.DataFrame) -> str:
+    title = "Hit rates (the share of events whose dyad was in the top q%), and the log-likelihood per event:"
+    return f"\n{title}\n{rates.to_string(float_format='{:.3f}'.format)}"
+
+
+def inflation(factors: pd.Series) -> str:
+    largest = ", ".join(f"{term} {factor:.3g}" for term, factor in factors.nlargest(5).items())
+    return f"\nThe largest variance inflation factors: {largest or 'none'}."
 
 
 def _wald_columns(summary: pd.DataFrame) -> pd.DataFrame:

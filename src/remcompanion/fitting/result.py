@@ -1,23 +1,23 @@
 """A fitted model, and what a user can ask of it."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from remcompanion.errors import FitWarning, InputError
-from remcompanion.evaluation.prediction import TOPS, hit_rates
-from remcompanion.evaluation.selection import select, sparse_coefficients
+from remcompanion.errors import InputError
+from remcompanion.evaluation.prediction import TOPS
+from remcompanion.evaluation.selection import select
 from remcompanion.events.reading import EventData
 from remcompanion.fitting import output, printing
-from remcompanion.fitting.estimation import Estimate, estimate, pymc_model, sampling_for
+from remcompanion.fitting.estimation import Estimate, pymc_model, sampling_for
+from remcompanion.fitting.predicting import predictive_scores, split
 from remcompanion.fitting.settings import Estimation, Rule, check_share
 from remcompanion.inference.collinearity import correlations, variance_inflation
-from remcompanion.inference.mle import fit_mle
 from remcompanion.model.design import Design
 from remcompanion.model.terms import BASELINE
 
@@ -41,6 +41,7 @@ class Fit:
     ) -> None:
         self.data, self.terms, self.notes, self.warnings = data, terms, notes, fitted.problems
         self._how, self._rule, self._fitted, self._progress = how, rule, fitted, progress
+        self._splits: dict[float, tuple[Estimate, Design]] = {}
 
     @property
     def posterior(self) -> "InferenceData":
@@ -81,7 +82,7 @@ class Fit:
     ) -> pd.DataFrame:
         """One row for each term. An argument selects by another rule, without fitting again."""
         given = {"criterion": criterion, "threshold": threshold, "level": level, "alpha": alpha}
-        return _selected(self._fitted, self._changed_rule(given))
+        return self._selected(self._fitted, self._changed_rule(given))
 
     def plot(self, *, ax: "Axes | None" = None, **rule: Any) -> "Axes":
         """A forest plot of the terms. It takes the arguments of `summary`."""
@@ -94,15 +95,21 @@ class Fit:
     ) -> pd.DataFrame:
         """The share of events whose dyad was in the top q% of rates, for the full and the sparse model.
 
-        With `holdout`, the model is fitted and selected again without that share of the last events, and
-        scored on them. It takes the arguments of `summary`.
+        With `holdout`, two more rows score that share of the last events, by a model that is fitted and
+        selected again without them. It takes the arguments of `summary`.
         """
+        samples = {"in sample": (self._fitted, self._fitted.design)}
+        if holdout is not None:
+            check_share("The holdout", holdout, 0.2)
+            if holdout not in self._splits:
+                self._splits[holdout] = split(self._fitted.design, self._how, holdout, self._progress)
+            samples["held out"] = self._splits[holdout]
         chosen = self._changed_rule(rule)
-        fitted, scored = (self._fitted, self._fitted.design) if holdout is None else self._split(holdout)
-        table = _selected(fitted, chosen)
-        sparse = sparse_coefficients(table["estimate"], table["selected"])
-        rates = hit_rates(scored, {"full": table["estimate"].to_numpy(), "sparse": sparse}, tops)
-        return rates.assign(events=scored.n_events).rename_axis("model")
+        scores = {
+            sample: predictive_scores(self._selected(fitted, chosen), scored, tops)
+            for sample, (fitted, scored) in samples.items()
+        }
+        return pd.concat(scores, names=["sample", "model"])
 
     def correlations(self) -> pd.DataFrame:
         """Correlations between the statistics, with each dyad and time weighted by its fitted rate."""
@@ -119,12 +126,12 @@ class Fit:
         return plot_collinearity(self.correlations(), self.vif())
 
     def pymc_model(self) -> Any:
-        """A new `pymc.Model` with this fit's prior and likelihood. The coefficients are its variable `beta`."""
+        """A new `pymc.Model` with this fit's prior and likelihood. Its variable `beta` holds the terms."""
         if self._how.method == "mle":
             raise InputError(
                 "Maximum likelihood has no prior. Use pymc_likelihood, or the method abr or ebr."
             )
-        return pymc_model(self._fitted.design, self._fitted.mle, self._how)
+        return pymc_model(self._fitted.design, self._fitted.reported, self._how)
 
     def pymc_likelihood(self, beta: Any) -> Any:
         """The exact log-likelihood of a PyTensor vector, ordered as `summary` is, for a `pymc.Potential`."""
@@ -134,50 +141,49 @@ class Fit:
 
         return likelihood_term(self._fitted.design, specify_shape(beta, len(self._fitted.mle.names)))
 
-    def save(self, folder: str | os.PathLike) -> list[Path]:
-        """Write the table, the forest plot, the posterior and the settings. Return the files' paths."""
-        from remcompanion.fitting.plots import save_coefficients
+    def save(
+        self, folder: str | os.PathLike, *, holdout: float | None = None, collinearity: bool = False
+    ) -> list[Path]:
+        """Write the table, the forest plot, the posterior and the settings. Return the files' paths.
 
-        table = self.summary()
+        `holdout` adds the hit rates, and `collinearity` adds the correlations and their map.
+        """
+        from remcompanion.fitting import plots
+
         writers: dict[str, output.Writer] = {
-            output.COEFFICIENTS: lambda path: output.write_table(table, path),
-            output.FOREST: lambda path: save_coefficients(table, self._how, self._rule, path),
+            output.COEFFICIENTS: partial(output.write_table, self.summary()),
+            output.FOREST: partial(plots.save, self.plot),
         }
         if self._fitted.posterior is not None:
             writers[output.POSTERIOR] = lambda path: self.posterior.to_netcdf(str(path))
-        record = {"settings": self.settings, "data": output.describe(self.data), **self.maximum_likelihood}
+        if holdout is not None:
+            writers[output.HIT_RATES] = partial(output.write_table, self.hit_rates(holdout=holdout))
+        if collinearity and not self.vif().empty:
+            table = self.vif().to_frame().join(self.correlations())
+            writers[output.COLLINEARITY] = partial(output.write_table, table)
+            writers[output.COLLINEARITY_MAP] = partial(plots.save, self.plot_collinearity)
+        record = {"settings": self.settings | {"holdout": holdout}, "data": output.describe(self.data)}
         remarks = {"notes": [*self.data.notes, *self.notes], "warnings": self.warnings}
-        return output.write_folder(Path(folder).expanduser(), writers, record | remarks)
+        return output.write_folder(
+            Path(folder).expanduser(), writers, record | self.maximum_likelihood | remarks
+        )
 
     def __repr__(self) -> str:
         parts = [str(self.data), *self.notes, "", printing.heading(self._how, self.settings), ""]
-        return "\n".join([*parts, printing.table(self.summary(), self._rule, self.maximum_likelihood)])
+        return "\n".join(
+            [*parts, printing.table(self.summary(), self._how, self._rule, self.maximum_likelihood)]
+        )
 
     def _changed_rule(self, given: dict[str, Any]) -> Rule:
         rule = replace(self._rule, **{name: value for name, value in given.items() if value is not None})
         rule.check(self._how.method)
         return rule
 
-    def _split(self, holdout: float) -> tuple[Estimate, Design]:
-        """The fit to the first events, and the design that scores the rest. Tied events stay together."""
-        check_share("holdout", holdout, 0.2)
-        whole, history = self._fitted.design, self.data.history
-        skip = len(history) - max(1, round(holdout * len(history)))
-        test = Design(history, self.terms, whole.conventions, ordinal=whole.ordinal, skip=skip)
-        if test.n_events == len(history):
-            raise InputError(f"A holdout of {holdout:g} leaves no events to fit. Hold out a smaller share.")
-        training = whole.head(len(history) - test.n_events)
-        fitted = estimate(training, fit_mle(training, warn=False), self._how, self._progress)
-        for problem in fitted.problems:
-            warnings.warn(f"Without the held-out events: {problem}", FitWarning, stacklevel=3)
-        return fitted, test
-
-
-def _selected(fitted: Estimate, rule: Rule) -> pd.DataFrame:
-    """The baseline always stays, and a maximum likelihood value that is no estimate is never selected."""
-    table = fitted.table(rule.level)
-    chosen = select(table, rule.criterion, threshold=rule.threshold, alpha=rule.alpha)
-    if fitted.posterior is None:
-        chosen &= table["note"] == ""
-    table.insert(table.columns.get_loc("upper") + 1, "selected", chosen | (table.index == BASELINE))
-    return table
+    def _selected(self, fitted: Estimate, rule: Rule) -> pd.DataFrame:
+        """The baseline always stays, and a maximum likelihood value that is no estimate is never selected."""
+        table = fitted.table(rule.level, self._how.equal_tailed)
+        chosen = select(table, rule.criterion, threshold=rule.threshold, alpha=rule.alpha)
+        if fitted.posterior is None:
+            chosen &= table["note"] == ""
+        table.insert(table.columns.get_loc("upper") + 1, "selected", chosen | (table.index == BASELINE))
+        return table

@@ -80,6 +80,19 @@ class Estimation:
         """The key of this model's colour and label in the book's style."""
         return "mle" if self.method == "mle" else f"{self.method}_{self.prior.replace('horseshoe', 'hs')}"
 
+    @property
+    def equal_tailed(self) -> bool:
+        """The R packages give equal-tailed posterior intervals."""
+        return self.conventions == "remstats"
+
+    def uncentred(self, ordinal: bool) -> bool:
+        """Whether the result rests on the standard errors of `remstimate.py`."""
+        return ordinal and self.conventions == "remstats" and self.method != "ebr"
+
+    def describe_interval(self, level: float) -> str:
+        kind = "equal-tailed" if self.equal_tailed else "highest density"
+        return f"{100 * level:g}% {'confidence' if self.method == 'mle' else kind} interval"
+
     def __str__(self) -> str:
         return "MLE" if self.method == "mle" else f"{self.method.upper()} {self.prior}"
 

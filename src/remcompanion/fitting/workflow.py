@@ -7,8 +7,8 @@ from functools import partial
 from remcompanion.errors import FitWarning, InputError
 from remcompanion.events.files import Source
 from remcompanion.events.reading import EventData, read_events
-from remcompanion.fitting import cost, settings
-from remcompanion.fitting.choosing import checked_terms, redundant_terms, unused_attributes
+from remcompanion.fitting import cost, remstimate, settings
+from remcompanion.fitting.choosing import checked_terms, never_observed, redundant_terms, unused_attributes
 from remcompanion.fitting.estimation import estimate, sampling_for
 from remcompanion.fitting.result import Fit
 from remcompanion.inference.mle import MLE, fit_mle
@@ -58,6 +58,7 @@ def fit(
     with cost.running_clock("Maximum likelihood", progress):
         design, mle, kept = _maximise(partial(make, data.history), names, prune=terms is None)
     notes = _default_term_notes(data, names, kept) if terms is None else []
+    notes += _method_notes(how, design.ordinal)
     result = Fit(data, kept, how, rule, estimate(design, mle, how, progress), notes, progress)
     for problem in result.warnings:
         warnings.warn(problem, FitWarning, stacklevel=2)
@@ -74,23 +75,32 @@ def _event_data(events: Source | EventData, actors: Source | None, ordinal: bool
 
 def _maximise(design_for: partial[Design], names: list[str], prune: bool) -> tuple[Design, MLE, list[str]]:
     """The MLE. With `prune`, terms that these data cannot support are left out until none remains."""
+    design = design_for(names)
+    unusable = never_observed(design) if prune else []
     while True:
-        design = design_for(names)
+        if unusable:
+            names = [name for name in names if name not in unusable]
+            if design.ordinal and not names:
+                raise InputError("These events are too few for any default term. Name some with --terms.")
+            design = design_for(names)
         mle = fit_mle(design, warn=False)
-        redundant = redundant_terms(mle) if prune else []
-        kept = [name for name in names if name not in redundant]
-        if kept == names or (design.ordinal and not kept):
+        if not (unusable := redundant_terms(mle) if prune else []):
             return design, mle, names
-        names = kept
+
+
+def _method_notes(how: settings.Estimation, ordinal: bool) -> list[str]:
+    notes = {
+        "One chain has no R-hat, and cannot show several peaks.": how.method != "mle" and how.chains == 1,
+        "Under these conventions the first waiting time is 1, whatever the origin.": (
+            how.conventions == "remstats" and not ordinal
+        ),
+        remstimate.NOTE: how.uncentred(ordinal),
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
 def _default_term_notes(data: EventData, offered: list[str], kept: list[str]) -> list[str]:
-    left_out = {
-        "Default terms left out, as collinear or without a finite estimate here": [
-            name for name in offered if name not in kept
-        ],
-        "Attributes without default terms, as incomplete, constant or an identifier": unused_attributes(
-            data.history.actors
-        ),
-    }
-    return [f"{reason}: {', '.join(names)}." for reason, names in left_out.items() if names]
+    notes = [f"No default terms for {name!r}. {reason}" for name, reason in unused_attributes(data).items()]
+    if left_out := ", ".join(name for name in offered if name not in kept):
+        notes.append(f"Default terms left out, as collinear or without a finite estimate here: {left_out}.")
+    return notes

@@ -35,7 +35,15 @@ def collinearity_map(correlations: pd.DataFrame, inflation: pd.Series) -> Axes:
     grid.set_xticks(range(len(order)), labels, rotation=90, fontsize=size)
     grid.set_yticks(range(len(order)), labels, fontsize=size)
     grid.grid(False)
-    figure.colorbar(image, ax=grid, location="top", label="Correlation", shrink=0.6, aspect=30)
+    figure.colorbar(
+        image,
+        ax=grid,
+        location="top",
+        label="Correlation",
+        shrink=0.6,
+        aspect=30,
+        ticks=np.linspace(-1, 1, 5),
+    )
     factors = inflation[order].clip(1, _LARGEST_SHOWN)
     bars.barh(
         range(len(order)), factors - 1, left=1, color=np.where(factors > 10, style.VERMILION, style.GREY)

@@ -1,0 +1,41 @@
+"""How well a user's model predicts its own events, and events that it has not seen."""
+
+import warnings
+from collections.abc import Sequence
+
+import pandas as pd
+
+from remcompanion.errors import FitWarning, InputError
+from remcompanion.evaluation.prediction import hit_rates, log_score
+from remcompanion.evaluation.selection import sparse_coefficients
+from remcompanion.fitting.estimation import Estimate, estimate
+from remcompanion.fitting.settings import Estimation
+from remcompanion.inference.mle import fit_mle
+from remcompanion.model.design import Design
+
+
+def split(whole: Design, how: Estimation, holdout: float, progress: bool) -> tuple[Estimate, Design]:
+    """The fit to the first events, and the design that scores the rest. Tied events stay together."""
+    history = whole.history
+    terms = [
+        term.name if term.standardised else f"{term.name}:raw" for term in whole.terms[not whole.ordinal :]
+    ]
+    skip = len(history) - max(1, round(holdout * len(history)))
+    test = Design(history, terms, whole.conventions, ordinal=whole.ordinal, skip=skip)
+    if test.n_events == len(history):
+        raise InputError(f"A holdout of {holdout:g} leaves no events to fit. Hold out a smaller share.")
+    training = whole.head(len(history) - test.n_events)
+    fitted = estimate(training, fit_mle(training, warn=False), how, progress)
+    for problem in fitted.problems:
+        warnings.warn(f"Without the held-out events: {problem}", FitWarning, stacklevel=3)
+    return fitted, test
+
+
+def predictive_scores(summary: pd.DataFrame, scored: Design, tops: Sequence[float]) -> pd.DataFrame:
+    """A row for the full model, and one for the sparse model, whose unselected terms are 0."""
+    vectors = {
+        "full": summary["estimate"].to_numpy(copy=True),
+        "sparse": sparse_coefficients(summary["estimate"], summary["selected"]),
+    }
+    scores = [log_score(scored, beta) for beta in vectors.values()]
+    return hit_rates(scored, vectors, tops).assign(log_score=scores, events=scored.n_events)

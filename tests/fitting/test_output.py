@@ -1,0 +1,71 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from remcompanion.errors import InputError
+from remcompanion.fitting import output
+
+
+def save(folder, **files):
+    writers = {
+        getattr(output, name): lambda path, text=text: path.write_text(text) for name, text in files.items()
+    }
+    output.write_folder(folder, writers, {})
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def test_a_second_fit_replaces_the_first_and_nothing_else(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    save(tmp_path, COEFFICIENTS="first", POSTERIOR="draws")
+    save(tmp_path, COEFFICIENTS="second")
+    found = contents(tmp_path)
+    assert json.loads(found.pop("settings.json"))["version"] == 1
+    assert found == {"notes.txt": "mine", "coefficients.csv": "second"}
+
+
+@pytest.mark.parametrize("after_a_fit", [False, True])
+@pytest.mark.parametrize("name", ["settings.json", "coefficients.csv", "posterior.nc"])
+def test_a_users_own_file_is_never_replaced(name, after_a_fit, tmp_path):
+    if after_a_fit:
+        save(tmp_path, COEFFICIENTS="first")
+    (tmp_path / name).write_text('{"mine": 1}')
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="would be replaced"):
+        save(tmp_path, COEFFICIENTS="second")
+    assert contents(tmp_path) == before
+
+
+def test_a_failed_write_changes_nothing(tmp_path):
+    def fail(path):
+        path.write_text("half")
+        raise OSError("No space left on device")
+
+    save(tmp_path, COEFFICIENTS="first", POSTERIOR="draws")
+    before = contents(tmp_path)
+    with pytest.raises(OSError, match="No space"):
+        output.write_folder(tmp_path, {output.COEFFICIENTS: Path.touch, output.FOREST: fail}, {})
+    assert contents(tmp_path) == before
+
+
+def test_a_save_that_was_cut_short_can_be_repeated(tmp_path):
+    save(tmp_path, COEFFICIENTS="first")
+    save(tmp_path, COEFFICIENTS="second")
+    (tmp_path / "coefficients.csv").write_text("first")
+    save(tmp_path, COEFFICIENTS="third")
+    assert contents(tmp_path)["coefficients.csv"] == "third"
+
+
+def test_a_later_releases_folder_is_left_alone(tmp_path):
+    (tmp_path / "settings.json").write_text('{"format": "remcompanion fit", "version": 2}')
+    with pytest.raises(InputError, match="later release"):
+        save(tmp_path, COEFFICIENTS="new")
+
+
+def test_a_file_is_not_a_folder(tmp_path):
+    (tmp_path / "results").touch()
+    with pytest.raises(InputError, match="is a file"):
+        save(tmp_path / "results" / "fit", COEFFICIENTS="new")

@@ -1,0 +1,88 @@
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+
+import remcompanion as rc
+from remcompanion.model.dense import dense_design
+
+TERMS = ["inertia", "reciprocity:raw", "otp", "psABBA", "minimum_age", "same_team"]
+
+
+@pytest.fixture(scope="module")
+def abr(small):
+    return small(TERMS, draws=2000)
+
+
+@pytest.fixture(scope="module")
+def mle(small):
+    return small(TERMS, method="mle")
+
+
+@pytest.mark.parametrize("criterion", ["mean", "median", "mode"])
+@pytest.mark.parametrize("threshold", [0.01, 0.3])
+def test_threshold_criteria(abr, criterion, threshold):
+    table = abr.summary(criterion=criterion, threshold=threshold).drop("baseline")
+    assert table["selected"].equals(table[criterion].abs() >= threshold)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.99])
+def test_an_interval_holds_its_level_of_the_draws(abr, level):
+    table = abr.summary(criterion="interval", level=level)
+    draws = abr.posterior["posterior"]["beta"].to_numpy()
+    inside = (draws >= table["lower"].to_numpy()) & (draws <= table["upper"].to_numpy())
+    assert_allclose(inside.mean(axis=(0, 1)), level, atol=1e-3)
+    assert table["selected"].equals(table["lower"] * table["upper"] > 0)
+
+
+@pytest.mark.parametrize("alpha", [1e-4, 0.5])
+def test_p_values(mle, alpha):
+    table = mle.summary(alpha=alpha)
+    assert table["selected"].equals((table["estimate"] / table["se"]).abs() > norm.isf(alpha / 2))
+
+
+def test_hit_rates_equal_a_count_by_hand_and_the_holdout_is_unseen(mle):
+    dense = dense_design(mle.data.history, TERMS)
+    training = rc.fit(mle.data.events.head(120), mle.data.actors, TERMS, method="mle")
+    scores = mle.hit_rates(holdout=0.2, tops=[10])
+    for sample, model, steps in (("in sample", mle, slice(None)), ("held out", training, slice(120, None))):
+        table, counts = model.summary(), dense.counts[steps]
+        for kind, beta in (("full", table["estimate"]), ("sparse", table["estimate"] * table["selected"])):
+            rates = np.exp((dense.statistics[steps] * beta.to_numpy()).sum(axis=2))
+            hits = rates[counts > 0] > np.quantile(rates, 0.9, axis=1)
+            score = np.log(rates[counts > 0]) - dense.waits[steps] * rates.sum(axis=1)
+            assert_allclose(scores.loc[sample, kind], [hits.mean(), score.mean(), len(hits)])
+
+
+@pytest.mark.parametrize(("holdout", "message"), [(20, "between 0 and 1"), (0.999, "no events to fit")])
+def test_a_holdout_must_leave_events(mle, holdout, message):
+    with pytest.raises(rc.InputError, match=message):
+        mle.hit_rates(holdout=holdout)
+
+
+def test_collinearity_is_that_of_the_rate_weighted_statistics(mle):
+    dense = dense_design(mle.data.history, TERMS)
+    weights = np.exp(dense.statistics @ mle.summary()["estimate"].to_numpy()) * dense.waits[:, None]
+    covariance = np.cov(dense.statistics[..., 1:].reshape(-1, len(TERMS)).T, aweights=weights.ravel())
+    expected = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+    assert_allclose(mle.correlations(), expected, atol=1e-6)
+    assert_allclose(mle.vif(), np.diag(np.linalg.inv(expected)), rtol=1e-5)
+
+
+def test_the_map_puts_correlated_terms_together(mle):
+    order = [label.get_text() for label in mle.plot_collinearity().get_yticklabels()]
+    strongest = (mle.correlations().abs() - np.eye(len(TERMS))).stack().idxmax()
+    assert abs(order.index(strongest[0]) - order.index(strongest[1])) == 1
+
+
+def test_a_plot_leaves_the_users_style_alone(abr):
+    before = pd.Series(dict(mpl.rcParams)).drop("backend").astype(str)
+    abr.plot()
+    assert pd.Series(dict(mpl.rcParams)).drop("backend").astype(str).equals(before)
+
+
+def test_maximum_likelihood_has_no_posterior(mle):
+    with pytest.raises(rc.InputError, match="abr or ebr"):
+        _ = mle.posterior

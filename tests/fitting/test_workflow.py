@@ -1,0 +1,224 @@
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import remcompanion as rc
+from remcompanion import locations
+from remcompanion.evaluation import selection
+from remcompanion.events import limits
+from remcompanion.fitting import cost, example, settings
+from remcompanion.fitting.choosing import DEFAULT_ENDOGENOUS, LARGEST_INFLATION
+from remcompanion.inference.abr import ABR_PRIORS
+from remcompanion.model import timeline
+from remcompanion.model.terms import SHIFTS
+from remcompanion.paper.generator import Scenario, generate, model_terms
+from remcompanion.paper.protocol import PAPER
+
+TERMS = ["inertia", "psABBA", "same_team"]
+ignore_fit_warnings = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
+
+
+def test_five_lines_find_the_examples_true_terms():
+    events, actors = (
+        pd.read_csv(locations.examples() / f"office_{name}.csv") for name in ("events", "actors")
+    )
+    model = rc.fit(events, actors)
+    table, ax = model.summary(), model.plot()
+    truth = pd.Series(example.EFFECTS).reindex(table.index, fill_value=0)
+    assert table["selected"].equals(truth != 0)
+    assert ((table["estimate"] - truth).abs() < 3 * table["se"]).all()
+    assert [label.get_text() for label in ax.get_yticklabels()] == model.terms
+    assert model.warnings == []
+    assert model.posterior["posterior"]["beta"].shape == (4, 12_500, len(table))
+
+
+def test_the_example_files_are_what_their_command_makes():
+    for name, text in example.example_files().items():
+        assert (locations.examples() / name).read_text() == text
+
+
+def test_the_public_names():
+    assert rc.__all__ == ["EventData", "Fit", "FitWarning", "InputError", "fit", "read_events"]
+    assert [getattr(rc, name).__name__ for name in rc.__all__] == rc.__all__
+
+
+def test_the_command_lines_choices_are_the_engines():
+    assert (settings.CRITERIA, set(settings.PRIORS)) == (selection.CRITERIA, set(ABR_PRIORS))
+    assert set(settings.CONVENTIONS) == set(timeline.CONVENTIONS)
+
+
+@ignore_fit_warnings
+@pytest.mark.parametrize("prior", ["horseshoe", "ridge"])
+@pytest.mark.parametrize("method", ["mle", "abr", "ebr"])
+def test_the_baseline_alone(method, prior, small):
+    model = small([], method=method, prior=prior, draws=300, warmup=50, chains=2)
+    rate = np.log(150 / (12 * 11 * model.data.events["time"].max()))
+    assert_allclose(
+        model.summary().loc["baseline", ["estimate", "se"]].tolist(), [rate, 150**-0.5], atol=0.02
+    )
+    assert "selected (0 of 0)" in str(model)
+
+
+@ignore_fit_warnings
+@pytest.mark.parametrize(
+    "how",
+    [
+        {"prior": "grouped"},
+        {"prior": "ridge"},
+        {"method": "ebr"},
+        {"method": "ebr", "prior": "ridge"},
+        {"method": "ebr", "ordinal": True},
+    ],
+    ids=str,
+)
+def test_each_method_is_near_the_mle_and_a_seed_fixes_it(how, small):
+    mle = small(TERMS, method="mle", ordinal="ordinal" in how).summary()
+    first, again, other = (
+        small(TERMS, draws=150, warmup=50, chains=2, seed=seed, **how) for seed in (1, 1, 2)
+    )
+    assert ((first.summary()["estimate"] - mle["estimate"]).abs() < 1.5 * mle["se"]).all()
+    assert first.summary().equals(again.summary())
+    assert not first.summary().equals(other.summary())
+
+
+@ignore_fit_warnings
+def test_nuts_is_reachable(small):
+    model = small(["inertia"], method="ebr", prior="ridge", sampler="nuts", draws=60, warmup=60, chains=1)
+    mle = small(["inertia"], method="mle").summary()
+    assert "diverging" in model.posterior["sample_stats"]
+    assert ((model.summary()["estimate"] - mle["estimate"]).abs() < mle["se"]).all()
+    assert "One chain has no R-hat" in str(model)
+    assert "beta" in model.pymc_model().named_vars
+    assert model.pymc_likelihood(mle["estimate"].to_numpy()).eval(mode="FAST_COMPILE") == pytest.approx(
+        model.maximum_likelihood["log_likelihood"]
+    )
+
+
+def test_the_two_peaked_posterior_is_warned_of():
+    history = generate(PAPER, Scenario(), 1, 400)
+    data = rc.read_events(history.to_frame(), history.actors)
+    with pytest.warns(rc.FitWarning) as caught:
+        model = rc.fit(data, terms=model_terms(PAPER), conventions="remstats", draws=2000, progress=False)
+    assert any("several peaks" in str(warning.message) for warning in caught)
+    assert np.ptp(model.posterior["posterior"]["beta"].sel(term="baseline").median("draw").values) > 4
+
+
+@ignore_fit_warnings
+@pytest.mark.parametrize(
+    ("changes", "warned"),
+    [
+        ({}, True),
+        ({"terms": SHIFTS[1:]}, False),
+        ({"prior": "ridge"}, False),
+        ({"conventions": "corrected"}, False),
+    ],
+)
+def test_the_two_peaks_are_named_even_if_no_chains_disagree(changes, warned, small):
+    model = small(**{"terms": SHIFTS, "conventions": "remstats", "chains": 1, "draws": 100} | changes)
+    assert any("two peaks" in warning for warning in model.warnings) == warned
+
+
+def test_a_shift_that_never_occurs_shows_no_number():
+    events = pd.DataFrame({"time": range(1, 9), "from": list("aabaccab"), "to": list("bcdbdbdc")})
+    with pytest.warns(rc.FitWarning, match="No finite estimate for psABBA"):
+        model = rc.fit(events, terms="psABBA", method="mle")
+    assert "psABBA - - - - - no finite estimate" in " ".join(str(model).split())
+    assert not model.summary().loc["psABBA", "selected"]
+    assert [text.get_text() for text in model.plot().texts] == ["no finite estimate"]
+
+
+def test_default_terms_leave_out_what_the_data_cannot_support(office):
+    actors = office.actors[["age", "team"]].assign(
+        born=lambda actors: 2024 - actors["age"],
+        email=office.actors.index + "@example.org",
+        country="NL",
+        pay=["about 3", *range(23)],
+        height=[None, *range(23)],
+    )
+    model = rc.fit(office.events, actors, method="mle")
+    assert model.terms == [*DEFAULT_ENDOGENOUS, "send_age", "receive_age", "difference_age", "same_team"]
+    assert model.vif().max() < LARGEST_INFLATION
+    assert model.warnings == []
+    for reason in (
+        "send_born",
+        "identifier",
+        "same for every actor",
+        "row 1: 'about 3'",
+        "'height' is missing",
+    ):
+        assert reason in str(model)
+
+
+@pytest.mark.parametrize("events", ["ab", "ab ba", "ab ab ab", "ab bc ca ab ac"])
+def test_default_terms_on_a_tiny_history(events):
+    frame = pd.DataFrame(map(list, events.split()), columns=["from", "to"]).assign(time=lambda f: f.index + 1)
+    table = rc.fit(frame, method="mle").summary()
+    assert (table["note"] == "").all()
+    assert np.isfinite(table["se"]).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"terms": "inertai"}, "Did you mean 'inertia'"),
+        ({"terms": "same_taem"}, "Did you mean 'team'"),
+        ({"terms": "send_team"}, "needs a numeric attribute.*row 1: 'red'.*same_"),
+        ({"terms": "otp,otp:raw"}, "listed twice"),
+        ({"terms": "", "ordinal": True}, "needs a term"),
+        ({"terms": ["otp"] * (limits.MAX_TERMS + 1)}, "the limit is 300"),
+        ({"method": "MLE"}, "Did you mean 'mle'"),
+        ({"method": "ebr", "prior": "grouped"}, "for ABR only"),
+        ({"method": "mle", "criterion": "median"}, "does not apply to MLE"),
+        ({"criterion": "p_value"}, "does not apply to ABR"),
+        ({"threshold": float("nan")}, "0 or more"),
+        ({"level": 95}, "between 0 and 1"),
+        ({"seed": -1}, "seed must be a whole number"),
+        ({"draws": 10**7, "chains": 64}, "GB of memory.*fewer draws"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_errors(options, message, small):
+    with pytest.raises(rc.InputError, match=message):
+        small(**options)
+
+
+def test_a_long_fit_is_announced_before_it_starts(small, monkeypatch, capsys):
+    def stop(*_, prune):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cost, "_timed", lambda work: 0.01)
+    small(TERMS, method="mle", progress=True)
+    assert "will take" not in capsys.readouterr().err
+    monkeypatch.setattr("remcompanion.fitting.workflow._maximise", stop)
+    with pytest.raises(KeyboardInterrupt):
+        small(TERMS, method="ebr", draws=29_000, warmup=300, chains=1, progress=True)
+    assert "This fit will take roughly 10 minutes." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "n_events", "n_actors"),
+    [
+        ("PartOfApollo_13", 3882, 16),
+        ("Class", 691, 20),
+        ("WTCPoliceCalls", 481, 35),
+        ("Twitter_data_rem3", 1406, 39),
+    ],
+)
+def test_the_teaching_histories(name, n_events, n_actors):
+    path = Path(os.environ.get("REMCOMPANION_DATA", "")) / "UUsummerschool.Rdata"
+    if not path.exists():
+        pytest.skip("REMCOMPANION_DATA does not hold UUsummerschool.Rdata")
+    data = rc.read_events(path, object=name, ordinal=name == "WTCPoliceCalls")
+    assert (len(data.events), len(data.actors)) == (n_events, n_actors)
+    waits = np.diff(data.events["time"], prepend=0)
+    assert 0 < waits[0] <= waits[1:].max()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", rc.FitWarning)
+        table = rc.fit(data, draws=2000, progress=False).summary()
+    assert table["se"].between(0, 1).all()
+    assert table["selected"][table.index.isin(SHIFTS)].any()
