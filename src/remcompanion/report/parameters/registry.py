@@ -31,6 +31,8 @@ CHECKS: dict[str, kinds.Check] = {
     "effects": kinds.named(kinds.number(-10, 10)),
     # Spotify
     "split": kinds.number(0.3, 0.95),
+    # Benchmarks
+    "benchmarks_file": kinds.optional(kinds.file),
     # The reader's own data
     "events_file": kinds.optional(kinds.file),
     "actors_file": kinds.optional(kinds.file),
