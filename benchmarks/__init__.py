@@ -1,0 +1,1 @@
+"""Our speed beside that of other packages. `python -m benchmarks --help` lists the jobs."""

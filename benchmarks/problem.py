@@ -1,0 +1,61 @@
+"""The one model that all jobs fit: the paper's 51 terms, on a history from its generator."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from remcompanion.events.history import History
+from remcompanion.inference.mle import MLE, fit_mle
+from remcompanion.model.dense import dense_design
+from remcompanion.model.design import Design
+from remcompanion.model.terms import ENDOGENOUS
+from remcompanion.paper.generator import TRUE_EFFECTS, Scenario, generate, model_terms
+from remcompanion.paper.protocol import CORRECTED, PAPER
+
+TERMS = model_terms(PAPER)
+SEED = 1
+
+
+def simulated(events: int, actors: int) -> History:
+    return generate(CORRECTED, Scenario(actors), SEED, events)
+
+
+def simulated_from_attributes(events: int, actors: int) -> History:
+    """Without the endogenous effects, under which the rates of a large network explode after one event."""
+    effects = tuple((term, size) for term, size in TRUE_EFFECTS.items() if term not in ENDOGENOUS)
+    return generate(CORRECTED, Scenario(actors, effects), SEED, events)
+
+
+def fit(history: History, threads: int | None = None) -> MLE:
+    """From the list of events to estimates and standard errors."""
+    return fit_mle(Design(history, TERMS, threads=threads), warn=False)
+
+
+class Table(NamedTuple):
+    """The Poisson form that the peers get ready-made: a row for each event and dyad, the baseline first."""
+
+    x: np.ndarray
+    counts: np.ndarray
+    offset: np.ndarray
+
+    def log_likelihood(self, beta: np.ndarray) -> float:
+        predictor = self.x @ beta
+        return float(self.counts @ predictor - np.exp(predictor + self.offset).sum())
+
+
+def write_table(history: History, folder: Path) -> None:
+    """From the plain NumPy statistics, so that agreement with a peer also checks the kernels."""
+    dense = dense_design(history, TERMS)
+    x = dense.statistics.reshape(-1, len(dense.names))
+    table = Table(x, dense.counts.ravel(), np.log(dense.waits).repeat(len(dense.dyads)))
+    for name, values in table._asdict().items():
+        np.save(folder / name, values)
+
+
+def read_table(folder: Path) -> Table:
+    return Table(*(np.load(folder / f"{name}.npy") for name in Table._fields))
+
+
+def table_bytes(history: History) -> int:
+    return 8 * len(history) * history.n_actors * (history.n_actors - 1) * (len(TERMS) + 1)

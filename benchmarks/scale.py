@@ -1,0 +1,64 @@
+"""How large the jobs are."""
+
+from typing import NamedTuple
+
+
+class Run(NamedTuple):
+    """For each chain of a sampler."""
+
+    warmup: int
+    draws: int
+
+    def words(self, chains: int) -> str:
+        return f"{chains} × ({self.warmup:,} warm-up + {self.draws:,} draws)"
+
+
+class Scale(NamedTuple):
+    quick: bool
+    actors: int
+    events: int  # of the MLE and ABR races, and the short pass
+    ebr_events: int
+    fit_events: tuple[int, int]  # of the single fits; the long pass takes the second
+    more_events: tuple[int, ...]
+    more_actors: tuple[int, ...]
+    trial_actors: int  # of the small data on which the peers' settings are tried
+    repeats: int
+    slow_repeats: int
+    abr_chain: Run
+    abr_nuts: Run
+    ebr_chain: Run
+    ebr_nuts: Run
+
+
+FULL = Scale(
+    quick=False,
+    actors=50,
+    events=800,
+    ebr_events=200,
+    fit_events=(1600, 6400),
+    more_events=(6400, 16_000, 32_000, 64_000),
+    more_actors=(50, 100, 200, 500),
+    trial_actors=16,
+    repeats=5,
+    slow_repeats=2,
+    abr_chain=Run(1000, 50_000),
+    abr_nuts=Run(500, 5000),
+    ebr_chain=Run(500, 3000),
+    ebr_nuts=Run(250, 600),
+)
+QUICK = Scale(
+    quick=True,
+    actors=12,
+    events=300,
+    ebr_events=60,
+    fit_events=(200, 400),
+    more_events=(200, 600, 2000),
+    more_actors=(12, 40, 120),
+    trial_actors=12,
+    repeats=2,
+    slow_repeats=1,
+    abr_chain=Run(200, 4000),
+    abr_nuts=Run(200, 300),
+    ebr_chain=Run(200, 400),
+    ebr_nuts=Run(80, 80),
+)
