@@ -40,6 +40,7 @@ sphinx:
     html_static_path: [book/static]
     html_css_files: [remcompanion.css]
     html_theme_options:
+      navbar_persistent: [] # a second header would take over the menu button of a phone
       use_fullscreen_button: false
       logo:
         text: Refining Relational Event Models<br><small>an executable companion</small>
