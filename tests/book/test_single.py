@@ -1,3 +1,5 @@
+import shutil
+
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
@@ -7,16 +9,19 @@ from remcompanion.cli import main
 
 
 def test_a_run_with_other_parameters_says_so_on_a_page_that_stands_alone(root, capfd):
-    assert main(["run", "demo", "-p", "threshold", "0.2", "-p", "replicates", "2-9", "--output", "out"]) == 0
+    shutil.copy(root / "notebooks" / "demo.py", root / "notebooks" / "02_demo.py")
+    assert (
+        main(["run", "02_demo", "-p", "threshold", "0.2", "-p", "replicates", "2-9", "--output", "out"]) == 0
+    )
     assert "WARNING" not in capfd.readouterr().err
-    page = BeautifulSoup((root / "out" / "demo.html").read_bytes(), "html.parser")
+    page = BeautifulSoup((root / "out" / "02_demo.html").read_bytes(), "html.parser")
     assert "Twice the threshold is 0.4" in page.text
     assert "threshold = 0.2 and replicates = 2-9. It makes no claim to match the paper." in page.text
     assert "Back home" in page.text and "Sara van Erp" in page.article.text
     addresses = [tag.get("src") or tag["href"] for tag in page.select("[src], link[href], article a[href]")]
     files = {address.partition("?")[0] for address in addresses if not address.startswith("#")}
     assert [name for name in files if not (root / "out" / name).is_file()] == []
-    nbformat.validate(nbformat.read(root / "out" / "demo.ipynb", as_version=4))
+    nbformat.validate(nbformat.read(root / "out" / "02_demo.ipynb", as_version=4))
 
 
 @pytest.mark.parametrize(
