@@ -1,0 +1,1 @@
+"""The paper's application: collaborations between artists on Spotify."""
