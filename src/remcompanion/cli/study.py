@@ -38,7 +38,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     )
     for flag, (metavar, text) in _FLAGS.items():
         parser.add_argument(f"--{flag}", metavar=metavar, help=text)
-    parser.add_argument("--output", type=Path, required=True, metavar="DIR", help="a new or earlier study folder")
+    parser.add_argument(
+        "--output", type=Path, required=True, metavar="DIR", help="a new or earlier study folder"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -52,10 +54,10 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         _say(f"Stopped. What was finished is kept. To go on, run the same command:\n  {command}")
         return 130
-    if len(results.failures):
+    if len(results.checked().failures):
         first = results.failures.iloc[0]
         _say(
-            f"{len(results.failures)} fits failed, and are left out of the tables. fits.parquet lists them. The first: "
+            f"Failed fits: {len(results.failures)}. The tables leave them out, and fits.parquet lists them. The first: "
             f"{first.model}, {first.design} design, {first.events} events, replicate {first.replicate}: {first.error}"
         )
     print(f"{args.output} holds {len(results.fits):,} fits. The scores are in {args.output / 'tables.csv'}")
@@ -69,17 +71,23 @@ def _study(args: argparse.Namespace) -> tuple["Settings", list["FitKey"]]:
     from remcompanion.study.plan import make_plan
     from remcompanion.study.settings import make_settings
 
-    checks = CHECKS | {"events": CHECKS["sizes"]} | dict.fromkeys(["without", "designs", "models"], several(text))
+    checks = (
+        CHECKS | {"events": CHECKS["sizes"]} | dict.fromkeys(["without", "designs", "models"], several(text))
+    )
 
     def given(name: str) -> Any:
         value = getattr(args, name)
         return None if value is None else checks[name](f"--{name.replace('_', '-')}", value)
 
     protocol = PROTOCOLS[given("protocol") or "paper"].without(*map(str.upper, given("without") or ()))
-    changes = {name: given(name) for name in ("n_actors", "effects", "draws", "seed") if given(name) is not None}
+    changes = {
+        name: given(name) for name in ("n_actors", "effects", "draws", "seed") if given(name) is not None
+    }
     plan = make_plan(protocol, given("designs"), given("events"), given("replicates"), given("models"))
     if not plan:
-        raise InputError("The protocol has no EBR for that design or those replicates. Name the sizes with --events.")
+        raise InputError(
+            "The protocol has no EBR for that design or those replicates. Name the sizes with --events."
+        )
     return make_settings(protocol, **changes), plan
 
 
@@ -92,13 +100,17 @@ def _workers(args: argparse.Namespace) -> "Workers":
     if args.scheduler is None:
         return LocalWorkers(available_cores() if args.jobs is None else whole(1, 1024)("--jobs", args.jobs))
     if args.jobs is not None:
-        raise InputError("The scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both.")
+        raise InputError(
+            "The scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both."
+        )
     return Cluster(args.scheduler, _say)
 
 
 def _command(args: argparse.Namespace) -> str:
     values = {flag: getattr(args, flag.replace("-", "_")) for flag in (*_FLAGS, "output")}
-    words = [word for flag, value in values.items() if value is not None for word in (f"--{flag}", str(value))]
+    words = [
+        word for flag, value in values.items() if value is not None for word in (f"--{flag}", str(value))
+    ]
     return shlex.join(["remcompanion", "study", *words])
 
 

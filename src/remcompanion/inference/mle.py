@@ -78,7 +78,7 @@ class MLE:
 
 
 def fit_mle(design: Design, *, warn: bool = True) -> MLE:
-    with single_threaded_blas():
+    with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):  # a trial step may overflow
         stages = _stages(design)
         free, spread = _identified(stages)
         top = maximise(design, _warm_start(stages, free, spread), free)

@@ -33,9 +33,9 @@ def diagnostics(posterior: az.InferenceData) -> pd.DataFrame:
 def convergence_problems(table: pd.DataFrame, divergences: int = 0) -> list[str]:
     """What is wrong in a table of `diagnostics`, and what to do about it."""
     problems = []
-    if (table.r_hat > _SEPARATED_R_HAT).any():
+    if (apart := table.r_hat > _SEPARATED_R_HAT).any():
         problems.append(
-            f"The chains disagree about {_listed(table.r_hat > _SEPARATED_R_HAT)} (R-hat up to {table.r_hat.max():.2f}). "
+            f"The chains disagree about {_listed(apart)} (R-hat up to {table.r_hat.max():.2f}). "
             "The posterior may have several peaks, so do not rely on these estimates. Leave out collinear terms, such "
             "as psABXY beside the other six shifts, or use the ridge prior. If the run was short, take more draws."
         )

@@ -40,7 +40,7 @@ _B_ROWS = np.r_[
 
 
 class Batch(NamedTuple):
-    count: np.ndarray  # [step, sender, receiver] μ
+    expected: np.ndarray  # [step, sender, receiver] μ
     a: np.ndarray  # [step, sender, row]
     b: np.ndarray  # [step, receiver, row among _B_ROWS]
     a_margin: np.ndarray  # [step, sender, row] Σ μ (a / 2 + d) over receivers
@@ -123,7 +123,7 @@ def _record(
     for t in range(size):
         _, weight = weigh_step(state, predictor, rates, beta, timeline, start + t, ordinal)
         count, a, b, a_margin, b_margin = (
-            batch.count[t],
+            batch.expected[t],
             batch.a[t],
             batch.b[t],
             batch.a_margin[t],
@@ -144,7 +144,7 @@ def _record(
 def _write_actor_parts(state: State, predictor: Predictor, a: np.ndarray, b: np.ndarray) -> None:
     """Constants go to the sender part."""
     centre, scale = predictor.centre, predictor.scale
-    for actor in range(len(state.count)):
+    for actor in range(len(state.events)):
         for row in range(N_ACTOR_ROWS):
             value = state.actor[row, actor]
             a[actor, SENDER + row] = (value - centre[SENDER + row]) * scale[SENDER + row]

@@ -10,21 +10,21 @@ from remcompanion.model.state import (
     DIRECT_SLOTS,
     DYADIC,
     INERTIA,
+    INVOLVED,
     ISP,
     ITP,
-    OSP,
-    OTP,
-    RANK_RECEIVE,
-    RANK_SEND,
-    RECIPROCITY,
-    INVOLVED,
     N_ACTOR_ROWS,
     N_DYADIC_COUNTS,
     N_ROWS,
     N_SHIFTS,
+    OSP,
+    OTP,
+    RANK_RECEIVE,
+    RANK_SEND,
     RECEIVER,
     RECENCY,
     RECENCY_SEND,
+    RECIPROCITY,
     SENDER,
     SHIFT,
     SLOTS,
@@ -45,13 +45,13 @@ class Predictor(NamedTuple):
 def empty_predictor(state: State, standardised: np.ndarray) -> Predictor:
     actors, slots = state.actor.shape[1], state.dyadic.shape[1]
     rows = np.zeros(N_ROWS), np.ones(N_ROWS), np.zeros(N_ROWS)
-    return Predictor(standardised, *rows, *aligned_zeros(2, actors), aligned_zeros(slots))
+    return Predictor(standardised, *rows, aligned_zeros(actors), aligned_zeros(actors), aligned_zeros(slots))
 
 
 @kernel
 def read_statistics(state: State, predictor: Predictor, clock: float) -> None:
     """Bring the recency statistics up to `clock`, and find this step's standardisation."""
-    n = len(state.count)
+    n = len(state.events)
     for side in range(2):
         _recency(state.actor_time[side], clock, state.actor[RECENCY_SEND + side])
     _recency(state.dyad_time[: state.tally[DIRECT_SLOTS]], clock, state.dyadic[RECENCY])

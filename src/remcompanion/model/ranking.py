@@ -23,7 +23,8 @@ def dyads_beaten(design: Design, betas: np.ndarray) -> np.ndarray:
     beaten = np.zeros((len(betas), len(design.history)), np.int64)
     for segment in design.segments:
         steps = design.timeline, segment.start, segment.stop
-        _replay(*design.replay(segment), by_row, static, aligned_copy(static), *steps, beaten)
+        state, predictor = design.replay(segment)
+        _replay(state, predictor, by_row, static, aligned_copy(static), *steps, beaten)
     return beaten[:, -design.n_events :]
 
 

@@ -36,7 +36,7 @@ class Rates(NamedTuple):
 
 def empty_rates(state: State, static: np.ndarray) -> Rates:
     actors, slots = state.actor.shape[1], state.dyadic.shape[1]
-    margins = *aligned_zeros(2, actors), aligned_zeros(slots)
+    margins = aligned_zeros(actors), aligned_zeros(actors), aligned_zeros(slots)
     return Rates(static, aligned_copy(static), aligned_zeros(*static.shape), *margins, np.zeros(N_ROWS))
 
 

@@ -22,10 +22,8 @@ NEVER = -1.0
 
 
 class State(NamedTuple):
-    tally: (
-        np.ndarray
-    )  # slots in use, slots up to the last with an event, actors in the last step, triads on or off
-    count: np.ndarray  # [sender, receiver] events so far
+    tally: np.ndarray  # slots in use; slots up to the last with an event; actors in the last step; triads on
+    events: np.ndarray  # [sender, receiver] how many so far
     contact_time: np.ndarray  # [sent or received, actor, partner]
     contact_rank: np.ndarray
     actor: np.ndarray  # [row, actor] the five statistics of one actor
@@ -44,7 +42,7 @@ def empty_state(n_actors: int, most_tied: int, tracks_triads: bool) -> State:
     n, dyads, involved = n_actors, padded(n_actors * (n_actors - 1)), min(2 * most_tied, n_actors) + 1
     return State(
         tally=np.array([0, 0, 0, tracks_triads], np.int64),
-        count=np.zeros((n, n), np.int32),
+        events=np.zeros((n, n), np.int32),
         contact_time=np.full((2, n, n), NEVER),
         contact_rank=np.zeros((2, n, n), np.int32),
         actor=np.zeros((N_ACTOR_ROWS, padded(n))),
@@ -118,7 +116,7 @@ def _increment_pair(state: State, row: int, mirror_row: int, a: int, b: int) -> 
 def _add_event(state: State, a: int, b: int, time: float) -> None:
     if state.tally[TRACKS_TRIADS]:
         _close_triads(state, a, b)
-    state.count[a, b] += 1
+    state.events[a, b] += 1
     _increment_pair(state, INERTIA, RECIPROCITY, a, b)
     state.dyad_time[state.slot[a, b]] = time
     state.tally[DIRECT_SLOTS] = max(state.tally[DIRECT_SLOTS], state.slot[a, b] + 1, state.slot[b, a] + 1)
@@ -132,7 +130,7 @@ def _add_event(state: State, a: int, b: int, time: float) -> None:
 @kernel
 def _close_triads(state: State, a: int, b: int) -> None:
     """min(n(a, b), y) grows with n(a, b) only while y is the larger of the two."""
-    count, before = state.count, state.count[a, b]
+    count, before = state.events, state.events[a, b]
     for other in range(len(count)):
         if other == a or other == b:  # noqa: SIM109
             continue

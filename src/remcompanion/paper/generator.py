@@ -74,12 +74,17 @@ def replicate_history(
     return generate(protocol, scenario, events + 1000 + replicate, events + TEST_EVENTS)
 
 
-@lru_cache(maxsize=8)
 def generate(protocol: Protocol, scenario: Scenario, seed: int, n_events: int) -> History:
+    """A shorter history from the same seed is the beginning of a longer one."""
+    return _generate(scenario, seed, n_events, protocol.generates_at_baseline_zero, protocol.generator_lags)
+
+
+@lru_cache(maxsize=8)
+def _generate(scenario: Scenario, seed: int, n_events: int, at_baseline_zero: bool, lagged: bool) -> History:
     stream = RRandom(seed)
     exponential, uniform = np.array(
         [(stream.exponential(), stream.uniform()) for _ in range(n_events)]
     ).T.copy()
-    effects = dict(scenario.effects) | ({BASELINE: 0.0} if protocol.generates_at_baseline_zero else {})
+    effects = dict(scenario.effects) | ({BASELINE: 0.0} if at_baseline_zero else {})
     draws = Draws(exponential, uniform)
-    return simulate(effects, make_actors(scenario.n_actors), draws, lagged=protocol.generator_lags)
+    return simulate(effects, make_actors(scenario.n_actors), draws, lagged=lagged)

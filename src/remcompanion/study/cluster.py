@@ -46,7 +46,9 @@ class Cluster:
         with self._client as client:
             for theirs, _ in client.run(task, ours, None).values():
                 _check_identity(theirs, ours)
-            futures = {client.submit(task, ours, pickle.dumps((settings, unit)), pure=False): unit for unit in units}
+            futures = {
+                client.submit(task, ours, pickle.dumps((settings, unit)), pure=False): unit for unit in units
+            }
             try:
                 for future in self._dask.as_completed(futures, loop=client.loop):
                     theirs, results = future.result()
@@ -80,7 +82,9 @@ def _portable_task() -> Callable[[str, bytes | None], tuple[str | None, Any]]:
             from remcompanion.study import cluster
         except ImportError:
             return None, None
-        return cluster.identity(), cluster.work(payload) if payload and cluster.identity() == expected else None
+        return cluster.identity(), cluster.work(
+            payload
+        ) if payload and cluster.identity() == expected else None
 
     return task
 

@@ -13,9 +13,10 @@ from remcompanion.inference.abr import sample_abr
 from remcompanion.inference.chains import Sampling
 from remcompanion.inference.ebr import sample_ebr
 from remcompanion.inference.mle import MLE, fit_mle
-from remcompanion.inference.summary import sort_draws, summarise
+from remcompanion.inference.summary import sort_draws
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.paper.generator import DESIGNS
+from remcompanion.paper.summaries import summarise_under
 from remcompanion.study.intervals import interval_grid
 from remcompanion.study.plan import KEYS, MODELS, Unit
 from remcompanion.study.predictions import predict
@@ -40,7 +41,7 @@ def compute(settings: Settings, unit: Unit) -> Results:
             try:
                 estimates.append(_estimate(replicate, model, mle))
             except (ArithmeticError, ValueError) as problem:
-                error = f"{type(problem).__name__}: {problem}"
+                error = str(problem) or type(problem).__name__
             fits.append({"model": model, "seconds": time.thread_time() - started, "error": error})
         table = pd.concat(estimates, ignore_index=True) if estimates else predictions
         if estimates:
@@ -80,9 +81,9 @@ def _estimate(replicate: Replicate, model: str, mle: Callable[[], MLE]) -> pd.Da
 
 
 def _summarise(replicate: Replicate, model: str, draws: np.ndarray) -> pd.DataFrame:
-    names, rules, ordered = replicate.training.names, replicate.protocol.summary_rules(model), sort_draws(draws)
-    table = summarise(ordered, names, rules=rules)
-    parts = [table, pd.DataFrame(interval_grid(ordered, not rules.equal_tailed), index=table.index)]
+    protocol, names, ordered = replicate.protocol, replicate.training.names, sort_draws(draws)
+    table = summarise_under(protocol, model, ordered, names)
+    parts = [table, pd.DataFrame(interval_grid(ordered, not protocol.equal_tailed), index=table.index)]
     if model == "ebr_hs":
         from remcompanion.inference import posterior  # ArviZ takes seconds to import
 

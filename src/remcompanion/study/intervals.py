@@ -16,7 +16,9 @@ def interval_grid(ordered: np.ndarray, with_shortest: bool) -> dict[str, np.ndar
         name: limit
         for equal_tailed in (True, False)[: 1 + with_shortest]
         for level in LEVELS
-        for name, limit in zip(_names(level, equal_tailed), interval(ordered, level, equal_tailed), strict=True)
+        for name, limit in zip(
+            _names(level, equal_tailed), interval(ordered, level, equal_tailed), strict=True
+        )
     }
 
 

@@ -41,7 +41,7 @@ def obtain(
         store = Store(_cache_folder(settings))
         own = run_study(store, settings, lacking, workers, "a notebook", announce=announce, wait=True)
         parts.append(own.only(lacking))
-    return combine(settings, parts)
+    return combine(settings, parts).checked()
 
 
 def _affordable_jobs() -> int:

@@ -63,6 +63,6 @@ def units(plan: Iterable[FitKey], done: Collection[FitKey] = ()) -> list[Unit]:
     """The work that is left."""
     left = (key for key in plan if key not in done)
     return [
-        Unit(*training_set, tuple(key.model for key in keys))
-        for training_set, keys in groupby(left, key=lambda key: key[:3])
+        Unit(design, events, replicate, tuple(key.model for key in keys))
+        for (design, events, replicate), keys in groupby(left, key=lambda key: key[:3])
     ]

@@ -24,5 +24,7 @@ def predict(replicate: Replicate, estimates: pd.DataFrame, rules: Rules) -> pd.D
     keys = pd.DataFrame(list(vectors), columns=["model", "criterion", "point"], index=list(numbered))
     inside = hit_rates(replicate.in_sample, numbered).add_prefix("in_")
     outside = hit_rates(replicate.held_out, numbered).add_prefix("out_")
-    scores = [log_score(replicate.held_out, beta) if key[1] == FULL else np.nan for key, beta in vectors.items()]
+    scores = [
+        log_score(replicate.held_out, beta) if key[1] == FULL else np.nan for key, beta in vectors.items()
+    ]
     return pd.concat([keys, inside, outside], axis=1).assign(log_score=scores).reset_index(drop=True)

@@ -34,7 +34,9 @@ class StaleResults(RuntimeError):
 def recheck(stored: Results, units: Iterable[Unit] | None = None) -> pd.DataFrame:
     """For each fit, the largest difference as a share of what is allowed. Raises `StaleResults` above 1."""
     settings = stored.settings
-    fresh = combine(settings, (compute(settings, unit) for unit in units or SAMPLES[settings.protocol.preset]))
+    fresh = combine(
+        settings, (compute(settings, unit) for unit in units or SAMPLES[settings.protocol.preset])
+    )
     stored = stored.only(fresh.keys)
     if stored.keys != fresh.keys or list(stored.estimates["term"]) != list(fresh.estimates["term"]):
         raise StaleResults(_message("Their fits or terms differ from those that the code makes."))
@@ -48,7 +50,9 @@ def _estimate_gaps(stored: Results, fresh: Results) -> pd.Series:
     old, new = (results.estimates.set_index([*KEYS, "term"]) for results in (stored, fresh))
     model = old.index.get_level_values("model")
     ebr = _EBR_MONTE_CARLO_ERRORS * np.sqrt(2 / old["ess_bulk"])
-    allowed = old["se"] * np.select([model == "mle", model == "ebr_hs"], [_MLE_TOLERANCE, ebr], _ABR_TOLERANCE)
+    allowed = old["se"] * np.select(
+        [model == "mle", model == "ebr_hs"], [_MLE_TOLERANCE, ebr], _ABR_TOLERANCE
+    )
     gaps = (new[list(_ROUGHER)] - old[list(_ROUGHER)]).abs() / pd.Series(_ROUGHER)
     return (gaps.max(axis=1) / allowed).groupby(KEYS).max()
 
@@ -60,7 +64,9 @@ def _hit_gaps(stored: Results) -> pd.Series:
         old = stored.only([key]).predictions.filter(like="_top")
         new = predict(Replicate(stored.settings, *key[:3]), estimates, PAPER_RULES).filter(like="_top")
         slack = max(_HIT_TOLERANCE, 1.5 / key[1])
-        gaps[key] = np.abs(new.to_numpy() - old.to_numpy()).max() / slack if old.shape == new.shape else np.inf
+        gaps[key] = (
+            np.abs(new.to_numpy() - old.to_numpy()).max() / slack if old.shape == new.shape else np.inf
+        )
     return pd.Series(gaps).rename_axis(KEYS)
 
 

@@ -23,11 +23,13 @@ def with_rules(results: Results, rules: Rules, announce: Callable[[str], None] =
     if rules == PAPER_RULES:
         return results
     work = {
-        Unit(*key, tuple(rows["model"].unique())): rows  # type: ignore[call-arg]
+        Unit._make((*key, tuple(rows["model"].unique()))): rows
         for key, rows in results.estimates.groupby(KEYS[:3], sort=False)
     }
     duration = sum(cost.prediction_seconds(results.settings, unit) for unit in work)
-    announce(f"Scoring the sparse models of {len(work):,} training sets. This takes about {cost.in_words(duration)}.")
+    announce(
+        f"Scoring the sparse models of {len(work):,} training sets. This takes about {cost.in_words(duration)}."
+    )
 
     def score(unit: Unit) -> pd.DataFrame:
         return keyed(predict(Replicate(results.settings, *unit[:3]), work[unit], rules), unit)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from remcompanion.errors import InputError
 from remcompanion.study.plan import KEYS, MODELS, FitKey
 from remcompanion.study.settings import Settings
 
@@ -33,10 +34,18 @@ class Results:
     def failures(self) -> pd.DataFrame:
         return self.fits[self.fits["error"] != ""]
 
+    def checked(self) -> Self:
+        """These results, unless every fit failed."""
+        if len(self.failures) == len(self.fits) > 0:
+            raise InputError(f"Every fit failed. The first error: {self.fits['error'].iloc[0]}")
+        return self
+
     def only(self, keys: Iterable[FitKey]) -> Self:
         wanted = list(keys)
         tables = {name: getattr(self, name) for name in TABLES}
-        kept = {name: rows[pd.MultiIndex.from_frame(rows[KEYS]).isin(wanted)] for name, rows in tables.items()}
+        kept = {
+            name: rows[pd.MultiIndex.from_frame(rows[KEYS]).isin(wanted)] for name, rows in tables.items()
+        }
         return replace(self, **kept)
 
     def as_reported(self) -> Self:

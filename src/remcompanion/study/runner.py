@@ -59,5 +59,7 @@ def _compute(
             done, failed = done + len(unit.models), failed + len(results.failures)
             store.add(results)
             record(done)
-            bar.set_postfix_str(f"{done}/{fits} fits" + (f", {failed} failed" if failed else ""), refresh=False)
+            bar.set_postfix_str(
+                f"{done}/{fits} fits" + (f", {failed} failed" if failed else ""), refresh=False
+            )
             bar.update(weights[unit])

@@ -11,6 +11,7 @@ from remcompanion.paper.generator import N_ACTORS, TRUE_EFFECTS, Scenario, model
 from remcompanion.paper.protocol import PROTOCOLS, Protocol, with_departures
 
 ABR_DRAWS = 50_000
+_EBR_DRAWS = {"paper": 1500, "corrected": 1000}  # the second has EBR at every size
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Settings:
     scenario: Scenario
     seed: int
     abr_draws: int
+    ebr_draws: int
     ebr_chains: int = 2
-    ebr_draws: int = 1500
 
     def ebr_sampling(self, events: int) -> Sampling:
         """A draw costs more on a long history, where the posterior is also easier, so there it takes fewer."""
@@ -82,5 +83,7 @@ def make_settings(
     for term in effects or {}:
         check_choice("term", term, terms)
     sizes = TRUE_EFFECTS | {term: float(effects[term]) for term in terms if effects and term in effects}
-    scenario = Scenario(n_actors, tuple((term, size) for term, size in sizes.items() if size or term == BASELINE))
-    return Settings(protocol, scenario, seed, draws)
+    scenario = Scenario(
+        n_actors, tuple((term, size) for term, size in sizes.items() if size or term == BASELINE)
+    )
+    return Settings(protocol, scenario, seed, draws, _EBR_DRAWS[protocol.preset])

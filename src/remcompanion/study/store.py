@@ -53,12 +53,16 @@ class Store:
     def read(self) -> Results:
         settings, parts = self.settings, []
         if (self.folder / "fits.parquet").is_file():
-            gathered = Results(settings, *(self._read_table(self.folder / f"{name}.parquet") for name in TABLES))
+            gathered = Results(
+                settings, *(self._read_table(self.folder / f"{name}.parquet") for name in TABLES)
+            )
             parts.append(gathered.only(gathered.keys) if self._unit_files() else gathered)
         seen: set[FitKey] = parts[0].keys if parts else set()
         for path in self._unit_files():
             with self._reading(path), zipfile.ZipFile(path) as archive:
-                unit = Results(settings, *(pd.read_parquet(io.BytesIO(archive.read(name))) for name in TABLES))
+                unit = Results(
+                    settings, *(pd.read_parquet(io.BytesIO(archive.read(name))) for name in TABLES)
+                )
             parts.append(unit.only(unit.keys - seen) if unit.keys & seen else unit)
             seen |= unit.keys
         return combine(settings, parts)
@@ -83,7 +87,10 @@ class Store:
             yield
 
     def add(self, unit: Results) -> None:
-        with atomic.replacing(self._units / f"{uuid.uuid4().hex}.zip") as path, zipfile.ZipFile(path, "w") as archive:
+        with (
+            atomic.replacing(self._units / f"{uuid.uuid4().hex}.zip") as path,
+            zipfile.ZipFile(path, "w") as archive,
+        ):
             for name in TABLES:
                 archive.writestr(name, getattr(unit, name).to_parquet(index=False))
 
@@ -99,7 +106,9 @@ class Store:
             with atomic.replacing(self.folder / f"{name}.parquet") as path, path.open("wb") as target:
                 _write_table(getattr(results, name), target)
         if files or not (self.folder / "tables.csv").is_file():
-            atomic.write_text(self.folder / "tables.csv", all_tables(results).to_csv(index=False, lineterminator="\n"))
+            atomic.write_text(
+                self.folder / "tables.csv", all_tables(results).to_csv(index=False, lineterminator="\n")
+            )
         for path in files:
             path.unlink()
         if self._units.is_dir() and not any(self._units.iterdir()):
@@ -134,7 +143,7 @@ class Store:
             is_newer = manifest["format"] > FORMAT
         if is_newer:
             raise InputError(
-                f"{self.folder} has format {manifest['format']}, and this remcompanion reads up to {FORMAT}. Upgrade it."
+                f"{self.folder} has format {manifest['format']}, which is newer than this remcompanion. Upgrade it."
             )
         return manifest
 
@@ -150,11 +159,17 @@ class Store:
         try:
             yield
         except (ValueError, KeyError, TypeError, FileNotFoundError, zipfile.BadZipFile) as error:
-            remedy = "Delete it, and it is computed again" if path.suffix == ".zip" else "Restore it, or use a new folder"
+            remedy = (
+                "Delete it, and it is computed again"
+                if path.suffix == ".zip"
+                else "Restore it, or use a new folder"
+            )
             raise InputError(f"{path} is missing or damaged. {remedy}.") from error
 
 
 def _write_table(table: pd.DataFrame, target: BinaryIO) -> None:
     floats = list(table.select_dtypes("floating"))
     others = list(table.columns.drop(floats))
-    table.to_parquet(target, index=False, compression="zstd", use_dictionary=others, use_byte_stream_split=floats)
+    table.to_parquet(
+        target, index=False, compression="zstd", use_dictionary=others, use_byte_stream_split=floats
+    )

@@ -34,7 +34,9 @@ class LocalWorkers:
             yield from ((unit, compute(settings, unit)) for unit in units)
             return
         others = set(multiprocessing.active_children())
-        pool = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+        pool = ProcessPoolExecutor(
+            self.count, multiprocessing.get_context("spawn"), initializer=_follow_parent
+        )
         try:
             futures = {pool.submit(compute, settings, unit): unit for unit in units}
             for future in as_completed(futures):

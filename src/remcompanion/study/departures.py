@@ -1,0 +1,35 @@
+"""The MLE under the paper's protocol with departures switched off, one at a time and one after another.
+
+`python -m remcompanion.study.departures DIR` makes the stored results: a study folder in DIR for each variant.
+"""
+
+import sys
+from pathlib import Path
+
+from remcompanion.model.jit import available_cores
+from remcompanion.paper.protocol import PAPER
+from remcompanion.study.plan import make_plan
+from remcompanion.study.runner import run_study
+from remcompanion.study.settings import make_settings
+from remcompanion.study.store import Store
+from remcompanion.study.workers import LocalWorkers
+
+EVENTS = 400
+# No other departure changes the MLE's fit. The one that matters most goes first.
+ORDER = ("D4", "D1", "D3", "D2", "D5", "D6")
+ALONE = tuple((code,) for code in sorted(ORDER))
+CUMULATIVE = tuple(
+    ORDER[:count] for count in range(1, len(ORDER))
+)  # with the last, it is the corrected study
+
+
+def run_all(folder: Path) -> None:
+    for codes in dict.fromkeys(ALONE + CUMULATIVE):
+        protocol, store = PAPER.without(*codes), Store(folder / "-".join(["without", *codes]))
+        plan = make_plan(protocol, ["dependent"], [EVENTS], models=["mle"])
+        command = f"python -m remcompanion.study.departures {folder}"
+        run_study(store, make_settings(protocol), plan, LocalWorkers(available_cores()), command)
+
+
+if __name__ == "__main__":
+    run_all(Path(sys.argv[1] if len(sys.argv) > 1 else "_build/departures"))

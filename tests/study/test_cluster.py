@@ -1,0 +1,86 @@
+"""A real scheduler and worker processes, on loopback."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from remcompanion import locations
+from remcompanion.cli import main
+from remcompanion.study import cluster
+from remcompanion.study.store import Store
+
+distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
+
+
+@pytest.fixture
+def scheduler():
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as local:
+        yield local.scheduler_address
+
+
+@pytest.fixture
+def start_worker(scheduler, tmp_path_factory):
+    started = []
+
+    def start(**environment):
+        flags = [
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler, *flags]
+        folder = tmp_path_factory.mktemp("worker")
+        started.append(subprocess.Popen(command, cwd=folder, env=os.environ | environment))
+        with distributed.Client(scheduler) as client:
+            client.wait_for_workers(len(started), timeout=180)
+        return started[-1]
+
+    yield start
+    for worker in started:
+        worker.kill()
+        worker.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(
+    tmp_path, monkeypatch, scheduler, start_worker, small_flags, assert_is_small_study
+):
+    doomed, _ = start_worker(), start_worker()
+    add = Store.add
+
+    def add_and_kill(store, unit):
+        doomed.kill()
+        add(store, unit)
+
+    monkeypatch.setattr(Store, "add", add_and_kill)
+    assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path)]) == 0
+    assert doomed.wait(10) == -9
+    assert_is_small_study(Store(tmp_path).read())
+
+
+def test_a_worker_with_other_code_is_refused(tmp_path, capsys, scheduler, start_worker, small_flags):
+    other = shutil.copytree(locations.PACKAGE, tmp_path / "other" / "remcompanion")
+    with (other / "study" / "compute.py").open("a") as source:
+        source.write("# another version\n")
+    start_worker(PYTHONPATH=str(other.parent))
+    assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path / "study")]) == 2
+    assert "Install the same version everywhere" in capsys.readouterr().err
+    assert Store(tmp_path / "study").read().fits.empty
+
+
+def test_an_unreachable_scheduler_is_named(tmp_path, capsys, monkeypatch, small_flags):
+    monkeypatch.setattr(cluster, "_CONNECTION_SECONDS", 1)
+    with socket.socket() as ours:  # bound but not listening, so nothing else can answer there
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert main([*small_flags, "--scheduler", address, "--output", str(tmp_path)]) == 2
+    assert f"No Dask scheduler answers at {address}" in capsys.readouterr().err

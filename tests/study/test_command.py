@@ -1,0 +1,81 @@
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import psutil
+import pytest
+
+from remcompanion import locations
+from remcompanion.cli import main
+from remcompanion.study.store import Store
+from remcompanion.study.tables import CELL
+
+
+def test_an_empty_folder_gives_the_papers_row_to_the_printed_digit(tmp_path):
+    flags = ["--designs", "independent", "--events", "400", "--models", "mle", "--output", str(tmp_path)]
+    assert main(["study", *flags]) == 0
+    ours, printed = (
+        pd.read_csv(tmp_path / "tables.csv"),
+        pd.read_csv(locations.paper_data() / "paper_tables.csv"),
+    )
+    printed = printed.query("design == 'independent' and events == 400 and model == 'mle'")
+    assert list(ours.columns) == list(printed.columns)
+    ours, printed = (table.set_index(CELL).sort_index() for table in (ours, printed))
+    pd.testing.assert_frame_equal(ours, printed, rtol=0, atol=0.00050001)
+    assert len(pd.read_parquet(tmp_path / "estimates.parquet")) == 100 * 51
+
+
+@pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGKILL, "2"), (signal.SIGINT, "1")])
+def test_a_stopped_run_goes_on_with_nothing_lost(tmp_path, small_flags, assert_is_small_study, stop, jobs):
+    flags = [*small_flags, "--output", str(tmp_path)]
+    run = subprocess.Popen(
+        [sys.executable, "-m", "remcompanion", *flags, "--jobs", jobs],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
+    )
+    while not list(tmp_path.glob("units/[!.]*.zip")):
+        assert run.poll() is None, run.stderr.read()
+        time.sleep(0.005)
+    run.send_signal(signal.SIGSTOP)
+    workers = psutil.Process(run.pid).children()
+    run.send_signal(stop)
+    run.send_signal(signal.SIGCONT)
+    said = run.communicate(timeout=120)[1]  # this also waits for the workers, which hold the pipe open
+    assert bool(workers) == (jobs == "2")
+    if stop == signal.SIGINT:
+        assert run.returncode == 130 and "run the same command:\n  remcompanion study --protocol" in said
+        assert "Traceback" not in said
+    kept = len(Store(tmp_path).read().fits)
+    assert 0 < kept < 18
+    assert main([*flags, "--jobs", "1"]) == 0
+    assert Store(tmp_path).runs[-1]["fits"] == 18 - kept
+    assert_is_small_study(Store(tmp_path).read())
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--protocol papr", "Did you mean 'paper'"),
+        ("--models abr_horseshoe", "Unknown model"),
+        ("--designs indep", "Did you mean 'independent'"),
+        ("--replicates 9-2", "runs backwards"),
+        ("--events 1", "nearest valid value is 20"),
+        ("--without D44", "Did you mean 'D4'"),
+        ("--jobs 0", "--jobs must be from 1"),
+        ("--designs independent --models ebr_hs", "Name the sizes"),
+        ("--jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
+    ],
+)
+def test_bad_flags_are_refused_before_any_work(tmp_path, capsys, flags, message):
+    assert main(["study", *flags.split(), "--output", str(tmp_path / "study")]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "study").exists()
+
+
+def test_effects_that_cannot_be_simulated_are_an_error(tmp_path, capsys):
+    flags = "--effects inertia=10 --events 100 --replicates 1 --models mle"
+    assert main(["study", *flags.split(), "--output", str(tmp_path)]) == 2
+    assert "Use smaller effects" in capsys.readouterr().err

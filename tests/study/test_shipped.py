@@ -1,0 +1,28 @@
+"""The results that are committed."""
+
+import pandas as pd
+import pytest
+
+from remcompanion.paper.protocol import PAPER, PROTOCOLS
+from remcompanion.study import departures, library
+from remcompanion.study.plan import make_plan
+from remcompanion.study.settings import make_settings
+from remcompanion.study.tables import all_tables
+
+
+@pytest.mark.parametrize("name", PROTOCOLS)
+def test_a_shipped_study_is_whole_small_and_scored_by_todays_code(name):
+    store = library.shipped(name)
+    results = store.read()
+    assert results.settings == make_settings(name)
+    assert results.keys == set(make_plan(PROTOCOLS[name])) and results.failures.empty
+    assert sum(run["fits"] for run in store.runs) == len(results.fits)
+    assert sum(path.stat().st_size for path in store.folder.rglob("*")) <= 25e6
+    pd.testing.assert_frame_equal(pd.read_csv(store.folder / "tables.csv"), all_tables(results))
+
+
+@pytest.mark.parametrize("codes", departures.ALONE + departures.CUMULATIVE, ids="-".join)
+def test_each_variant_of_the_protocol_is_shipped(codes):
+    protocol = PAPER.without(*codes)
+    plan = make_plan(protocol, ["dependent"], [departures.EVENTS], models=["mle"])
+    assert len(library.obtain(make_settings(protocol), plan, announce=pytest.fail).fits) == 100

@@ -1,0 +1,48 @@
+"""Imports point one way, as docs/architecture.md draws it."""
+
+import ast
+
+from remcompanion import locations
+
+LAYERS = [
+    {"errors", "atomic", "locations", "repository"},
+    {"events"},
+    {"model"},
+    {"inference", "provenance"},
+    {"evaluation"},
+    {"paper"},
+    {"study"},
+    {"report"},
+    {"fitting", "book"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+HEIGHT = {part: height for height, parts in enumerate(LAYERS) for part in parts}
+
+
+def imported_parts(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), "imports are absolute"
+            for alias in node.names:
+                path = (
+                    f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
+                ).split(".")
+                if path[0] == "remcompanion":
+                    yield path[1] if len(path) > 1 and path[1] in HEIGHT else "__init__"
+
+
+def test_the_scan_sees_every_form_of_import():
+    source = "import remcompanion.cli\ndef f():\n from remcompanion import book, fit\n from remcompanion.paper import a"
+    assert set(imported_parts(source)) == {"cli", "book", "__init__", "paper"}
+
+
+def test_no_module_imports_from_above_or_beside_it():
+    wrong = []
+    for path in locations.PACKAGE.rglob("*.py"):
+        module = path.relative_to(locations.PACKAGE)
+        own = module.parts[0].removesuffix(".py")
+        for part in imported_parts(path.read_text(encoding="utf-8")):
+            if part != own and HEIGHT[part] >= max(HEIGHT[own], 1):
+                wrong.append(f"{module} imports {part}")
+    assert wrong == []
