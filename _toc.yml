@@ -4,8 +4,8 @@ root: index
 parts:
   - caption: The paper
     chapters:
-      # - file: notebooks/01_introduction
-      # - file: notebooks/02_methodology
+      - file: notebooks/01_introduction
+      - file: notebooks/02_methodology
       # - file: notebooks/03_setup
       # - file: notebooks/04_selection
       # - file: notebooks/05_bias
@@ -15,9 +15,9 @@ parts:
       #   sections:
       #     - file: notebooks/08a_...
       # - file: notebooks/09_conclusion
-  # - caption: Appendices
-  #   chapters:
-      # - file: notebooks/10_poisson
+  - caption: Appendices
+    chapters:
+      - file: notebooks/10_poisson
       # - file: notebooks/11_independent
   # - caption: Does it reproduce?
   #   chapters:
