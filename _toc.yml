@@ -14,7 +14,7 @@ parts:
       # - file: notebooks/08_discussion
       #   sections:
       #     - file: notebooks/08a_...
-      # - file: notebooks/09_conclusion
+      - file: notebooks/09_conclusion
   - caption: Appendices
     chapters:
       - file: notebooks/10_poisson
@@ -28,10 +28,10 @@ parts:
   - caption: Manual
     chapters:
       - file: docs/rerun
-      # - file: docs/your-data
-      # - file: docs/terms
-      # - file: docs/from-r
+      - file: docs/your-data
+      - file: docs/terms
+      - file: docs/from-r
       - file: docs/command-line
-      # - file: docs/api
+      - file: docs/api
       - file: docs/binder
       # - file: docs/architecture

@@ -106,7 +106,8 @@ def default_origin(values: pd.Series) -> Any:
     distinct = values.drop_duplicates().sort_values()
     first, waits = distinct.iloc[0], distinct.diff().dropna()
     if isinstance(first, pd.Timestamp | pd.Timedelta):
-        return first - (waits.mean() if len(waits) else pd.Timedelta(days=1))
+        wait = waits.mean() if len(waits) else pd.Timedelta(days=1)
+        return first - (wait.round("s") if wait > pd.Timedelta(minutes=1) else wait)
     if waits.empty:
         return 0.0 if first > 0 else first - 1
     return 0.0 if 0 < first <= max(waits.max(), 10 * waits.mean()) else first - waits.mean()

@@ -90,7 +90,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     table = table.reset_index()
     with path.open("w", encoding="utf-8", newline="") as file:
         plain = all(column.isidentifier() for column in table.columns)
-        quoting = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
+        quoting: Any = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
         csv.writer(file, quoting=quoting, lineterminator="\n").writerow(table.columns)
         table.to_csv(file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 

@@ -40,7 +40,7 @@ def plot_coefficients(table: pd.DataFrame, how: Estimation, rule: Rule, ax: Axes
     name = how.model if how.model in style.MODEL_LABELS else str(how)
     with _book_style():
         ax = forest_plot({name: table}, point=point, threshold=rule.threshold * by_size, label=label, ax=ax)
-        for row in np.flatnonzero(table[point].isna()):
+        for row in np.flatnonzero(table[point].isna()).tolist():
             ax.text(
                 0.01, row, table["note"].iloc[row], transform=ax.get_yaxis_transform(), va="center", size=9
             )

@@ -1,10 +1,12 @@
 """A forest plot: each term's estimate with its interval."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -32,10 +34,14 @@ def forest_plot(
     if ax is None:
         _, ax = plt.subplots(figsize=forest_size(len(terms), len(tables)), layout="constrained")
     shifts = (np.arange(len(tables)) - (len(tables) - 1) / 2) * 0.7 / len(tables)
-    legend = []
+    legend: list[Artist] = []
     for number, (name, table) in enumerate(tables.items()):
         colour = style.MODEL_COLOURS.get(name, style.PALETTE[number % len(style.PALETTE)])
-        look = {"color": colour, "marker": style.MODEL_MARKERS.get(name, "o"), "markersize": 6}
+        look: dict[str, Any] = {
+            "color": colour,
+            "marker": style.MODEL_MARKERS.get(name, "o"),
+            "markersize": 6,
+        }
         _draw(ax, table.reindex(terms), point, shifts[number], look)
         legend.append(Line2D([], [], label=style.literal(style.MODEL_LABELS.get(name, name)), **look))
     if any("selected" in table for table in tables.values()):
