@@ -21,7 +21,7 @@ class Scale(NamedTuple):
     fit_events: tuple[int, int]  # of the single fits; the long pass takes the second
     more_events: tuple[int, ...]
     more_actors: tuple[int, ...]
-    trial_actors: int  # of the small data on which the peers' settings are tried
+    trial_size: tuple[int, int]  # the events and actors on which the peers' settings are tried
     repeats: int
     slow_repeats: int
     abr_chain: Run
@@ -38,7 +38,7 @@ FULL = Scale(
     fit_events=(1600, 6400),
     more_events=(6400, 16_000, 32_000, 64_000),
     more_actors=(50, 100, 200, 500),
-    trial_actors=16,
+    trial_size=(400, 20),
     repeats=5,
     slow_repeats=2,
     abr_chain=Run(1000, 50_000),
@@ -54,7 +54,7 @@ QUICK = Scale(
     fit_events=(200, 400),
     more_events=(200, 600, 2000),
     more_actors=(12, 40, 120),
-    trial_actors=12,
+    trial_size=(300, 12),
     repeats=2,
     slow_repeats=1,
     abr_chain=Run(200, 4000),

@@ -13,13 +13,13 @@ from remcompanion.report.benchmarks.store import Job, Measurement
 
 
 def run(scale: Scale) -> Job:
-    history, short = (
-        problem.simulated(events, scale.trial_actors) for events in (scale.events, scale.ebr_events)
-    )
+    history = problem.simulated(*scale.trial_size)
     with scratch_folder() as folder:
         problem.write_table(history, folder)
         trials = [*_glms(history, folder), *_layouts(history, folder)]
-    return Job([*trials, *_samplers(history, "abr", scale), *_samplers(short, "ebr", scale)])
+    return Job(
+        [*trials, *_samplers(history, "abr", scale), *_samplers(history.head(scale.ebr_events), "ebr", scale)]
+    )
 
 
 def _glms(history: History, folder: Path) -> Iterator[Measurement]:
