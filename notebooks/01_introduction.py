@@ -42,7 +42,7 @@ page.table(
     history.to_frame().head(5),
     f"The first five of {n_events:,} calls among {n_actors} people. Time is in minutes.",
     name="intro-events",
-    digits=1,
+    digits=2,
     csv=history.to_frame(),
 )
 opening = history.head(40)
@@ -163,8 +163,9 @@ page.say(f"""
 samples = {"The events it was fitted to": "hit_in_full", "The next 1,000 events": "hit_out_full"}
 page.figure(
     by_model({title: answers.cells(scores, metric, "top5") for title, metric in samples.items()}, "Hit rate"),
-    "The share of events whose pair was among the 5% that the model thought most likely. Panel B is the real "
-    "test, as the model has not seen those events.",
+    "The share of events whose pair was among the 5% that the model thought most likely. Panel B is the "
+    "real test, as the model has not seen those events. Panel A includes the first events, which have no "
+    "past to go by.",
     alt="The hit rate against the number of events for four methods, on old events and on new ones.",
     name="intro-prediction",
 )

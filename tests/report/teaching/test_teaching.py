@@ -101,8 +101,8 @@ def test_errors_are_averaged_over_real_and_null_effects_apart(random_history):
     ("gaps", "expected"),
     [
         ([1, 1, 1], "ahead at every size"),
-        ([1, -1, 1], "ahead at 100 and 1,600 events; behind at 400 events"),
-        ([0.05, 1, np.nan], "ahead at 400 events; level at 100 events"),
+        ([1, -1, -1], "ahead at 100 events and behind at 400–1,600"),
+        ([0.05, 1, np.nan], "level at 100 events and ahead at 400"),
     ],
 )
 def test_verdicts_compare_the_same_histories(gaps, expected):

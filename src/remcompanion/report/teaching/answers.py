@@ -1,5 +1,7 @@
 """The paper's three questions in brief, from the stored study."""
 
+from itertools import groupby
+
 import pandas as pd
 
 from remcompanion.report.page.prose import listing
@@ -38,15 +40,15 @@ def verdict(rows: pd.DataFrame, metric: str, group: str, model: str, rival: str)
     """At which sizes a model scores clearly above or below a rival on the same histories, as a predicate."""
     own, other = (comparing.pick(rows, metric=metric, group=group, model=each) for each in (model, rival))
     gaps = comparing.summarised(own - other, ["events"])
-    words = pd.Series(
-        [comparing.Estimate(*gap).word("ahead", "behind", "level") for gap in gaps.to_numpy()], gaps.index
-    )
-    if words.nunique() == 1 and len(words) > 2:
-        return f"{words.iloc[0]} at every size"
-    found = [word for word in ("ahead", "behind", "level") if word in words.to_numpy()]
-    return "; ".join(
-        f"{word} at {listing(f'{n:,}' for n in words.index[words == word])} events" for word in found
-    )
+    words = {size: comparing.Estimate(*gap).word("ahead", "behind", "level") for size, gap in gaps.iterrows()}
+    runs = [(word, list(sizes)) for word, sizes in groupby(words, words.get)]
+    if len(runs) == 1 and len(words) > 2:
+        return f"{runs[0][0]} at every size"
+    return listing(f"{word} at {_span(sizes)}{' events' * (i == 0)}" for i, (word, sizes) in enumerate(runs))
+
+
+def _span(sizes: list[int]) -> str:
+    return "–".join(f"{size:,}" for size in sorted({sizes[0], sizes[-1]}))
 
 
 def seconds(results: Results) -> pd.DataFrame:

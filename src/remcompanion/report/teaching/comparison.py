@@ -1,6 +1,7 @@
 """Several fits of one history, set against the truth. `tables` holds each model's summary, by its key."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -76,7 +77,7 @@ def selection_figure(chosen: pd.DataFrame, truth: pd.Series) -> Figure:
     """One row for each model and criterion, one column for each term, the real effects first."""
     real = (truth[chosen.index] != 0).sort_values(ascending=False, kind="stable")
     selected, is_real = chosen.loc[real.index].to_numpy(), real.to_numpy()[:, None]
-    outcomes = {
+    outcomes: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
         "real effect, found": (selected & is_real, {"marker": "o", "color": style.INK}),
         "real effect, missed": (
             ~selected & is_real,
@@ -86,7 +87,8 @@ def selection_figure(chosen: pd.DataFrame, truth: pd.Series) -> Figure:
     }
     figure, ax = plt.subplots(figsize=(style.WIDTH, 4.9))
     for label, (holds, look) in outcomes.items():
-        ax.scatter(*np.nonzero(holds), s=55, label=label, zorder=2, **look)
+        columns, rows = np.nonzero(holds)
+        ax.scatter(columns, rows, s=55, label=label, zorder=2, **look)
     ax.axvspan(-0.5, real.sum() - 0.5, color=style.GREY, alpha=0.15, linewidth=0)
     for row in np.flatnonzero(~chosen.columns.get_level_values("model").duplicated())[1:]:
         ax.axhline(row - 0.5, color=style.GREY, linewidth=0.8)
@@ -113,7 +115,7 @@ def most_skewed(table: pd.DataFrame) -> str:
 def criteria_figure(draws: np.ndarray, row: pd.Series, threshold: float) -> Figure:
     """One term's draws under the ABR horseshoe, with what each criterion looks at. `row` is their summary."""
     figure, ax = plt.subplots(figsize=(style.WIDTH, 3.2))
-    bins = np.linspace(*np.quantile(draws, [0.005, 0.995]), 90).tolist()
+    bins = np.linspace(np.quantile(draws, 0.005), np.quantile(draws, 0.995), 90).tolist()
     heights, _, _ = ax.hist(
         draws.ravel(), bins, density=True, color=style.MODEL_COLOURS["abr_hs"], linewidth=0
     )
@@ -121,8 +123,10 @@ def criteria_figure(draws: np.ndarray, row: pd.Series, threshold: float) -> Figu
         -threshold, threshold, color=style.GREY, alpha=0.3, linewidth=0, label=f"within ±{threshold:g} of 0"
     )
     for name in ("mean", "median", "mode"):
-        look = {"color": style.INK, "linestyle": style.CRITERION_LINESTYLES[name], "linewidth": 1.3}
-        ax.axvline(row[name], label=f"{name} {row[name]:z.2f}", **look)
+        dashes = style.CRITERION_LINESTYLES[name]
+        ax.axvline(
+            row[name], label=f"{name} {row[name]:z.2f}", color=style.INK, linestyle=dashes, linewidth=1.3
+        )
     ends = row[["lower", "upper"]]
     label = "interval {:z.2f} to {:z.2f}".format(*ends)
     ax.plot(

@@ -19,11 +19,11 @@ _TEAM_COLOURS = dict(zip(TEAMS, ("#BFDFF5", "#F7DFA8", "#E9C6DA"), strict=True))
 _PLACES = {"s": (0, 0), "r": (1, 0), "h": (0.5, 0.75)}
 # For each statistic: what it says, and the earlier events as sender and receiver.
 _SKETCHES = {
-    "inertia": ("s has called r before", ["sr"]),
-    "reciprocity": ("r has called s before", ["rs"]),
-    "indegreeReceiver": ("r gets many calls", ["hr"]),
-    "otp": ("r is a contact's contact", ["sh", "hr"]),
-    "psABBY": ("s got the very last call", ["hs"]),
+    "inertia": ("s has called r before", [("s", "r")]),
+    "reciprocity": ("r has called s before", [("r", "s")]),
+    "indegreeReceiver": ("r gets many calls", [("h", "r")]),
+    "otp": ("r is a contact's contact", [("s", "h"), ("h", "r")]),
+    "psABBY": ("s got the very last call", [("h", "s")]),
 }
 
 
@@ -35,7 +35,7 @@ def timeline_figure(history: History) -> Figure:
     for time, sender, receiver, colour in zip(history.time, senders, receivers, colours, strict=True):
         _arrow(ax, (time, sender), (time, receiver), color=colour, shrinkA=0, shrinkB=0, linewidth=1.1)
     ax.scatter(history.time, senders, 12, colours, zorder=3)
-    ax.set(xlabel="Minutes", ylabel="Crew member", xlim=(0, None), ylim=(history.n_actors + 0.5, 0.5))
+    ax.set(xlabel="Minutes", ylabel="Crew member", ylim=(history.n_actors + 0.5, 0.5))
     ax.yaxis.set_major_locator(MaxNLocator(15, integer=True))
     ax.grid(False, axis="x")
     keys = {"an answer to the call before": style.VERMILION, "any other call": style.INK}
@@ -71,7 +71,7 @@ def statistics_figure() -> Figure:
                 ax, _PLACES[sender], _PLACES[receiver], color=style.INK, connectionstyle=f"arc3,rad={bend}"
             )
         _arrow(ax, _PLACES["s"], _PLACES["r"], color=style.VERMILION, linewidth=2.2)
-        shown = {actor: place for actor, place in _PLACES.items() if actor in "sr" + "".join(earlier)}
+        shown = {actor: place for actor, place in _PLACES.items() if actor in {"s", "r"}.union(*earlier)}
         _nodes(ax, shown, ["white"] * len(shown))
         ax.text(0.5, -0.42, meaning, ha="center", fontsize=8.5)
         ax.set(title=name, xlim=(-0.3, 1.3), ylim=(-0.5, 1))
@@ -93,7 +93,8 @@ def _arrow(ax: Axes, start: tuple, end: tuple, **look: Any) -> None:
 
 
 def _nodes(ax: Axes, places: dict, colours: list[str]) -> None:
-    ax.scatter(*np.transpose(list(places.values())), 250, colours, edgecolors=style.INK, zorder=3)
+    across, up = np.transpose(list(places.values()))
+    ax.scatter(across, up, 250, colours, edgecolors=style.INK, zorder=3)
     for name, (x, y) in places.items():
         ax.text(x, y, str(name), ha="center", va="center", fontsize=8.5, zorder=4)
     ax.set_aspect("equal")
