@@ -6,10 +6,10 @@ parts:
     chapters:
       - file: notebooks/01_introduction
       - file: notebooks/02_methodology
-      # - file: notebooks/03_setup
-      # - file: notebooks/04_selection
-      # - file: notebooks/05_bias
-      # - file: notebooks/06_prediction
+      - file: notebooks/03_setup
+      - file: notebooks/04_selection
+      - file: notebooks/05_bias
+      - file: notebooks/06_prediction
       # - file: notebooks/07_spotify
       # - file: notebooks/08_discussion
       #   sections:
@@ -18,11 +18,11 @@ parts:
   - caption: Appendices
     chapters:
       - file: notebooks/10_poisson
-      # - file: notebooks/11_independent
-  # - caption: Does it reproduce?
-  #   chapters:
-      # - file: notebooks/12_scorecard
-      # - file: notebooks/13_items
+      - file: notebooks/11_independent
+  - caption: Does it reproduce?
+    chapters:
+      - file: notebooks/12_scorecard
+      - file: notebooks/13_items
       # - file: notebooks/14_benchmarks
       - file: book/references
   - caption: Manual

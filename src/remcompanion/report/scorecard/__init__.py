@@ -1,0 +1,1 @@
+"""Everything that the paper prints, beside what we computed."""

@@ -1,0 +1,1 @@
+"""The figures, tables and prose of the chapters on the simulation study."""
