@@ -18,3 +18,11 @@ def test_a_failure_names_the_chapter_and_the_cause(root, code, kind, message):
     with pytest.raises(kind, match=message) as caught:
         execute(Chapter(root, "index"), {})
     assert "\x1b" not in str(caught.value)
+
+
+def test_what_a_chapter_with_other_parameters_prints_reaches_the_terminal(root, capfd):
+    (root / "index.py").write_text(
+        '# %% tags=["parameters"]\nseed = 1\n\n# %%\nprint("About", seed, "hours.")\n'
+    )
+    execute(Chapter(root, "index"), {"seed": 3})
+    assert "About 3 hours." in capfd.readouterr().err

@@ -42,6 +42,8 @@ def execute(chapter: Chapter, settings: dict[str, Any], stop: threading.Event | 
         values.write_text(yaml.safe_dump(settings), encoding="utf-8")
         command = [*tool_command("papermill.cli", "papermill"), str(source), str(result), "-f", str(values)]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute", "--stderr-file", "-"]
+        if settings:  # other parameters may start long work, and the chapter prints how long
+            command += ["--stdout-file", "-"]
         environment = (_SHARING if stop else {}) | os.environ | _OWN_KERNEL
         status, measured = _supervise(command, environment, log, stop or threading.Event())
         if status != 0:
