@@ -16,7 +16,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from remcompanion.report.page import grid
-from remcompanion.report.page.prose import BOOK_FORM, show
+from remcompanion.report.page.prose import show
 
 _PIXELS_PER_INCH_SHOWN = 100
 
@@ -32,8 +32,8 @@ def figure(drawing: Any, caption: str, *, alt: str, number: int | str = "", name
         f"```{{figure}} assets/{anchor}.png\n:name: {anchor}\n:width: {width}px\n"
         f":alt: {_quoted(alt)}\n\n{caption}\n```"
     )
-    book_form = {BOOK_FORM: {"myst": myst, "image": f"{anchor}.png"}}
-    show({"image/png": png, "text/plain": alt}, **{"image/png": {"width": width, "alt": alt}}, **book_form)
+    shown = {"image/png": {"width": width, "alt": alt}}
+    show({"image/png": png, "text/plain": alt}, shown, myst, image=f"{anchor}.png")
     show({"text/markdown": caption})
 
 
@@ -57,9 +57,9 @@ def table(
     ours = grid.as_html(frame, digits, marked)
     theirs = None if paper is None else grid.as_html(paper, digits, marked)
     content = grid.as_csv(frame if csv is None else csv)
-    book_form = {"myst": _table_myst(anchor, caption, ours, theirs), "files": {f"{anchor}.csv": content}}
+    markup, myst = _table_html(anchor, content, ours, theirs), _table_myst(anchor, caption, ours, theirs)
     show({"text/markdown": caption})
-    show({"text/html": _table_html(anchor, content, ours, theirs)}, **{BOOK_FORM: book_form})
+    show({"text/html": markup}, myst=myst, files={f"{anchor}.csv": content})
 
 
 def _label(kind: str, number: int | str, name: str, caption: str) -> tuple[str, str]:

@@ -10,22 +10,25 @@ from IPython.display import display
 BOOK_FORM = "remcompanion"  # the key, in an output's metadata, of what the book shows in its place
 
 
-def show(data: dict[str, Any], myst: str = "", **extras: Any) -> None:
-    """Display `data`, by MIME type, in Jupyter. The book shows `myst` in its place."""
-    display(data, raw=True, metadata={BOOK_FORM: {"myst": myst}, **extras})
+def show(
+    data: dict[str, Any], metadata: dict[str, Any] | None = None, myst: str = "", **book_form: Any
+) -> None:
+    """Display `data`, by MIME type, in Jupyter. The book shows `myst` instead, with its `image` or `files`."""
+    display(data, raw=True, metadata={BOOK_FORM: {"myst": myst, **book_form}, **(metadata or {})})
 
 
 def say(markdown: str) -> None:
     """Add Markdown to the page. With an f-string, this glues results into prose."""
     markdown = _unindented(markdown)
-    show({"text/markdown": markdown}, markdown)
+    show({"text/markdown": markdown}, myst=markdown)
 
 
 def note(markdown: str, title: str = "Note", kind: str = "note") -> None:
     """Add a boxed note. `kind` is note, tip, important or warning."""
     markdown = _unindented(markdown)
     quoted = "\n".join(f"> {line}" for line in [f"**{title}**", "", *markdown.splitlines()])
-    show({"text/markdown": quoted}, f"::::::{{admonition}} {title}\n:class: {kind}\n\n{markdown}\n::::::")
+    box = f"::::::{{admonition}} {title}\n:class: {kind}\n\n{markdown}\n::::::"
+    show({"text/markdown": quoted}, myst=box)
 
 
 def warning(markdown: str, title: str = "Warning") -> None:
