@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from remcompanion.errors import InputError
 from remcompanion.model.jit import available_cores, single_threaded_blas, thread_map

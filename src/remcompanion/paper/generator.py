@@ -79,7 +79,7 @@ def generate(protocol: Protocol, scenario: Scenario, seed: int, n_events: int) -
     return _generate(scenario, seed, n_events, protocol.generates_at_baseline_zero, protocol.generator_lags)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=128)
 def _generate(scenario: Scenario, seed: int, n_events: int, at_baseline_zero: bool, lagged: bool) -> History:
     stream = RRandom(seed)
     exponential, uniform = np.array(

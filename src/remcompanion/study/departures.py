@@ -6,7 +6,6 @@
 import sys
 from pathlib import Path
 
-from remcompanion.model.jit import available_cores
 from remcompanion.paper.protocol import PAPER
 from remcompanion.study.plan import make_plan
 from remcompanion.study.runner import run_study
@@ -28,7 +27,8 @@ def run_all(folder: Path) -> None:
         protocol, store = PAPER.without(*codes), Store(folder / "-".join(["without", *codes]))
         plan = make_plan(protocol, ["dependent"], [EVENTS], models=["mle"])
         command = f"python -m remcompanion.study.departures {folder}"
-        run_study(store, make_settings(protocol), plan, LocalWorkers(available_cores()), command)
+        # In one process, variants that share a generator also share its histories.
+        run_study(store, make_settings(protocol), plan, LocalWorkers(1), command)
 
 
 if __name__ == "__main__":
