@@ -23,8 +23,9 @@ SETTINGS = {
     for metric in ("diagonal", "low-rank")
     for acceptance in (0.8, 0.95)
 }
-# The most effective draws a second, as the job `settings` finds them.
-CHOSEN = {"abr": "nutpie, low-rank metric, acceptance 0.8", "ebr": "nutpie, low-rank metric, acceptance 0.8"}
+# ABR gradients are so cheap that the low-rank metric costs more than it saves. On a table they are dear.
+# The job `settings` compares them all.
+CHOSEN = {"abr": "nutpie, diagonal metric, acceptance 0.8", "ebr": "nutpie, low-rank metric, acceptance 0.8"}
 LAYOUTS = {
     "by rows": np.ascontiguousarray,
     "by columns": np.asfortranarray,

@@ -42,7 +42,7 @@ FULL = Scale(
     repeats=5,
     slow_repeats=2,
     abr_chain=Run(1000, 50_000),
-    abr_nuts=Run(500, 5000),
+    abr_nuts=Run(400, 2500),
     ebr_chain=Run(500, 3000),
     ebr_nuts=Run(250, 600),
 )
@@ -58,7 +58,7 @@ QUICK = Scale(
     repeats=2,
     slow_repeats=1,
     abr_chain=Run(200, 4000),
-    abr_nuts=Run(200, 300),
+    abr_nuts=Run(100, 150),
     ebr_chain=Run(200, 400),
     ebr_nuts=Run(80, 80),
 )

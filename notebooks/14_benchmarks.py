@@ -146,7 +146,8 @@ if parts := words.profiles(results, "protocol", "book"):
 # - **The same answer.** A job whose answers disagree fails, and is not saved. The peers' table comes from our
 #   plain NumPy statistics, so they also check the compiled ones.
 # - **The peer's best.** We try each peer's obvious settings on a small network, and race the fastest that
-#   gives the right answer.
+#   gives the right answer. The PyMC models have the usual non-centred form. One that is reparameterised for
+#   the data at hand may do better.
 # - **The book** is built in an empty folder, with the kernels already compiled.
 
 # %%
