@@ -23,7 +23,7 @@ parts:
     chapters:
       - file: notebooks/12_scorecard
       - file: notebooks/13_items
-      # - file: notebooks/14_benchmarks
+      - file: notebooks/14_benchmarks
       - file: book/references
   - caption: Manual
     chapters:

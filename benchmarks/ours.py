@@ -1,7 +1,7 @@
 """Our side of each race. An untimed small run first loads the compiled kernels."""
 
 from benchmarks.measuring import Timing, timed
-from benchmarks.problem import TERMS, fit, simulated
+from benchmarks.problem import TERMS, fit, simulated, simulated_from_attributes
 from benchmarks.scale import Run
 from remcompanion.events.history import History
 from remcompanion.inference.abr import sample_abr
@@ -21,7 +21,7 @@ def load_kernels() -> None:
 
 
 def mle(history: History, repeats: int) -> Timing:
-    load_kernels()
+    fit(simulated_from_attributes(60, 12))  # only the kernels that an MLE needs count towards its memory
     return timed(lambda _: fit(history), repeats)
 
 

@@ -9,8 +9,15 @@ from remcompanion.events.history import History
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.model.dense import dense_design
 from remcompanion.model.design import Design
-from remcompanion.model.terms import ENDOGENOUS
-from remcompanion.paper.generator import TRUE_EFFECTS, Scenario, generate, model_terms
+from remcompanion.model.terms import BASELINE, parse_terms, static_values
+from remcompanion.paper.generator import (
+    EXOGENOUS_TERMS,
+    TRUE_EFFECTS,
+    Scenario,
+    generate,
+    make_actors,
+    model_terms,
+)
 from remcompanion.paper.protocol import CORRECTED, PAPER
 
 TERMS = model_terms(PAPER)
@@ -22,9 +29,16 @@ def simulated(events: int, actors: int) -> History:
 
 
 def simulated_from_attributes(events: int, actors: int) -> History:
-    """Without the endogenous effects, under which the rates of a large network explode after one event."""
-    effects = tuple((term, size) for term, size in TRUE_EFFECTS.items() if term not in ENDOGENOUS)
-    return generate(CORRECTED, Scenario(actors, effects), SEED, events)
+    """Without the endogenous effects, under which the rates of a large network explode after one event.
+
+    The rates then never change, so all events can be drawn at once.
+    """
+    attributes, rng = make_actors(actors), np.random.default_rng(SEED)
+    terms = parse_terms([name for name in TRUE_EFFECTS if name in EXOGENOUS_TERMS], attributes)
+    predictor = sum(TRUE_EFFECTS[term.name] * static_values(term, attributes) for term in terms)
+    rates = np.exp(TRUE_EFFECTS[BASELINE] + predictor) * (1 - np.eye(actors))
+    sender, receiver = np.divmod(rng.choice(rates.size, events, p=rates.ravel() / rates.sum()), actors)
+    return History(rng.exponential(1 / rates.sum(), events).cumsum(), sender, receiver, attributes)
 
 
 def fit(history: History, threads: int | None = None) -> MLE:

@@ -10,7 +10,7 @@ class Run(NamedTuple):
     draws: int
 
     def words(self, chains: int) -> str:
-        return f"{chains} × ({self.warmup:,} warm-up + {self.draws:,} draws)"
+        return f"chains: {chains}, warm-up: {self.warmup:,}, draws: {self.draws:,}"
 
 
 class Scale(NamedTuple):

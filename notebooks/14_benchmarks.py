@@ -65,7 +65,7 @@ if any(race.figure for race in races):
     )
     page.table(
         tables.races(results),
-        "The measurements behind the ratios. The settings of a sampler start with the number of chains.",
+        "The measurements behind the ratios.",
         name="benchmarks-races",
     )
 else:
