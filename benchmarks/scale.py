@@ -36,15 +36,15 @@ FULL = Scale(
     events=800,
     ebr_events=200,
     fit_events=(1600, 6400),
-    more_events=(6400, 16_000, 32_000, 64_000),
-    more_actors=(50, 100, 200, 500),
+    more_events=(6400, 20_000, 64_000),
+    more_actors=(50, 160, 500),
     trial_size=(400, 20),
     repeats=5,
     slow_repeats=2,
     abr_chain=Run(1000, 50_000),
     abr_nuts=Run(400, 2500),
     ebr_chain=Run(500, 3000),
-    ebr_nuts=Run(250, 600),
+    ebr_nuts=Run(120, 200),
 )
 QUICK = Scale(
     quick=True,
@@ -60,5 +60,5 @@ QUICK = Scale(
     abr_chain=Run(200, 4000),
     abr_nuts=Run(100, 150),
     ebr_chain=Run(200, 400),
-    ebr_nuts=Run(80, 80),
+    ebr_nuts=Run(40, 40),
 )

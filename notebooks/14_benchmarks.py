@@ -74,9 +74,9 @@ else:
 # %% [markdown]
 # **PyMC's time for EBR is a projection.** On the full table, a run long enough to estimate an ESS is too slow
 # to repeat. But the number of gradients that the sampler needs depends on the posterior, and not on how the
-# likelihood is computed. So we count them in full runs of *PyMC on our kernel*, and multiply by the time that
-# nutpie takes for one gradient on the full table. The projection assumes that no core is ever idle, which
-# favours the peer.
+# likelihood is computed. So we count them in one run of nutpie with our fast likelihood, and multiply by the
+# time that nutpie takes for a gradient on the full table. The projection assumes that no core is ever idle,
+# which favours the peer. That run is short, so its ESS is rough, and the range does not show that error.
 #
 # ## Against the floor
 #

@@ -1,10 +1,10 @@
 """EBR against the dense Poisson model in PyMC."""
 
-from statistics import median
-
 from benchmarks import agreement, nuts, ours, problem
 from benchmarks.measuring import Timing, isolated, scratch_folder
 from benchmarks.scale import Scale
+
+_REPEATS = 3
 from remcompanion.model.jit import available_cores
 from remcompanion.report.benchmarks.store import OURS, Check, Job
 
@@ -16,25 +16,27 @@ def run(scale: Scale) -> Job:
     likelihood. Short runs of the dense model then give the time of one gradient.
     """
     history, chains = problem.simulated(scale.ebr_events, scale.actors), available_cores()
-    setting = nuts.CHOSEN["ebr"]
-    own = isolated(ours.ebr, history, scale.ebr_chain, chains, scale.slow_repeats + 1)
-    (counted,) = isolated(nuts.sample, history, "ebr", [setting], scale.ebr_nuts, chains, scale.slow_repeats)
+    own = isolated(ours.ebr, history, scale.ebr_chain, chains, _REPEATS)
     with scratch_folder() as folder:
         problem.write_table(history, folder)
-        dense = isolated(nuts.dense_gradient, history, folder, nuts.CHOSEN_LAYOUT, chains, 3)
-    draws = [trace.draws for trace in counted.answers]
-    own_ess, peer_ess = (list(map(agreement.smallest_ess, side)) for side in (own.answers, draws))
-    described = f"{setting}; table {nuts.CHOSEN_LAYOUT}; {scale.ebr_nuts.words(chains)}"
+        dense = isolated(nuts.dense_gradient, history, folder, nuts.CHOSEN_LAYOUT, chains, _REPEATS)
+    print(
+        "  Counting the gradients of NUTS. From here on, other work on the machine does no harm.", flush=True
+    )
+    (counted,) = isolated(nuts.sample, history, "ebr", [nuts.CHOSEN["ebr"]], scale.ebr_nuts, chains, 1)
+    draws, gradients = counted.answers[0]
+    own_ess, peer_ess = list(map(agreement.smallest_ess, own.answers)), agreement.smallest_ess(draws)
+    settings = f"{nuts.CHOSEN['ebr']}; table {nuts.CHOSEN_LAYOUT}; {scale.ebr_nuts.words(chains)}"
+    peer = _projected(dense, gradients, chains)
     measurements = [
         own.of("ebr", OURS, history, ess=own_ess, settings=scale.ebr_chain.words(chains)),
-        projected(counted, dense, chains).of("ebr", "PyMC", history, ess=peer_ess, settings=described),
-        counted.of("ebr", "PyMC on our kernel", history, ess=peer_ess, settings=setting),
+        peer.of("ebr", "PyMC", history, ess=[peer_ess] * _REPEATS, settings=settings),
     ]
     same_likelihood = Check("PyMC's dense log-likelihood against ours, relative", max(dense.answers), 1e-4)
-    return Job(measurements, [agreement.of_posteriors("EBR", own.answers, draws), same_likelihood])
+    return Job(measurements, [agreement.of_posteriors("EBR", own.answers, [draws]), same_likelihood])
 
 
-def projected(counted: Timing, dense: Timing, cores: int) -> Timing:
-    """The counted runs at the dense model's pace, as if it kept all cores busy throughout."""
-    cpu_seconds = [median(dense.cpu_seconds) * trace.gradients for trace in counted.answers]
+def _projected(dense: Timing, gradients: int, cores: int) -> Timing:
+    """That many gradients at the dense model's pace, as if it kept all cores busy throughout."""
+    cpu_seconds = [pace * gradients for pace in dense.cpu_seconds]
     return dense._replace(seconds=[cpu / cores for cpu in cpu_seconds], cpu_seconds=cpu_seconds)
