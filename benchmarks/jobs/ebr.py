@@ -3,10 +3,10 @@
 from benchmarks import agreement, nuts, ours, problem
 from benchmarks.measuring import Timing, isolated, scratch_folder
 from benchmarks.scale import Scale
-
-_REPEATS = 3
 from remcompanion.model.jit import available_cores
 from remcompanion.report.benchmarks.store import OURS, Check, Job
+
+_REPEATS = 3
 
 
 def run(scale: Scale) -> Job:
