@@ -10,7 +10,7 @@ parts:
       - file: notebooks/04_selection
       - file: notebooks/05_bias
       - file: notebooks/06_prediction
-      # - file: notebooks/07_spotify
+      - file: notebooks/07_spotify
       # - file: notebooks/08_discussion
       #   sections:
       #     - file: notebooks/08a_...

@@ -1,7 +1,7 @@
 """Our results for each variant of the analysis: CSV files, and a manifest that says what made them."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,5 @@ def _as_plain(settings: Settings) -> dict[str, Any]:
 
 
 def _as_settings(plain: dict[str, Any]) -> Settings:
-    return Settings(
-        **plain | {"protocol": with_departures(plain["protocol"]), "models": tuple(plain["models"])}
-    )
+    settings = Settings(**plain)
+    return replace(settings, protocol=with_departures(plain["protocol"]), models=tuple(plain["models"]))

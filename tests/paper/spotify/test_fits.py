@@ -1,0 +1,70 @@
+"""The analysis on made-up releases, which needs no files."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from remcompanion.paper.protocol import PAPER
+from remcompanion.paper.spotify import store
+from remcompanion.paper.spotify.analysis import analyse
+from remcompanion.paper.spotify.fits import random_halves
+from remcompanion.paper.spotify.overview import describe
+from remcompanion.paper.spotify.releases import ATTRIBUTES, ORIGIN, Releases, jittered
+from remcompanion.paper.spotify.reruns import rerun_ridge
+from remcompanion.paper.spotify.settings import SPARSE, Settings
+
+SETTINGS = Settings(models=("mle", "abr_ridge", "ebr_hs"), draws=40, split=0.75, level=0.85, threshold=100)
+
+
+@pytest.fixture(scope="module")
+def made_up(random_history):
+    history = random_history(1, n_actors=8, n_events=120)
+    songs = history.to_frame().assign(date=ORIGIN + pd.to_timedelta(np.ceil(10 * history.time), "D"))
+    values = np.random.default_rng(1).integers(0, [2, 60, 3, 100], (8, 4))
+    return Releases(songs, pd.DataFrame(values, columns=ATTRIBUTES, dtype=float))
+
+
+@pytest.fixture(scope="module")
+def leaky_and_honest(made_up):
+    known = {}
+    return [analyse(made_up, replace(SETTINGS, protocol=p), known) for p in (PAPER, PAPER.without("D12"))]
+
+
+def test_only_the_honest_test_fits_ebr_to_the_training_events(leaky_and_honest):
+    leaky, honest = leaky_and_honest
+    assert ("training", "ebr_hs") not in leaky.fits.index
+    assert honest.fits.loc[("training", "ebr_hs"), ["n_events", "draws"]].tolist() == [90, 160]
+    assert honest.n_scored("out") == 30
+    pd.testing.assert_frame_equal(leaky.hit_table("in"), honest.hit_table("in"))
+
+
+def test_a_sparse_model_that_keeps_no_term_has_no_hits(leaky_and_honest):
+    hits = leaky_and_honest[0].hit_table("in")
+    assert (hits.loc[SPARSE] == 0).all()
+    assert (hits.loc["abr_ridge"] > 0).all()
+
+
+def test_results_come_back_from_the_store_as_they_went_in(made_up, leaky_and_honest, tmp_path):
+    results, reruns = leaky_and_honest[1], rerun_ridge(made_up, SETTINGS, range(2))
+    store.save(store.Stored(describe(made_up), {"mine": results}, reruns, {"command": "a test"}), tmp_path)
+    loaded = store.load(tmp_path)
+    assert (loaded.overview, loaded.variants["mine"].settings) == (describe(made_up), results.settings)
+    pd.testing.assert_frame_equal(loaded.reruns, reruns)
+    for table in ("fits", "estimates", "hits", "traces"):
+        pd.testing.assert_frame_equal(
+            getattr(loaded.variants["mine"], table), getattr(results, table), rtol=1e-4
+        )
+
+
+def test_the_jitter_follows_rs_permutation():
+    """With seed 123, R permutes 1..5 to 3, 2, 5, 4, 1. A day with one song takes no random number."""
+    assert jittered(np.array([7.0, 7, 2, 7, 7, 7])) == pytest.approx([7, 6.995, 2, 7.01, 7.005, 6.99])
+
+
+def test_halves_give_the_known_error_of_an_autocorrelated_mean():
+    draws = lfilter([1], [1, -0.8], np.random.default_rng(1).standard_normal((4, 2000, 60)), axis=1)
+    errors = np.std([half.mean(axis=0) for half in random_halves(draws)], axis=0, ddof=1)
+    assert errors.mean() == pytest.approx(1 / (1 - 0.8) / np.sqrt(8000), rel=0.1)
