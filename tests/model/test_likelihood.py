@@ -21,6 +21,7 @@ TERMS = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS if kind !
 def many_segments(monkeypatch):
     """Small histories are cut up as long ones are."""
     monkeypatch.setattr(design_module, "_ROWS_PER_SEGMENT", 100)
+    monkeypatch.setattr(design_module, "_FEWEST_STEPS", 1)
 
 
 def random_beta(dense, rng):

@@ -18,6 +18,7 @@ from remcompanion.model.terms import BASELINE, ENDOGENOUS, TRIADS, Term, parse_t
 from remcompanion.model.timeline import CORRECTED, Conventions, make_timeline
 
 _ROWS_PER_SEGMENT = 600_000
+_FEWEST_STEPS = 150  # a segment has a fixed cost for each dyad
 _MOST_SEGMENTS = 16
 _SNAPSHOT_BYTES = 250e6
 
@@ -134,9 +135,8 @@ class Design:
         state = self.layout.empty_state(int(np.diff(self.timeline.first).max()))
         reserve_slots(state, self.timeline)
         affordable = _SNAPSHOT_BYTES / sum(array.nbytes for array in state)
-        wanted = min(
-            self.n_steps * self.n_dyads / _ROWS_PER_SEGMENT, affordable, _MOST_SEGMENTS, self.n_steps
-        )
+        worthwhile = self.n_steps / max(_ROWS_PER_SEGMENT / self.n_dyads, _FEWEST_STEPS)
+        wanted = min(worthwhile, affordable, _MOST_SEGMENTS)
         count = 2 ** int(np.log2(max(wanted, 1)))
         reached = 0
         for start, stop in pairwise(self.first_step + self.n_steps * np.arange(count + 1) // count):
