@@ -125,7 +125,7 @@ if results.settings.protocol.test_events_leak:
         As in the paper, the EBR bars of panel C come from the fit to *all* songs, and so does the sparse
         model's choice of terms (departure D12). Those two models have seen the songs that they predict. The
         recency terms also use the date of the song that they explain (D5), which inflates their coefficients.
-        [How robust is the Spotify result?](08g_spotify.py) removes both.
+        [A later section](08g_spotify.py) removes both.
         """,
         "Read panel C and the recency terms with care",
     )

@@ -24,7 +24,7 @@ def times(results: Results) -> pd.DataFrame:
 
 def diagnostics(results: Results) -> pd.DataFrame:
     """The worst value over all terms, for each sampler on all events."""
-    by_model = results.estimates.xs("all").drop("mle").groupby("model", sort=False)
+    by_model = results.estimates.xs("all").drop("mle", level="model").groupby("model", sort=False)
     columns = {
         "Draws": results.fits.xs("all")["draws"].drop("mle").astype(int),
         "Largest R-hat": by_model["r_hat"].max(),

@@ -32,7 +32,7 @@ def attributes(overview: Overview, results: Results) -> dict[str, Any]:
 
 def selection(results: Results, with_paper: bool) -> dict[str, Any]:
     def laid_out(selected: pd.DataFrame) -> pd.DataFrame:
-        table = selected.map(lambda chosen: "●" if chosen else "·")
+        table = selected.map(lambda chosen: "●" if chosen else "○")
         table.loc["number selected"] = selected.sum().astype(str)
         return table.set_axis(
             pd.MultiIndex.from_tuples(map(labels.column, table)), axis="columns"
