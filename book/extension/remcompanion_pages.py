@@ -1,5 +1,6 @@
 """A Sphinx extension: the Binder and repository buttons, and links on a page that stands alone."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,8 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], d
     """Jupyter Book always loads Thebe, which we do not use, and whose doubled script is a console error."""
     scripts = context.get("script_files", [])
     scripts[:] = [script for script in scripts if "thebe" not in f"{script.filename}{script.attributes}"]
+    if "body" in context:
+        context["body"] = re.sub(r'(?s)<script type="text/x-thebe-config">.*?</script>', "", context["body"])
 
 
 def _button(label: str, url: str, icon: str, tooltip: str, text: str = "") -> dict[str, str]:

@@ -14,6 +14,10 @@ INDEX = """\
 
 # %% tags=["parameters"]
 seed = 1  # fixes the draws
+
+# %%
+print("printed", seed)
+6 * 7007
 """
 DEMO = """\
 # %% [markdown]

@@ -49,6 +49,12 @@ def test_links_to_notebooks_lead_to_their_pages(built):
     assert links == [f"notebooks/demo.html{anchor}" for anchor in ("", "#figure-1", "#a-part")]
 
 
+def test_plain_outputs_are_shown(built):
+    home = BeautifulSoup((built / "index.html").read_bytes(), "html.parser")
+    assert [output.text.strip() for output in home.select(".cell_output")] == ["printed 1", "42042"]
+    assert "binder-examples" not in str(home)
+
+
 def test_the_binder_button_opens_the_py_file(built, demo):
     link = demo.select_one("a.btn-binder-button")["href"]
     assert link == "https://mybinder.org/v2/gh/owner/name/HEAD?urlpath=lab/tree/notebooks/demo.py"

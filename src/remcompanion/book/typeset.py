@@ -45,7 +45,8 @@ def _parts(cell: NotebookNode) -> Iterator[NotebookNode]:
     for output in cell.outputs:
         book_form = output.get("metadata", {}).get(BOOK_FORM)
         if book_form is None:
-            yield new_code_cell(outputs=[output], metadata={"tags": ["remove-input"]})
+            # MyST-NB skips a cell with no source, outputs and all.
+            yield new_code_cell(cell.source, outputs=[output], metadata={"tags": ["remove-input"]})
         elif book_form["myst"]:
             yield new_markdown_cell(link_pages(book_form["myst"]))
 
