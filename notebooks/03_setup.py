@@ -9,10 +9,10 @@
 # %% [markdown]
 # # The simulation study
 #
-# With real data we never know which effects are real, so we cannot tell whether a method found them. The paper
-# therefore makes its own data, from a model that it knows. **What is simulated, what is fitted, and how is a
-# method scored?** This chapter is section 3.1 of the paper. It follows one simulated history from its seed to
-# its scores. The next three chapters average over many.
+# With real data we never know which effects are real, so we cannot tell whether a method found them. The
+# paper therefore makes its own data, from a model that it knows. **What is simulated, what is fitted, and how
+# is a method scored?** This chapter is section 3.1 of the paper. It follows one simulated history from its
+# seed to its scores. The next three chapters average over many.
 
 # %% tags=["parameters"]
 replicate = 1  # which simulated history to follow
@@ -47,8 +47,8 @@ null = [term for term, size in truth.items() if not size and term != BASELINE]
 # %% [markdown]
 # ## The true model
 #
-# Each ordered pair of actors, a sender $s$ and a receiver $r$, has a rate of events. Its logarithm is a linear
-# model, as in a Poisson regression:
+# Each ordered pair of actors, a sender $s$ and a receiver $r$, has a rate of events. Its logarithm is a
+# linear model, as in a Poisson regression:
 #
 # $$\log \lambda(s, r, t) = \beta_0 + \sum_j \beta_j \, x_j(s, r, t)$$
 
@@ -71,17 +71,17 @@ page.figure(
 
 # %% [markdown]
 # In the paper's model, actors who have received many events send more (`indegreeSender`), events are returned
-# (`reciprocity`), and actors who have sent many receive fewer (`outdegreeReceiver`). The attributes `z1` to `z3`
-# are numbers, such as age, and enter through the pair's minimum and maximum. `z4` to `z6` are categories, and
-# enter through being the same. Each kind has a weak, a moderate and a strong effect. The attributes `z7` to
-# `z16` are noise. The manual [defines every term](../docs/terms.md).
+# (`reciprocity`), and actors who have sent many receive fewer (`outdegreeReceiver`). The attributes `z1` to
+# `z3` are numbers, such as age, and enter through the pair's minimum and maximum. `z4` to `z6` are
+# categories, and enter through being the same. Each kind has a weak, a moderate and a strong effect. The
+# attributes `z7` to `z16` are noise. The manual [defines every term](../docs/terms.md).
 #
 # ## From a seed to a history
 #
-# To make an event, the generator draws a waiting time from the sum of all rates, and then a pair in proportion
-# to its rate. The event changes the endogenous statistics, and with them the next rates. We use R's stream of
-# random numbers with the authors' seeds. Under the paper's protocol these are therefore the very histories of
-# the paper, and not just similar ones.
+# To make an event, the generator draws a waiting time from the sum of all rates, and then a pair in
+# proportion to its rate. The event changes the endogenous statistics, and with them the next rates. We use
+# R's stream of random numbers with the authors' seeds. Under the paper's protocol these are therefore the
+# very histories of the paper, and not just similar ones.
 
 # %% tags=["show-input"]
 one = Replicate(settings, design, n_events, replicate)
@@ -91,17 +91,17 @@ history = one.history.head(n_events)
 page.table(
     history.head(5).to_frame(), f"The first events of replicate {replicate}.", name="setup-events", digits=6
 )
-busiest = walkthrough.busiest_share(history).asof(0.05)
+busiest = walkthrough.busiest_share(history).iloc[5]
 page.figure(
     walkthrough.history_plot(history),
     f"The {n_events:,} training events of replicate {replicate}.",
-    alt=f"A heat map of senders by receivers, and a curve: the busiest 5% of pairs have {busiest:.0%} of events.",
+    alt=f"A heat map of senders by receivers, and a curve: the five busiest pairs have {busiest:.0%} of events.",
     name="setup-history",
 )
 
 # %%
 page.say(f"""
-    The busiest 5% of the pairs have {busiest:.0%} of these events, and {history.among_active_actors().n_actors}
+    The five busiest pairs have {busiest:.0%} of these events, and {history.among_active_actors().n_actors}
     of the {n_actors} actors take part in any. Keep that in mind for the [hit rates](06_prediction.py): the
     fewer pairs are active, the easier the next one is to guess.
 """)
@@ -109,9 +109,9 @@ page.say(f"""
 # %% [markdown]
 # ## From a history to a choice of terms
 #
-# The study compares maximum likelihood (MLE) with approximate and exact Bayesian regularization (ABR and EBR),
-# which the [methods chapter](02_methodology.py) explains. Shrinkage makes estimates small but never exactly 0,
-# so each model needs a criterion to say which terms it keeps.
+# The study compares maximum likelihood (MLE) with approximate and exact Bayesian regularization (ABR and
+# EBR), which the [methods chapter](02_methodology.py) explains. Shrinkage makes estimates small but never
+# exactly 0, so each model needs a criterion to say which terms it keeps.
 
 # %%
 page.table(
@@ -131,12 +131,19 @@ estimates = walkthrough.chosen(fitted, rules)
 kept = estimates[estimates["selected"] & (estimates["term"] != BASELINE)]["model"].value_counts()
 page.figure(
     term_plots.one_replicate(estimates, truth, terms.by_family(truth)),
-    f"""Estimates and {100 * level:g}% intervals for replicate {replicate}, with the real effects in bold. The MLE
-    selects by p < {alpha:g}, and ABR by |mean| ≥ {threshold:g}.""",
+    f"""Estimates and {100 * level:g}% intervals for replicate {replicate}, with the real effects in bold. The
+    MLE selects by p < {alpha:g}, and ABR by |mean| ≥ {threshold:g}.""",
     alt=f"""A forest plot for each model. The MLE selects {counted(kept.get("mle", 0), "term")}, ridge
     {kept.get("abr_ridge", 0)} and the horseshoe {kept.get("abr_hs", 0)}.""",
     name="setup-estimates",
 )
+if settings.protocol.redundant_terms and terms.at_far_peak(estimates).any():
+    page.say("""
+        Look at the horseshoe's shifts, the terms that start with `ps`. Its posterior has two peaks: one with
+        the shifts near 0, and one with them all large, like the MLE's. This chain spent much of its time at
+        the second. That happens in some replicates and not in others, and it can spoil their predictions. The
+        [chapter on bias](05_bias.py#the-participation-shifts) explains why the shifts move together.
+    """)
 
 # %% [markdown]
 # ## From a choice to its scores
@@ -157,8 +164,8 @@ page.table(
 # %% [markdown]
 # ## From one history to the study
 #
-# One history proves nothing, so the study repeats all this for 100 replicates at each of seven sizes. It does so
-# twice. The *dependent* design, the paper's main one, cuts one long history to each size. The
+# One history proves nothing, so the study repeats all this for 100 replicates at each of seven sizes. It does
+# so twice. The *dependent* design, the paper's main one, cuts one long history to each size. The
 # [*independent* design](11_independent.py) makes a new history for each.
 
 # %%
@@ -174,9 +181,9 @@ page.figure(
 #
 # To get the printed numbers back we followed the authors' code, which they
 # [share in full](https://github.com/jonathankoop/BayesianRegularization-REMs). In the places below, that run
-# differs from the paper's text or from the usual practice. Several are defaults of the R packages. The `paper`
-# protocol keeps them all, and the `corrected` protocol removes them. Each chapter names those that bear on it,
-# and the [discussion](08_discussion.py) measures how much they matter.
+# differs from the paper's text or from the usual practice. Several are defaults of the R packages. The
+# `paper` protocol keeps them all, and the `corrected` protocol removes them. Each chapter names those that
+# bear on it, and the [discussion](08_discussion.py) measures how much they matter.
 
 # %%
 page.table(overview.departures_table(), "The departures.", name="setup-departures")
@@ -204,8 +211,9 @@ page.say(f"""
 # %% [markdown]
 # ### Are the stored results still right?
 #
-# Stored results could fall behind the code. So each time this page is made, it computes some of the fits again
-# from their seeds. The book does not build if they differ by more than rounding and Monte Carlo error allow.
+# Stored results could fall behind the code. So each time this page is made, it computes some of the fits
+# again from their seeds. The book does not build if they differ by more than rounding and Monte Carlo error
+# allow.
 
 # %%
 page.table(

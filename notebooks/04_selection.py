@@ -13,10 +13,10 @@
 # are real. **Which way of choosing terms finds the real ones, and leaves the others out?** This chapter is
 # section 3.2.1 and appendix B of the paper.
 #
-# A *rule* is a model with a criterion. Maximum likelihood (MLE) selects a term when its test is significant. A
-# Bayesian model selects it when its posterior interval excludes 0, or when its posterior mean, median or mode
-# passes a threshold. *Endogenous* terms come from the history so far, such as reciprocity. *Exogenous* terms
-# come from the actors' attributes. The two behave so differently that each gets its own score.
+# A *rule* is a model with a criterion. Maximum likelihood (MLE) selects a term when its test is significant.
+# A Bayesian model selects it when its posterior interval excludes 0, or when its posterior mean, median or
+# mode passes a threshold. *Endogenous* terms come from the history so far, such as reciprocity. *Exogenous*
+# terms come from the actors' attributes. The two behave so differently that each gets its own score.
 
 # %% tags=["parameters"]
 threshold = 0.1  # a posterior mean, median or mode this far from 0 selects its term
@@ -70,8 +70,8 @@ exhibits.basis(study)
 # %% [markdown]
 # ## Are the real effects found?
 #
-# The true discovery rate (TDR) is the share of the real effects that a rule selects: its power. In each figure
-# a column is a Bayesian model, a line is one of its criteria, and the black line is the MLE to beat.
+# The true discovery rate (TDR) is the share of the real effects that a rule selects: its power. In each
+# figure a column is a Bayesian model, a line is one of its criteria, and the black line is the MLE to beat.
 
 # %%
 exhibits.figure(study, "tdr", number=1)

@@ -114,10 +114,10 @@ page.say(f"At {largest:,} events the shifts' mean estimates run **{span}**.")
 if study.protocol.redundant_terms:
     page.say(f"""
         Why would they move together? From the second event on, exactly one shift is 1 for every pair. Add any
-        number to all seven and take it from the baseline, and no rate changes, except at the first event (D4).
-        That one event therefore sets the baseline by itself. Its waiting time is taken to be 1 (D3), while
-        the rest of the history runs thousands of times faster (D1), and the shifts make up the difference.
-        The *sum* is estimated well: the baseline plus `psABXY`, the usual case, averages
+        number to all seven and take it from the baseline, and no rate changes, except at the first event
+        (D4). That one event therefore sets the baseline by itself. Its waiting time is taken to be 1 (D3),
+        while the rest of the history runs thousands of times faster (D1), and the shifts make up the
+        difference. The *sum* is estimated well: the baseline plus `psABXY`, the usual case, averages
         {number(at_largest[BASELINE] + at_largest["psABXY"])}, and the histories were made with
         {number(truth["psABXY"], 0)}.
     """)
@@ -160,8 +160,8 @@ if study.protocol.generates_at_baseline_zero:
     page.say(f"""
         The histories were made with a baseline of 0, and errors are measured from
         {number(truth[BASELINE], 0)} (D1). A model that finds the baseline that was really used is thus
-        charged for it. The next figure leaves the baseline out, and so compares the models on the effects that
-        a researcher would report.
+        charged for it. The next figure leaves the baseline out, and so compares the models on the effects
+        that a researcher would report.
     """)
 
 # %%

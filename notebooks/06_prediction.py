@@ -10,11 +10,13 @@
 # # Prediction
 #
 # A model that fits noise predicts new events badly. **Does shrinkage help to predict who acts next, and can a
-# model do without the terms that were not selected?** This chapter is section 3.2.3 and appendix D of the paper.
+# model do without the terms that were not selected?** This chapter is section 3.2.3 and appendix D of the
+# paper.
 #
-# Just before each event, a model ranks all pairs of actors by their rate. The event is a *hit* in the top 5% if
-# its pair is among the 5% that the model ranked highest. Guessing would give a hit rate of 0.05. *In sample* we
-# score the events that the model was fitted to, and *out of sample* the 1,000 events that follow them.
+# Just before each event, a model ranks all pairs of actors by their rate. The event is a *hit* in the top 5%
+# if its pair is among the 5% that the model ranked highest. Guessing would give a hit rate of 0.05. *In
+# sample* we score the events that the model was fitted to, and *out of sample* the 1,000 events that follow
+# them.
 
 # %% tags=["parameters"]
 threshold = 0.1  # a posterior mean, median or mode this far from 0 selects its term
@@ -66,8 +68,9 @@ exhibits.basis(study)
 # ## Full models
 #
 # A full model keeps every term. In sample the MLE has a head start, for it is the model that fits these very
-# events best. Mind the vertical scale: a [few pairs have most of the events](03_setup.py#figure-setup-history),
-# so any sensible model scores far above chance.
+# events best. Mind the vertical scale: a
+# [few pairs have most of the events](03_setup.py#figure-setup-history), so any sensible model scores far
+# above chance.
 
 # %%
 exhibits.figure(study, "hit_in_full", number=5)
@@ -100,8 +103,8 @@ if study.protocol.predicts_with_modes:
     page.say(f"""
         In Figure 6 a Bayesian model predicts with each coefficient's own posterior mode (D13). Where terms
         are collinear, those modes need not belong together: each of two stand-ins for one effect can have its
-        peak at 0, although one of them is always needed. With posterior means, as in the figure above, the ABR
-        horseshoe's rate is {course(with_means.values("hit_out_full", "top5")[HORSESHOE], 3)}.
+        peak at 0, although one of them is always needed. With posterior means, as in the figure above, the
+        ABR horseshoe's rate is {course(with_means.values("hit_out_full", "top5")[HORSESHOE], 3)}.
     """)
 
 # %% [markdown]
@@ -132,8 +135,8 @@ if study.protocol.sparse_ridge_is_full:
     page.say("""
         ### The sparse ridge models themselves
 
-        In the paper's tables all four sparse ridge columns hold the figures of the full ridge model (D11), and
-        Figures 7 and 8 follow them. Here are the sparse ridge models, scored like the others.
+        In the paper's tables all four sparse ridge columns hold the figures of the full ridge model (D11),
+        and Figures 7 and 8 follow them. Here are the sparse ridge models, scored like the others.
     """)
     exhibits.sparse_ridge_figure(truly_sparse, name="prediction-sparse-ridge")
 
@@ -175,8 +178,8 @@ exhibits.table(study, "hit_out_sparse", "D.11")
 # %% [markdown]
 # ## Try it
 #
-# Another threshold, alpha or level needs no new fit, but each history is replayed, which takes minutes for the
-# whole study. See [how to rerun a chapter](../docs/rerun.md).
+# Another threshold, alpha or level needs no new fit, but each history is replayed, which takes minutes for
+# the whole study. See [how to rerun a chapter](../docs/rerun.md).
 #
 # ```bash
 # # How sparse can a model get before it predicts worse?

@@ -10,8 +10,8 @@
 # # Independent histories
 #
 # In the main study each history is cut to several sizes, so the points of a curve share their events. One odd
-# history could bend a whole curve. **Do the findings hold when every size gets histories of its own?** This is
-# appendix E of the paper, which has tables only. We add their figures.
+# history could bend a whole curve. **Do the findings hold when every size gets histories of its own?** This
+# is appendix E of the paper, which has tables only. We add their figures.
 #
 # The models and scores are those of the chapters on [selection](04_selection.py), [bias](05_bias.py) and
 # [prediction](06_prediction.py), without EBR.
@@ -75,8 +75,8 @@ page.figure(
 for group in ("endogenous", "exogenous"):
     here, there = (each.values("distance", group) for each in (study, dependent))
     page.say(f"""
-        For {group} terms the rule closest to perfect selection is {leader(here, highest=False)}. In the
-        dependent design it is {leader(there, highest=False)}. The MLE selects a share of
+        For {group} terms the lowest distance is that of {leader(here, highest=False)}. In the
+        dependent design it is that of {leader(there, highest=False)}. The MLE selects a share of
         {number(study.values("fdr", group)[MLE_TEST].mean(), 3)} of the null {group} terms, against
         {number(dependent.values("fdr", group)[MLE_TEST].mean(), 3)} there.
     """)
@@ -101,8 +101,8 @@ exhibits.table(study, "bias", "E.16")
 # ## Prediction
 #
 # In sample the two designs do not measure quite the same thing. Here only the actors of the training events
-# are ranked, where the dependent design ranks the actors of the whole history (D6). A short history leaves out
-# the quiet actors, so the top 5% holds fewer pairs and a hit is harder to get.
+# are ranked, where the dependent design ranks the actors of the whole history (D6). A short history leaves
+# out the quiet actors, so the top 5% holds fewer pairs and a hit is harder to get.
 
 # %%
 inside, outside = (study.values(f"hit_{sample}_full", "top5") for sample in ("in", "out"))

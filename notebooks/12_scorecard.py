@@ -10,9 +10,9 @@
 # %% [markdown]
 # # Scorecard
 #
-# **Does the paper reproduce?** We computed its results again in other software, from the authors' random seeds
-# and their Spotify files. This page sets every printed number beside ours. For the same verdict by figure and
-# table, see [the list of all items](13_items.py).
+# **Does the paper reproduce?** We computed its results again in other software, from the authors' random
+# seeds and their Spotify files. This page sets every printed number beside ours. For the same verdict by
+# figure and table, see [the list of all items](13_items.py).
 
 # %%
 import pandas as pd
@@ -61,7 +61,8 @@ page.say(f"""
     That leaves {counted(len(misses), "cell")}. We name a cause only when a test of it, run as this page was
     made, brings the cell into agreement. The tests change nothing in the book: a miss with a cause still
     counts as a miss. **Shortened names explain {len(by_cause[causes.NAMES])}, Monte Carlo error
-    {len(by_cause[causes.CHANCE])}, and {len(by_cause[comparison.UNEXPLAINED]) or "none"} are left without a cause.**
+    {len(by_cause[causes.CHANCE])}, and {len(by_cause[comparison.UNEXPLAINED]) or "none"} are left without a
+    cause.**
 """)
 
 # %%
@@ -69,11 +70,11 @@ if len(by_cause[causes.NAMES]):
     page.say(f"""
         ### Shortened names
 
-        The authors fit EBR with the R package brms, which reports `same_z4` as `same_z41`. To undo that, their
-        function `select_variables_parallel` drops a final "1" from every name. This also turns `minimum_z11`
-        into `minimum_z1`, and `minimum_z1` into a name that no term has, and likewise for the maximum. So in the
-        printed selection scores of EBR, two of the three weak effects are represented by null terms, and those
-        null terms never count as selected.
+        The authors fit EBR with the R package brms, which reports `same_z4` as `same_z41`. To undo that,
+        their function `select_variables_parallel` drops a final "1" from every name. This also turns
+        `minimum_z11` into `minimum_z1`, and `minimum_z1` into a name that no term has, and likewise for the
+        maximum. So in the printed selection scores of EBR, two of the three weak effects are represented by
+        null terms, and those null terms never count as selected.
 
         **The test** scores our own EBR estimates with the names shortened in the same way. Over all of EBR's
         selection cells for exogenous terms, the typical difference from the paper then falls from
@@ -93,18 +94,18 @@ if len(by_cause[causes.CHANCE]):
     page.say(f"""
         ### Monte Carlo error
 
-        The paper's standard errors measure how much its own 100 scores vary. They cannot allow for an accident
-        that its chains happened not to have. The ABR horseshoe has such accidents. With the shifts beside the
-        baseline (D4) and the baseline shrunk (D7), its posterior has two peaks, and a chain seldom crosses
-        between them. A chain that stays at the far peak selects most shifts. One that divides its time can
-        take some modes from each peak (D13), and then predicts very badly. And where the paper prints a
-        standard error of 0, a single estimate on the other side of the threshold is a miss.
+        The paper's standard errors measure how much its own 100 scores vary. They cannot allow for an
+        accident that its chains happened not to have. The ABR horseshoe has such accidents. With the shifts
+        beside the baseline (D4) and the baseline shrunk (D7), its posterior has two peaks, and a chain seldom
+        crosses between them. A chain that stays at the far peak selects most shifts. One that divides its
+        time can take some modes from each peak (D13), and then predicts very badly. And where the paper
+        prints a standard error of 0, a single estimate on the other side of the threshold is a miss.
 
-        **The test** takes up to {causes.MOST_REFITS} replicates of a row, those that pull it furthest from the paper, and
-        samples them again with the next seed. If the difference lay in the data or the method, it would stay.
-        This shows that a few chains decide the cell, and not what a whole new run would give. Of the
-        {len(horseshoe)} horseshoe chains so picked, {horseshoe["far_peak"].sum()} had spent a quarter or more of
-        their draws at the far peak. The replicates are:
+        **The test** takes up to {causes.MOST_REFITS} replicates of a row, those that pull it furthest from
+        the paper, and samples them again with the next seed. If the difference lay in the data or the method,
+        it would stay. This shows that a few chains decide the cell, and not what a whole new run would give.
+        Of the {len(horseshoe)} horseshoe chains so picked, {horseshoe["far_peak"].sum()} had spent a quarter
+        or more of their draws at the far peak. The replicates are:
 
         {causes.refit_list(refits)}
     """)
@@ -126,17 +127,17 @@ if len(by_cause[comparison.UNEXPLAINED]):
 # %% [markdown]
 # ## The Spotify application
 #
-# The paper prints no table of these results, so we compare with the values read off the authors' Figure 9. The
-# [Spotify chapter](07_spotify.py) has the details.
+# The paper prints no table of these results, so we compare with the values read off the authors' Figure 9.
+# The [Spotify chapter](07_spotify.py) has the details.
 
 # %%
 stored = store.load()
 spotify = comparison.cells(stored.variants["paper"])
 page.table(
     comparison.panels(stored.variants["paper"]).rename(columns={"mle_exact": "MLE exact"}),
-    f"""Figure 9 by panel. A selection agrees when it is the same. A Bayesian model's count of hits agrees within
-    {comparison.HIT_TOLERANCE["in"]} in sample and {comparison.HIT_TOLERANCE["out"]} out of sample. The CSV file
-    holds every cell.""",
+    f"""Figure 9 by panel. A selection agrees when it is the same. A Bayesian model's count of hits agrees
+    within {comparison.HIT_TOLERANCE["in"]} in sample and {comparison.HIT_TOLERANCE["out"]} out of sample. The
+    CSV file holds every cell.""",
     name="scorecard-spotify",
     csv=spotify,
 )
@@ -150,9 +151,10 @@ if not spotify["agrees"].all():
 # %% [markdown]
 # ## What the text says
 #
-# The abstract and the text also make claims. Where one rests on a word such as "similar", the brackets say what
-# we took it to mean, and the last column lets you judge for yourself. These are checked under the paper's own
-# protocol. Whether they hold without its departures is a question for the [discussion](08_discussion.py).
+# The abstract and the text also make claims. Where one rests on a word such as "similar", the brackets say
+# what we took it to mean, and the last column lets you judge for yourself. These are checked under the
+# paper's own protocol. Whether they hold without its departures is a question for the
+# [discussion](08_discussion.py).
 
 # %%
 about_spotify = spotify_claims.claims(stored.overview, stored.variants["paper"])

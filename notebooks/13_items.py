@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Every figure and table
 #
-# This page is for a reader with the paper in hand. Each of its numbered figures and tables is in this book under
-# the same number, computed again.
+# This page is for a reader with the paper in hand. Each of its numbered figures and tables is in this book
+# under the same number, computed again.
 
 # %% tags=["remove-cell"]
 from remcompanion.report import page

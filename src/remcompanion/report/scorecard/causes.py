@@ -8,11 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from remcompanion.model.terms import BASELINE
 from remcompanion.paper.generator import STRENGTHS
 from remcompanion.paper.spotify.comparison import UNEXPLAINED
 from remcompanion.report.page.prose import listing
-from remcompanion.report.study import grids
+from remcompanion.report.study import grids, terms
 from remcompanion.report.study.measures import GROUP_LABELS, rule_label
 from remcompanion.report.study.printed import beside_paper
 from remcompanion.report.style import MODEL_LABELS
@@ -25,7 +24,6 @@ from remcompanion.study.tables import CELL
 NAMES, CHANCE = "shortened names", "Monte Carlo error"
 MOST_REFITS = 3  # in one row of one model
 _ROW = ["design", "events", "model"]
-_BETWEEN_PEAKS = -3  # the horseshoe's baseline has a peak near 0 and one near −7
 
 
 def with_shortened_names(results: Results) -> pd.DataFrame:
@@ -60,8 +58,8 @@ def refit_furthest(results: Results, misses: pd.DataFrame) -> tuple[pd.DataFrame
     fresh = [compute(reseeded, Unit(design, int(events), int(number), (model,))) for number in furthest]
     kept = row.only(key for key in row.keys if key.replicate not in furthest)
     after = combine(results.settings, [kept, *fresh])
-    baseline = row.estimates[row.estimates["term"] == BASELINE].set_index("replicate")
-    refits = baseline.loc[furthest, _ROW].assign(far_peak=baseline["q25"] < _BETWEEN_PEAKS).reset_index()
+    refits = row.fits.loc[row.fits["replicate"].isin(furthest), KEYS]
+    refits["far_peak"] = refits["replicate"].map(terms.at_far_peak(row.estimates))
     return beside_paper(tables.all_tables(after)), refits
 
 
@@ -69,7 +67,7 @@ def explain(misses: pd.DataFrame, results: Results) -> tuple[pd.DataFrame, pd.Da
     """The misses with their `cause` and their value under its test, and the fits that were made again."""
     renamed = _tested(misses, with_shortened_names(results), NAMES)
     left = misses[~misses.index.isin(renamed.index) & (misses["model"] != "mle")]
-    found, refits = [renamed], [pd.DataFrame(columns=["replicate", *_ROW, "far_peak"])]
+    found, refits = [renamed], [pd.DataFrame(columns=[*KEYS, "far_peak"])]
     for _, row in left.groupby(_ROW, sort=False):
         cells, fits = refit_furthest(results, row)
         found.append(_tested(row, cells, CHANCE))

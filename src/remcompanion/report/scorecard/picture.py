@@ -35,8 +35,8 @@ def show(name: str, cells: pd.DataFrame | None = None) -> None:
     page.figure(
         draw(cells),
         f"""Each dot is one of the {len(cells):,} cells of the paper's tables. Left: our value against the
-        printed one (without the bias tables). Right: their difference, as a multiple of what is allowed. A cell inside the
-        band agrees.{beyond}""",
+        printed one (without the bias tables). Right: their difference, as a multiple of what is allowed. A
+        cell inside the band agrees.{beyond}""",
         alt=f"""A scatter plot of our values against the paper's, and a strip plot of their differences by
         measure. {cells["differs"].sum()} of {len(cells):,} cells lie outside the band of agreement.""",
         name=name,

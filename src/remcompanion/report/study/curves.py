@@ -141,9 +141,10 @@ def _draw(panel: Axes, cells: pd.DataFrame, rule: Rule) -> None:
 
 
 def _within_range(panel: Axes, cells: pd.DataFrame) -> None:
-    """A band may reach past 1, where no score can be."""
+    """A band may reach past 0 or 1, where no score is."""
     low, high = panel.get_ylim()
-    panel.set_ylim(low, min(high, max(1, cells["value"].max()) + 0.05 * (high - low)))
+    margin = 0.05 * (high - low)
+    panel.set_ylim(max(low, min(0, cells["value"].min()) - margin), min(high, 1 + margin))
     panel.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 

@@ -8,6 +8,7 @@ from remcompanion.report.study import curves, grids, reading, terms
 from remcompanion.report.study.measures import GROUP_LABELS, MEASURES
 from remcompanion.report.study.view import Study
 from remcompanion.report.style import MODEL_LABELS
+from remcompanion.study import scores
 from remcompanion.study.predictions import FULL
 from remcompanion.study.tables import CELL
 
@@ -96,6 +97,12 @@ def basis(study: Study) -> None:
         sentences.append(f"{MODEL_LABELS['ebr_hs']}, which is slow, has {_replicates(counts['ebr_hs'])}.")
     if failed := len(results.failures):
         sentences.append(f"It leaves out {reading.counted(failed, 'fit')} that failed.")
+    real = [size != 0 for size in results.settings.truth.values()]
+    groups = scores.term_groups(results.settings.truth)
+    if empty := [name for name, members in groups.items() if not (members & real).any()]:
+        sentences.append(
+            f"It has no real {page.listing(empty)} effects, so scores that need them are undefined."
+        )
     page.say(" ".join(sentences))
 
 

@@ -37,7 +37,7 @@ def leader(table: pd.DataFrame, *, highest: bool, digits: int = 2) -> str:
     """The rule with the highest or the lowest mean over sizes, and those that tie with it as printed."""
     means = ranking(table).round(digits)
     if means.empty:
-        return "no rule, as the score is undefined here"
+        return "no rule"
     best = means.max() if highest else means.min()
     names = [rule_label(rule) for rule in in_order(set(means.index[means == best]))]
     return f"{listing(names) if len(names) <= 3 else f'{len(names)} rules alike'} ({number(best, digits)})"

@@ -12,6 +12,7 @@ from remcompanion.study.results import Results
 from remcompanion.study.rules import selections
 
 PAPER_PANELS = (100, 400, 1600, 6400)
+_BETWEEN_PEAKS = -3  # under the paper's protocol the horseshoe's baseline has a peak near 0 and one near −7
 PAPER_POOLED_BIAS = {"mle": 1.39, "abr_ridge": 0.19, "abr_hs": 0.30, "ebr_hs": 0.15}
 
 
@@ -35,6 +36,12 @@ def selection_shares(study: Study, events: int) -> pd.DataFrame:
     }
     table, drawn = pd.concat(shares, axis="columns"), study.values("fdr", "endogenous").columns
     return table.loc[by_family(study.results.settings.truth)[1:], in_order(set(table) & set(drawn))]
+
+
+def at_far_peak(estimates: pd.DataFrame) -> pd.Series:
+    """By replicate, for one size: whether a quarter of the ABR horseshoe's draws lie at its far peak."""
+    baseline = estimates[(estimates["model"] == "abr_hs") & (estimates["term"] == BASELINE)]
+    return baseline.set_index("replicate")["q25"] < _BETWEEN_PEAKS
 
 
 def mle_estimates(results: Results) -> pd.DataFrame:
