@@ -27,6 +27,7 @@ alpha = 0.05  # the MLE selects a term whose p-value is below this
 level = 0.95  # the level of the intervals
 
 # %%
+from remcompanion.evaluation.prediction import TOPS
 from remcompanion.paper.spotify import sources
 from remcompanion.report import page
 from remcompanion.report.spotify import robustness, variants, wording
@@ -38,6 +39,7 @@ fits = {
     name: sources.reselected(results, threshold=threshold, alpha=alpha, level=level)
     for name, results in source.stored.variants.items()
 }
+n_test = fits["paper"].n_scored("out")
 
 # %% [markdown]
 # ## The answer
@@ -86,7 +88,7 @@ page.table(
 # %%
 page.table(
     variants.held_out_hits(fits),
-    f"""Hits among the last {fits["paper"].n_scored("out")} songs, with Monte Carlo standard errors in
+    f"""Hits among the last {n_test} songs, with Monte Carlo standard errors in
     brackets. The sparse models keep the terms whose mean reaches
     {source.stored.variants["paper"].settings.threshold}.""",
     name="spotify-honest",
@@ -94,8 +96,9 @@ page.table(
 
 # %%
 page.say(f"""
+    Guessing would give {page.listing(n_test * top / 100 for top in TOPS)} hits.
     The brackets say how much a count would move with another seed. With other *songs* it would move much
-    more, so a difference of a few hits among {fits["paper"].n_scored("out")} songs cannot rank the models.
+    more, so a difference of a few hits among {n_test} songs cannot rank the models.
     That is no evidence against shrinkage: the [simulation study](06_prediction.py) is the place to judge it.
 """)
 if problems := wording.problems(fits["honest_test"].fits.loc[[("training", "ebr_hs")]]):

@@ -39,7 +39,7 @@ def test_a_hit_count_is_within_tolerance_or_is_a_miss_that_other_seeds_explain(c
 
 def test_the_first_rerun_is_the_stored_run(stored, cells):
     ours = cells.query("item != 'Figure 9C'").set_index(["row", "column"])["ours"]
-    first = stored.reruns["1"].drop("baseline")
+    first = stored.reruns["1"].drop("baseline", level="row")
     assert ours[first.index].tolist() == first.tolist()
 
 

@@ -112,7 +112,7 @@ def against_guessing(results: Results) -> str:
     names = page.listing((labels.MODELS[model] for model in better), empty="no model")
     return (
         f"Guessing would give {0.2 * n_test:.0f}, with a standard deviation of {binom.std(n_test, 0.2):.1f}. "
-        f"A one-sided binomial test at 5% finds {names} to do better than that."
+        f"On these counts a one-sided binomial test (p < 0.05) finds {names} to do better than that."
     )
 
 
