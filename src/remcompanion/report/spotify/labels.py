@@ -3,7 +3,7 @@
 from remcompanion.paper.spotify.settings import SPARSE, Settings
 from remcompanion.report import style
 
-MODELS = style.MODEL_LABELS | {SPARSE: "ABR ridge, sparse"}
+MODELS = style.MODEL_LABELS | {SPARSE: "ABR ridge (sparse)"}
 COLOURS = style.MODEL_COLOURS | {SPARSE: style.SKY}
 
 
