@@ -1,4 +1,3 @@
-# A line that starts with "#" is switched on when its page is committed.
 format: jb-book
 root: index
 parts:
@@ -11,9 +10,15 @@ parts:
       - file: notebooks/05_bias
       - file: notebooks/06_prediction
       - file: notebooks/07_spotify
-      # - file: notebooks/08_discussion
-      #   sections:
-      #     - file: notebooks/08a_...
+      - file: notebooks/08_discussion
+        sections:
+          - file: notebooks/08a_false_positives
+          - file: notebooks/08b_two_peaks
+          - file: notebooks/08c_thresholds
+          - file: notebooks/08d_timing
+          - file: notebooks/08e_collinearity
+          - file: notebooks/08f_grouped
+          - file: notebooks/08g_spotify
       - file: notebooks/09_conclusion
   - caption: Appendices
     chapters:
@@ -29,9 +34,10 @@ parts:
     chapters:
       - file: docs/rerun
       - file: docs/your-data
+      - file: docs/study
       - file: docs/terms
       - file: docs/from-r
       - file: docs/command-line
       - file: docs/api
       - file: docs/binder
-      # - file: docs/architecture
+      - file: docs/architecture

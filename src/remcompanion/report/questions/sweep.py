@@ -1,0 +1,118 @@
+"""Which threshold, interval level and alpha select best."""
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from remcompanion.evaluation.selection import CRITERIA
+from remcompanion.report import style
+from remcompanion.report.questions.comparing import mean
+from remcompanion.report.questions.curves import Method, label
+from remcompanion.study import scores
+from remcompanion.study.intervals import LEVELS
+from remcompanion.study.results import Results
+from remcompanion.study.rules import PAPER_RULES, Rules
+
+THRESHOLDS = (0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
+ALPHAS = (0.001, 0.005, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5)
+_SETTING_OF = {"p_value": "alpha", "interval": "level"}
+_AXIS_LABELS = {"alpha": "α", "level": "Interval level", "threshold": "Threshold"}
+_METHOD = ["model", "criterion"]
+
+
+def setting_of(criterion: str) -> str:
+    return _SETTING_OF.get(criterion, "threshold")
+
+
+def sweep(results: Results) -> pd.DataFrame:
+    """Each replicate's `mcc` and `distance` for each method, `setting` and group. An undefined MCC counts as 0."""
+    parts = []
+    for rules in map(
+        Rules, THRESHOLDS, ALPHAS, LEVELS
+    ):  # a criterion reads one of the three, so a pass serves all
+        rows = scores.selection(results, rules)
+        parts.append(
+            rows.assign(setting=rows["criterion"].map(lambda name, r=rules: getattr(r, setting_of(name))))
+        )
+    rows = pd.concat(parts).query("metric in ['mcc', 'distance']")
+    keys = [*_METHOD, "events", "setting", "group", "replicate"]
+    return rows.pivot(index=keys, columns="metric", values="score").fillna({"mcc": 0}).reset_index()
+
+
+def halves(swept: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every other replicate chooses the settings, and the rest judge them."""
+    chooses = swept["replicate"].isin(sorted(set(swept["replicate"]))[::2])
+    return swept[chooses], swept[~chooses]
+
+
+class Tuning:
+    """For each method and size, the setting that one half likes best, and its score on the other half.
+
+    Scores are each replicate's mean over both groups of terms.
+    """
+
+    def __init__(self, choosing: pd.DataFrame, judging: pd.DataFrame, metric: str) -> None:
+        means = choosing.groupby([*_METHOD, "events", "setting"])[metric].mean().reset_index()
+        ranked = means.sort_values(metric, ascending=metric == "distance", kind="stable")
+        best = ranked.drop_duplicates([*_METHOD, "events"]).drop(columns=metric)
+        papers = judging["criterion"].map({name: getattr(PAPER_RULES, setting_of(name)) for name in CRITERIA})
+        self.settings = best.set_index([*_METHOD, "events"])["setting"].sort_index()
+        self.tuned, self.usual = (
+            rows.groupby([*_METHOD, "events", "replicate"])[metric].mean()
+            for rows in (judging.merge(best), judging[judging["setting"] == papers])
+        )
+
+    def table(self, methods: list[Method]) -> pd.DataFrame:
+        rows = {}
+        for method in methods:
+            rows[label(*method), f"chosen {setting_of(method[1])}"] = self.settings[method].map("{:g}".format)
+            for name, values in (("score with it", self.tuned), ("with the paper's", self.usual)):
+                rows[label(*method), name] = (
+                    values[method].groupby("events").apply(lambda v: f"{mean(v):.2f}")
+                )
+        return pd.DataFrame(rows).T.rename(columns="M = {:,}".format).rename_axis(columns=None)
+
+    def in_words(self, methods: list[Method]) -> str:
+        """For a score in which higher is better."""
+
+        def ranking(scores: pd.Series) -> str:
+            overall = {method: mean(scores[method].groupby("replicate").mean()) for method in methods}
+            ranked = sorted(methods, key=lambda method: -overall[method].value)
+            return "; ".join(f"{label(*method)} {overall[method]:.3f}" for method in ranked)
+
+        interval = next(self.settings[method] for method in methods if method[1] == "interval")
+        return (
+            f"Averaged over sizes, the MCC at the paper's settings is, from best to worst: {ranking(self.usual)}.\n\n"
+            f"With a setting chosen for each size it is: {ranking(self.tuned)}.\n\n"
+            f"The best interval level is {interval.iloc[0]:.0%} at {interval.index[0]:,} events and "
+            f"{100 * interval.iloc[-1]:g}% at {interval.index[-1]:,}."
+        )
+
+
+def figure(judging: pd.DataFrame, methods: list[Method]) -> Figure:
+    per_replicate = judging.groupby([*_METHOD, "events", "setting", "replicate"])[["mcc", "distance"]].mean()
+    sizes = sorted(set(judging["events"]))
+    colours = sns.color_palette(style.SEQUENTIAL, len(sizes))
+    drawing, grid = plt.subplots(2, len(methods), figsize=(style.WIDTH, 5.4), sharex="col", sharey="row")
+    for column, method in zip(grid.T, methods, strict=True):
+        setting = setting_of(method[1])
+        for axes, metric in zip(column, ("mcc", "distance"), strict=True):
+            for size, colour in zip(sizes, colours, strict=True):
+                points = per_replicate.loc[(*method, size), metric].groupby("setting").agg(["mean", "sem"])
+                axes.plot(points["mean"], color=colour, label=f"{size:,}")
+                band = points["mean"] - 2 * points["sem"], points["mean"] + 2 * points["sem"]
+                axes.fill_between(points.index, *band, color=colour, alpha=0.18, linewidth=0)
+            axes.axvline(getattr(PAPER_RULES, setting), color=style.VERMILION, linestyle="--", linewidth=1)
+        ticks = (
+            (0.5, 0.8, 0.95, 0.999) if setting == "level" else (0.001, 0.01, 0.1, 0.5)[setting != "alpha" :]
+        )
+        column[1].set(xscale="logit" if setting == "level" else "log", xlabel=_AXIS_LABELS[setting])
+        column[1].set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        column[1].minorticks_off()
+        column[0].set_title(label(*method).replace(", ", ",\n"))
+    grid[0, 0].set_ylabel("MCC (higher is better)")
+    grid[1, 0].set_ylabel("Distance (lower is better)")
+    legend = grid[0, 0].get_legend_handles_labels()
+    drawing.legend(*legend, loc="outside lower center", ncols=7, title="Events in the training set, M")
+    return drawing
