@@ -158,7 +158,9 @@ if not spotify["agrees"].all():
 
 # %%
 about_spotify = spotify_claims.claims(stored.overview, stored.variants["paper"])
-about_spotify = about_spotify.assign(place="4", claim=about_spotify["claim"] + ": " + about_spotify["paper"])
+about_spotify = about_spotify.assign(
+    place="4", claim=about_spotify["claim"] + " (" + about_spotify["paper"] + ")"
+)
 said = pd.concat([claims.check(compared), figures_in_text.check(paper_study()), about_spotify])
 page.say(f"Our results bear out **{said['agrees'].sum()} of the {len(said)}** claims that we checked.")
 page.table(claims.as_table(said[~said["agrees"]]), "Claims where we find otherwise.", name="scorecard-differ")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from remcompanion.report.scorecard import causes, cells
@@ -25,10 +27,10 @@ def test_shortened_names_score_z11_as_z1_and_never_as_itself(results):
 
 
 def test_a_miss_that_no_test_removes_gets_no_cause(results):
-    """With their replicates' estimates all raised, ridge's cells differ for a reason that is not chance."""
+    """Every ridge mean is raised, so its cell differs for a reason that is not chance."""
     estimates = results.estimates.copy()
     estimates.loc[estimates["model"] == "abr_ridge", "mean"] += 0.1
-    spoilt = type(results)(results.settings, estimates, results.predictions, results.fits)
+    spoilt = replace(results, estimates=estimates)
     row = "design == 'dependent' and metric == 'fdr' and group == 'exogenous' and events == 400"
     misses = cells.compared().query(
         f"{row} and model in ('mle', 'abr_ridge') and criterion in ('p_value', 'mean')"

@@ -42,10 +42,10 @@ def test_the_stored_study_reproduces_the_paper():
 
 
 def test_a_claim_fails_on_our_cells_alone():
-    query = "metric == 'fdr' and model == 'mle' and group == 'exogenous'"
+    query = "metric == 'fdr' and model == 'mle' and group == 'endogenous'"
     before, after = (
-        claims.check(changed(query, by)).set_index("claim").filter(like="around 0.05", axis=0)
-        for by in (0, 0.1)
+        claims.check(changed(query, by)).set_index("claim").filter(like="far higher", axis=0)
+        for by in (0, -0.3)
     )
     assert before["agrees"].tolist() == [True]
     assert after[["agrees", "cause"]].to_numpy().tolist() == [[False, "cause not found"]]

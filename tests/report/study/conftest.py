@@ -36,7 +36,7 @@ def written_study():
             p_value=(point == 0).astype(float),
             note="",
         )
-        return Study(Results(settings, estimates, pd.DataFrame(), fits))
+        return Study(Results(settings, estimates, fits.iloc[:0], fits))
 
     yield make
     plt.close("all")

@@ -18,7 +18,7 @@ from remcompanion.report.style import MODEL_LABELS
 from remcompanion.study import scores, tables
 from remcompanion.study.compute import compute
 from remcompanion.study.plan import KEYS, Unit
-from remcompanion.study.results import Results, combine
+from remcompanion.study.results import TABLES, Results, combine
 from remcompanion.study.tables import CELL
 
 NAMES, CHANCE = "shortened names", "Monte Carlo error"
@@ -32,7 +32,7 @@ def with_shortened_names(results: Results) -> pd.DataFrame:
     It drops a final "1" from each name. That is meant for the level that brms appends to a `same` term, but it
     also turns minimum_z11 into minimum_z1, and minimum_z1 into a name that no term has.
     """
-    ebr = results.only(key for key in results.keys if key.model == "ebr_hs")
+    ebr = _where(results, "model == 'ebr_hs'")
     rows = ebr.estimates[[*KEYS, "term"]]
     shortened = rows["term"].str.replace(r"^((?:minimum|maximum)_z\d*)1$", r"\1", regex=True)
     moved = rows.merge(ebr.estimates.assign(term=shortened), how="left")
@@ -47,9 +47,7 @@ def refit_furthest(results: Results, misses: pd.DataFrame) -> tuple[pd.DataFrame
     of its draws or more at the horseshoe's far peak.
     """
     design, events, model = misses[_ROW].iloc[0]
-    row = results.only(
-        key for key in results.keys if (key.design, key.events, key.model) == (design, events, model)
-    )
+    row = _where(results, f"design == '{design}' and events == {events} and model == '{model}'")
     before = _scores_behind(row, misses)
     pull = (before["score"] - before["value"]) * before["gap"] / (before["value"] - before["paper"]).abs()
     hardest = pull.groupby(before["replicate"]).sum().nlargest(MOST_REFITS)
@@ -101,6 +99,10 @@ def typical_gap(cells: pd.DataFrame) -> float:
     """The root mean square of ours − the paper's, over EBR's selection cells for exogenous terms."""
     exogenous = cells[(cells["model"] == "ebr_hs") & cells["group"].isin(["exogenous", *STRENGTHS])]
     return float(np.sqrt(((exogenous["value"] - exogenous["paper"]) ** 2).mean()))
+
+
+def _where(results: Results, condition: str) -> Results:
+    return replace(results, **{name: getattr(results, name).query(condition) for name in TABLES})
 
 
 def _scores_behind(row: Results, misses: pd.DataFrame) -> pd.DataFrame:

@@ -105,20 +105,23 @@ def _(tables: Tables) -> Finding:
     return rates.min(axis=None) > 0.8, _span(rates)
 
 
-@_claim("3.2.1", "The ABR horseshoe's mode finds 0.609 of them at M = 100 and 0.823 at 6,400 (within 0.04)")
+@_claim(
+    "3.2.1",
+    "The ABR horseshoe's mode finds 0.609 of endogenous effects at M = 100 and 0.823 at 6,400 (within 0.04)",
+)
 def _(tables: Tables) -> Finding:
     tdr = tables("tdr", "endogenous")["abr_hs", "mode"]
     return (abs(tdr[[100, 6400]] - [0.609, 0.823]) <= 0.04).all(), course(tdr, 3)
 
 
-@_claim("3.2.1", "The MLE's test and ABR's intervals find 0.5 to 0.7 of them at most sizes")
+@_claim("3.2.1", "The MLE's test and ABR's intervals find 0.5 to 0.7 of endogenous effects at most sizes")
 def _(tables: Tables) -> Finding:
     tdr = tables("tdr", "endogenous")[[MLE_TEST, ("abr_ridge", "interval"), ("abr_hs", "interval")]]
     inside = ((tdr >= 0.5) & (tdr <= 0.7)).sum()
     return (inside > len(tdr) / 2).all(), f"at {_span(inside, 0)} of the {len(tdr)} sizes"
 
 
-@_claim("3.2.1", "The MLE finds slightly fewer of them once M passes 1,600")
+@_claim("3.2.1", "The MLE finds slightly fewer endogenous effects once M passes 1,600")
 def _(tables: Tables) -> Finding:
     tdr = tables("tdr", "endogenous")[MLE_TEST].loc[1600:]
     return (tdr.iloc[1:] < tdr.iloc[0]).all(), course(tdr, 3)
@@ -142,7 +145,7 @@ def _(tables: Tables) -> Finding:
     return (abs(fdr - 0.05) <= 0.025).all(), _span(fdr)
 
 
-@_claim("3.2.1", "For endogenous terms it is far higher (over 0.1 at all sizes)")
+@_claim("3.2.1", "The MLE's false discovery rate is far higher for endogenous terms (over 0.1 at all sizes)")
 def _(tables: Tables) -> Finding:
     fdr = tables("fdr", "endogenous")[MLE_TEST]
     return (fdr > 0.1).all(), _span(fdr)

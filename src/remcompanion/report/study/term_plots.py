@@ -83,7 +83,7 @@ def mean_estimates(
     if not linear:
         compress(axes[0, 0])
     keys = [
-        Line2D([], [], label="mean, with its 95% interval", **_MEAN | {"linestyle": "-", "linewidth": 1.2}),
+        Line2D([], [], label="mean, with its 95% interval", marker="o", markersize=3.5, color=style.INK),
         Line2D([], [], label="95% of the replicates", **_SPREAD),
         Line2D([], [], label="truth", **_TRUTH),
         Line2D([], [], label=f"±{threshold:g}", color=style.GREY, linestyle="--", linewidth=0.7),
@@ -121,8 +121,8 @@ def one_replicate(estimates: pd.DataFrame, truth: dict[str, float], terms: list[
     reach = 2 * max(estimates["estimate"].abs().max(), 10)
     axes[0, 0].set_xlim(-reach, reach)
     keys = [
-        Line2D([], [], label="selected", **_MEAN | {"markersize": 5}),
-        Line2D([], [], label="not selected", markerfacecolor="white", **_MEAN | {"markersize": 5}),
+        Line2D([], [], label="selected", **_MEAN),
+        Line2D([], [], label="not selected", markerfacecolor="white", **_MEAN),
         Line2D([], [], label="truth", **_TRUTH),
     ]
     figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
