@@ -51,7 +51,7 @@ distance, mcc, fdr = (
     for metric in ("distance", "mcc", "fdr")
 )
 
-# %%
+# %% tags=["remove-input"]
 page.note(
     f"""
     These rules come closest to perfect selection, on average over the sizes. The figures are

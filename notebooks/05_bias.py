@@ -44,7 +44,7 @@ truth, smallest, largest = settings.truth, study.sizes[0], study.sizes[-1]
 pooled, mle = terms.pooled_bias(study.results), terms.mle_estimates(study.results)
 typical = terms.root_mean_squared_error(study.results)
 
-# %%
+# %% tags=["remove-input"]
 page.note(
     f"""
     Over all terms and sizes the MLE's bias is **{number(pooled.loc["mle", "all"])}**. For the participation

@@ -50,7 +50,7 @@ inside, outside = (study.values(f"hit_{sample}_full", "top5") for sample in ("in
 smallest, largest = study.sizes[0], study.sizes[-1]
 MLE, RIDGE, HORSESHOE = ("mle", "none"), ("abr_ridge", "none"), ("abr_hs", "none")
 
-# %%
+# %% tags=["remove-input"]
 page.note(
     f"""
     Fitted to {smallest:,} events, the MLE has {outside.loc[smallest, MLE]:.1%} of new events in its top 5%.

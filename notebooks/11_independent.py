@@ -46,7 +46,7 @@ study, dependent = (
 study = study.with_sparse_models()
 pairs = designs.paired(dependent, study)
 
-# %%
+# %% tags=["remove-input"]
 page.note(
     f"""
     Over the {len(pairs):,} selection scores that both designs have, the two correlate

@@ -95,6 +95,8 @@ def basis(study: Study) -> None:
     ]
     if "ebr_hs" in counts:
         sentences.append(f"{MODEL_LABELS['ebr_hs']}, which is slow, has {_replicates(counts['ebr_hs'])}.")
+        if len(counts["ebr_hs"]) < len(sizes):
+            sentences.append("So it takes no part in rankings over all sizes.")
     if failed := len(results.failures):
         sentences.append(f"It leaves out {reading.counted(failed, 'fit')} that failed.")
     real = [size != 0 for size in results.settings.truth.values()]
@@ -114,7 +116,7 @@ def departures(study: Study, effects: dict[str, str]) -> None:
         return
     lines = "\n".join(f"- **{code}.** {DEPARTURES[code][0]}. {effects[code]}" for code in kept)
     page.say(
-        "To give the printed numbers back, this page keeps the "
+        "This page keeps the "
         f"[departures](03_setup.py#table-setup-departures) of the authors' run. These bear on it:\n\n{lines}"
     )
 
