@@ -42,7 +42,8 @@ settings = make_settings(protocol, n_actors=n_actors, effects=effects, seed=seed
 study = open_study(settings, design, sizes, replicates, with_ebr=with_ebr, changed=run.changed)
 truth, smallest, largest = settings.truth, study.sizes[0], study.sizes[-1]
 pooled, mle = terms.pooled_bias(study.results), terms.mle_estimates(study.results)
-typical = terms.root_mean_squared_error(study.results)
+errors = terms.root_mean_squared_error(study.results)
+typical = errors["value"].unstack()
 
 # %% tags=["remove-input"]
 page.note(
@@ -165,7 +166,7 @@ if study.protocol.generates_at_baseline_zero:
     """)
 
 # %%
-exhibits.error_figure(typical, name="bias-typical-error")
+exhibits.error_figure(errors, name="bias-typical-error")
 
 # %%
 page.say(f"""

@@ -16,7 +16,7 @@ def test_pooled_bias_by_hand(written_study):
 
 def test_the_typical_error_leaves_out_the_baseline_and_the_shifts(written_study):
     results = written_study(ERRORS).results
-    assert terms.root_mean_squared_error(results).loc[400, "mle"] == pytest.approx((9 / 86) ** 0.5)
+    assert terms.root_mean_squared_error(results).loc[(400, "mle"), "value"] == pytest.approx((9 / 86) ** 0.5)
     assert terms.baseline_share(results)["mle"] == pytest.approx(16 / 25)
 
 

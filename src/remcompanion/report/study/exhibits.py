@@ -12,6 +12,7 @@ from remcompanion.study import scores
 from remcompanion.study.predictions import FULL
 from remcompanion.study.tables import CELL
 
+_BANDS = "Bands are 95% Monte Carlo intervals."
 _CSV_COLUMNS = [*CELL, "value", "parenthesis", "paper", "paper_parenthesis", "differs"]
 
 
@@ -46,16 +47,13 @@ def bias_figure(study: Study, name: str) -> None:
 
 def error_figure(errors: pd.DataFrame, name: str) -> None:
     """Root mean squared errors, given by size and model."""
-    cells = (
-        errors.stack().dropna().rename("value").reset_index().assign(criterion=FULL, parenthesis=float("nan"))
-    )
-    drawing = curves.by_model({"": cells}, "Root mean squared error")
+    drawing = curves.by_model({"": errors.reset_index().assign(criterion=FULL)}, "Root mean squared error")
     drawing.axes[0].set_ylim(bottom=0)
-    courses = "; ".join(f"{MODEL_LABELS[model]} {reading.course(errors[model])}" for model in errors)
-    caption = "The typical error of an estimate, over all terms but the baseline and the shifts."
-    page.figure(
-        drawing, caption, alt=f"A line chart of the error against the number of events: {courses}.", name=name
-    )
+    by_model = errors["value"].unstack()
+    courses = "; ".join(f"{MODEL_LABELS[model]} {reading.course(by_model[model])}" for model in by_model)
+    caption = f"The typical error of an estimate, over all terms but the baseline and the shifts. {_BANDS}"
+    alt = f"A line chart of the error against the number of events: {courses}."
+    page.figure(drawing, caption, alt=alt, name=name)
 
 
 def sparse_ridge_figure(study: Study, name: str) -> None:
@@ -151,7 +149,7 @@ def _agreement(cells: pd.DataFrame) -> str:
 
 def _marks(study: Study) -> str:
     rings = " Rings are the paper's printed values." if study.is_comparable else ""
-    return f"Bands are 95% Monte Carlo intervals.{rings}"
+    return _BANDS + rings
 
 
 def _full_ridge(study: Study, metric: str) -> pd.DataFrame:

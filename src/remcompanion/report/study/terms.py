@@ -98,6 +98,9 @@ def errors_of_bias_table(results: Results) -> pd.DataFrame:
 
 
 def root_mean_squared_error(results: Results) -> pd.DataFrame:
-    """By size and model, over all terms but the baseline and the shifts."""
-    rows = scores.errors(results).query("term != @BASELINE")
-    return (rows["score"] ** 2).groupby([rows["events"], rows["model"]]).mean().unstack() ** 0.5
+    """By size and model, over all terms but the baseline and the shifts. `parenthesis` is by the delta method."""
+    rows = scores.errors(results, without=(BASELINE, *SHIFTS))
+    squares = rows.assign(score=rows["score"] ** 2).groupby(["events", "model", "replicate"])["score"].mean()
+    grouped = squares.groupby(["events", "model"])
+    root = grouped.mean() ** 0.5
+    return pd.DataFrame({"value": root, "parenthesis": grouped.sem() / (2 * root)})
