@@ -90,7 +90,8 @@ def _segment_information(
         total[_B_ROWS, :N_ROWS] += 2 * (_products(count @ b, a) + _products(b, b_margin))
         exposure += count.sum(axis=0).ravel()
         by_sender += count.transpose(1, 2, 0) @ a.transpose(1, 0, 2)
-        by_receiver += np.ascontiguousarray(count.T) @ b.transpose(1, 0, 2)
+        flipped = np.ascontiguousarray(count.transpose(0, 2, 1))  # step by step, to stay in the cache
+        by_receiver += flipped.transpose(1, 2, 0) @ b.transpose(1, 0, 2)
         if design.ordinal:
             mean = np.hstack([mean, count.reshape(size, -1) @ columns.T])
             total -= mean.T @ (mean / np.diff(design.timeline.first[start : start + size + 1])[:, None])

@@ -34,8 +34,10 @@ def _cache_folder() -> str:
 def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder()
+    # Unless callees are inlined, a fresh kernel and a cached one call different copies, which round apart.
+    compiler = numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", **options)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = previous
 
