@@ -20,9 +20,8 @@ def test_seed_1_starts_with_the_known_events():
     assert list(events["time"]) == pytest.approx([0.918843, 0.927890, 0.957197, 0.971563], abs=5e-7)
 
 
-@pytest.mark.parametrize("share", range(4))
-def test_histories_have_the_reference_checksums(reference_table, share):
-    for row in reference_table("histories").iloc[share::4].fillna({"events": 100}).itertuples():
+def test_histories_have_the_reference_checksums(reference_table):
+    for row in reference_table("histories").fillna({"events": 100}).itertuples():
         history = replicate_history(PAPER, Scenario(), row.design, int(row.events), row.replicate)
         codes = 100 * (history.sender + 1) + history.receiver + 1
         assert (len(history), np.arange(1, len(history) + 1) @ codes) == (row.n_events, row.checksum), row
