@@ -23,7 +23,10 @@ def test_an_empty_folder_gives_the_papers_row_to_the_printed_digit(tmp_path):
     printed = printed.query("design == 'independent' and events == 400 and model == 'mle'")
     assert list(ours.columns) == list(printed.columns)
     ours, printed = (table.set_index(CELL).sort_index() for table in (ours, printed))
-    pd.testing.assert_frame_equal(ours, printed, rtol=0, atol=0.00050001)
+    variances = ours.index.get_level_values("metric") == "bias"  # printed with two decimals, not three
+    rounded = ours.round(3)
+    rounded.loc[variances, "parenthesis"] = ours.loc[variances, "parenthesis"].round(2)
+    pd.testing.assert_frame_equal(rounded, printed, rtol=0, atol=1e-9)
     assert len(pd.read_parquet(tmp_path / "estimates.parquet")) == 100 * 51
 
 

@@ -58,7 +58,7 @@ def test_a_kill_while_gathering_loses_nothing(
 def test_other_settings_are_refused_with_the_difference(tmp_path, small_settings):
     fill(tmp_path, small_settings, [])
     other = make_settings("paper", n_actors=14, draws=500, effects={"otp": 0.3})
-    message = "protocol is corrected there, not paper; the effect of otp is 0 there, not 0.3"
+    message = "protocol is corrected there, not paper; .*the effect of otp is 0 there, not 0.3"
     with pytest.raises(InputError, match=message):
         fill(tmp_path, other, [])
 
