@@ -92,7 +92,7 @@ def _dense_model(design: Design, folder: Path, layout: str) -> Any:
         )
         value = pm.Deterministic("dense_likelihood", beta @ observed - pm.math.exp(predictor).sum())
         model.potentials.clear()
-        pm.Potential("dense", value)
+        pm.Potential("dense", value.copy())  # a potential renames what it is given
     return model
 
 
