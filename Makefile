@@ -11,7 +11,7 @@ book: $(VENV)/.package  # the book, at _build/html/index.html
 	$(BIN)/remcompanion build
 
 test: $(VENV)/.package  # the tests
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 study: $(VENV)/.package  # the paper's whole simulation study; it resumes if it was stopped
 	$(BIN)/remcompanion study --protocol paper --output _build/study
