@@ -10,6 +10,7 @@ The names in `__all__` are the public API. Each is imported when first used, whi
 """
 
 import importlib
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from remcompanion.errors import FitWarning, InputError
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
     from remcompanion.fitting.workflow import fit
 
 __all__ = ["EventData", "Fit", "FitWarning", "InputError", "fit", "read_events"]
+
+# ArviZ announces its version 1 once a day. We require an older one, so our users can do nothing with the notice.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
 
 _HOMES = {
     "EventData": "events.reading",

@@ -1,5 +1,6 @@
-"""The scorecard as one picture."""
+"""The scorecard as one picture. As a program, it writes the picture to the file that is named."""
 
+import sys
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -88,3 +89,8 @@ def _gaps(panel: Axes, cells: pd.DataFrame) -> None:
     for row, total in enumerate(counts(cells, "metric").loc[list(MEASURES)].itertuples()):
         share, beside = f"{total.agree}/{total.cells}", panel.get_yaxis_transform()
         panel.text(1.24, row, share, fontsize=8.5, transform=beside, ha="right", va="center")
+
+
+if __name__ == "__main__":
+    style.use()
+    draw(compared()).savefig(sys.argv[1], dpi=110)
