@@ -101,7 +101,7 @@ page.table(
 # %%
 ebr_gain = gain(selection, ("ebr_hs", "median"), by_median)
 page.say(f"""
-    Selecting by the median, EBR is {tally_in_words(ebr_gain)} with ABR. At {sizes[0]:,} events it gains
+    Against ABR, with both selecting by the median, EBR is {tally_in_words(ebr_gain)}. At {sizes[0]:,} events it gains
     {mean(ebr_gain.xs(sizes[0], level="events").groupby("replicate").mean()):+.2f} in MCC, averaged over both groups
     of terms.
 """)
