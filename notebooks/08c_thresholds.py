@@ -40,11 +40,13 @@ page.figure(
 )
 
 # %%
-page.say(f"""
+page.say("""
     ## The answer
 
-    {mcc.in_words(methods)}
+    Here is each rule's MCC with the paper's setting, averaged over sizes and best first, and what a setting chosen
+    for each size adds to it.
 """)
+page.say(mcc.in_words(methods))
 
 # %% [markdown]
 # A threshold is a claim about which effects are too small to matter. The weakest true effects here are 0.15 and

@@ -63,11 +63,11 @@ page.say(f"""
     ## The answer
 
     Take the horseshoe against ridge. The hit rate tells them apart at {held_out.separated(by_hits)} of {len(sizes)}
-    sizes, and the log-likelihood at {held_out.separated(by_log)}. At {last:,} events the horseshoe wins
-    {mean(by_hits[last])} of the replicates by hit rate, and {mean(by_log[last])} by log-likelihood.
+    sizes, and the log-likelihood at {held_out.separated(by_log)}. At {last:,} events the share of replicates
+    that the horseshoe wins is {mean(by_hits[last])} by hit rate, and {mean(by_log[last])} by log-likelihood.
 
-    Coverage shows what shrinkage costs. At {first:,} events the intervals of real effects hold the truth in
-    {mean(covered["real", "mle", first])} of cases for the MLE, {mean(covered["real", "abr_ridge", first])} for ridge
+    Coverage shows what shrinkage costs. At {first:,} events the coverage of real effects is
+    {mean(covered["real", "mle", first])} for the MLE, {mean(covered["real", "abr_ridge", first])} for ridge
     and {mean(covered["real", "abr_hs", first])} for the ABR horseshoe. For null terms the horseshoe's coverage is
     {mean(covered["null", "abr_hs", first]):.3f}.
 """)

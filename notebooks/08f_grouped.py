@@ -57,8 +57,8 @@ page.say(f"""
 
     Against the horseshoe, the grouped prior is {tally_in_words(gains[["endogenous"]])} on endogenous terms, with a mean
     difference in MCC of {mean(gains["endogenous"].groupby("replicate").mean()):+.2f}. On exogenous terms it is
-    {tally_in_words(gains[["exogenous"]])}, at {mean(gains["exogenous"].groupby("replicate").mean()):+.2f}. It has the
-    higher held-out log-likelihood in {mean(wins.groupby("replicate").mean())} of the fits.
+    {tally_in_words(gains[["exogenous"]])}, at {mean(gains["exogenous"].groupby("replicate").mean()):+.2f}. The share of
+    fits in which it has the higher held-out log-likelihood is {mean(wins.groupby("replicate").mean())}.
 """)
 
 # %% [markdown]

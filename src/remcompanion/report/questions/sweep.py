@@ -18,6 +18,7 @@ THRESHOLDS = (0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
 ALPHAS = (0.001, 0.005, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5)
 _SETTING_OF = {"p_value": "alpha", "interval": "level"}
 _AXIS_LABELS = {"alpha": "α", "level": "Interval level", "threshold": "Threshold"}
+_TICKS = {"alpha": (0.005, 0.05, 0.3), "level": (0.7, 0.95, 0.995), "threshold": (0.02, 0.1, 0.3)}
 _METHOD = ["model", "criterion"]
 
 
@@ -28,9 +29,8 @@ def setting_of(criterion: str) -> str:
 def sweep(results: Results) -> pd.DataFrame:
     """Each replicate's `mcc` and `distance` for each method, `setting` and group. An undefined MCC counts as 0."""
     parts = []
-    for rules in map(
-        Rules, THRESHOLDS, ALPHAS, LEVELS
-    ):  # a criterion reads one of the three, so a pass serves all
+    # A criterion reads one of the three settings, so one pass serves all.
+    for rules in map(Rules, THRESHOLDS, ALPHAS, LEVELS):
         rows = scores.selection(results, rules)
         parts.append(
             rows.assign(setting=rows["criterion"].map(lambda name, r=rules: getattr(r, setting_of(name))))
@@ -74,20 +74,17 @@ class Tuning:
         return pd.DataFrame(rows).T.rename(columns="M = {:,}".format).rename_axis(columns=None)
 
     def in_words(self, methods: list[Method]) -> str:
-        """For a score in which higher is better."""
-
-        def ranking(scores: pd.Series) -> str:
-            overall = {method: mean(scores[method].groupby("replicate").mean()) for method in methods}
-            ranked = sorted(methods, key=lambda method: -overall[method].value)
-            return "; ".join(f"{label(*method)} {overall[method]:.3f}" for method in ranked)
-
-        interval = next(self.settings[method] for method in methods if method[1] == "interval")
-        return (
-            f"Averaged over sizes, the MCC at the paper's settings is, from best to worst: {ranking(self.usual)}.\n\n"
-            f"With a setting chosen for each size it is: {ranking(self.tuned)}.\n\n"
-            f"The best interval level is {interval.iloc[0]:.0%} at {interval.index[0]:,} events and "
-            f"{100 * interval.iloc[-1]:g}% at {interval.index[-1]:,}."
-        )
+        """A list of the methods, best first, for a score in which higher is better."""
+        usual = {method: self.usual[method].groupby("replicate").mean() for method in methods}
+        lines = []
+        for method in sorted(methods, key=lambda method: -usual[method].mean()):
+            gain = mean(self.tuned[method].groupby("replicate").mean() - usual[method])
+            first, last = self.settings[method].iloc[[0, -1]]
+            lines.append(
+                f"- **{label(*method)}:** {mean(usual[method]):.2f}. Choosing the {setting_of(method[1])} adds "
+                f"{gain:+.2f}. The choice is {first:g} at the smallest size and {last:g} at the largest."
+            )
+        return "\n".join(lines)
 
 
 def figure(judging: pd.DataFrame, methods: list[Method]) -> Figure:
@@ -104,11 +101,8 @@ def figure(judging: pd.DataFrame, methods: list[Method]) -> Figure:
                 band = points["mean"] - 2 * points["sem"], points["mean"] + 2 * points["sem"]
                 axes.fill_between(points.index, *band, color=colour, alpha=0.18, linewidth=0)
             axes.axvline(getattr(PAPER_RULES, setting), color=style.VERMILION, linestyle="--", linewidth=1)
-        ticks = (
-            (0.5, 0.8, 0.95, 0.999) if setting == "level" else (0.001, 0.01, 0.1, 0.5)[setting != "alpha" :]
-        )
         column[1].set(xscale="logit" if setting == "level" else "log", xlabel=_AXIS_LABELS[setting])
-        column[1].set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        column[1].set_xticks(_TICKS[setting], [f"{tick:g}" for tick in _TICKS[setting]])
         column[1].minorticks_off()
         column[0].set_title(label(*method).replace(", ", ",\n"))
     grid[0, 0].set_ylabel("MCC (higher is better)")
