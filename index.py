@@ -10,7 +10,7 @@
 # # Refining Relational Event Models
 #
 # A relational event model explains who interacts with whom, and when, and it offers dozens of possible
-# predictors. Koop, van Erp and Shafiee Kamalabad {cite:p}`Koop` ask: **does Bayesian shrinkage pick the right
+# predictors. [Koop, van Erp and Shafiee Kamalabad](book/references.md) ask: **does Bayesian shrinkage pick the right
 # ones, and predict better, than maximum likelihood?** This independent companion computes all their results again.
 
 # %% tags=["remove-cell"]

@@ -109,7 +109,7 @@ page.say(f"""
 # %% [markdown]
 # ## From a history to a choice of terms
 #
-# The study compares maximum likelihood (MLE) with approximate and exact Bayesian regularization (ABR and
+# The study compares maximum likelihood (MLE) with approximate and exact Bayesian regularisation (ABR and
 # EBR), which the [methods chapter](02_methodology.py) explains. Shrinkage makes estimates small but never
 # exactly 0, so each model needs a criterion to say which terms it keeps.
 

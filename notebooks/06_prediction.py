@@ -53,11 +53,11 @@ MLE, RIDGE, HORSESHOE = ("mle", "none"), ("abr_ridge", "none"), ("abr_hs", "none
 # %% tags=["remove-input"]
 page.note(
     f"""
-    Fitted to {smallest:,} events, the MLE has {outside.loc[smallest, MLE]:.1%} of new events in its top 5%.
-    Ridge has {outside.loc[smallest, RIDGE]:.1%} and the ABR horseshoe {outside.loc[smallest, HORSESHOE]:.1%}.
+    Fitted to {smallest:,} events, the MLE's top-5% hit rate on new events is {outside.loc[smallest, MLE]:.3f}.
+    Ridge has {outside.loc[smallest, RIDGE]:.3f} and the ABR horseshoe {outside.loc[smallest, HORSESHOE]:.3f}.
     The best at that size is **{leader(outside.loc[[smallest]], highest=True, digits=3)}**. At {largest:,}
     events the best and the worst model are
-    {100 * (outside.loc[largest].max() - outside.loc[largest].min()):.1f} percentage points apart.
+    {outside.loc[largest].max() - outside.loc[largest].min():.3f} apart.
     """,
     title="The answer",
     kind="tip",
@@ -76,7 +76,8 @@ exhibits.basis(study)
 exhibits.figure(study, "hit_in_full", number=5)
 
 # %% [markdown]
-# New events are the real test. What a model loses between the two figures is what it owed to overfitting.
+# New events are the real test. They come later, when the busy pairs are better known, so their hit rates can be the
+# higher ones. Compare the models' order in the two figures: one that falls back owed its place to overfitting.
 
 # %%
 exhibits.figure(study, "hit_out_full", number=6)

@@ -82,7 +82,8 @@ page.say(conclusions.in_words(verdicts))
 # ## Is the approximation good enough?
 #
 # ABR replaces the likelihood with a normal curve, which should fit better as events accumulate. EBR keeps the
-# exact likelihood. Its horseshoe also has lighter tails, so the two need not agree even in the limit.
+# exact likelihood. Its horseshoe is also another one, with lighter tails and a different prior on the overall
+# scale, so the two need not agree even in the limit.
 
 # %%
 page.figure(
@@ -105,6 +106,12 @@ page.say(f"""
     {mean(ebr_gain.xs(sizes[0], level="events").groupby("replicate").mean()):+.2f} in MCC, averaged over both groups
     of terms.
 """)
+
+# %% [markdown]
+# Read this as a comparison of two methods as the paper defines them, prior included. It does not isolate the cost
+# of the approximation. EBR's chains are also short here, as the table's effective sample sizes (ESS) show, and
+# their noise counts against it. Where EBR clearly helps is in the [coverage of its intervals](08d_timing.py) when
+# events are few.
 
 # %% [markdown]
 # ## The open questions

@@ -43,8 +43,8 @@ page.figure(
 page.say("""
     ## The answer
 
-    Here is each rule's MCC with the paper's setting, averaged over sizes and best first, and what a setting chosen
-    for each size adds to it.
+    Here is each rule's MCC with the paper's setting, averaged over sizes and best first. Then comes the change
+    from choosing a setting for each size.
 """)
 page.say(mcc.in_words(methods))
 

@@ -24,6 +24,8 @@ __all__ = ["EventData", "Fit", "FitWarning", "InputError", "fit", "read_events"]
 
 # ArviZ announces its version 1 once a day. We require an older one, so our users can do nothing with the notice.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+# Importing pooch in a notebook asks for a widget that only its own progress bar, which we never show, would use.
+warnings.filterwarnings("ignore", "IProgress not found", module="tqdm")
 
 _HOMES = {
     "EventData": "events.reading",

@@ -19,7 +19,7 @@ def show(
 
 def say(markdown: str) -> None:
     """Add Markdown to the page. With an f-string, this glues results into prose."""
-    markdown = _unindented(markdown)
+    markdown = _unindented(markdown).replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
     show({"text/markdown": markdown}, myst=markdown)
 
 

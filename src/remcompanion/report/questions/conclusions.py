@@ -26,7 +26,7 @@ def verdict(margins: pd.Series) -> str:
 def table(results: Results, selection: pd.DataFrame, rules: Rules) -> pd.DataFrame:
     rows = {
         conclusion: {
-            "Corrected, it": verdict(margins),
+            "Verdict": verdict(margins),
             "Margin": measure,
             "Mean": f"{mean(margins.groupby('replicate').mean()):+.3f}",
             "For : against : level": " : ".join(map(str, tally(margins))),
@@ -97,7 +97,7 @@ def _bias_size(results: Results, model: str) -> pd.Series:
 
 
 def in_words(verdicts: pd.DataFrame) -> str:
-    counts = verdicts["Corrected, it"].value_counts()
+    counts = verdicts["Verdict"].value_counts()
     return (
         f"Of these {len(verdicts)} conclusions, **{counts.get(HOLDS, 0)} hold**, {counts.get(IN_PART, 0)} hold in "
         f"part, and {counts.get(FAILS, 0)} do not hold."

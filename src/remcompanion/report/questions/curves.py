@@ -37,7 +37,7 @@ def panels(
         axes.minorticks_off()
     row[0, 0].set_ylabel(ylabel)
     handles, labels = row[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 3))
+    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 3), handlelength=4)
     return figure
 
 
@@ -48,5 +48,7 @@ def _curve(axes: Axes, points: pd.DataFrame, method: Method, shift: float) -> No
         "marker": style.MODEL_MARKERS[model],
         "linestyle": style.CRITERION_LINESTYLES.get(criterion, "-"),
     }
+    if criterion == "mean":  # its dashes alone are too like the median's
+        look["markerfacecolor"] = "white"
     axes.errorbar(points.index * shift, points["value"], 2 * points["error"], elinewidth=1, **look)
     axes.plot([], [], label=label(model, criterion), **look)

@@ -25,4 +25,5 @@ def table(results: Results) -> pd.DataFrame:
         name: {size: format(median(rows), spec) for size, rows in values.groupby("events")}
         for name, (values, spec) in measures.items()
     }
-    return pd.DataFrame({"Replicates": gaps.size().groupby("events").size(), **columns}).rename_axis("M")
+    replicates = gaps.size().groupby("events").size()
+    return pd.DataFrame({"Replicates": replicates, **columns}).rename(index="{:,}".format).rename_axis("M")

@@ -64,14 +64,19 @@ class Tuning:
         )
 
     def table(self, methods: list[Method]) -> pd.DataFrame:
-        rows = {}
+        columns = {}
         for method in methods:
-            rows[label(*method), f"chosen {setting_of(method[1])}"] = self.settings[method].map("{:g}".format)
-            for name, values in (("score with it", self.tuned), ("with the paper's", self.usual)):
-                rows[label(*method), name] = (
-                    values[method].groupby("events").apply(lambda v: f"{mean(v):.2f}")
-                )
-        return pd.DataFrame(rows).T.rename(columns="M = {:,}".format).rename_axis(columns=None)
+            tuned, usual = (
+                values[method].groupby("events").apply(lambda scores: f"{mean(scores):.2f}")
+                for values in (self.tuned, self.usual)
+            )
+            rows = {
+                "chosen setting": self.settings[method].map("{:g}".format),
+                "score with it": tuned,
+                "with the paper's": usual,
+            }
+            columns[label(*method)] = pd.DataFrame(rows).rename(index="{:,}".format).stack()
+        return pd.DataFrame(columns).rename_axis(["M", None])
 
     def in_words(self, methods: list[Method]) -> str:
         """A list of the methods, best first, for a score in which higher is better."""
@@ -81,7 +86,7 @@ class Tuning:
             gain = mean(self.tuned[method].groupby("replicate").mean() - usual[method])
             first, last = self.settings[method].iloc[[0, -1]]
             lines.append(
-                f"- **{label(*method)}:** {mean(usual[method]):.2f}. Choosing the {setting_of(method[1])} adds "
+                f"- **{label(*method)}:** {mean(usual[method]):.2f}. A chosen {setting_of(method[1])} changes it by "
                 f"{gain:+.2f}. The choice is {first:g} at the smallest size and {last:g} at the largest."
             )
         return "\n".join(lines)

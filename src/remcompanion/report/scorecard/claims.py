@@ -176,7 +176,7 @@ def _(tables: Tables) -> Finding:
 
 
 @_claim(
-    "3.2.1", "In endogenous MCC, selection from regularized estimates beats the MLE (each rule, on average)"
+    "3.2.1", "In endogenous MCC, selection from regularised estimates beats the MLE (each rule, on average)"
 )
 def _(tables: Tables) -> Finding:
     mcc = tables("mcc", "endogenous")
