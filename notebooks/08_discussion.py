@@ -69,7 +69,8 @@ page.say(f"""
 # Each conclusion becomes a *margin* that is above zero when the conclusion is right. It **holds** if no comparison
 # is clearly against it and at least half are clearly for it. It **does not hold** if some are against and none is
 # for. Otherwise it **holds in part**. Small samples are those of up to 400 events. The wording of the conclusions
-# is ours, and so are the bars set for "slightly", "well" and "far more often".
+# is ours, and so are the bars set for "slightly", "well" and "far more often". Bias is [pooled](05_bias.py) as in the
+# paper, so errors of opposite sign cancel, and the MLE is charged with the estimates that have no finite value.
 
 # %%
 verdicts = conclusions.table(results, selection, rules)

@@ -243,7 +243,8 @@ page.say(f"""
 # 1. **Start from terms that are not collinear.** Leave out one shift, and the total degrees. Most of the MLE's
 #    [false discoveries](08a_false_positives.py) in the paper come from how its model was set up.
 # 2. **Fit the full model by ABR with the horseshoe**, as the paper advises. It takes seconds. Check with EBR when
-#    events are few, or when a term has no finite maximum likelihood estimate.
+#    events are few, or when a term has no finite maximum likelihood estimate. If you expect your effects to come in
+#    families, try the [grouped prior](08f_grouped.py) too.
 # 3. **Select by the posterior median.** A null term's posterior has a spike at zero and often one long tail, which
 #    pulls the mean past the threshold but leaves the median behind. The paper's rule is `--criterion mean`.
 # 4. **Treat 0.1 as a choice.** It is the smallest effect that you care about: on a standardised term, about 10% of
