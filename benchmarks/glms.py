@@ -78,7 +78,7 @@ SETTINGS = {
     },
 }
 # The fastest settings that reach the maximum, as the job `settings` finds them.
-CHOSEN = {"statsmodels": "trust-region Newton", "glum": "IRLS, single precision"}
+CHOSEN = {"statsmodels": "Newton after three IRLS steps", "glum": "IRLS, single precision"}
 
 
 def mle(folder: Path, peer: str, setting: str, repeats: int) -> Timing:

@@ -25,7 +25,7 @@ SETTINGS = {
 }
 # ABR gradients are so cheap that the low-rank metric costs more than it saves. On a table they are dear.
 # The job `settings` compares them all.
-CHOSEN = {"abr": "nutpie, diagonal metric, acceptance 0.8", "ebr": "nutpie, low-rank metric, acceptance 0.8"}
+CHOSEN = {"abr": "nutpie, diagonal metric, acceptance 0.95", "ebr": "nutpie, low-rank metric, acceptance 0.8"}
 LAYOUTS = {
     "by rows": np.ascontiguousarray,
     "by columns": np.asfortranarray,
