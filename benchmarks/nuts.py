@@ -23,9 +23,8 @@ SETTINGS = {
     for metric in ("diagonal", "low-rank")
     for acceptance in (0.8, 0.95)
 }
-# ABR gradients are so cheap that the low-rank metric costs more than it saves. On a table they are dear.
-# The job `settings` compares them all.
-CHOSEN = {"abr": "nutpie, diagonal metric, acceptance 0.95", "ebr": "nutpie, low-rank metric, acceptance 0.8"}
+# The fastest settings, as the job `settings` finds them.
+CHOSEN = {"abr": "nutpie, diagonal metric, acceptance 0.95", "ebr": "nutpie, diagonal metric, acceptance 0.8"}
 LAYOUTS = {
     "by rows": np.ascontiguousarray,
     "by columns": np.asfortranarray,
