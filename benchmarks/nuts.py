@@ -31,6 +31,7 @@ LAYOUTS = {
     "by columns, single precision": lambda x: np.asfortranarray(x, np.float32),
 }
 CHOSEN_LAYOUT = "by columns, single precision"
+_NUMPY_GRADIENTS = 50
 
 
 class Trace(NamedTuple):
@@ -69,6 +70,17 @@ def dense_gradient(history: History, folder: Path, layout: str, chains: int, rep
     )
 
 
+def numpy_gradient(folder: Path, repeats: int) -> Timing:
+    """The time of the table's part of one gradient in plain NumPy, which is quicker at it than PyTensor."""
+    table = read_table(folder)
+    x, offset = LAYOUTS[CHOSEN_LAYOUT](table.x), table.offset.astype(np.float32)
+    beta = np.zeros(x.shape[1], x.dtype)
+    with single_threaded_blas():
+        timing = timed(lambda _: [np.exp(x @ beta + offset) @ x for _ in range(_NUMPY_GRADIENTS)], repeats)
+    seconds, cpu_seconds = (np.divide(each, _NUMPY_GRADIENTS).tolist() for each in timing[:2])
+    return Timing(seconds, cpu_seconds, timing.peak_mb, [])
+
+
 def _difference_from_kernel(design: Design, posterior: Any) -> float:
     ours = [log_likelihood(design, beta)[0] for beta in np.concatenate(posterior["beta"].values)]
     return float(np.abs(posterior["dense_likelihood"].values.ravel() / ours - 1).max())
@@ -77,6 +89,7 @@ def _difference_from_kernel(design: Design, posterior: Any) -> float:
 def _dense_model(design: Design, folder: Path, layout: str) -> Any:
     """`pm.Poisson` would add a logarithm for each row. This is the cheapest form of the same likelihood."""
     import pymc as pm
+    from pytensor import shared  # `pm.Data` would turn single precision into double
 
     from remcompanion.inference.pymc_models import ebr_model
 
@@ -84,10 +97,10 @@ def _dense_model(design: Design, folder: Path, layout: str) -> Any:
     observed, x = table.counts @ table.x, LAYOUTS[layout](table.x)
     by_rows = x.flags.c_contiguous
     with model:
-        beta, data = model["beta"], pm.Data("x", x if by_rows else x.T)
+        beta, data = model["beta"], shared(x if by_rows else x.T, "x")
         slopes = beta.astype(x.dtype.name)
-        predictor = (data @ slopes if by_rows else slopes @ data) + pm.Data(
-            "offset", table.offset.astype(x.dtype)
+        predictor = (data @ slopes if by_rows else slopes @ data) + shared(
+            table.offset.astype(x.dtype), "offset"
         )
         value = pm.Deterministic("dense_likelihood", beta @ observed - pm.math.exp(predictor).sum())
         model.potentials.clear()

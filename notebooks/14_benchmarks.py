@@ -76,7 +76,12 @@ else:
 # to repeat. But the number of gradients that the sampler needs depends on the posterior, and not on how the
 # likelihood is computed. So we count them in one run of nutpie with our fast likelihood, and multiply by the
 # time that nutpie takes for a gradient on the full table. The projection assumes that no core is ever idle,
-# which favours the peer. That run is short, so its ESS is rough, and the range does not show that error.
+# which favours the peer. That run is short, so its ESS is rough, and the range does not show that error. A
+# longer warm-up might also tune the peer better.
+#
+# Plain NumPy multiplies the full table faster than the code that PyMC compiles. The row *at NumPy's pace*
+# takes the same number of gradients at that speed. It is the fairer figure for someone who would write the
+# likelihood by hand. Read either ratio as an order of magnitude.
 #
 # ## Against the floor
 #
@@ -142,6 +147,7 @@ if parts := words.profiles(results, "protocol", "book"):
 #   with the endogenous ones, the rates of a large network explode.
 # - **Equal terms.** We and the peer run one after the other in one job, on the same cores, with a chain for
 #   each core. Compiling is left out on both sides. A sampler's warm-up counts.
+#   Different jobs may have run on different machines, so compare times only within a job.
 # - **Real memory.** Each package runs in a fresh process, and we read that process's peak.
 # - **The same answer.** A job whose answers disagree fails, and is not saved. The peers' table comes from our
 #   plain NumPy statistics, so they also check the compiled ones.

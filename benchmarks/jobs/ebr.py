@@ -5,6 +5,7 @@ from benchmarks.measuring import Timing, isolated, scratch_folder
 from benchmarks.scale import Scale
 from remcompanion.model.jit import available_cores
 from remcompanion.report.benchmarks.store import OURS, Check, Job
+from remcompanion.report.benchmarks.targets import NUMPY_PACE
 
 _REPEATS = 3
 
@@ -20,6 +21,7 @@ def run(scale: Scale) -> Job:
     with scratch_folder() as folder:
         problem.write_table(history, folder)
         dense = isolated(nuts.dense_gradient, history, folder, nuts.CHOSEN_LAYOUT, chains, _REPEATS)
+        plain = isolated(nuts.numpy_gradient, folder, _REPEATS)
     print(
         "  Counting the gradients of NUTS. From here on, other work on the machine does no harm.", flush=True
     )
@@ -27,10 +29,14 @@ def run(scale: Scale) -> Job:
     draws, gradients = counted.answers[0]
     own_ess, peer_ess = list(map(agreement.smallest_ess, own.answers)), agreement.smallest_ess(draws)
     settings = f"{nuts.CHOSEN['ebr']}; table {nuts.CHOSEN_LAYOUT}; {scale.ebr_nuts.words(chains)}"
-    peer = _projected(dense, gradients, chains)
     measurements = [
         own.of("ebr", OURS, history, ess=own_ess, settings=scale.ebr_chain.words(chains)),
-        peer.of("ebr", "PyMC", history, ess=[peer_ess] * _REPEATS, settings=settings),
+        *(
+            _projected(pace, gradients, chains).of(
+                "ebr", who, history, ess=[peer_ess] * _REPEATS, settings=settings
+            )
+            for who, pace in (("PyMC", dense), (NUMPY_PACE, plain))
+        ),
     ]
     same_likelihood = Check("PyMC's dense log-likelihood against ours, relative", max(dense.answers), 1e-4)
     return Job(measurements, [agreement.of_posteriors("EBR", own.answers, [draws]), same_likelihood])

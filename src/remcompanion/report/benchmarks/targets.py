@@ -11,6 +11,7 @@ from remcompanion.report.benchmarks.store import OURS, Measurement, Results
 MET, NARROWLY_MET, NARROWLY_MISSED, MISSED = "met", "narrowly met", "narrowly missed", "missed"
 NOT_MEASURED = "not measured"
 FLOOR = "vectorised exp"
+NUMPY_PACE = "PyMC at NumPy's pace"
 FLAT = 1.25  # memory counts as flat if it grows by no more than this factor
 
 
@@ -54,6 +55,7 @@ def against_peers(results: Results) -> list[Target]:
         ("MLE", "mle", "glum", 10),
         ("ABR horseshoe", "abr", "PyMC", 20),
         ("EBR horseshoe", "ebr", "PyMC", 50),
+        ("EBR horseshoe", "ebr", NUMPY_PACE, 50),
     ]
     return [
         Target(f"{name} against {peer}", task, _ratio(results, task, peer, OURS), limit, "×", at_least=True)
