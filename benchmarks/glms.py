@@ -78,7 +78,11 @@ SETTINGS = {
     },
 }
 # The fastest settings that reach the maximum, as the job `settings` finds them.
-CHOSEN = {"statsmodels": "Newton after three IRLS steps", "glum": "IRLS, single precision"}
+# For statsmodels that depends on the machine, so both run and the quicker counts.
+CHOSEN = {
+    "statsmodels": ("trust-region Newton", "Newton after three IRLS steps"),
+    "glum": ("IRLS, single precision",),
+}
 
 
 def mle(folder: Path, peer: str, setting: str, repeats: int) -> Timing:

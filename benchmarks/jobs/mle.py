@@ -1,5 +1,7 @@
 """Maximum likelihood against statsmodels and glum."""
 
+from statistics import median
+
 from benchmarks import agreement, glms, ours, problem
 from benchmarks.measuring import free_bytes, isolated, scratch_folder
 from benchmarks.scale import Scale
@@ -11,15 +13,17 @@ def run(scale: Scale) -> Job:
     own = isolated(ours.mle, history, scale.repeats)
     job = Job([own.of("mle", OURS, history)], [agreement.of_convergence(own.answers)])
     with scratch_folder() as folder:
-        for peer, setting in glms.CHOSEN.items():
-            if shortage := lack_of_memory(glms.SETTINGS[peer][setting].copies * problem.table_bytes(history)):
+        for peer, settings in glms.CHOSEN.items():
+            copies = max(glms.SETTINGS[peer][setting].copies for setting in settings)
+            if shortage := lack_of_memory(copies * problem.table_bytes(history)):
                 job.measurements.append(
                     Measurement("mle", peer, len(history), scale.actors, problem=shortage)
                 )
                 continue
             if not any(folder.iterdir()):
                 problem.write_table(history, folder)
-            timing = isolated(glms.mle, folder, peer, setting, scale.slow_repeats)
+            timings = {each: isolated(glms.mle, folder, peer, each, scale.slow_repeats) for each in settings}
+            setting, timing = min(timings.items(), key=lambda item: median(item[1].seconds))
             job.measurements.append(timing.of("mle", peer, history, settings=setting))
             job.checks.extend(agreement.of_maxima(own.answers[0], peer, *timing.answers[0]))
     return job
