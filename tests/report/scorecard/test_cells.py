@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from remcompanion.report.scorecard import cells, claims, items, verdict
@@ -33,6 +35,11 @@ def test_a_last_digit_needs_a_cause_only_for_the_mle():
     compared = changed("metric == 'tdr' and events == 100", 0.001)
     assert not compared["differs"].any()
     assert cells.open_cells(compared)["model"].tolist() == ["mle"] * 8
+
+
+def test_the_readme_gives_the_present_verdict():
+    readme = (Path(__file__).parents[3] / "README.md").read_text(encoding="utf-8")
+    assert verdict.verdict().in_words() in " ".join(readme.split())
 
 
 def test_the_stored_study_reproduces_the_paper():
