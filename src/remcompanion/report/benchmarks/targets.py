@@ -54,8 +54,8 @@ def against_peers(results: Results) -> list[Target]:
         ("MLE", "mle", "statsmodels", 50),
         ("MLE", "mle", "glum", 10),
         ("ABR horseshoe", "abr", "PyMC", 20),
-        ("EBR horseshoe", "ebr", "PyMC", 50),
-        ("EBR horseshoe", "ebr", NUMPY_PACE, 50),
+        ("EBR", "ebr", "PyMC", 50),
+        ("EBR", "ebr", NUMPY_PACE, 50),
     ]
     return [
         Target(f"{name} against {peer}", task, _ratio(results, task, peer, OURS), limit, "×", at_least=True)
