@@ -38,7 +38,8 @@ page.say(f"{words.tally(goals)} {words.skipped(results)}\n\n{words.misses(goals,
 page.table(
     targets.table(goals),
     """Each target and what we measured: the median of the repeats, with its range in brackets. A verdict is
-    narrow if that range includes the target. Missed targets are marked.""",
+    narrow if that range includes the target. Missed targets are marked. The two ratios for EBR rest on a
+    projection of PyMC's time, explained below.""",
     name="benchmarks-targets",
     marked=[[goal.is_missed] * 3 for goal in goals],
 )
