@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_COLUMNS_THAT_FIT = 9  # between the two side bars of a page on a laptop
+_COLUMNS_THAT_FIT = 9  # between the two side bars of a page on a laptop, row labels included
 
 
 def as_html(frame: pd.DataFrame, digits: int, marked: Any = None) -> str:
@@ -23,7 +23,7 @@ def as_html(frame: pd.DataFrame, digits: int, marked: Any = None) -> str:
         for label, row, row_marks in zip(labels, cells, marks, strict=True)
     ]
     markup = f'<table class="dataframe">{_head(frame, kinds)}<tbody>{"".join(rows)}</tbody></table>'
-    width = " wide" if frame.shape[1] > _COLUMNS_THAT_FIT else ""
+    width = " wide" if frame.shape[1] + frame.index.nlevels > _COLUMNS_THAT_FIT else ""
     return f'<div class="table-scroll mathjax_ignore{width}" tabindex="0">{markup}</div>'
 
 
