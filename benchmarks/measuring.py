@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -37,6 +38,10 @@ def timed(task: Callable[[int], Any], repeats: int) -> Timing:
         seconds.append(time.perf_counter() - wall)
         cpu_seconds.append(time.process_time() - cpu)
     return Timing(seconds, cpu_seconds, _peak_bytes() / 1e6, answers)
+
+
+def fastest(timings: dict[str, Timing]) -> str:
+    return min(timings, key=lambda name: median(timings[name].seconds))
 
 
 def isolated(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import problem
-from benchmarks.measuring import Timing, isolated, timed
+from benchmarks.measuring import Timing, fastest, isolated, timed
 from benchmarks.scale import Scale
 from remcompanion.events.history import History
 from remcompanion.model.design import Design
@@ -27,11 +27,11 @@ def run(scale: Scale) -> Job:
         history = problem.simulated(events, scale.actors)
         rows = events * scale.actors * (scale.actors - 1)
         floors = {name: isolated(_exps, name, rows, repeats) for name in _EXPS}
-        fastest = min(floors, key=lambda name: np.median(floors[name].seconds))
+        best = fastest(floors)
         own = isolated(_passes, history, problem.fit(history).estimate, repeats)
         job.measurements.append(own.of(task, OURS, history))
         for name, timing in floors.items():
-            who = FLOOR if name == fastest else "slower exp"
+            who = FLOOR if name == best else "slower exp"
             job.measurements.append(timing.of(task, who, history, settings=name))
     return job
 

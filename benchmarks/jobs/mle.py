@@ -1,9 +1,7 @@
 """Maximum likelihood against statsmodels and glum."""
 
-from statistics import median
-
 from benchmarks import agreement, glms, ours, problem
-from benchmarks.measuring import free_bytes, isolated, scratch_folder
+from benchmarks.measuring import fastest, free_bytes, isolated, scratch_folder
 from benchmarks.scale import Scale
 from remcompanion.report.benchmarks.store import OURS, Job, Measurement
 
@@ -23,7 +21,8 @@ def run(scale: Scale) -> Job:
             if not any(folder.iterdir()):
                 problem.write_table(history, folder)
             timings = {each: isolated(glms.mle, folder, peer, each, scale.slow_repeats) for each in settings}
-            setting, timing = min(timings.items(), key=lambda item: median(item[1].seconds))
+            setting = fastest(timings)
+            timing = timings[setting]
             job.measurements.append(timing.of("mle", peer, history, settings=setting))
             job.checks.extend(agreement.of_maxima(own.answers[0], peer, *timing.answers[0]))
     return job
