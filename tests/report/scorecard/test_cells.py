@@ -1,7 +1,6 @@
-from pathlib import Path
-
 import pytest
 
+from remcompanion import locations
 from remcompanion.report.scorecard import cells, claims, items, verdict
 from remcompanion.report.study.printed import printed_cells
 from remcompanion.report.study.view import paper_study
@@ -38,7 +37,7 @@ def test_a_last_digit_needs_a_cause_only_for_the_mle():
 
 
 def test_the_readme_gives_the_present_verdict():
-    readme = (Path(__file__).parents[3] / "README.md").read_text(encoding="utf-8")
+    readme = (locations.bundle() / "README.md").read_text(encoding="utf-8")
     assert verdict.verdict().in_words() in " ".join(readme.split())
 
 
