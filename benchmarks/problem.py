@@ -9,7 +9,8 @@ from remcompanion.events.history import History
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.model.dense import dense_design
 from remcompanion.model.design import Design
-from remcompanion.model.terms import BASELINE, parse_terms, static_values
+from remcompanion.model.formula import parse_terms
+from remcompanion.model.terms import BASELINE, static_values
 from remcompanion.paper.generator import (
     EXOGENOUS_TERMS,
     TRUE_EFFECTS,

@@ -12,7 +12,8 @@ from remcompanion import locations
 from remcompanion.evaluation import selection
 from remcompanion.events import limits
 from remcompanion.fitting import cost, example, settings
-from remcompanion.fitting.choosing import DEFAULT_ENDOGENOUS, LARGEST_INFLATION
+from remcompanion.fitting.choosing import LARGEST_INFLATION
+from remcompanion.fitting.defaults import DEFAULT_ENDOGENOUS
 from remcompanion.inference.abr import ABR_PRIORS
 from remcompanion.model import timeline
 from remcompanion.model.terms import SHIFTS

@@ -6,7 +6,8 @@ import pytest
 
 from remcompanion.errors import InputError
 from remcompanion.model.design import Design
-from remcompanion.model.terms import ENDOGENOUS, FAMILIES, parse_terms
+from remcompanion.model.formula import parse_terms
+from remcompanion.model.terms import ENDOGENOUS, FAMILIES
 
 ACTORS = pd.DataFrame(
     {"age": [20, 30, 40], "home_town": ["x", "y", "x"], "pay": [1, np.nan, 2]}, index=["ann", "bo", "cy"]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rembook import style
-from remcompanion.model.terms import parse_terms
+from remcompanion.model.formula import parse_terms
 from remcompanion.paper.generator import make_actors
 from remcompanion.study.results import Results
 from remretired.questions.comparing import mean

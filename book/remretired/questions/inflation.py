@@ -7,8 +7,8 @@ import pandas as pd
 
 from remcompanion.inference.collinearity import correlations, variance_inflation
 from remcompanion.model.design import Design
+from remcompanion.model.formula import parse_terms
 from remcompanion.model.information import information
-from remcompanion.model.terms import parse_terms
 from remcompanion.paper.generator import Scenario, generate, make_actors, model_terms
 from remcompanion.paper.protocol import CORRECTED, PAPER
 from remcompanion.study.settings import make_settings

@@ -19,12 +19,38 @@ _READING = {
     "--actor-name": ("COLUMN", "the column of names in the actor file"),
     "--object": ("NAME", "the R object or sheet with the events, where the file holds several"),
     "--actors-object": ("NAME", "the same for the actor file"),
+    "--dyads-object": ("NAME", "the same for the dyad file"),
     "--origin": ("TIME", "when observation began (default: 0, or one mean wait before the first event)"),
     "--time-unit": ("UNIT", "seconds, minutes, hours, days, weeks or years (default for dates: days)"),
     "--date-order": ("ORDER", "day-first, month-first or year-first, for dates such as 01/02/2024"),
     "--decimal": ("MARK", "the decimal mark, . or , for numbers such as 1,250"),
 }
+_DATA = {
+    "--risk-set": (
+        "all|active|two-mode",
+        "every pair (the default), the pairs that occur, or senders x receivers",
+    ),
+    "--enter": ("COLUMN", "the column of the actor file that says from when each actor is at risk"),
+    "--leave": ("COLUMN", "the column that says until when"),
+    "--dyads": ("FILE", "attributes of pairs: sender, receiver, and a column for each"),
+    "--weight": ("COLUMN", "what a past event counts for"),
+    "--type": ("COLUMN", "the events' types"),
+    "--start": ("TIME", "earlier events only feed the statistics"),
+    "--end": ("TIME", "the wait up to this time counts, and later events are left out"),
+    "--history": ("COLUMN", "separate histories, such as meetings, with shared coefficients"),
+    "--where": ("FILTER", "keeps some rows, such as \"kind == 'call'\""),
+}
+_SWITCHES = {
+    "--undirected": "a pair has no order",
+    "--explain-type": "model the type too: each pair is at risk once for each type",
+    "--drop-self-loops": "leave out events sent to oneself",
+}
+_MEMORY = {
+    "--half-life": "the memory of every count that names none, such as 25 or 2h",
+    "--window": "the same as a window, such as 60 or 15,120",
+}
 _MODEL = {
+    "--model": (settings.MODELS, "tie", "tie-oriented, or one half of the actor-oriented model"),
     "--method": (settings.METHODS, settings.METHOD, "maximum likelihood, or approximate or exact Bayes"),
     "--prior": (settings.PRIORS, settings.PRIOR, "the shrinkage prior; grouped is for abr"),
     "--conventions": (settings.CONVENTIONS, "corrected", "remstats gives the R packages' numbers"),
@@ -56,6 +82,12 @@ def add_parser(subparsers: Any) -> None:
         "--output", metavar="DIR", type=Path, required=True, help="the folder for the results"
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress and no time estimate")
+    data = parser.add_argument_group("the kind of data")
+    for flag, (metavar, text) in _DATA.items():
+        data.add_argument(flag, metavar=metavar, help=text)
+    for flag, text in _SWITCHES.items():
+        data.add_argument(flag, action="store_true", help=text)
+    parser.set_defaults(risk_set="all")
     _add_model(parser.add_argument_group("the model"))
     _add_selection(parser.add_argument_group("selecting terms"))
     checks = parser.add_argument_group("checking the model")
@@ -69,16 +101,17 @@ def add_parser(subparsers: Any) -> None:
     reading = parser.add_argument_group("reading the files")
     for flag, (metavar, text) in _READING.items():
         reading.add_argument(flag, metavar=metavar, help=text)
-    reading.add_argument("--drop-self-loops", action="store_true", help="leave out events sent to oneself")
 
 
 def _add_model(group: Any) -> None:
     group.add_argument(
         "--terms",
-        metavar="A,B",
-        help="such as inertia,psABBA,minimum_age:raw,same_team; the baseline is implied "
-        "(default: a set that is not collinear)",
+        metavar="FORMULA",
+        help="such as inertia,minimum_age:raw or 'inertia(half_life=25) + psABBA * same_team'; the baseline is "
+        "implied (default: a set that fits the data, and is not collinear)",
     )
+    for flag, text in _MEMORY.items():
+        group.add_argument(flag, metavar="T", help=text)
     for flag, (choices, default, text) in _MODEL.items():
         group.add_argument(
             flag, metavar="|".join(choices), default=default, help=f"{text} (default: {default})"
@@ -105,11 +138,11 @@ def run(args: argparse.Namespace) -> None:
     check_folder(args.output.expanduser())
     if args.holdout is not None:
         check_share("The holdout", args.holdout, 0.2)
-    data = read_events(args.events, args.actors, **_values(args, *_READING, "--drop-self-loops", "--ordinal"))
+    data = read_events(args.events, args.actors, **_values(args, *_READING, *_DATA, *_SWITCHES, "--ordinal"))
 
     from remcompanion.fitting.workflow import fit
 
-    options = _values(args, "--terms", "--criterion", *_MODEL, *_SELECTION, *_SAMPLING)
+    options = _values(args, "--terms", "--criterion", *_MEMORY, *_MODEL, *_SELECTION, *_SAMPLING)
     with warnings_last():
         _report(fit(data, **options, progress=not args.quiet), args)
 

@@ -13,7 +13,7 @@ USUAL_NAMES = {
     "order": ("order", "number", "sequence", "seq"),
     "name": ("name", "actor", "id", "node", "label"),
 }
-FLAGS = {"time": "--time", "sender": "--sender", "receiver": "--receiver", "order": "--time"}
+FLAGS = {"order": "--time", "name": "--actor-name"}
 
 
 def candidates(columns: Sequence[str], role: str, given: str | None = None) -> list[str]:
@@ -31,7 +31,7 @@ def find_column(table: Table, role: str, given: str | None) -> str:
     found = candidates(table.columns, role, given)
     if len(found) == 1:
         return found[0]
-    flag = FLAGS.get(role, "--actor-name")
+    flag = FLAGS.get(role, f"--{role}")
     if found:
         raise InputError(
             f"{table.source}: the {role} could be column {' or '.join(map(repr, found))}. "

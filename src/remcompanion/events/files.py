@@ -28,7 +28,7 @@ _R_STARTS = (b"RDX", b"RDA2\n", b"RDA3\n", b"X\n\0", b"A\n2\n", b"A\n3\n")
 
 
 def open_table(source: Source, what: str, score: HeaderScore, choice: str | None, flag: str) -> Table:
-    """The "event" or "actor" table. `choice` names an R object or a sheet, and is set by `flag`."""
+    """The "event", "actor" or "dyad" table. `choice` names an R object or a sheet, and is set by `flag`."""
     if isinstance(source, pd.DataFrame):
         return from_frame(source, f"The {what} table")
     if not isinstance(source, str | os.PathLike):

@@ -1,24 +1,58 @@
-"""A relational event history: who sent to whom, and when."""
+"""A relational event history: who sent to whom, and when, and who could have."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from remcompanion.events.times import Clock
+
+
+class Changes(NamedTuple):
+    """Rows of values in time order. Each holds for its index label from its time on; the first from −∞."""
+
+    time: np.ndarray
+    values: pd.DataFrame
+
+    def at(self, time: float) -> pd.DataFrame:
+        so_far = self.values.iloc[: np.searchsorted(self.time, time, side="right")]
+        return so_far[~so_far.index.duplicated(keep="last")]
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What could have happened, and when. By default, any event between two actors at any time."""
+
+    undirected: bool = False
+    n_senders: int | None = None  # in two modes the first actors only send, and the others only receive
+    active: np.ndarray | None = None  # the only pairs at risk, each as sender × actors + receiver
+    types: tuple[str, ...] = ()
+    explain_type: bool = False
+    spells: pd.DataFrame | None = None  # actor, enter and leave
+    changes: Changes | None = None  # of the actors' attributes, by actor
+    pairs: Changes | None = None  # attributes of pairs, by sender × actors + receiver
+    start: float | None = None
+    end: float | None = None
+    clock: Clock = Clock()
+    label: str | None = None  # among several histories
+
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Checked events in time order, with time measured from the start of observation.
+    """Checked events in time order, with time measured from the origin.
 
     `sender` and `receiver` are row positions in `actors`, which is indexed by name and has one column
-    for each attribute. Every actor in it is at risk.
+    for each attribute. An undirected event's sender comes first there. `type` holds positions in `setting.types`.
     """
 
     time: np.ndarray
     sender: np.ndarray
     receiver: np.ndarray
     actors: pd.DataFrame
+    weight: np.ndarray | None = None
+    type: np.ndarray | None = None
+    setting: Setting = Setting()
 
     def __len__(self) -> int:
         return len(self.time)
@@ -27,10 +61,21 @@ class History:
     def n_actors(self) -> int:
         return len(self.actors)
 
+    @property
+    def n_before_start(self) -> int:
+        """The events that only feed the statistics."""
+        return 0 if self.setting.start is None else int(np.searchsorted(self.time, self.setting.start))
+
+    @property
+    def sides(self) -> tuple[slice, slice]:
+        """The actors who can send, and those who can receive."""
+        return slice(self.setting.n_senders), slice(self.setting.n_senders, None)
+
     def head(self, n_events: int) -> Self:
-        """The first events, with the same actors at risk."""
-        first = slice(n_events)
-        return replace(self, time=self.time[first], sender=self.sender[first], receiver=self.receiver[first])
+        """The first events, with the same actors at risk. Observation ends with the last of them."""
+        columns = {name: getattr(self, name) for name in ("time", "sender", "receiver", "weight", "type")}
+        first = {name: values[:n_events] for name, values in columns.items() if values is not None}
+        return replace(self, **first, setting=replace(self.setting, end=None))
 
     def among_active_actors(self) -> Self:
         """The same events, with only the actors who take part in one at risk."""
@@ -38,9 +83,35 @@ class History:
         sender, receiver = codes.reshape(2, -1)
         return replace(self, sender=sender, receiver=receiver, actors=self.actors.iloc[active])
 
+    def actors_at(self, time: float) -> pd.DataFrame:
+        if self.setting.changes is None:
+            return self.actors
+        return self.setting.changes.at(time).reindex(range(self.n_actors)).set_axis(self.actors.index)
+
+    def at_risk(self, time: float | None = None) -> np.ndarray:
+        """[sender, receiver] whether a pair can have an event at that time, or at any."""
+        setting, n = self.setting, self.n_actors
+        pairs = np.zeros((n, n), bool)
+        if setting.active is None:
+            pairs[self.sides] = True
+            np.fill_diagonal(pairs, False)
+        else:
+            pairs.flat[setting.active] = True
+        if setting.spells is not None and time is not None:
+            actor, enter, leave = (setting.spells[name].to_numpy() for name in ("actor", "enter", "leave"))
+            present = np.bincount(actor[(enter <= time) & (time <= leave)], minlength=n) > 0
+            pairs &= np.outer(present, present)
+        return np.triu(pairs) if setting.undirected else pairs
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each event, with the actors by name."""
         names = self.actors.index
-        return pd.DataFrame(
-            {"time": self.time, "sender": names[self.sender], "receiver": names[self.receiver]}
-        )
+        columns = {
+            "time": self.time,
+            "sender": names[self.sender],
+            "receiver": names[self.receiver],
+            "weight": self.weight,
+            "type": None if self.type is None else pd.Index(self.setting.types)[self.type],
+            "history": self.setting.label,
+        }
+        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})

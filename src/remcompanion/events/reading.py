@@ -1,20 +1,35 @@
 """From a file or a DataFrame to a checked history, with a record of how it was read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.errors import InputError, check_choice, nearest
-from remcompanion.events.actors import Actors, check_actor_count, in_order, read_actors, read_names
-from remcompanion.events.columns import candidates, find_column, list_columns
+from remcompanion.errors import InputError, check_choice
+from remcompanion.events.actors import check_actor_count, read_actors
+from remcompanion.events.assembling import Assembly
+from remcompanion.events.columns import candidates, find_column
 from remcompanion.events.dates import DATE_ORDERS
+from remcompanion.events.dyads import read_dyads
+from remcompanion.events.event_rows import (
+    checked_events,
+    doubtful_names,
+    read_labels,
+    read_weights,
+    remarks,
+    time_column,
+)
 from remcompanion.events.files import Source, open_table
-from remcompanion.events.history import History
-from remcompanion.events.numbers import is_missing
-from remcompanion.events.table import Table, look_alikes, quote, some_of
-from remcompanion.events.times import Elapsed, check_unit, is_clock, measure, read_times
+from remcompanion.events.filtering import Filter
+from remcompanion.events.history import History, Setting
+from remcompanion.events.listing import Listing
+from remcompanion.events.names import in_order
+from remcompanion.events.table import Table
+from remcompanion.events.times import Clock, check_unit, make_clock, read_times, show
+
+RISK_SETS = ("all", "active", "two-mode")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,23 +48,39 @@ class EventData:
     columns: dict[str, str | None]
     origin: str
     time_unit: str
-    options: dict[str, str | bool | None]
+    options: dict[str, Any]
     order_only: bool
     notes: tuple[str, ...]
-    actor_table: Actors | None
+    actor_table: Listing | None
+    dyad_table: Listing | None = None
+    other_histories: tuple[History, ...] = ()
+
+    @property
+    def histories(self) -> tuple[History, ...]:
+        return self.history, *self.other_histories
 
     @property
     def events(self) -> pd.DataFrame:
-        """A DataFrame of `time` since the origin, `sender` and `receiver`, in order."""
-        return self.history.to_frame()
+        """A DataFrame of `time` since the origin, `sender` and `receiver`, in order.
+
+        It also has `weight`, `type` and `history`, where those were read.
+        """
+        return pd.concat([history.to_frame() for history in self.histories], ignore_index=True)
 
     @property
     def actors(self) -> pd.DataFrame:
-        """A DataFrame of attributes, indexed by the names of the actors at risk."""
-        return self.history.actors.copy()
+        """A DataFrame of attributes, indexed by the names of the actors at risk. Each has its first value."""
+        every = pd.concat([history.actors for history in self.histories])
+        return every[~every.index.duplicated()]
 
     def __str__(self) -> str:
-        events = f"{len(self.history):,} events among {self.history.n_actors:,} actors"
+        setting, count = self.history.setting, sum(map(len, self.histories))
+        events = f"{count:,} {'undirected ' * setting.undirected}events among {len(self.actors):,} actors"
+        if setting.n_senders is not None:
+            senders, receivers = self.events[["sender", "receiver"]].nunique()
+            events = f"{count:,} events from {senders:,} senders to {receivers:,} receivers"
+        if self.other_histories:
+            events += f", in {len(self.histories):,} histories"
         columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)
         clock = f"Time origin: {self.origin}. Time unit: {self.time_unit}."
         return "\n".join([f"{self.source}: {events}.", f"Columns: {columns}.", clock, *self.notes])
@@ -73,6 +104,19 @@ def read_events(
     decimal: str | None = None,
     drop_self_loops: bool = False,
     ordinal: bool = False,
+    undirected: bool = False,
+    risk_set: str = "all",
+    enter: str | None = None,
+    leave: str | None = None,
+    dyads: Source | None = None,
+    dyads_object: str | None = None,
+    weight: str | None = None,
+    type: str | None = None,
+    explain_type: bool = False,
+    start: float | str | None = None,
+    end: float | str | None = None,
+    history: str | None = None,
+    where: str | None = None,
 ) -> EventData:
     """Read and check an event history, and its actors' attributes, from files or DataFrames.
 
@@ -93,6 +137,19 @@ def read_events(
         decimal: The decimal mark, `"."` or `","`.
         drop_self_loops: Leave out the events that an actor sends to itself.
         ordinal: Only the order of the events will be modelled, so a table without times is accepted.
+        undirected: A pair has no order.
+        risk_set: `"all"` pairs, the `"active"` ones that ever occur, or `"two-mode"` for senders × receivers.
+        enter: The column of the actors' table that says from when each is at risk.
+        leave: The column that says until when.
+        dyads: A DataFrame or a path, with `sender`, `receiver` and a column for each attribute of a pair.
+        dyads_object: The R object or the sheet with those.
+        weight: The column that says what an event counts for in later statistics.
+        type: The column of the events' types.
+        explain_type: Model the type too: each pair is at risk once for each type.
+        start: Earlier events only feed the statistics.
+        end: The wait up to this time counts, and later events are left out.
+        history: The column that tells separate histories apart, such as meetings. They share the coefficients.
+        where: Keeps some rows, such as `"kind == 'call'"`.
 
     Returns:
         An `EventData`.
@@ -101,6 +158,10 @@ def read_events(
     for what, value, choices in (("date order", date_order, DATE_ORDERS), ("decimal mark", decimal, ".,")):
         if value is not None:
             check_choice(what, value, choices)
+    check_choice("risk set", risk_set, RISK_SETS)
+    _check_together(
+        undirected, risk_set, explain_type and type is None, actors is None and bool(enter or leave)
+    )
     given = {"time": time, "sender": sender, "receiver": receiver}
 
     def score(header: Sequence[str]) -> int:
@@ -110,29 +171,44 @@ def read_events(
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
     notes = list(table.notes)
+    if where is not None:
+        table = (row_filter := Filter(table, date_order, decimal)).apply(where)
+        notes += row_filter.notes
     pair = find_column(table, "sender", sender), find_column(table, "receiver", receiver)
-    table, time_column = _time_column(table, time, ordinal)
-    if len({*pair, time_column}) < 3:
+    table, timed_by = time_column(table, time, ordinal)
+    if len({*pair, timed_by}) < 3:
         raise InputError(f"{table.source}: the time, the sender and the receiver need a column each.")
-    table, names = _checked_events(table, pair, drop_self_loops, notes)
-    active = set(names.to_numpy().ravel())
+    named = {"weight": weight, "type": type, "history": history}
+    marks = {role: find_column(table, role, name) for role, name in named.items() if name is not None}
+    columns = {"time": timed_by, "sender": pair[0], "receiver": pair[1], **marks}
+    table, rows = checked_events(table, pair, drop_self_loops, risk_set == "two-mode", notes)
+    for role, column in marks.items():
+        rows[role] = (
+            read_weights(table, column, decimal) if role == "weight" else read_labels(table, column, role)
+        )
+    rows["time"], clock = _times(table, rows, timed_by, time_unit, date_order, decimal, notes)
+    period = {"origin": origin if timed_by else 0, "start": start, "end": end}
+    moments = {name: None if at is None else clock.read_one(at, f"--{name}") for name, at in period.items()}
+    rows = _within(rows, moments["start"], moments["end"], notes)
+    active = {*rows["sender"], *rows["receiver"]}
     check_actor_count(table.source, len(active))
-    actor_table = None if actors is None else read_actors(actors, actors_object, actor_name, decimal, active)
-    attributes = _at_risk(table, names, active, actor_table, notes)
-    if time_column is None:
-        elapsed = Elapsed(np.arange(1.0, len(names) + 1), "0", "events")
-        notes.append("There is no time column, so the events are taken in the order of the rows.")
+    actor_table = dyad_table = None
+    if actors is None:
+        notes += doubtful_names(table, rows, columns, active)
     else:
-        times = read_times(table, time_column, date_order, decimal)
-        elapsed = measure(table, time_column, times, origin, time_unit)
-        if times.form != "numbers":
-            notes.append(f"The times were read as {times.form}.")
-        elif time_unit is not None:
-            notes.append(
-                f"The times are plain numbers, so they are taken to be {time_unit}, and not rescaled."
-            )
-    history = _in_time_order(elapsed.time, names, attributes)
-    columns = {"time": time_column, "sender": pair[0], "receiver": pair[1]}
+        roles = {"enter": enter, "leave": leave, "history": history}
+        actor_table = read_actors(actors, active, actors_object, actor_name, decimal, **roles)
+    if dyads is not None:
+        dyad_table = read_dyads(dyads, undirected, dyads_object, decimal, pair, history)
+    types = in_order(set(rows.get("type", ())))
+    if type is not None:
+        rows["type"] = types.get_indexer(rows["type"])
+    setting = Setting(bool(undirected), types=tuple(types), explain_type=bool(explain_type), clock=clock)
+    assembly = Assembly(table, columns, setting, risk_set, actor_table, dyad_table, **moments)
+    parts = {} if history is None else dict(iter(rows.groupby("history")))
+    histories = [assembly.history(parts[label], label) for label in in_order(parts)] or [
+        assembly.history(rows, None)
+    ]
     options = {
         "object": object,
         "actors_object": actors_object,
@@ -140,117 +216,84 @@ def read_events(
         "date_order": date_order,
         "decimal": decimal,
         "drop_self_loops": drop_self_loops,
+        "undirected": undirected,
+        "risk_set": risk_set,
+        "enter": enter,
+        "leave": leave,
+        "dyads_object": dyads_object,
+        "explain_type": explain_type,
+        "where": where,
+        **{name: None if moments[name] is None else show(moments[name]) for name in ("start", "end")},
     }
-    notes += _remarks(history, table)
+    notes += assembly.remarks(histories) + remarks(histories, table, columns)
+    origins = {show(each.setting.clock.origin) for each in histories}
     return EventData(
-        history,
+        histories[0],
         table.source,
         columns,
-        elapsed.origin,
-        elapsed.unit,
+        origins.pop() if len(origins) == 1 else "one for each history",
+        clock.unit,
         options,
         ordinal,
         tuple(notes),
         actor_table,
+        dyad_table,
+        tuple(histories[1:]),
     )
 
 
-def as_event_data(events: Source | EventData, actors: int | Source | None, ordinal: bool) -> EventData:
+def as_event_data(
+    events: Source | EventData, actors: int | Source | None, ordinal: bool, reading: dict[str, Any]
+) -> EventData:
     if not isinstance(events, EventData):
-        return read_events(events, actors, ordinal=ordinal)
-    if actors is not None:
-        raise InputError("These events have been read already. Pass the actors to read_events, not to fit.")
+        return read_events(events, actors, ordinal=ordinal, **reading)
+    if actors is not None or reading:
+        what = "the actors" if actors is not None else ", ".join(reading)
+        raise InputError(f"These events have been read already. Pass {what} to read_events, not to fit.")
     return events
 
 
-def _time_column(table: Table, given: str | None, ordinal: bool) -> tuple[Table, str | None]:
-    """The time column; a date and a clock time in two columns are joined into one."""
-    found = candidates(table.columns, "time", given)
-    if len(found) == 2 and given is None:
-        date, clock = sorted(found, key=lambda column: is_clock(table.text(column)))
-        if is_clock(table.text(clock)) and not is_clock(table.text(date)):
-            days, hours = table.text(date).str.removesuffix(" 00:00:00"), table.text(clock)
-            joined = (days + " " + hours).where((days != "") & (hours != ""), "")
-            cells = table.cells.drop(columns=found).assign(**{f"{date} + {clock}": joined})
-            return replace(table, cells=cells), f"{date} + {clock}"
-    if found or given is not None:
-        return table, find_column(table, "time", given)
-    if not ordinal:
-        raise InputError(
-            f"{table.source} has no time column (time, date, timestamp). {list_columns(table)} "
-            "Name it with --time COLUMN, or pass --ordinal if only the order of the events is known."
+def _check_together(undirected: bool, risk_set: str, lacks_types: bool, lacks_actors: bool) -> None:
+    if undirected and risk_set == "two-mode":
+        raise InputError("In two modes an event goes from the one to the other. Leave out --undirected.")
+    if lacks_types:
+        raise InputError("--explain-type needs the events' types. Name their column with --type COLUMN.")
+    if lacks_actors:
+        raise InputError("--enter and --leave name columns of the actor file. Give one with --actors FILE.")
+
+
+def _times(
+    table: Table,
+    rows: pd.DataFrame,
+    column: str | None,
+    unit: str | None,
+    date_order: str | None,
+    decimal: str | None,
+    notes: list[str],
+) -> tuple[pd.Series, Clock]:
+    """The times as written, and their clock, which has the first event as its origin for now."""
+    if column is None:
+        notes.append("There is no time column, so the events are taken in the order of the rows.")
+        return rows.groupby(rows.get("history", np.zeros(len(rows)))).cumcount() + 1.0, Clock(unit="events")
+    times = read_times(table, column, date_order, decimal)
+    if times.form != "numbers":
+        notes.append(f"The times were read as {times.form}.")
+    elif unit is not None:
+        notes.append(f"The times are plain numbers, so they are taken to be {unit}, and not rescaled.")
+    return times.values, make_clock(times, times.values.min(), unit, decimal)
+
+
+def _within(rows: pd.DataFrame, start: Any, end: Any, notes: list[str]) -> pd.DataFrame:
+    if end is not None:
+        if end < rows["time"].min() or (start is not None and end <= start):
+            raise InputError(f"--end is {show(end)}, which leaves no events. Choose a later one.")
+        notes.append(
+            f"Observation ends at {show(end)}. Later events left out: {(rows['time'] > end).sum():,}."
         )
-    return table, find_column(table, "order", None) if candidates(table.columns, "order") else None
-
-
-def _checked_events(
-    table: Table, pair: tuple[str, str], drop_self_loops: bool, notes: list[str]
-) -> tuple[Table, pd.DataFrame]:
-    """The rows that are events between two different actors, and those actors' names."""
-    names = pd.DataFrame({column: read_names(table, column) for column in pair})
-    # relevent's files close with a row that has a time and no actors.
-    if (
-        len(names) > 1
-        and set(names.iloc[-1]) in ({""}, {"NA"})
-        and not names.iloc[:-1].isin(["NA"]).any(axis=None)
-    ):
-        notes.append(f"Row {names.index[-1]}, the last, has no actors and was left out.")
-        names = names.iloc[:-1]
-    for role, column in zip(("sender", "receiver"), pair, strict=True):
-        cause = f"the {role} (column {column!r}) is missing"
-        table.refuse(names[column] == "", cause, "Fill it in or delete the row.")
-    loops = names[pair[0]] == names[pair[1]]
-    if not drop_self_loops:
-        remedy = "Correct it, or pass --drop-self-loops to leave such events out."
-        table.refuse(loops, "is both sender and receiver, a self-loop", remedy, pair[0])
-    if loops.all():
-        raise InputError(f"{table.source} has only self-loops. Check the sender and receiver columns.")
-    if loops.any():
-        notes.append(f"Self-loops left out: {loops.sum():,}.")
-    names = names[~loops]
-    return table.keep(table.cells.index.isin(names.index)), names
-
-
-def _at_risk(
-    table: Table, names: pd.DataFrame, active: set[str], actors: Actors | None, notes: list[str]
-) -> pd.DataFrame:
-    """The actor table, which must hold every active actor; without one, the active actors."""
-    if actors is not None:
-        listed = actors.attributes.index
-        for column in names:
-            if (absent := ~names[column].isin(listed)).any():
-                suggestion = nearest(names[column][absent].iloc[0], listed)
-                remedy = f"Add it there, or correct it: the nearest is {suggestion!r}."
-                table.refuse(absent, f"is not among the actors of {actors.source}", remedy, column)
-        notes += actors.notes
-        return actors.attributes
-    index = in_order(active)
-    doubtful = index[is_missing(index.to_series())]
-    if len(doubtful) and all(map(str.isdecimal, index.difference(doubtful))):
-        remedy = (
-            "Fill it in or delete the row. If it is an actor's name, list it in an actor file (--actors)."
+        rows = rows[rows["time"] <= end].copy()
+    if start is not None:
+        earlier = f"{(rows['time'] < start).sum():,}"
+        notes.append(
+            f"Observation starts at {show(start)}. Earlier events, which only feed the statistics: {earlier}."
         )
-        for column in names:
-            table.refuse(names[column].isin(doubtful), "looks missing among numbered actors", remedy, column)
-    notes += [f"{quote(name)} was read as an actor's name, not as a missing value." for name in doubtful]
-    return pd.DataFrame(index=index)
-
-
-def _in_time_order(time: np.ndarray, names: pd.DataFrame, actors: pd.DataFrame) -> History:
-    sender, receiver = (actors.index.get_indexer(names[column]).astype(np.int64) for column in names)
-    order = np.lexsort((receiver, sender, time))
-    return History(time[order], sender[order], receiver[order], actors)
-
-
-def _remarks(history: History, table: Table) -> list[str]:
-    """What is allowed, but often a slip."""
-    alike, events = look_alikes(history.actors.index), history.to_frame()
-    tied, repeated = events.duplicated("time", keep=False).sum(), events.duplicated().sum()
-    ignored = [column for column in table.columns if column.casefold() in ("weight", "type", "duration")]
-    remarks = {
-        f"These names look alike, and are different actors: {some_of(alike)}.": len(alike),
-        f"{tied:,} events share their time with another, and count as simultaneous.": tied,
-        f"Rows that repeat another's time, sender and receiver, and count as events: {repeated:,}.": repeated,
-        f"Every event counts alike; these columns are not used: {', '.join(ignored)}.": len(ignored),
-    }
-    return [remark for remark, applies in remarks.items() if applies]
+    return rows

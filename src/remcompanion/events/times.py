@@ -1,5 +1,6 @@
 """From a column of numbers, dates or clock times to the time elapsed since an origin."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from remcompanion.errors import InputError, check_choice
 from remcompanion.events.dates import read_dates
 from remcompanion.events.numbers import is_missing, looks_numeric, read_numbers
-from remcompanion.events.table import Table, from_frame
+from remcompanion.events.table import Table, from_frame, quote
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800, "years": 31557600}
 _SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
@@ -24,10 +25,72 @@ class Times(NamedTuple):
     form: str
 
 
-class Elapsed(NamedTuple):
-    time: np.ndarray
-    origin: str
-    unit: str
+class Clock(NamedTuple):
+    """How the events' times are written, and the origin and unit in which they are measured."""
+
+    form: str = "numbers"
+    origin: Any = 0.0
+    unit: str = "as in the data"
+    decimal: str | None = None
+
+    def elapsed(self, values: pd.Series) -> np.ndarray:
+        if self.form == "numbers":
+            return (values - self.origin).to_numpy(float)
+        return (values - self.origin).dt.total_seconds().to_numpy(float) / SECONDS_IN[self.unit]
+
+    def as_written(self, elapsed: np.ndarray) -> Any:
+        if self.form == "numbers":
+            return self.origin + elapsed
+        return self.origin + pd.to_timedelta(elapsed * SECONDS_IN[self.unit], unit="s")
+
+    def read(self, table: Table, column: str) -> pd.Series:
+        """Other times, which are written like the events'. Without a zone they are in UTC, as those are."""
+        if self.form == "numbers":
+            return _finite_numbers(table, column, self.decimal)
+        if self.form == "clock times":
+            return _durations(table, column, table.text(column))
+        order = self.form.removesuffix(" dates") if self.form.endswith("-first dates") else None
+        values, form = read_times(table, column, order, self.decimal)
+        if form == "numbers" and self.form.startswith("epoch"):  # with a 0 for "from the start"
+            values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCH_UNITS[self.form[6:]]), self.form[6:])
+        elif form in ("numbers", "clock times"):
+            remedy = f"Write it like {show(self.origin)}."
+            table.refuse(
+                values.notna(), f"is not like the events' times, which are {self.form}", remedy, column
+            )
+        return (values.dt.tz_convert(None) if values.dt.tz else values).dt.tz_localize(self.origin.tz)
+
+    def read_one(self, value: object, flag: str) -> Any:
+        try:
+            if self.form == "numbers":
+                return float(np.asarray_chkfinite(float(str(value).replace(",", "."))))
+            table = from_frame(pd.DataFrame({"time": [value], "_": 0}), "")
+            if self.form != "clock times" and read_times(table, "time", "day-first", None).form == "numbers":
+                raise ValueError("A small number is no date.")
+            return self.read(table, "time").iloc[0]
+        except (ValueError, OverflowError) as error:
+            raise InputError(
+                f"The time {quote(value)} does not go with the times of the events, which are {self.form}. "
+                f"Write {flag} like {show(self.origin)}."
+            ) from error
+
+    def moment(self, value: object, flag: str) -> float:
+        """One time that is written like the events', as the time since the origin."""
+        return float(self.elapsed(pd.Series([self.read_one(value, flag)]))[0])
+
+    def span(self, value: object, what: str) -> float:
+        """A length of time in the unit, from a number or from text such as 2h."""
+        parts = re.fullmatch(r"(inf|[0-9.]+(?:e[+-]?[0-9]+)?) ?([a-z]*)", str(value).strip().casefold())
+        if not parts or parts[1].count(".") > 1 or not parts[1].partition("e")[0].strip("."):
+            raise InputError(f"{what} must be a length of time, such as 25 or '2h', not {quote(value)}.")
+        if parts[2] and self.unit not in SECONDS_IN:
+            raise InputError(
+                f"{what} is {quote(value)}, but the times are plain numbers. Give a number, or name their "
+                "--time-unit."
+            )
+        return float(parts[1]) * (
+            SECONDS_IN[str(check_unit(parts[2]))] / SECONDS_IN[self.unit] if parts[2] else 1
+        )
 
 
 def is_clock(text: pd.Series) -> bool:
@@ -40,13 +103,22 @@ def read_times(table: Table, column: str, date_order: str | None, decimal: str |
         is_missing(text), f"the time (column {column!r}) is missing", "Fill it in or delete the row."
     )
     if looks_numeric(text).mean() >= 0.5:
-        numbers = read_numbers(table, column, decimal)
-        table.refuse(~(numbers.abs() < 1e30), "is too large to be a time", "Correct it.", column)
+        numbers = _finite_numbers(table, column, decimal)
         return _as_instants(numbers) or Times(numbers, "numbers")
     if is_clock(text):
         return Times(_durations(table, column, text), "clock times")
     instants, order = read_dates(table, column, text, date_order)
     return Times(instants, f"{order} dates" if order else "dates")
+
+
+def _finite_numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
+    numbers = read_numbers(table, column, decimal)
+    table.refuse(~(numbers.abs() < 1e30), "is too large to be a time", "Correct it.", column)
+    return numbers
+
+
+def _from_epoch(numbers: pd.Series, unit: str) -> pd.Series:
+    return pd.to_datetime((numbers * (1e6 / _EPOCH_UNITS[unit])).round().astype("int64"), unit="us", utc=True)
 
 
 def _as_instants(numbers: pd.Series) -> Times | None:
@@ -58,8 +130,7 @@ def _as_instants(numbers: pd.Series) -> Times | None:
                 return Times(dates, "dates")
     for name, per_second in _EPOCH_UNITS.items():
         if (numbers / per_second).between(*_EPOCH_RANGE).all():
-            microseconds = (numbers * (1e6 / per_second)).round().astype("int64")
-            return Times(pd.to_datetime(microseconds, unit="us", utc=True), f"epoch {name}")
+            return Times(_from_epoch(numbers, name), f"epoch {name}")
     return None
 
 
@@ -85,17 +156,10 @@ def check_unit(unit: str | None) -> str | None:
     return name
 
 
-def measure(table: Table, column: str, times: Times, origin: object, unit: str | None) -> Elapsed:
-    """The time from the origin to each event: in days for dates, and in seconds for clock times."""
-    values = times.values
-    start = default_origin(values) if origin is None else _read_origin(origin, times)
-    table.refuse(
-        values < start, f"is before the origin {_show(start)}", "Choose an earlier --origin.", column
-    )
-    if times.form == "numbers":
-        return Elapsed((values - start).to_numpy(float), _show(start), unit or "as in the data")
-    unit = unit or ("seconds" if times.form == "clock times" else "days")
-    return Elapsed((values - start).dt.total_seconds().to_numpy(float) / SECONDS_IN[unit], _show(start), unit)
+def make_clock(times: Times, origin: Any, unit: str | None, decimal: str | None) -> Clock:
+    """Dates are measured in days by default, and clock times in seconds."""
+    usual = {"numbers": "as in the data", "clock times": "seconds"}.get(times.form, "days")
+    return Clock(times.form, origin, unit or usual, decimal)
 
 
 def default_origin(values: pd.Series) -> Any:
@@ -113,27 +177,7 @@ def default_origin(values: pd.Series) -> Any:
     return 0.0 if 0 < first <= max(waits.max(), 10 * waits.mean()) else first - waits.mean()
 
 
-def _read_origin(origin: object, times: Times) -> Any:
-    """The user's origin, which is written like the times. Without a zone it is in UTC, as they are."""
-    table = from_frame(pd.DataFrame({"origin": [origin], "_": 0}), "")
-    order = times.form.removesuffix(" dates") if times.form.endswith("-first dates") else None
-    try:
-        if times.form == "numbers":
-            return float(np.asarray_chkfinite(float(str(origin).replace(",", "."))))
-        if times.form == "clock times":
-            return _durations(table, "origin", table.text("origin")).iloc[0]
-        start = read_times(table, "origin", order, None).values.iloc[0]
-        start = start.tz_convert(None) if start.tz else start
-        return start.tz_localize(times.values.dt.tz)
-    except (ValueError, AttributeError) as error:
-        example = _show(times.values.min())
-        raise InputError(
-            f"The origin {str(origin)!r} does not go with the times, which are {times.form}. "
-            f"Write --origin like {example}, the time of the first event."
-        ) from error
-
-
-def _show(value: Any) -> str:
+def show(value: Any) -> str:
     if isinstance(value, pd.Timedelta):
         seconds = value.total_seconds()
         hours, rest = divmod(abs(seconds), 3600)

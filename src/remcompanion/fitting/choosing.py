@@ -1,81 +1,76 @@
-"""The terms of a user's model: those asked for, checked against the data, or else a default set."""
+"""A user's model: the terms asked for, checked against the data, or else the default ones that the data support."""
 
-import csv
-from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from remcompanion.errors import InputError
-from remcompanion.events import limits
-from remcompanion.events.actors import Actors
-from remcompanion.events.table import clean
+from remcompanion.errors import InputError, check_choice
+from remcompanion.events.reading import EventData
+from remcompanion.fitting.defaults import default_terms
+from remcompanion.fitting.settings import MODELS
 from remcompanion.inference.collinearity import variance_inflation
-from remcompanion.inference.mle import MLE
-from remcompanion.model.design import Design
-from remcompanion.model.terms import BASELINE, parse_terms
+from remcompanion.inference.mle import MLE, fit_mle
+from remcompanion.model.engines import Likelihood, Model
+from remcompanion.model.formula import Formula, read_formula
+from remcompanion.model.terms import ALL_COUNTS, ANY_TYPE, BASELINE, FUNCTION, TIE
+from remcompanion.model.timeline import CONVENTIONS
+from remcompanion.model.vocabulary import Vocabulary, read_memory
 
-# No total degrees and not every shift, which are sums of the others. No recency: it depends on the time unit.
-DEFAULT_ENDOGENOUS = (
-    *("inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver", "outdegreeReceiver"),
-    *("otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY", "rrankSend", "rrankReceive"),
-)
 LARGEST_INFLATION = 30
 
 
-def checked_terms(terms: str | Iterable[str] | None, table: Actors | None) -> list[str]:
-    """The terms without the baseline. Text is split at commas, as on the command line."""
-    if terms is None:
-        terms = default_terms(table)
-    elif isinstance(terms, str):
-        terms = next(csv.reader([clean(terms)], skipinitialspace=True))
-    names = [name for name in map(clean, terms) if name not in ("", BASELINE)]
-    limits.check_limit("The model", len(names), limits.MAX_TERMS, "terms", "Name fewer with --terms.")
-    for name in names:
-        _check_values(name, table)
-    parse_terms(names, pd.DataFrame() if table is None else table.attributes)
-    return names
+def vocabulary_of(data: EventData, kind: str, half_life: Any, window: Any) -> Vocabulary:
+    check_choice("model", kind, MODELS)
+    if kind != "tie" and data.history.setting.undirected:
+        raise InputError("Undirected events have no sender or receiver to model. Use --model tie.")
+    memory = read_memory(data.history.setting, half_life, window)
+    return Vocabulary(data.histories, kind, memory, data.actor_table, data.dyad_table)
 
 
-def _check_values(name: str, table: Actors | None) -> None:
-    """The reader knows the file and row of a value that a term cannot use."""
-    statistic, _, attribute = name.removesuffix(":raw").partition("_")
-    if table is None:
-        return
-    if statistic != "same" and attribute in table.not_numeric:
-        raise InputError(f"The term {name!r} needs a numeric attribute. {table.not_numeric[attribute]}")
-    if attribute in table.gaps:
-        raise InputError(f"The term {name!r} needs a value for every actor. {table.gaps[attribute]}")
+def choose_model(
+    vocabulary: Vocabulary, terms: Formula | None, conventions: str, ordinal: bool
+) -> tuple[Model, list[str]]:
+    """With notes on what the model leaves unused."""
+    check_choice("conventions", conventions, CONVENTIONS)
+    formula, notes = default_terms(vocabulary) if terms is None else (terms, [])
+    parsed, kind = read_formula(formula, vocabulary), vocabulary.model
+    model = Model(vocabulary.histories, parsed, CONVENTIONS[conventions], kind, ordinal or kind == "receiver")
+    model.check()
+    return model, notes + _unused(vocabulary, model)
 
 
-def default_terms(table: Actors | None) -> list[str]:
-    actors = (
-        pd.DataFrame() if table is None else table.attributes.drop(columns=list(unused_attributes(table)))
-    )
-    return [*DEFAULT_ENDOGENOUS, *(f"{kind}_{name}" for name in actors for kind in _statistics(actors[name]))]
+def _unused(vocabulary: Vocabulary, model: Model) -> list[str]:
+    parts, setting = [part for term in model.terms for part in term.walk()], vocabulary.setting
+    has_counts = any(part.statistic in (*ALL_COUNTS, FUNCTION) for part in parts)
+    has_types = setting.explain_type or any(part.type != ANY_TYPE or part.function for part in parts)
+    notes = {
+        "No term is a count, so the half-life or window has no effect.": vocabulary.memory and not has_counts,
+        "No term is a count, so the weights have no effect.": model.histories[0].weight is not None
+        and not has_counts,
+        "No term tells the types apart. Write one such as inertia(type=...), or add --explain-type.": (
+            setting.types and not has_types
+        ),
+        "No term uses the dyad file.": setting.pairs is not None
+        and all(part.statistic != TIE for part in parts),
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
-def unused_attributes(table: Actors | None) -> dict[str, str]:
-    """The attributes that get no default terms, each with the reason."""
-    if table is None:
-        return {}
-    reasons = {name: table.not_numeric[name] for name in sorted(table.misread)} | table.gaps
-    for name, values in table.attributes.items():
-        all_differ = values.is_unique and not pd.api.types.is_numeric_dtype(values)
-        if values.nunique() < 2:
-            reasons.setdefault(name, "It is the same for every actor.")
-        elif all_differ or name.casefold() == "id":
-            reasons.setdefault(name, "It looks like an identifier.")
-    return reasons
+def maximise(model: Model, prune: bool) -> tuple[Model, MLE]:
+    """The MLE. With `prune`, terms that these data cannot support are left out until none remains."""
+    unusable = never_observed(model.likelihood) if prune else []
+    while True:
+        if unusable:
+            model = replace(model, terms=tuple(term for term in model.terms if term.name not in unusable))
+            if not model.columns:
+                raise InputError("These events are too few for any default term. Name some with --terms.")
+        mle = fit_mle(model.likelihood, warn=False)
+        if not (unusable := redundant_terms(mle) if prune else []):
+            return model, mle
 
 
-def _statistics(values: pd.Series) -> tuple[str, ...]:
-    if not pd.api.types.is_numeric_dtype(values):
-        return ("same",)
-    return ("send", "receive", "same" if values.nunique() == 2 else "difference")
-
-
-def never_observed(design: Design) -> list[str]:
+def never_observed(design: Likelihood) -> list[str]:
     """Indicators and ranks that are 0 at every event. Newton's method would chase each to minus infinity."""
     return [
         term.name

@@ -15,7 +15,7 @@ from remcompanion.inference.collinearity import collinear_terms
 from remcompanion.inference.ebr import EBR_SAMPLING, sample_ebr
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.summary import SummaryRules, sort_draws, summarise
-from remcompanion.model.design import Design
+from remcompanion.model.engines import Likelihood
 from remcompanion.model.terms import BASELINE, SHIFTS
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Estimate:
     """
 
     def __init__(
-        self, design: Design, how: Estimation, mle: MLE | None = None, *, progress: bool = False
+        self, design: Likelihood, how: Estimation, mle: MLE | None = None, *, progress: bool = False
     ) -> None:
         self.design, self.how = design, how
         if mle is not None:
@@ -110,7 +110,7 @@ def sampling_for(how: Estimation, progress: bool) -> Sampling | None:
     return replace(usual, draws=draws, warmup=warmup, chains=how.chains, seed=how.seed, progress=progress)
 
 
-def _two_peaks(design: Design, how: Estimation) -> list[str]:
+def _two_peaks(design: Likelihood, how: Estimation) -> list[str]:
     """Even dispersed chains can all end on one peak, so this known case is named whatever they did."""
     shrinks_baseline = how.method == "abr" and design.conventions.shrink_baseline
     if not (shrinks_baseline and how.prior != "ridge" and {BASELINE, *SHIFTS} <= set(design.names)):

@@ -4,7 +4,7 @@ import csv
 import hashlib
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -20,21 +20,23 @@ from remcompanion.events.reading import EventData
 FORMAT, VERSION = "remcompanion fit", 1
 SETTINGS, COEFFICIENTS, FOREST, POSTERIOR = "settings.json", "coefficients.csv", "forest.png", "posterior.nc"
 HIT_RATES, COLLINEARITY, COLLINEARITY_MAP = "hit_rates.csv", "collinearity.csv", "collinearity.png"
+CURVES, CURVES_PLOT = "curves.csv", "curves.png"
 RESULTS = (COEFFICIENTS, FOREST, POSTERIOR, HIT_RATES, COLLINEARITY, COLLINEARITY_MAP)
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
 
 Writer = Callable[[Path], object]
 
 
-def check_folder(folder: Path) -> dict[str, str]:
-    """The checksums of an earlier fit's results there. Refuse if any other file has such a name."""
+def check_folder(folder: Path, writing: Iterable[str] = ()) -> dict[str, str]:
+    """The checksums of an earlier fit's results there. Refuse if any other file has a name that a fit needs."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
     ours = _recorded_checksums(folder)
-    found = {name: _checksum(folder / name) for name in RESULTS if os.path.lexists(folder / name)}
+    rare = [name for name in (CURVES, CURVES_PLOT) if name in writing or name in dict(ours)]
+    found = {name: _checksum(folder / name) for name in (*RESULTS, *rare) if os.path.lexists(folder / name)}
     foreign = [name for name, checksum in found.items() if (name, checksum) not in ours]
     if foreign or (os.path.lexists(folder / SETTINGS) and not ours):
         raise InputError(
@@ -69,7 +71,7 @@ def write_folder(folder: Path, writers: dict[str, Writer], record: dict[str, Any
 
     The settings take theirs first, so a folder is known as a fit's from its first file on.
     """
-    earlier = check_folder(folder)
+    earlier = check_folder(folder, writers)
     with ExitStack() as renames:
         checksums = {}
         for name, write in writers.items():
@@ -78,11 +80,16 @@ def write_folder(folder: Path, writers: dict[str, Writer], record: dict[str, Any
             checksums[name] = _checksum(scratch)
         content = {"format": FORMAT, "version": VERSION, **record, **_provenance()}
         content |= {"files": checksums, "replaced": earlier}
-        text = json.dumps(content, indent=2, ensure_ascii=False, default=lambda number: number.item())
+        text = json.dumps(content, indent=2, ensure_ascii=False, default=_as_json)
         renames.enter_context(replacing(folder / SETTINGS)).write_bytes(f"{text}\n".encode(errors="replace"))
     for name in earlier.keys() - writers.keys():
         (folder / name).unlink()  # An earlier fit's draws would pass for this one's.
     return [folder / name for name in (*writers, SETTINGS)]
+
+
+def _as_json(value: Any) -> Any:
+    """A NumPy number, or a function among the terms."""
+    return value.item() if hasattr(value, "item") else getattr(value, "__name__", str(value))
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -99,8 +106,9 @@ def describe(data: EventData) -> dict[str, Any]:
     return {
         "events": data.source,
         "actors": data.actor_table.source if data.actor_table else None,
-        "n_events": len(data.history),
-        "n_actors": data.history.n_actors,
+        "dyads": data.dyad_table.source if data.dyad_table else None,
+        "n_events": sum(map(len, data.histories)),
+        "n_actors": len(data.actors),
         "columns": data.columns,
         "origin": data.origin,
         "time_unit": data.time_unit,

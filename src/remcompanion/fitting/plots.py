@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 from remcompanion.errors import InputError
 from remcompanion.evaluation.criteria import Cutoffs
 from remcompanion.fitting.settings import Estimation
-from remcompanion.model.terms import BASELINE
+from remcompanion.model.terms import BASELINE, Term
 from remcompanion.plots import style
 from remcompanion.plots.collinearity import collinearity_map
+from remcompanion.plots.curves import curve_panels
 from remcompanion.plots.forest import forest_plot
 
 
@@ -71,3 +72,10 @@ def plot_collinearity(correlations: pd.DataFrame, inflation: pd.Series) -> Axes:
         raise InputError("No statistic of this model varies, so there are no correlations. Add terms.")
     with _our_style():
         return collinearity_map(correlations, inflation)
+
+
+def plot_curves(curves: pd.DataFrame, statistics: Mapping[str, Term], level: float) -> Axes:
+    scales = {"std": ", in standard deviations", "raw": "", "prop": ", as a share", "log": ", as log(1 + x)"}
+    labels = {name: term.name + scales[term.scaling] for name, term in statistics.items()}
+    with _our_style():
+        return curve_panels(curves, labels, f"{100 * level:g}% interval at each value")

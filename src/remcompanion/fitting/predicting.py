@@ -10,27 +10,22 @@ from remcompanion.evaluation.prediction import hit_rates, log_score
 from remcompanion.evaluation.selection import sparse_coefficients
 from remcompanion.fitting.estimation import Estimate
 from remcompanion.fitting.settings import Estimation
-from remcompanion.model.design import Design
+from remcompanion.model.engines import Likelihood
 
 
-def split(whole: Design, how: Estimation, holdout: float, progress: bool) -> tuple[Estimate, Design]:
+def split(whole: Likelihood, how: Estimation, holdout: float, progress: bool) -> tuple[Estimate, Likelihood]:
     """The fit to the first events, and the design that scores the rest. Tied events stay together."""
-    history = whole.history
-    terms = [
-        term.name if term.standardised else f"{term.name}:raw" for term in whole.terms[not whole.ordinal :]
-    ]
-    skip = len(history) - max(1, round(holdout * len(history)))
-    test = Design(history, terms, whole.conventions, ordinal=whole.ordinal, skip=skip)
-    if test.n_events == len(history):
+    test = whole.tail(whole.n_events - max(1, round(holdout * whole.n_events)))
+    if test.n_events == whole.n_events:
         raise InputError(f"A holdout of {holdout:g} leaves no events to fit. Hold out a smaller share.")
-    training = whole.head(len(history) - test.n_events)
+    training = whole.head(whole.n_events - test.n_events)
     fitted = Estimate(training, how, progress=progress)
     for problem in fitted.problems:
         warnings.warn(f"Without the held-out events: {problem}", FitWarning, stacklevel=3)
     return fitted, test
 
 
-def predictive_scores(summary: pd.DataFrame, scored: Design, tops: Sequence[float]) -> pd.DataFrame:
+def predictive_scores(summary: pd.DataFrame, scored: Likelihood, tops: Sequence[float]) -> pd.DataFrame:
     """A row for the full model, and one for the sparse model, whose unselected terms are 0."""
     vectors = {
         "full": summary["estimate"].to_numpy(copy=True),

@@ -12,7 +12,11 @@ from remcompanion.model.terms import BASELINE
 
 def heading(how: Estimation, used: dict[str, Any]) -> str:
     likelihood = "order-only" if used["ordinal"] else "interval"
-    text = f"{how}, {likelihood} likelihood, {how.conventions} conventions."
+    half = "" if used["model"] == "tie" else f"{used['model']} model, "
+    text = f"{how}, {half}{likelihood} likelihood, {how.conventions} conventions."
+    for memory in ("half_life", "window"):
+        if used[memory] is not None:
+            text += f" Counts have a {memory.replace('_', '-')} of {used[memory]}."
     if how.method != "mle":
         text += f" Chains: {how.chains}, of {used['draws']:,} draws. Seed: {how.seed}."
     return text
@@ -39,7 +43,9 @@ def table(
 
 
 def prediction(rates: pd.DataFrame) -> str:
-    title = "Hit rates (the share of events whose dyad was in the top q%), and the log-likelihood per event:"
+    title = (
+        "Hit rates (the share of events in the top q% of their candidates), and the log-likelihood per event:"
+    )
     return f"\n{title}\n{rates.to_string(float_format='{:.3f}'.format)}"
 
 

@@ -15,11 +15,14 @@ from remcompanion.evaluation.prediction import TOPS
 from remcompanion.evaluation.selection import select_by_each
 from remcompanion.events.reading import EventData
 from remcompanion.fitting import output, printing
+from remcompanion.fitting.choosing import vocabulary_of
+from remcompanion.fitting.curves import curve, splines_of
+from remcompanion.fitting.effects import by_name
 from remcompanion.fitting.estimation import Estimate, sampling_for
 from remcompanion.fitting.predicting import predictive_scores, split
 from remcompanion.fitting.settings import Estimation
 from remcompanion.inference.collinearity import correlations, variance_inflation
-from remcompanion.model.design import Design
+from remcompanion.model.engines import Likelihood
 from remcompanion.model.terms import BASELINE
 
 if TYPE_CHECKING:
@@ -40,18 +43,20 @@ class Fit:
     def __init__(
         self,
         data: EventData,
-        terms: list[str],
+        terms: list[Any],
         how: Estimation,
         criterion: str,
         cutoffs: Cutoffs,
         fitted: Estimate,
         notes: list[str],
         progress: bool,
+        described: Mapping[str, Any] | None = None,
     ) -> None:
         self.data, self.terms, self.notes, self.warnings = data, terms, notes, fitted.problems
         self._how, self._criterion, self._cutoffs = how, criterion, cutoffs
         self._fitted, self._progress = fitted, progress
-        self._splits: dict[float, tuple[Estimate, Design]] = {}
+        self._described = described or {"model": "tie", "half_life": None, "window": None}
+        self._splits: dict[float, tuple[Estimate, Likelihood]] = {}
 
     @property
     def posterior(self) -> "InferenceData":
@@ -74,12 +79,14 @@ class Fit:
         """
         sampling = sampling_for(self._how, False)
         used = asdict(self._how)
+        del used["actor_oriented"]
         if sampling is None:
             used |= dict.fromkeys(["prior", "sampler", "draws", "warmup", "chains", "seed"])
         else:
             used |= {"draws": sampling.draws, "warmup": sampling.warmup}
         return {
             "terms": list(self.terms),
+            **self._described,
             "ordinal": self._fitted.design.ordinal,
             **used,
             "criterion": self._criterion,
@@ -117,14 +124,36 @@ class Fit:
         """
         from remcompanion.fitting.plots import plot_coefficients
 
+        if truth is not None:
+            truth = by_name(truth, vocabulary_of(self.data, *self._described.values()))
         return plot_coefficients(self.summary(**rule), self._how, *self._rule(**rule), ax, truth)
+
+    def curves(self, *, level: float | None = None) -> pd.DataFrame:
+        """A DataFrame of each [spline's](terms.md#splines) effect on the log rate, from its first knot to its last.
+
+        The columns are `spline`, `value`, `estimate`, `lower`, `upper` and `knot`. Each interval holds for its
+        own value.
+        """
+        if not (splines := splines_of(self._fitted)):
+            raise InputError("This model has no spline. Add a term such as spline(inertia, df=4).")
+        level = self._rule(level=level)[1].level
+        return pd.concat(
+            [curve(self._fitted, columns, level) for columns in splines.values()], ignore_index=True
+        )
+
+    def plot_curves(self, *, level: float | None = None) -> "Axes":
+        """The `curves`, with a panel for each spline. It gives the first panel's `Axes`."""
+        from remcompanion.fitting.plots import plot_curves
+
+        statistics = {name: columns[0].parts[0] for name, columns in splines_of(self._fitted).items()}
+        return plot_curves(self.curves(level=level), statistics, self._rule(level=level)[1].level)
 
     def hit_rates(
         self, *, holdout: float | None = None, tops: Sequence[float] = TOPS, **rule: Any
     ) -> pd.DataFrame:
         """A DataFrame of [predictive scores](api.md#hit-rates), for the full and the sparse model.
 
-        A hit rate is the share of events whose dyad was in the top q% of rates, for each q in `tops`.
+        A hit rate is the share of events whose candidate was in the top q% of rates, for each q in `tops`.
         With `holdout`, two more rows score that share of the last events, by a model that is fitted and
         selected again without them. It takes the arguments of `summary`.
         """
@@ -176,7 +205,7 @@ class Fit:
     ) -> list[Path]:
         """Write the [output files](api.md#output-files), and return their paths.
 
-        They hold the table, the forest plot, the posterior and the settings.
+        They hold the table, the forest plot, any splines' curves, the posterior and the settings.
         `holdout` adds the hit rates, and `collinearity` adds the correlations and their map.
         """
         from remcompanion.fitting import plots
@@ -185,6 +214,9 @@ class Fit:
             output.COEFFICIENTS: partial(output.write_table, self.summary()),
             output.FOREST: partial(plots.save, self.plot),
         }
+        if splines_of(self._fitted):
+            writers[output.CURVES] = partial(output.write_table, self.curves().set_index("spline"))
+            writers[output.CURVES_PLOT] = partial(plots.save, self.plot_curves)
         if self._fitted.posterior is not None:
             writers[output.POSTERIOR] = lambda path: self.posterior.to_netcdf(str(path))
         if holdout is not None:

@@ -11,6 +11,7 @@ PRIOR = "horseshoe"
 BAYESIAN_CRITERION = "median"  # the paper's own rule is "mean"
 CHAINS, SEED = 4, 1
 
+MODELS = ("tie", "sender", "receiver")
 METHODS = ("mle", "abr", "ebr")
 PRIORS = ("horseshoe", "ridge", "grouped")
 SAMPLERS = ("fast", "nuts")
@@ -29,6 +30,7 @@ class Estimation:
     warmup: int | None = None
     chains: int = CHAINS
     seed: int | tuple[int, ...] = SEED
+    actor_oriented: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -78,7 +80,7 @@ class Estimation:
 
     def uncentred(self, ordinal: bool) -> bool:
         """Whether the result rests on the standard errors of `remstimate.py`."""
-        return ordinal and self.conventions == "remstats" and self.method != "ebr"
+        return ordinal and self.conventions == "remstats" and self.method != "ebr" and not self.actor_oriented
 
     def describe_interval(self, level: float) -> str:
         kind = "equal-tailed" if self.equal_tailed else "highest density"

@@ -1,83 +1,87 @@
 """The statistics of a history as one long table."""
 
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.errors import InputError, check_choice
+from remcompanion.errors import InputError
 from remcompanion.events import limits
 from remcompanion.events.files import Source
 from remcompanion.events.reading import EventData, as_event_data
-from remcompanion.fitting.choosing import checked_terms
-from remcompanion.model.design import Design
-from remcompanion.model.statistics import fill_steps
-from remcompanion.model.timeline import CONVENTIONS
+from remcompanion.fitting.choosing import choose_model, vocabulary_of
+from remcompanion.model.formula import Formula
+from remcompanion.model.rows import Rows
 
-_OTHER_COLUMNS = 7
+_OTHER_COLUMNS = 6
 
 
 def statistics(
     events: Source | EventData,
     actors: int | Source | None = None,
-    terms: str | Iterable[str] | None = None,
+    terms: Formula | None = None,
     *,
     conventions: str = "corrected",
+    model: str = "tie",
+    half_life: float | str | None = None,
+    window: float | str | tuple | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
-    """The statistics that `fit` works with, as a table with a row for each step and each dyad at risk.
+    """The statistics that `fit` works with, as a table with a row for each step and each candidate at risk.
 
-    A step is one distinct time, with all the events at that time. The table has steps × dyads rows, so one of
-    more than 50 million cells is refused before any work. `fit` never builds it, and has no such limit.
+    A step is one distinct time, with all the events at that time, or [a part of a wait](terms.md#the-likelihood).
+    A table of more than 50 million cells is refused before any work. `fit` never builds it, and has no such limit.
 
     Args:
         events: As for `fit`.
         actors: As for `fit`.
         terms: As for `fit`.
         conventions: As for `fit`.
+        model: As for `fit`.
+        half_life: As for `fit`.
+        window: As for `fit`.
+        reading: Any keyword of `read_events`.
 
     Returns:
         A DataFrame of `step` (from 1), `time`, `wait` (since the step before), `sender`, `receiver` and
         `observed` (how many events that dyad had at that step), then `baseline` and a column for each term,
-        named and scaled as in `Fit.summary`.
+        named and scaled as in `Fit.summary`. Explained types add `type`, and several histories add `history`.
+        The sender model has no `receiver`, and the receiver model no `baseline`.
     """
-    check_choice("conventions", conventions, CONVENTIONS)
-    data = as_event_data(events, actors, ordinal=False)
-    history, names = data.history, checked_terms(terms, data.actor_table)
-    n_actors, n_steps = history.n_actors, len(np.unique(history.time))
-    _check_size(n_steps, n_actors * (n_actors - 1), len(names))
-    design = Design(history, names, CONVENTIONS[conventions])
-    timeline, (sender, receiver) = design.timeline, np.nonzero(~np.eye(n_actors, dtype=bool))
-    observed = np.zeros((n_steps, n_actors, n_actors), np.int32)
-    np.add.at(observed, (np.searchsorted(timeline.time, history.time), history.sender, history.receiver), 1)
+    data = as_event_data(events, actors, reading.pop("ordinal", False), reading)
+    rows = choose_model(vocabulary_of(data, model, half_life, window), terms, conventions, False)[0].rows
+    _check_size(rows)
+    sizes, setting, first = rows.steps["size"], data.history.setting, 0
+    values = np.empty((len(rows.terms), rows.bounds[-1]))
+    sender, receiver, kind, observed = np.zeros((4, rows.bounds[-1]), np.int64)
+    offsets = np.cumsum([0, *(history.n_actors for history in data.histories)])
+    for block, candidates in rows.with_candidates():
+        here, offset = slice(first, first := first + block.bounds[-1]), offsets[block.steps["history"][0]]
+        values[:, here], kind[here] = block.x, candidates.type
+        sender[here], receiver[here] = offset + candidates.sender, offset + candidates.receiver
+        np.add.at(observed[here], block.happened, 1)
+    names = data.history.actors.index.append([history.actors.index for history in data.other_histories])
+    labels = pd.Index([history.setting.label for history in data.histories])
     columns = {
-        "step": np.arange(1, n_steps + 1).repeat(design.n_dyads),
-        "time": timeline.time.repeat(design.n_dyads),
-        "wait": timeline.wait.repeat(design.n_dyads),
-        "sender": history.actors.index[np.tile(sender, n_steps)],
-        "receiver": history.actors.index[np.tile(receiver, n_steps)],
-        "observed": observed[:, sender, receiver].ravel().astype(np.int64),
+        **({} if setting.label is None else {"history": labels[rows.steps["history"].repeat(sizes)]}),
+        "step": np.arange(1, len(sizes) + 1).repeat(sizes),
+        **{name: rows.steps[name].repeat(sizes) for name in ("time", "wait")},
+        "sender": names[sender],
+        **({} if model == "sender" else {"receiver": names[receiver]}),
+        **({"type": pd.Index(setting.types)[kind]} if setting.explain_type else {}),
+        "observed": observed.copy(),
     }
-    values = _values(design, sender.copy(), receiver.copy()).reshape(len(design.names), -1)
-    return pd.DataFrame(columns | dict(zip(design.names, values, strict=True)), copy=False)
+    return pd.DataFrame(
+        columns | dict(zip((term.name for term in rows.terms), values, strict=True)), copy=False
+    )
 
 
-def _check_size(n_steps: int, n_dyads: int, n_terms: int) -> None:
-    cells_per_step = n_dyads * (n_terms + _OTHER_COLUMNS)
-    if n_steps * cells_per_step > limits.MAX_STATISTICS:
-        fitting = limits.MAX_STATISTICS // cells_per_step
-        remedy = f"Pass only the first {fitting:,} events, or use" if fitting else "Use"
+def _check_size(rows: Rows) -> None:
+    cells = rows.bounds * (len(rows.terms) + _OTHER_COLUMNS)
+    if cells[-1] > limits.MAX_STATISTICS:
+        fitting = np.searchsorted(cells, limits.MAX_STATISTICS, side="right") - 1
+        remedy = f"Pass only the first {rows.event_bounds[fitting]:,} events, or use" if fitting else "Use"
         raise InputError(
-            f"The table would have {n_steps * n_dyads:,} rows and {n_steps * cells_per_step:,} cells, and the "
-            f"limit is {limits.MAX_STATISTICS:,} cells. {remedy} fewer actors or terms. fit needs no such table."
+            f"The table would have {rows.bounds[-1]:,} rows and {cells[-1]:,} cells, and the limit is "
+            f"{limits.MAX_STATISTICS:,} cells. {remedy} fewer actors or terms. fit needs no such table."
         )
-
-
-def _values(design: Design, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-    """[term, step, dyad]"""
-    layout, values = design.layout, np.empty((len(design.names), design.n_steps, design.n_dyads))
-    values[layout.exogenous] = layout.static[:, None, sender * layout.at_risk.shape[1] + receiver]
-    for segment in design.segments:
-        state, predictor = design.replay(segment)
-        steps = design.timeline, segment.start, segment.stop
-        fill_steps(state, predictor, *steps, sender, receiver, layout.rows, layout.endogenous, values)
-    return values

@@ -17,7 +17,7 @@ from remcompanion.inference.chains import Sampling, block_sizes, run_chains
 from remcompanion.inference.cholesky import augmented, draw_gaussian
 from remcompanion.inference.mle import MLE
 from remcompanion.model.aligned import aligned_zeros
-from remcompanion.model.design import Design
+from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import kernel
 from remcompanion.model.terms import BASELINE, Term
 
@@ -42,7 +42,7 @@ class _Noise(NamedTuple):
 
 
 def sample_abr(
-    design: Design,
+    design: Likelihood,
     mle: MLE,
     prior: str = "horseshoe",
     sampling: Sampling = ABR_SAMPLING,

@@ -16,10 +16,8 @@ from remcompanion.inference.ebr_priors import (
 from remcompanion.inference.mle import baseline_only
 from remcompanion.inference.newton import maximise
 from remcompanion.inference.split_hmc import Point, Quadratic, transition
-from remcompanion.model.design import Design
-from remcompanion.model.information import information
+from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.likelihood import log_likelihood
 
 EBR_SAMPLING = Sampling(draws=2500, warmup=500)
 _TARGET_ACCEPTANCE = 0.75
@@ -27,7 +25,7 @@ _QUARTER_TURN = np.pi / 2  # takes a Gaussian to an independent draw
 _MOST_STEPS = 6
 
 
-def sample_ebr(design: Design, prior: str = "horseshoe", sampling: Sampling = EBR_SAMPLING) -> np.ndarray:
+def sample_ebr(design: Likelihood, prior: str = "horseshoe", sampling: Sampling = EBR_SAMPLING) -> np.ndarray:
     """Draws as [chain, draw, term]. The chains start under different amounts of shrinkage."""
     check_choice("EBR prior", prior, EBR_PRIORS)
     starts = np.geomspace(0.02, 20, sampling.chains) if sampling.chains > 1 else [1.0]
@@ -43,16 +41,16 @@ def sample_ebr(design: Design, prior: str = "horseshoe", sampling: Sampling = EB
     return run_chains(chain, sampling, f"EBR {prior}")
 
 
-def _penalised_mode(design: Design, variance: float) -> np.ndarray:
+def _penalised_mode(design: Likelihood, variance: float) -> np.ndarray:
     penalty = np.full(len(design.names), 1 / variance)
     penalty[0] *= design.ordinal
     return maximise(design, baseline_only(design), np.ones(len(penalty), bool), penalty, rough=True).beta
 
 
-def _approximate(design: Design, points: list[Point]) -> Quadratic:
+def _approximate(design: Likelihood, points: list[Point]) -> Quadratic:
     """The likelihood's mean curvature and mean gradient over some draws. A few draws do for the curvature."""
     precision = np.mean(
-        [information(design, point.beta, threads=1) for point in points[:: -(-len(points) // 6)]], axis=0
+        [design.information(point.beta, threads=1) for point in points[:: -(-len(points) // 6)]], axis=0
     )
     precision += np.diag(1e-12 * np.diag(precision))  # keeps collinear terms positive definite
     return Quadratic(
@@ -74,7 +72,7 @@ def _gaussian_prior(
 
 
 def _chain(
-    design: Design,
+    design: Likelihood,
     start: np.ndarray,
     scales: HorseshoeScales | RidgeScales,
     intercept: Intercept | None,
@@ -82,7 +80,7 @@ def _chain(
     rng: np.random.Generator,
 ) -> Iterator[np.ndarray]:
     def evaluate(beta: np.ndarray) -> Point:
-        return Point(beta, *log_likelihood(design, beta, threads=1))
+        return Point(beta, *design.log_likelihood(beta, threads=1))
 
     point, angle, recent = evaluate(start), 0.6, []
     approximation, refits = _approximate(design, [point]), (sampling.warmup // 4, sampling.warmup * 2 // 3)

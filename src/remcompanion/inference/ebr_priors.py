@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from remcompanion.inference.abr import update_overall
-from remcompanion.model.design import Design
+from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import strict_kernel
-from remcompanion.model.likelihood import mean_statistics
 
 EBR_PRIORS = ("horseshoe", "ridge")
 DEGREES_OF_FREEDOM = 3.0  # of the local scales, the global scale and the intercept
@@ -29,8 +28,8 @@ class Intercept(NamedTuple):
         return float(rng.standard_gamma((DEGREES_OF_FREEDOM + 1) / 2) / rate)
 
 
-def intercept_prior(design: Design) -> Intercept:
-    return Intercept(mean_statistics(design), -2.3 - float(np.log(design.waits[design.waits > 0]).mean()))
+def intercept_prior(design: Likelihood) -> Intercept:
+    return Intercept(design.mean_statistics(), -2.3 - float(np.log(design.waits[design.waits > 0]).mean()))
 
 
 class RidgeScales:

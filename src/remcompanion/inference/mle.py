@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from remcompanion.errors import FitWarning
+from remcompanion.errors import FitWarning, InputError
 from remcompanion.inference.collinearity import collinear_terms, independent_columns, scaled_inverse
 from remcompanion.inference.newton import maximise
 from remcompanion.inference.summary import check_level
-from remcompanion.model.design import Design
-from remcompanion.model.information import information
+from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.likelihood import log_likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +75,7 @@ class MLE:
         return found if self.converged else [*found, "Newton's method did not converge. Try fewer terms."]
 
 
-def fit_mle(design: Design, *, warn: bool = True) -> MLE:
+def fit_mle(design: Likelihood, *, warn: bool = True) -> MLE:
     with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):  # a trial step may overflow
         stages = _stages(design)
         free, spread = _identified(stages)
@@ -102,43 +100,45 @@ def fit_mle(design: Design, *, warn: bool = True) -> MLE:
     return fit
 
 
-def _stages(design: Design) -> list[Design]:
+def _stages(design: Likelihood) -> list[Likelihood]:
     """Ever longer beginnings of a long history, each a quarter of the next, and then the whole."""
     quarter = design.n_events // 4
-    if quarter < 4 * len(design.names) or design.history.time[quarter - 1] == 0 or design.first_step:
-        return [design]
-    return [*_stages(design.head(quarter)), design]
+    try:
+        first = design.head(quarter) if quarter >= 4 * len(design.names) else design
+    except InputError:  # its events have no wait
+        first = design
+    return [*_stages(first), design] if first.n_events < design.n_events else [design]
 
 
-def _identified(stages: list[Design]) -> tuple[np.ndarray, np.ndarray]:
+def _identified(stages: list[Likelihood]) -> tuple[np.ndarray, np.ndarray]:
     """Which terms can be told apart, and their rough size. What a beginning identifies, the whole does too."""
     for stage in stages:
-        flat = information(stage, baseline_only(stage))
+        flat = stage.information(baseline_only(stage))
         free = independent_columns(flat, _rounding_floor(stage))
         if free.all():
             break
     return free, np.sqrt((np.diag(flat) / stage.n_events).clip(1))
 
 
-def _warm_start(stages: list[Design], free: np.ndarray, spread: np.ndarray) -> np.ndarray:
+def _warm_start(stages: list[Likelihood], free: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """A rough, lightly penalised fit to the stage before the last, if it beats the baseline alone."""
     *earlier, design = stages
     cold = baseline_only(design)
     if not earlier:
         return cold
     warm = maximise(earlier[-1], _warm_start(earlier, free, spread), free, 0.01 * spread**2, rough=True).beta
-    at_cold = design.n_events * (-np.log(design.n_dyads) if design.ordinal else cold[0] - 1)
-    return warm if log_likelihood(design, warm)[0] > at_cold else cold
+    at_cold = -np.log(design.n_at_risk).sum() if design.ordinal else design.n_events * (cold[0] - 1)
+    return warm if design.log_likelihood(warm)[0] > at_cold else cold
 
 
-def baseline_only(design: Design) -> np.ndarray:
+def baseline_only(design: Likelihood) -> np.ndarray:
     """The estimate when every other coefficient is 0."""
     beta = np.zeros(len(design.names))
     if not design.ordinal:
-        beta[0] = np.log(design.n_events / (design.n_dyads * design.waits.sum()))
+        beta[0] = np.log(design.n_events / design.exposure)
     return beta
 
 
-def _rounding_floor(design: Design) -> np.ndarray:
+def _rounding_floor(design: Likelihood) -> np.ndarray:
     """The information below which a term has none: centring a constant leaves rounding errors, not 0."""
     return 1e-12 * (design.observed**2 / design.n_events + 1e-8 * design.n_events)

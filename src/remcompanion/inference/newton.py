@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from remcompanion.inference.collinearity import scaled_inverse
-from remcompanion.model.design import Design
-from remcompanion.model.information import information
-from remcompanion.model.likelihood import log_likelihood
+from remcompanion.model.engines import Likelihood
 
 _MOST_ITERATIONS = 300
 _SHORTEST = 1e-18
@@ -30,7 +28,7 @@ class Maximum(NamedTuple):
 
 
 def maximise(
-    design: Design,
+    design: Likelihood,
     beta: np.ndarray,
     free: np.ndarray,
     penalty: np.ndarray | float = 0.0,
@@ -42,13 +40,13 @@ def maximise(
     tolerance = 0.1 if rough else 1e-10 + 1e-13 * design.n_events  # rounding grows with the events
 
     def objective(beta: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = log_likelihood(design, beta)
+        value, gradient = design.log_likelihood(beta)
         return value - penalty @ beta**2 / 2, gradient - penalty * beta
 
     (value, gradient), age, promised = objective(beta), 0, np.inf
     for _ in range(_MOST_ITERATIONS):
         if age == 0:
-            curvature = information(design, beta) + np.diag(penalty)
+            curvature = design.information(beta) + np.diag(penalty)
         step = scaled_inverse(curvature, free) @ gradient
         before, promised, length = promised, step @ gradient / 2, 1.0
         while length > _SHORTEST:
@@ -68,7 +66,7 @@ def maximise(
         if age:
             curvature = _secant_update(curvature, step, gradient - new_gradient)
         beta, value, gradient = beta + length * step, new_value, new_gradient
-    return Maximum(beta, value, information(design, beta) + np.diag(penalty), step, False)
+    return Maximum(beta, value, design.information(beta) + np.diag(penalty), step, False)
 
 
 def _secant_update(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:

@@ -23,38 +23,37 @@ from remcompanion.inference.ebr_priors import (
     intercept_prior,
 )
 from remcompanion.inference.mle import MLE, baseline_only
-from remcompanion.model.design import Design
+from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.likelihood import log_likelihood
 
 NUTS_SAMPLING = Sampling(draws=1000, warmup=1000)
 
 
 class LogLikelihood(Op):
-    """The kernel as a PyTensor operation: β to the log-likelihood and its gradient."""
+    """The likelihood as a PyTensor operation: β to the log-likelihood and its gradient."""
 
     itypes = [pt.dvector]
     otypes = [pt.dscalar, pt.dvector]
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Likelihood) -> None:
         self.design = design
 
     def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
-        value, gradient = log_likelihood(self.design, inputs[0], threads=1)
+        value, gradient = self.design.log_likelihood(inputs[0], threads=1)
         output_storage[0][0], output_storage[1][0] = np.array(value), gradient
 
     def L_op(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
         if not isinstance(output_grads[1].type, DisconnectedType):
-            raise NotImplementedError("The kernel gives first derivatives only.")
+            raise NotImplementedError("The likelihood gives first derivatives only.")
         return [output_grads[0] * outputs[1]]
 
 
-def likelihood_term(design: Design, beta: Any) -> Any:
+def likelihood_term(design: Likelihood, beta: Any) -> Any:
     """The log-likelihood of a PyTensor vector of coefficients, to be put in a `pm.Potential`."""
     return LogLikelihood(design).make_node(pt.as_tensor(beta, dtype="float64")).outputs[0]
 
 
-def ebr_model(design: Design, prior: str = "horseshoe") -> pm.Model:
+def ebr_model(design: Likelihood, prior: str = "horseshoe") -> pm.Model:
     """The model that `sample_ebr` samples. The coefficients are its variable `beta`."""
     check_choice("EBR prior", prior, EBR_PRIORS)
     slopes = design.names if design.ordinal else design.names[1:]
@@ -83,7 +82,7 @@ def _horseshoe_sd() -> Any:
     return (1 / (overall * local) ** 2 + 1 / slab) ** -0.5
 
 
-def abr_model(design: Design, mle: MLE, prior: str = "horseshoe") -> pm.Model:
+def abr_model(design: Likelihood, mle: MLE, prior: str = "horseshoe") -> pm.Model:
     """The model that `sample_abr` samples."""
     groups = prior_groups(design.terms, prior, design.conventions.shrink_baseline)
     with pm.Model(coords={"term": design.names}) as model:

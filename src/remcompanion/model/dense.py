@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from remcompanion.events.history import History
-from remcompanion.model.terms import BASELINE, SHIFTS, Term, parse_terms, static_values
+from remcompanion.model.formula import parse_terms
+from remcompanion.model.terms import BASELINE, SHIFTS, Term, static_values
 from remcompanion.model.timeline import CORRECTED, Conventions, make_timeline
 
 

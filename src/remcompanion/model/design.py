@@ -1,6 +1,6 @@
 """A model for one history: its terms, laid out for the kernels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,12 +9,14 @@ import pandas as pd
 
 from remcompanion.errors import InputError
 from remcompanion.events.history import History
+from remcompanion.model import information, likelihood, ranking
 from remcompanion.model.aligned import padded
+from remcompanion.model.formula import Formula, parse_terms
 from remcompanion.model.jit import available_cores
 from remcompanion.model.predictor import Predictor, empty_predictor
 from remcompanion.model.state import N_ROWS, State, copy_state, empty_state, fast_forward, reserve_slots
 from remcompanion.model.statistics import sum_observed
-from remcompanion.model.terms import BASELINE, ENDOGENOUS, TRIADS, Term, parse_terms, static_values
+from remcompanion.model.terms import BASELINE, ENDOGENOUS, TRIADS, Term, static_values
 from remcompanion.model.timeline import CORRECTED, Conventions, make_timeline
 
 _ROWS_PER_SEGMENT = 600_000
@@ -28,9 +30,9 @@ class Layout:
 
     def __init__(self, terms: tuple[Term, ...], actors: pd.DataFrame) -> None:
         self.terms, self.n_actors = terms, len(actors)
-        is_endogenous = np.array([term.name in ENDOGENOUS for term in terms], bool)
+        is_endogenous = np.array([term.statistic in ENDOGENOUS for term in terms], bool)
         self.endogenous, self.exogenous = np.flatnonzero(is_endogenous), np.flatnonzero(~is_endogenous)
-        self.rows = np.array([ENDOGENOUS.index(terms[i].name) for i in self.endogenous], np.int64)
+        self.rows = np.array([ENDOGENOUS.index(terms[i].statistic) for i in self.endogenous], np.int64)
         self.standardised = np.zeros(N_ROWS, bool)
         self.standardised[self.rows] = [terms[i].standardised for i in self.endogenous]
         self.at_risk = self._pad(1 - np.eye(self.n_actors))
@@ -44,7 +46,7 @@ class Layout:
         return wider
 
     def empty_state(self, most_tied: int) -> State:
-        return empty_state(self.n_actors, most_tied, any(term.name in TRIADS for term in self.terms))
+        return empty_state(self.n_actors, most_tied, any(term.statistic in TRIADS for term in self.terms))
 
     def row_coefficients(self, beta: np.ndarray) -> np.ndarray:
         by_row = np.zeros(N_ROWS)
@@ -77,7 +79,7 @@ class Segment(NamedTuple):
 
 
 class Design:
-    """The statistics of a history under some terms, without the events × dyads × terms array.
+    """The `Likelihood` of the streaming kernels, which need no events × dyads × terms array.
 
     The first `skip` events shape the statistics but are not explained, which gives a held-out likelihood.
     The segments depend on the data alone, so no result depends on `threads`.
@@ -86,7 +88,7 @@ class Design:
     def __init__(
         self,
         history: History,
-        terms: Iterable[str],
+        terms: Formula,
         conventions: Conventions = CORRECTED,
         *,
         ordinal: bool = False,
@@ -96,6 +98,7 @@ class Design:
         parsed = parse_terms(terms, history.actors)
         if ordinal and not parsed:
             raise InputError("The order-only likelihood has no baseline, so it needs a term. Add one.")
+        skip += history.n_before_start
         if not 0 <= skip < len(history):
             raise InputError(f"No events are left after the first {skip} of {len(history)}. Skip fewer.")
         self.history, self.conventions, self.ordinal = history, conventions, ordinal
@@ -103,27 +106,44 @@ class Design:
         self.names = [term.name for term in self.terms]
         self.threads = threads or available_cores()
         self.layout = Layout(self.terms, history.actors)
-        self.timeline = make_timeline(history, conventions)
+        self.timeline = make_timeline(history, conventions, ordinal)
         # A cut inside a tie falls back to the start of that tie.
         self.first_step = int(np.searchsorted(self.timeline.first, skip, side="right")) - 1
         self.n_steps = len(self.timeline.time) - self.first_step
         self.n_events = len(history) - int(self.timeline.first[self.first_step])
         self.n_dyads = history.n_actors * (history.n_actors - 1)
         self.waits = self.timeline.wait[self.first_step :]
-        if not ordinal and self.waits.sum() <= 0:
+        self.n_rows, self.n_at_risk = self.n_steps * self.n_dyads, np.full(self.n_events, self.n_dyads)
+        self.exposure = float(self.n_dyads * self.waits.sum())
+        if not ordinal and self.exposure <= 0:
             raise InputError("All events happen at time 0. Set an earlier origin, or use their order only.")
         self.segments = list(self._cut_segments())
         self.observed = self._sum_observed()
 
+    def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
+        return likelihood.log_likelihood(self, beta, threads)
+
+    def information(
+        self, beta: np.ndarray, threads: int | None = None, *, centred: bool = True
+    ) -> np.ndarray:
+        return information.information(self if centred else likelihood.as_if_timed(self, beta), beta, threads)
+
+    def mean_statistics(self) -> np.ndarray:
+        return likelihood.mean_statistics(self)
+
+    def beaten(self, betas: np.ndarray) -> np.ndarray:
+        return ranking.dyads_beaten(self, betas)
+
     def head(self, n_events: int) -> "Design":
-        """The same model for the first events."""
-        terms = [
-            term.name if term.standardised else f"{term.name}:raw"
-            for term in self.terms
-            if term.name != BASELINE
-        ]
+        return self._part(self.history.head(len(self.history) - self.n_events + n_events), 0)
+
+    def tail(self, n_skipped: int) -> "Design":
+        return self._part(self.history, n_skipped)
+
+    def _part(self, history: History, n_skipped: int) -> "Design":
+        skip = len(self.history) - self.n_events - history.n_before_start + n_skipped
         return Design(
-            self.history.head(n_events), terms, self.conventions, ordinal=self.ordinal, threads=self.threads
+            history, self.terms, self.conventions, ordinal=self.ordinal, skip=skip, threads=self.threads
         )
 
     def replay(self, segment: Segment) -> tuple[State, Predictor]:

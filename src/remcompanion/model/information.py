@@ -4,12 +4,11 @@
 the sparse d, and records μ, a and b for a batch of steps. The other products are then matrix multiplications.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from remcompanion.model.aligned import aligned_zeros
-from remcompanion.model.design import Design, Segment
 from remcompanion.model.jit import kernel, thread_map
 from remcompanion.model.likelihood import static_rates, weigh_step
 from remcompanion.model.predictor import Predictor
@@ -30,6 +29,9 @@ from remcompanion.model.state import (
     row_length,
 )
 from remcompanion.model.timeline import Timeline
+
+if TYPE_CHECKING:
+    from remcompanion.model.design import Design, Segment
 
 _BATCH = 32
 # Only these rows have a receiver part: the receiver's statistics, psABXA, psABXB and psABXY.
@@ -54,7 +56,7 @@ class SparseSums(NamedTuple):
     weighted: np.ndarray  # [slot] μ d of one row at one step
 
 
-def information(design: Design, beta: np.ndarray, threads: int | None = None) -> np.ndarray:
+def information(design: "Design", beta: np.ndarray, threads: int | None = None) -> np.ndarray:
     static, _ = static_rates(design, beta)
     by_row = design.layout.row_coefficients(beta)
     pieces = thread_map(
@@ -71,7 +73,7 @@ def information(design: Design, beta: np.ndarray, threads: int | None = None) ->
 
 
 def _segment_information(
-    design: Design, segment: Segment, beta: np.ndarray, static: np.ndarray
+    design: "Design", segment: "Segment", beta: np.ndarray, static: np.ndarray
 ) -> np.ndarray:
     """One segment's share, up to symmetrising."""
     state, predictor = design.replay(segment)

@@ -5,25 +5,30 @@ Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_dyads exp(x'β), wit
 """
 
 import copy
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from remcompanion.model.aligned import aligned_zeros
-from remcompanion.model.design import Design, Segment
 from remcompanion.model.jit import kernel, thread_map
 from remcompanion.model.predictor import Predictor, predict, read_statistics
 from remcompanion.model.rates import Rates, add_multiple, compute_moments, compute_rates, empty_rates
 from remcompanion.model.state import N_ROWS, State, advance
 from remcompanion.model.timeline import Timeline
 
+if TYPE_CHECKING:
+    from remcompanion.model.design import Design, Segment
 
-def log_likelihood(design: Design, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
+
+def log_likelihood(
+    design: "Design", beta: np.ndarray, threads: int | None = None
+) -> tuple[float, np.ndarray]:
     """The log-likelihood and its gradient. Where the rates overflow, the first is −∞."""
     layout = design.layout
     by_row = layout.row_coefficients(beta)
     static, offset = static_rates(design, beta)
 
-    def replay(segment: Segment) -> tuple[float, np.ndarray, np.ndarray]:
+    def replay(segment: "Segment") -> tuple[float, np.ndarray, np.ndarray]:
         state, predictor = design.replay(segment)
         expected, exposure = np.zeros(N_ROWS), aligned_zeros(*static.shape)
         steps = design.timeline, segment.start, segment.stop, design.ordinal
@@ -38,7 +43,7 @@ def log_likelihood(design: Design, beta: np.ndarray, threads: int | None = None)
     return float(value) if np.isfinite(value) else -np.inf, gradient
 
 
-def mean_statistics(design: Design) -> np.ndarray:
+def mean_statistics(design: "Design") -> np.ndarray:
     """The mean of each statistic over all steps and dyads: at β = 0 and unit waits, the expected sums are sums."""
     unit = copy.copy(design)
     unit.timeline, unit.ordinal = design.timeline._replace(wait=np.ones_like(design.timeline.wait)), False
@@ -46,7 +51,21 @@ def mean_statistics(design: Design) -> np.ndarray:
     return (design.observed - gradient) / (design.n_steps * design.n_dyads)
 
 
-def static_rates(design: Design, beta: np.ndarray) -> tuple[np.ndarray, float]:
+def as_if_timed(design: "Design", beta: np.ndarray) -> "Design":
+    """An order-only design with each wait at its expected value, whose information is then Σ E[xx']."""
+    static, offset = static_rates(design, beta)
+    by_row, waits = design.layout.row_coefficients(beta), np.zeros(len(design.timeline.wait))
+    state, predictor = design.replay(design.segments[0])
+    rates = empty_rates(state, static)
+    for step in range(design.first_step, len(waits)):
+        _, waits[step] = weigh_step(state, predictor, rates, by_row, design.timeline, step, True)
+        advance(state, design.timeline, step)
+    timed = copy.copy(design)
+    timed.timeline, timed.ordinal = design.timeline._replace(wait=waits * np.exp(-offset)), False
+    return timed
+
+
+def static_rates(design: "Design", beta: np.ndarray) -> tuple[np.ndarray, float]:
     """exp(the unchanging terms' share − offset). Without a baseline, the offset keeps it from overflowing."""
     predictor, at_risk = design.layout.static_predictor(beta), design.layout.at_risk
     offset = float(predictor[at_risk > 0].max()) if design.ordinal else 0.0

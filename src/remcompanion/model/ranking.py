@@ -1,20 +1,23 @@
 """Where each observed event stood among all dyads, under many coefficient vectors in one replay."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from remcompanion.model.aligned import aligned_copy
-from remcompanion.model.design import Design
 from remcompanion.model.jit import kernel
 from remcompanion.model.predictor import Predictor, predict, read_statistics
 from remcompanion.model.state import SLOTS, State, advance
 from remcompanion.model.timeline import Timeline
 
+if TYPE_CHECKING:
+    from remcompanion.model.design import Design
+
 # Predictors this close are equal but for rounding, and a tie is no win.
 _ROUNDING = 1e-12
 
 
-def dyads_beaten(design: Design, betas: np.ndarray) -> np.ndarray:
-    """[vector, event] the number of dyads whose rate was strictly below that of the event."""
+def dyads_beaten(design: "Design", betas: np.ndarray) -> np.ndarray:
     layout = design.layout
     by_row = np.array([layout.row_coefficients(beta) for beta in betas])
     static = np.array(

@@ -1,7 +1,7 @@
 """Simulating a history from a model, one event at a time."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,12 @@ import pandas as pd
 from remcompanion.errors import InputError
 from remcompanion.events.history import History
 from remcompanion.model.design import Layout
+from remcompanion.model.formula import parse_terms
 from remcompanion.model.jit import strict_kernel
 from remcompanion.model.predictor import Predictor, empty_predictor, predict, read_statistics
 from remcompanion.model.sorted_draw import draw_sorted
 from remcompanion.model.state import State, advance
-from remcompanion.model.terms import BASELINE, Term, parse_terms
+from remcompanion.model.terms import BASELINE, Term
 from remcompanion.model.timeline import Timeline
 from remcompanion.model.vector_exp import exp_in_place
 
@@ -37,9 +38,9 @@ def random_draws(n_events: int, rng: np.random.Generator) -> Draws:
 
 
 def simulate(
-    effects: Mapping[str, float], actors: pd.DataFrame, draws: Draws, *, lagged: bool = False
+    effects: Mapping[Any, float], actors: pd.DataFrame, draws: Draws, *, lagged: bool = False
 ) -> History:
-    """A history with the given coefficient for each term, the baseline included.
+    """A history with the given coefficient for each term or its name, the baseline included.
 
     With `lagged`, the statistics run one event behind, and the first event has the baseline alone.
     Recency is read at the start of each waiting time.
@@ -58,10 +59,14 @@ def simulate(
         state, predictor, layout.row_coefficients(beta), opening, static, draws, int(lagged), timeline
     )
     if made < n_events:
-        raise InputError(
-            f"The rates grew beyond what time can resolve after {made} events. Use smaller effects or fewer events."
-        )
+        refuse_runaway(made)
     return History(time, sender, receiver, actors)
+
+
+def refuse_runaway(n_events: int) -> NoReturn:
+    raise InputError(
+        f"The rates grew beyond what time can resolve after {n_events} events. Use smaller effects or fewer events."
+    )
 
 
 def collapsed_share(history: History) -> float | None:

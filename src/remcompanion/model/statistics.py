@@ -52,26 +52,3 @@ def sum_observed(
             for row in range(N_ROWS):
                 total[row] += values[row]
         advance(state, timeline, step)
-
-
-@kernel
-def fill_steps(
-    state: State,
-    predictor: Predictor,
-    timeline: Timeline,
-    start: int,
-    stop: int,
-    senders: np.ndarray,
-    receivers: np.ndarray,
-    rows: np.ndarray,
-    terms: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Replay some steps, and write the kernel `rows` of these dyads to their `terms` in out[term, step, dyad]."""
-    for step in range(start, stop):
-        read_statistics(state, predictor, timeline.clock[step])
-        for dyad in range(len(senders)):
-            dyad_statistics(state, predictor, senders[dyad], receivers[dyad], predictor.weight)
-            for i in range(len(rows)):
-                out[terms[i], step, dyad] = predictor.weight[rows[i]]
-        advance(state, timeline, step)

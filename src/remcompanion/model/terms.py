@@ -1,12 +1,11 @@
-"""The terms of a model, by remstats' names, and the values of the attribute terms."""
+"""The terms of a model, by remstats' names."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from remcompanion.errors import InputError, nearest
 
 BASELINE = "baseline"
 # In the order of the kernels' rows (see `state.py`).
@@ -30,6 +29,23 @@ FAMILIES = {
 }
 COUNTS = (*FAMILIES["repetition"], *DEGREES, *TRIADS)
 
+# The statistics that only the row engine has.
+PAIR_DEGREES = ("degreeMin", "degreeMax", "degreeDiff", "totaldegreeDyad")
+SENDER_SHIFTS = ("psABA", "psABB", "psABX")
+FOUR_CYCLE = "fourCycle"
+PATHS = (*TRIADS, "sp", FOUR_CYCLE)
+ALL_COUNTS = (*COUNTS, *PAIR_DEGREES, "sp", FOUR_CYCLE)
+OF_THE_PAST = (*ALL_COUNTS, *SHIFTS, *SENDER_SHIFTS, *RECENCY)
+_ALL_FAMILIES = FAMILIES | {
+    "degrees": (*DEGREES, *PAIR_DEGREES),
+    "triads": PATHS,
+    "shifts": (*SHIFTS, *SENDER_SHIFTS),
+}
+TIE, TYPE, AFTER, SPLINE, PRODUCT, FUNCTION = "tie", "type", "after", "spline", "product", "function"
+SCALINGS = ("std", "raw", "prop", "log")
+OWN_TYPE = -2
+ANY_TYPE = -1
+
 ATTRIBUTE_STATISTICS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "send": lambda sender, receiver: sender + 0 * receiver,
     "receive": lambda sender, receiver: 0 * sender + receiver,
@@ -43,69 +59,59 @@ ATTRIBUTE_STATISTICS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] 
 
 @dataclass(frozen=True)
 class Term:
-    """An endogenous statistic, or a statistic of an actor attribute."""
+    """One column of a model. Two terms are equal if their values are, however they were written."""
 
     statistic: str
-    attribute: str | None = None
-    standardised: bool = False
+    attribute: str | None = None  # of the actors, or for TIE of the pairs
+    scaling: str = "raw"
+    half_life: float = np.inf
+    window: tuple[float, float] = (0.0, np.inf)
+    unique: bool = False
+    type: int = ANY_TYPE  # of the past events that count; for TYPE, of the candidate
+    level: Any = None  # the category of a dummy, the time of AFTER, or the knot of a SPLINE's column
+    parts: tuple["Term", ...] = ()  # the factors of a PRODUCT, or the term inside a SPLINE
+    df: int = 0
+    knots: tuple[float, ...] = ()
+    function: Callable[..., Any] | None = None
+    name: str = field(default=BASELINE, compare=False)
+    text: str = field(
+        default=BASELINE, compare=False
+    )  # which gives this term again; the name, but with any :raw
 
     @property
-    def name(self) -> str:
-        return self.statistic if self.attribute is None else f"{self.statistic}_{self.attribute}"
+    def standardised(self) -> bool:
+        return self.scaling == "std"
 
     @property
     def family(self) -> str:
         """The terms of one family measure much the same thing, and share a scale under grouped shrinkage."""
         if self.attribute is not None:
-            return f"attribute {self.attribute}"
-        return next((family for family, names in FAMILIES.items() if self.statistic in names), BASELINE)
-
-
-def parse_terms(texts: Iterable[str], actors: pd.DataFrame) -> tuple[Term, ...]:
-    """Terms from names such as `inertia`, `inertia:raw` and `same_team`. The baseline is left out."""
-    terms = tuple(_parse_term(text.strip(), actors) for text in texts if text.strip() != BASELINE)
-    names = [term.name for term in terms]
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"The term {name!r} is listed twice. List each term once.")
-    return terms
-
-
-def _parse_term(text: str, actors: pd.DataFrame) -> Term:
-    name = text.removesuffix(":raw")
-    if name in ENDOGENOUS:
-        return Term(name, standardised=name in COUNTS and name == text)
-    statistic, _, attribute = name.partition("_")
-    if statistic not in ATTRIBUTE_STATISTICS or not attribute:
-        known = [*ENDOGENOUS, *(f"{kind}_{column}" for kind in ATTRIBUTE_STATISTICS for column in actors)]
-        raise InputError(
-            f"Unknown term {text!r}. Did you mean {nearest(name, known)!r}? A term is an endogenous statistic "
-            "such as inertia, or an attribute term such as same_team; ':raw' after it turns standardising off."
+            return f"{'pair ' * (self.statistic == TIE)}attribute {self.attribute}"
+        if self.statistic in (SPLINE, FUNCTION):
+            return self.name.rpartition("[")[0] or self.name
+        return next(
+            (family for family, names in _ALL_FAMILIES.items() if self.statistic in names), self.statistic
         )
-    term = Term(statistic, attribute, standardised=statistic != "same" and name == text)
-    _check_attribute(term, actors)
-    return term
+
+    def walk(self) -> Iterator["Term"]:
+        """This term and all that it is made of."""
+        yield self
+        for part in self.parts:
+            yield from part.walk()
 
 
-def _check_attribute(term: Term, actors: pd.DataFrame) -> None:
-    needs = f"The term {term.name!r} needs the attribute {term.attribute!r}"
-    if not len(actors.columns):
-        raise InputError(f"{needs}, but the actors have no attributes. Give an actor file with that column.")
-    if term.attribute not in actors:
-        closest = nearest(str(term.attribute), map(str, actors.columns))
-        raise InputError(f"{needs}, which the actors do not have. Did you mean {closest!r}?")
-    values = actors[term.attribute]
-    if term.statistic != "same" and not pd.api.types.is_numeric_dtype(values):
-        raise InputError(
-            f"{needs} to be numeric, but it holds text. Use same_{term.attribute}, or recode it."
-        )
-    array = values.to_numpy()
-    unusable = ~np.isfinite(array) if array.dtype.kind == "f" else pd.isna(array)
-    if unusable.any():
-        raise InputError(
-            f"{needs}, which is missing or infinite for actor {values.index[unusable.argmax()]!r}. "
-            "Fill it in, or leave the term out."
-        )
+def attribute_values(
+    term: Term, actors: pd.DataFrame, sender: np.ndarray, receiver: np.ndarray
+) -> np.ndarray:
+    """An attribute term for these pairs, before scaling."""
+    column = actors[term.attribute]
+    values = pd.factorize(column)[0] if term.statistic == "same" else as_numbers(column, term.level)
+    values = np.nan_to_num(values)  # in two modes, one may lack the other's attributes
+    return ATTRIBUTE_STATISTICS[term.statistic](values[sender], values[receiver]).astype(float)
+
+
+def as_numbers(column: pd.Series, level: str | None) -> np.ndarray:
+    return (column if level is None else column == level).to_numpy(float)
 
 
 def static_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
@@ -113,9 +119,8 @@ def static_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
     at_risk = ~np.eye(len(actors), dtype=bool)
     if term.attribute is None:
         return at_risk.astype(float)
-    column = actors[term.attribute]
-    values = pd.factorize(column)[0] if term.statistic == "same" else column.to_numpy(float)
-    matrix = ATTRIBUTE_STATISTICS[term.statistic](values[:, None], values[None, :]).astype(float)
+    everyone = np.arange(len(actors))
+    matrix = attribute_values(term, actors, everyone[:, None], everyone[None, :])
     if term.standardised:
         dyads = matrix[at_risk]
         matrix = (matrix - dyads.mean()) / dyads.std(ddof=1) if np.ptp(dyads) > 0 else 0 * matrix

@@ -91,5 +91,5 @@ def _mark_truth(ax: Axes, terms: list[str], truth: Mapping[str, float]) -> list[
 
 
 def term_label(term: str) -> str:
-    """A term as literal text, cut short where an attribute's long name would squeeze the plot."""
-    return style.literal(term if len(term) <= 40 else f"{term[:39]}…")
+    """A term as literal text, cut short where its long name would squeeze the plot."""
+    return style.literal(term if len(term) <= 60 else f"{term[:34]}…{term[-25:]}")

@@ -11,7 +11,8 @@ import pandas as pd
 from remcompanion.errors import InputError, check_choice, check_whole
 from remcompanion.evaluation.criteria import ALPHA, LEVEL, THRESHOLD, Cutoffs
 from remcompanion.events.reading import EventData, read_events
-from remcompanion.model.terms import BASELINE, ENDOGENOUS, Term, parse_terms
+from remcompanion.model.formula import parse_terms
+from remcompanion.model.terms import BASELINE, ENDOGENOUS, Term
 from remcompanion.paper.generator import DESIGNS, make_actors
 from remcompanion.study import recheck, request, rescore, scores, tables
 from remcompanion.study.intervals import limits

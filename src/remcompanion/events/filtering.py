@@ -1,0 +1,131 @@
+"""The rows of a table that a filter such as `kind == 'call' and minutes > 2` keeps."""
+
+import ast
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import pandas as pd
+
+from remcompanion.errors import InputError, nearest
+from remcompanion.events.columns import list_columns
+from remcompanion.events.names import one_spelling, read_names
+from remcompanion.events.numbers import is_missing, looks_numeric, read_numbers
+from remcompanion.events.syntax import literal, parse
+from remcompanion.events.table import Table, quote, some_of
+from remcompanion.events.times import Clock, read_times
+
+_SYMBOLS = {
+    **{symbol: symbol for symbol in "== != < <= > >= ( ) [ ] , - and or not in".split()},  # noqa: SIM905
+    "=": "==",
+    "&": "and",
+    "&&": "and",
+    "|": "or",
+    "||": "or",
+    "!": "not",
+    "%in%": "in",
+    **dict.fromkeys(("True", "TRUE"), "True"),
+    **dict.fromkeys(("False", "FALSE"), "False"),
+}
+_COMPARISONS: dict[type, Callable[[Any, Any], pd.Series]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_REMEDY = (
+    "--where takes comparisons of a column with a value, joined by and, or and not, such as "
+    "\"kind in ('call', 'text') and minutes > 2\"."
+)
+
+
+class Filter:
+    def __init__(self, table: Table, date_order: str | None, decimal: str | None) -> None:
+        self.table, self.date_order, self.decimal = table, date_order, decimal
+        self.notes: list[str] = []
+        self._names: dict[str, pd.Series] = {}
+
+    def apply(self, where: object) -> Table:
+        tree = parse(str(where), self.table.columns, _SYMBOLS, _REMEDY)
+        try:
+            kept = self._holds(tree)
+        except RecursionError:
+            raise InputError(f"{quote(where)} is nested too deeply. {_REMEDY}") from None
+        if not kept.any():
+            remedy = " ".join([*self.notes[:1], "Correct --where."])
+            raise InputError(f"No row of {self.table.source} has {quote(where)}. {remedy}")
+        self.notes.append(f"The filter keeps {kept.sum():,} of {len(kept):,} rows.")
+        return self.table.keep(kept)
+
+    def _holds(self, node: ast.expr) -> pd.Series:
+        match node:
+            case ast.BoolOp(op=join, values=parts):
+                return reduce(
+                    operator.and_ if isinstance(join, ast.And) else operator.or_, map(self._holds, parts)
+                )
+            case ast.UnaryOp(op=ast.Not(), operand=part):
+                return ~self._holds(part)
+            case ast.Compare(left=left, ops=signs, comparators=rights):
+                return reduce(operator.and_, map(self._compare, [left, *rights], signs, rights))
+        raise InputError(f"Part of the filter is not a comparison. {_REMEDY}")
+
+    def _compare(self, left: ast.expr, sign: ast.cmpop, right: ast.expr) -> pd.Series:
+        if isinstance(sign, ast.In | ast.NotIn):
+            match right:
+                case ast.Tuple(elts=choices) | ast.List(elts=choices) | ast.Call(ast.Name("c"), choices, []):
+                    pass
+                case _:
+                    choices = [right]
+            found = pd.Series(False, self.table.cells.index)
+            for choice in choices:
+                found |= self._compare(left, ast.Eq(), choice)
+            return found if isinstance(sign, ast.In) else ~found
+        compare = _COMPARISONS[type(sign)]
+        is_order = compare not in (operator.eq, operator.ne)
+        if isinstance(left, ast.Name) and isinstance(right, ast.Name):
+            columns = self._column(left), self._column(right)
+            as_numbers = is_order or all(map(self._is_numeric, columns))
+            return compare(*map(self._numbers if as_numbers else self._text, columns))
+        for name, other, turn in ((left, right, 1), (right, left, -1)):
+            if isinstance(name, ast.Name) and (value := literal(other)) is not None:
+                return compare(*self._alike(self._column(name), value, is_order)[::turn])
+        raise InputError(f"A comparison in the filter lacks a column or a value. {_REMEDY}")
+
+    def _alike(self, column: str, value: str | float, is_order: bool) -> tuple[pd.Series, Any]:
+        """The column and the value, both as numbers, as times or as text."""
+        if is_order and isinstance(value, str):
+            times = read_times(self.table, column, self.date_order, self.decimal)
+            return times.values, Clock(times.form, times.values.min()).read_one(value, "--where")
+        cells, text = self._text(column), one_spelling(str(value))
+        if not isinstance(value, str) and (is_order or self._is_numeric(column)):
+            # As text, a long identifier keeps all its digits.
+            if is_order or abs(value) < 2**53:
+                return self._numbers(column), float(value)
+        elif isinstance(value, bool):
+            cells, text = cells.str.casefold(), text.casefold()
+        if not (cells == text).any():
+            self.notes.append(f"{quote(text)} is not in {column!r}, which holds {some_of(cells.unique())}.")
+        return cells, text
+
+    def _column(self, name: ast.Name) -> str:
+        if name.id not in self.table.columns:
+            raise InputError(
+                f"The filter names {quote(name.id)}, which is no column of {self.table.source}. Did you mean "
+                f"{nearest(name.id, self.table.columns)!r}? Put quotes round a value. {list_columns(self.table)}"
+            )
+        return name.id
+
+    def _text(self, column: str) -> pd.Series:
+        if column not in self._names:
+            self._names[column] = read_names(self.table, column)
+        return self._names[column]
+
+    def _is_numeric(self, column: str) -> bool:
+        text = pd.Series(self._text(column).unique(), dtype=object)
+        return bool((looks_numeric(text) | is_missing(text)).all())
+
+    def _numbers(self, column: str) -> pd.Series:
+        return read_numbers(self.table, column, self.decimal)

@@ -1,0 +1,83 @@
+"""The terms that a model has when the user names none."""
+
+import pandas as pd
+
+from remcompanion.events.listing import Listing
+from remcompanion.model.meaning import OF_THE_SENDER, objection
+from remcompanion.model.terms import FOUR_CYCLE, TIE, TYPE
+from remcompanion.model.vocabulary import Vocabulary, is_numeric
+
+# No total degrees and not every shift, which are sums of the others. No recency: it depends on the time unit.
+DEFAULT_ENDOGENOUS = (
+    *("inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver", "outdegreeReceiver"),
+    *("otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY", "rrankSend", "rrankReceive"),
+)
+_UNDIRECTED = ("inertia", "degreeMin", "degreeMax", "sp", "psABAB", "psABAY")
+_TWO_MODES = ("inertia", "outdegreeSender", "indegreeReceiver", FOUR_CYCLE, "psABAY", "psABXB", "rrankSend")
+_SENDERS = ("indegreeSender", "outdegreeSender", "psABA", "psABB")
+_MOST_DUMMIES = 10
+
+
+def default_terms(vocabulary: Vocabulary) -> tuple[list[str], list[str]]:
+    """With a note on each attribute that gets none."""
+    setting, model = vocabulary.setting, vocabulary.model
+    past: tuple[str, ...] = (
+        _UNDIRECTED if setting.undirected else DEFAULT_ENDOGENOUS if setting.n_senders is None else _TWO_MODES
+    )
+    if model == "receiver":  # given the sender, psABBY is the opposite of psABBA, and psABAY that of psABAB
+        past = tuple(name.replace("psABAY", "psABAB") for name in past if name != "psABBY")
+    terms = [name for name in (_SENDERS if model == "sender" else past) if _suits(name, vocabulary)]
+    terms += [TYPE] * (setting.explain_type and len(setting.types) > 1)
+    notes = []
+    for table in (vocabulary.actor_table, vocabulary.dyad_table):
+        for name in [] if table is None else table.values:
+            assert table is not None
+            kinds = [TIE] if table is vocabulary.dyad_table else _statistics(vocabulary, name)
+            faults = {
+                kind: _fault(vocabulary, table, kind, name) for kind in kinds if _suits(kind, vocabulary)
+            }
+            terms += [f"{kind}_{name}" for kind, fault in faults.items() if not fault]
+            if faults and all(faults.values()):
+                notes.append(f"No default terms for {name!r}. {next(iter(faults.values()))}")
+    return terms, notes
+
+
+def _suits(statistic: str, vocabulary: Vocabulary) -> bool:
+    is_given = vocabulary.model == "receiver" and statistic in OF_THE_SENDER
+    return not is_given and objection(statistic, vocabulary.setting, vocabulary.model) is None
+
+
+def _statistics(vocabulary: Vocabulary, name: str) -> tuple[str, ...]:
+    values = vocabulary.values("same", name)
+    if not is_numeric(values):
+        return (
+            ("send", "receive")
+            if vocabulary.model == "sender" or _is_of_one_mode(vocabulary, values)
+            else ("same",)
+        )
+    alike = "same" if values.nunique() == 2 else "difference"
+    return ("average", alike) if vocabulary.setting.undirected else ("send", "receive", alike)
+
+
+def _is_of_one_mode(vocabulary: Vocabulary, values: pd.Series) -> bool:
+    return vocabulary.setting.n_senders is not None and values.isna().any()
+
+
+def _fault(vocabulary: Vocabulary, table: Listing, kind: str, name: str) -> str | None:
+    values, whose = vocabulary.values(kind, name), "pair" if kind == TIE else "actor"
+    if name in table.gaps and (kind == TIE or values.isna().any()):
+        return table.gaps[name]
+    if name in table.misread:
+        return table.not_numeric[name]
+    if values.isna().any():
+        return f"It is missing for the {whose} {values.index[values.isna().argmax()]!r}."
+    if values.nunique() < 2 and not (
+        kind == TIE and values.eq(1).any()
+    ):  # a list of ties leaves out the zeros
+        return f"It is the same for every {whose}."
+    all_differ = values.nunique() == values.index.nunique() == len(set(values.items()))
+    if (all_differ and not is_numeric(values)) or name.casefold() == "id":
+        return "It looks like an identifier."
+    if kind != "same" and not is_numeric(values) and values.nunique() > _MOST_DUMMIES:
+        return f"It has {values.nunique():,} categories."
+    return None

@@ -1,0 +1,194 @@
+"""The value of any term for any candidates, as one history is replayed."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+import numpy as np
+
+from remcompanion.events.history import History
+from remcompanion.model import tallies
+from remcompanion.model.functions import function_values
+from remcompanion.model.splines import spline_basis
+from remcompanion.model.steps import Candidates
+from remcompanion.model.terms import (
+    AFTER,
+    ALL_COUNTS,
+    BASELINE,
+    FOUR_CYCLE,
+    FUNCTION,
+    OWN_TYPE,
+    PRODUCT,
+    RECENCY,
+    SPLINE,
+    TIE,
+    TYPE,
+    Term,
+    as_numbers,
+    attribute_values,
+)
+
+# A statistic of pairs: what its tally keeps, and whether it is read from the reversed events, or the reversed pair.
+_OF_PAIRS = {
+    "inertia": (tallies.SUMS, False, False),
+    "reciprocity": (tallies.SUMS, False, True),
+    "otp": (tallies.CHAINS, False, False),
+    "itp": (tallies.CHAINS, False, True),
+    "osp": (tallies.FORKS, False, False),
+    "isp": (tallies.FORKS, True, False),
+    "sp": (tallies.FORKS, False, False),
+    FOUR_CYCLE: (tallies.CYCLES, False, False),
+    "recencyContinue": (tallies.LATEST, False, False),
+    "rrankSend": (tallies.LATEST, False, False),
+    "rrankReceive": (tallies.LATEST, True, False),
+}
+_OF_BOTH_DEGREES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "degreeMin": np.minimum,
+    "degreeMax": np.maximum,
+    "degreeDiff": lambda one, other: np.abs(one - other),
+    "totaldegreeDyad": np.add,
+}
+
+
+class Columns:
+    """Each call of `fill` must take up later steps than the one before. The history may grow in place."""
+
+    def __init__(self, history: History, terms: Sequence[Term], model: str) -> None:
+        self.history, self.terms, self.model = history, terms, model
+        weight = np.ones(len(history)) if history.weight is None else history.weight
+        kind = np.zeros(len(history), np.int64) if history.type is None else history.type
+        events = history.time, history.sender, history.receiver, weight, kind
+        self._past = tallies.Past(*events, wanted=0, directions=1 + history.setting.undirected)
+        self._tallies: dict[tuple[Term, int], tallies.Tally] = {}
+
+    def fill(self, steps: np.ndarray, rows: Candidates, out: np.ndarray) -> np.ndarray:
+        """out[term, row], for steps of one period."""
+        self._steps, self._rows = steps, rows
+        self._made: dict[
+            object, np.ndarray
+        ] = {}  # a tally can be read only once, and products share their factors
+        for values, term in zip(out, self.terms, strict=True):
+            values[:] = self._values(term)
+        return out
+
+    def _values(self, term: Term) -> np.ndarray:
+        is_unchanging = term.attribute is not None or term.statistic in (BASELINE, TYPE, AFTER)
+        made = self._rows.unchanging if is_unchanging else self._made
+        if (values := made.get(term)) is None:
+            made[term] = values = self._unscaled(term)
+            if term.scaling == "log":
+                np.log1p(values, out=values)
+            elif term.scaling == "std":
+                tallies.standardise(values, self._rows.bounds)
+        return values
+
+    def _unscaled(self, term: Term) -> np.ndarray:
+        history, rows, at = self.history, self._rows, self._steps["at"][0]
+        if term.statistic == PRODUCT:
+            return reduce(np.multiply, map(self._values, term.parts))
+        if term.statistic == SPLINE:
+            if (key := (term.parts, term.knots)) not in self._made:
+                self._made[key] = spline_basis(term.knots, self._values(term.parts[0]))
+            return self._made[key][term.level]
+        if term.statistic in (BASELINE, AFTER):
+            holds = term.statistic == BASELINE or at >= history.setting.clock.moment(term.level, AFTER)
+            return np.full(len(rows.pair), float(holds))
+        if term.statistic == TYPE:
+            return (rows.type == term.type).astype(float)
+        if term.statistic == TIE:
+            assert history.setting.pairs is not None
+            listed = history.setting.pairs.at(at)[term.attribute]
+            return np.append(as_numbers(listed, term.level), 0.0)[listed.index.get_indexer(rows.pair)]
+        if term.statistic == FUNCTION:
+            return function_values(term, history, self._steps, rows, self.model)
+        if term.attribute is not None:
+            return attribute_values(term, history.actors_at(at), rows.sender, rows.receiver)
+        if term.type == OWN_TYPE:
+            return reduce(
+                np.add, (self._of_the_past(term, kind) * (rows.type == kind) for kind in range(rows.n_types))
+            )
+        return self._of_the_past(term, term.type)
+
+    def _of_the_past(self, term: Term, wanted: int) -> np.ndarray:
+        past = self._past._replace(wanted=wanted)
+        if term.statistic in ALL_COUNTS:
+            return self._count(term, past)
+        return self._recency(term, past) if term.statistic in RECENCY else self._shift(term.statistic, past)
+
+    def _count(self, term: Term, past: tallies.Past) -> np.ndarray:
+        by_row, (sent, received) = self._read(term, past)
+        n_senders, n_receivers = (len(range(self.history.n_actors)[side]) for side in self.history.sides)
+        if term.statistic in _OF_PAIRS:
+            if term.scaling != "prop":
+                return by_row
+            whole = self._spread(sent if term.statistic == "inertia" else received, "Sender")
+            even = 1 / (n_receivers - (self.history.setting.n_senders is None))
+            return np.divide(by_row, whole, out=np.full_like(whole, even), where=whole > 0)
+        direction, side = term.statistic.split("degree")
+        is_one_way = direction == "out" or self.history.setting.undirected
+        degree = sent if is_one_way else received if direction == "in" else sent + received
+        if term.scaling == "prop":
+            whole = degree.sum(axis=1, keepdims=True)
+            degree = np.divide(degree, whole, out=np.zeros_like(degree), where=whole > 0)
+            # As in remstats, all have the same share before the first event.
+            degree[self._steps["past"] == 0] = (
+                1 / (n_receivers if side == "Receiver" else n_senders) / (1 + (side == "Dyad"))
+            )
+        if term.statistic in _OF_BOTH_DEGREES:
+            return _OF_BOTH_DEGREES[term.statistic](
+                self._spread(degree, "Sender"), self._spread(degree, "Receiver")
+            )
+        return self._spread(degree, side)
+
+    def _recency(self, term: Term, past: tallies.Past) -> np.ndarray:
+        by_row, by_actor = self._read(term, past)
+        if term.statistic.startswith("rrank"):
+            return by_row
+        if term.statistic == "recencyContinue":
+            return 1 / (self._steps["clock"][self._rows.step] - by_row + 1)
+        _, did, side = re.split("(?=[A-Z])", term.statistic)
+        return self._spread(1 / (self._steps["clock"][:, None] - by_actor[int(did == "Receive")] + 1), side)
+
+    def _shift(self, name: str, past: tallies.Past) -> np.ndarray:
+        rows, newest = self._rows, self._steps["past"].copy()
+        oldest = np.searchsorted(past.time, self._steps["previous"]).clip(max=newest)
+        roles, by_row = (tallies.ROLES[name[4]], tallies.ROLES[name[5:]]), np.zeros(len(rows.pair))
+        for pair in ((rows.sender, rows.receiver), (rows.receiver, rows.sender))[: past.directions]:
+            tallies.mark_shift(past, oldest, newest, rows.bounds, *pair, roles, by_row)
+        return by_row
+
+    def _spread(self, by_actor: np.ndarray, side: str) -> np.ndarray:
+        return by_actor.take(self._rows.in_steps[side], mode="wrap")  # which is quicker than checking
+
+    def _read(self, term: Term, past: tallies.Past) -> tuple[np.ndarray, np.ndarray]:
+        """The term's tally for each row, if it is one of pairs, and for [sent or received, step, actor]."""
+        usual = tallies.LATEST if term.statistic in RECENCY else tallies.SUMS
+        kind, reversed_events, reversed_pair = _OF_PAIRS.get(term.statistic, (usual, False, False))
+        if (key := (term, past.wanted)) not in self._tallies:
+            half_life = np.inf if term.unique else term.half_life  # a faded event still makes a partner
+            self._tallies[key] = tallies.empty_tally(kind, self.history.n_actors, half_life)
+        tally, steps, rows = self._tallies[key], self._steps, self._rows
+        if reversed_events:
+            past = past._replace(sender=past.receiver, receiver=past.sender)
+        is_direct = kind == tallies.SUMS or term.statistic == "recencyContinue"
+        matrix = tally.pair if is_direct else tally.n_paths if term.unique else tally.paths
+        by_row = np.empty(len(rows.pair) if term.statistic in _OF_PAIRS else 0)
+        by_actor, position = (
+            np.empty((2, len(steps), self.history.n_actors)),
+            rows.reverse if reversed_pair else rows.pair,
+        )
+        counted = *self._in_window(*term.window), steps["previous"].copy()
+        tallies.read_tally(tally, past, *counted, rows.bounds, matrix.ravel(), position, by_row, by_actor)
+        return by_row, by_actor
+
+    def _in_window(self, youngest: float, oldest: float) -> tuple[np.ndarray, np.ndarray]:
+        """The first event that counts at each step, and the first that is too recent. The longer age is in."""
+        past, clock = self._steps["past"].copy(), self._steps["clock"]
+        if (youngest, oldest) == (0, np.inf):
+            return np.zeros_like(past), past
+        origin = self.history.setting.clock.origin
+        rounding = 1e-15 * (clock + (abs(origin) if isinstance(origin, float) else 0))
+        first, stop = (
+            np.searchsorted(self.history.time, clock - age - rounding) for age in (oldest, youngest)
+        )
+        return np.minimum(first, past), np.minimum(stop, past) if youngest else past

@@ -1,0 +1,136 @@
+"""A model for some histories, and the one `Likelihood` through which either engine serves it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from remcompanion.errors import InputError
+from remcompanion.events.history import History
+from remcompanion.model.design import Design
+from remcompanion.model.jit import available_cores
+from remcompanion.model.meaning import is_same_for_all
+from remcompanion.model.row_design import RowDesign
+from remcompanion.model.rows import Rows
+from remcompanion.model.splines import with_knots
+from remcompanion.model.terms import ATTRIBUTE_STATISTICS, BASELINE, COUNTS, ENDOGENOUS, SPLINE, Term
+from remcompanion.model.timeline import CORRECTED, Conventions
+
+
+class Likelihood(Protocol):
+    """All that inference and evaluation know of a model."""
+
+    terms: tuple[Term, ...]  # the baseline first, unless `ordinal`
+    names: list[str]
+    conventions: Conventions
+    ordinal: bool
+    threads: int
+    n_events: int
+    n_rows: int  # candidates, summed over the steps
+    n_at_risk: np.ndarray  # [event]
+    waits: np.ndarray  # [step]
+    exposure: float  # Σ wait × candidates
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The statistics, summed over the events."""
+
+    def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
+        """With its gradient. Where the rates overflow, it is −∞."""
+
+    def information(
+        self, beta: np.ndarray, threads: int | None = None, *, centred: bool = True
+    ) -> np.ndarray:
+        """Minus the Hessian. For the order alone that is Σ Cov[x], or Σ E[xx'] if not `centred`."""
+
+    def mean_statistics(self) -> np.ndarray:
+        """Over all steps and candidates."""
+
+    def beaten(self, betas: np.ndarray) -> np.ndarray:
+        """[vector, event] the number of candidates whose rate was strictly below that of the event."""
+
+    def head(self, n_events: int) -> "Likelihood":
+        """The same model for the first events."""
+
+    def tail(self, n_skipped: int) -> "Likelihood":
+        """The same model for the later events. A cut inside a tie falls back to the start of that tie."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`terms` leave out the baseline. `kind` is "tie", or an actor-oriented half: "sender" or "receiver"."""
+
+    histories: Sequence[History]
+    terms: tuple[Term, ...]
+    conventions: Conventions = CORRECTED
+    kind: str = "tie"
+    ordinal: bool = False  # always so for the receiver
+
+    @property
+    def columns(self) -> tuple[Term, ...]:
+        return self.terms if self.ordinal else (Term(BASELINE), *self.terms)
+
+    @property
+    def suits_kernels(self) -> bool:
+        """The streaming kernels are many times as fast as rows, for the models that they cover."""
+        history, *others = self.histories
+        setting = history.setting
+        special = history.weight, setting.n_senders, setting.active, setting.spells, setting.changes
+        return (
+            not (others or setting.undirected or setting.explain_type or self.kind != "tie")
+            and all(part is None for part in special)
+            and all(term.statistic in (*ENDOGENOUS, *ATTRIBUTE_STATISTICS) for term in self.terms)
+            and all(term in _kernel_forms(term) for term in self.terms)
+        )
+
+    def check(self) -> None:
+        if self.ordinal and not self.terms:
+            what = "receiver model" if self.kind == "receiver" else "order-only likelihood"
+            raise InputError(f"The {what} has no baseline, so it needs a term. Add one.")
+        for term in self.terms:
+            if self.ordinal and is_same_for_all(term, self.kind):
+                other = term.name.replace("Sender", "Receiver").replace("send_", "receive_")
+                raise InputError(
+                    f"The term {term.name!r} is the same for all candidates at a step, so it cannot explain which "
+                    f"comes next. Use {f'{other}, or ' * (other != term.name)}it in a product with inertia or another."
+                )
+            for part in term.walk():
+                if part.standardised and is_same_for_all(part, self.kind):
+                    raise InputError(
+                        f"The term {part.name!r} is the same for all of a sender's candidates, so standardising "
+                        f"makes it 0. Use {part.name}:raw."
+                    )
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows(self.histories, self._with_knots(), self.conventions, self.kind, self.ordinal)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        if self.suits_kernels:
+            return Design(self.histories[0], self.terms, self.conventions, ordinal=self.ordinal)
+        return self.by_rows()
+
+    def by_rows(self) -> RowDesign:
+        return RowDesign(
+            self.rows, self.conventions, self.ordinal, available_cores(), 0, len(self.rows.steps)
+        )
+
+    def _with_knots(self) -> tuple[Term, ...]:
+        splines = (
+            part for term in self.terms for part in term.walk() if part.statistic == SPLINE and not part.knots
+        )
+        if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in splines))):
+            return self.columns
+        values = replace(self, terms=inner, ordinal=True).by_rows().at_events
+        return tuple(with_knots(term, dict(zip(inner, values, strict=True))) for term in self.columns)
+
+
+def _kernel_forms(term: Term) -> list[Term]:
+    """The kernels standardise counts and attributes, and know no other argument."""
+    can_standardise = term.statistic in COUNTS or term.attribute is not None
+    return [
+        Term(term.statistic, term.attribute, scaling) for scaling in ("raw", "std")[: 1 + can_standardise]
+    ]

@@ -1,0 +1,281 @@
+"""From a formula, such as `inertia(half_life=25) + psABBA * same_team`, to its terms."""
+
+import ast
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.errors import InputError, check_choice, check_whole
+from remcompanion.events import limits
+from remcompanion.events.history import History
+from remcompanion.events.syntax import literal, parse, written
+from remcompanion.events.table import quote
+from remcompanion.model.terms import (
+    AFTER,
+    ATTRIBUTE_STATISTICS,
+    BASELINE,
+    FUNCTION,
+    PRODUCT,
+    SPLINE,
+    TIE,
+    TYPE,
+    Term,
+)
+from remcompanion.model.vocabulary import Vocabulary
+
+Formula: TypeAlias = str | Callable[..., Any] | Iterable[str | Callable[..., Any] | Term]
+
+_SYMBOLS = {**{symbol: symbol for symbol in "+*,()[]=-"}, ":": "**", "~": ""}  # as in R, : binds before *
+_REMEDY = (
+    "Join terms with + or a comma, and multiply them with : or *, as in "
+    '"inertia(half_life=25) + psABBA * same_team". Spell an attribute as its column does.'
+)
+_TRUTH = {"True": True, "TRUE": True, "T": True, "False": False, "FALSE": False, "F": False}
+_COLUMNS = ("step", "time", "wait", "sender", "receiver", "observed", "history")  # of the long table
+
+
+def read_formula(formula: Formula, vocabulary: Vocabulary) -> tuple[Term, ...]:
+    """The terms in the order written, without the baseline."""
+    items = list(formula) if isinstance(formula, Iterable) and not isinstance(formula, str) else [formula]
+    names = _function_names([item for item in items if callable(item)], vocabulary)
+    if names:
+        vocabulary = replace(vocabulary, functions={name: function for function, name in names.items()})
+    reader, terms = _Reader(vocabulary), list[Term]()
+    try:
+        for item in items:
+            new = (
+                [item]
+                if isinstance(item, Term)
+                else reader.read(names[item] if callable(item) else str(item))
+            )
+            terms = reader.join(terms, new)
+    except RecursionError:
+        raise InputError("The formula is nested too deeply. Write it with fewer brackets.") from None
+    return tuple(term for term in terms if term.statistic != BASELINE)
+
+
+def parse_terms(formula: Formula, actors: pd.DataFrame) -> tuple[Term, ...]:
+    """The terms for directed events among these actors."""
+    nothing = np.zeros(0, np.int64)
+    return read_formula(formula, Vocabulary([History(nothing, nothing, nothing, actors)]))
+
+
+def as_formula(terms: Iterable[Term]) -> list[Any]:
+    """What gives these terms again."""
+    return [
+        term.function if term.statistic == FUNCTION and term.text.isidentifier() else term.text
+        for term in terms
+    ]
+
+
+def _function_names(functions: list[Callable[..., Any]], vocabulary: Vocabulary) -> dict[Any, str]:
+    names: dict[Any, str] = {}
+    for number, function in enumerate(functions, start=1):
+        name = getattr(function, "__name__", "")
+        name = name if name.isidentifier() else f"function{number}"
+        taken = (*vocabulary.names, *names.values(), *_COLUMNS, BASELINE, TYPE, AFTER, SPLINE, "raw")
+        names.setdefault(function, f"{name}_{number}" if name in taken else name)
+    return names
+
+
+class _Reader:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        self.implied: set[tuple[str, ...]] = set()  # by a `*`, so that naming one as well is no slip
+
+    def read(self, text: str) -> list[Term]:
+        return self._expand(parse(text, self.vocabulary.names, _SYMBOLS, _REMEDY))
+
+    def join(self, terms: list[Term], more: list[Term]) -> list[Term]:
+        joined = {_key(term): term for term in terms}
+        for term in more:
+            earlier = joined.setdefault(_key(term), term)
+            is_implied = _key(term) in self.implied and set(_factors(term)) == set(_factors(earlier))
+            if earlier is not term and not is_implied and term.statistic != BASELINE:
+                raise InputError(
+                    f"The term {term.name!r} is listed twice. List each term once. To have it in two scalings, "
+                    "write one with an argument, such as (scaling='raw')."
+                )
+        _check_count(len(joined) - ((BASELINE,) in joined))
+        return list(joined.values())
+
+    def _expand(self, node: ast.expr) -> list[Term]:
+        terms: list[Term] = []
+        match node:
+            case ast.BinOp(op=ast.Add()) | ast.Tuple() | ast.List():
+                for part in _chain(node, ast.Add) if isinstance(node, ast.BinOp) else node.elts:
+                    terms = self.join(terms, self._expand(part))
+            case ast.BinOp(op=ast.Mult()):
+                for part in _chain(node, ast.Mult):
+                    more = self._expand(part)
+                    more += _products(terms, more)
+                    self.implied.update(map(_key, terms + more))
+                    terms = self.join(terms, more)
+            case ast.BinOp(op=ast.Pow()):
+                terms = self._multiply(_chain(node, ast.Pow))
+            case ast.Constant(value=str() as text):  # as a CSV cell is quoted
+                terms = self.read(text)
+            case ast.Constant(value=1) | ast.Name(id="baseline"):
+                terms = [Term(BASELINE)]
+            case ast.Name() | ast.Call(func=ast.Name()):
+                terms = self._columns(node)
+                terms = terms[1:] if terms[0].level is not None and terms[0].attribute else terms
+                if not terms:
+                    raise InputError(
+                        f"{self._columns(node)[0].attribute!r} has one category. Leave its term out."
+                    )
+            case ast.Subscript(value=ast.Name() | ast.Call(func=ast.Name()), slice=choice):
+                columns = {str(term.level): term for term in self._columns(node.value)}
+                if "None" in columns and columns["None"].level is None:
+                    raise InputError(
+                        f"{columns['None'].name} has no categories. Leave out the square brackets."
+                    )
+                check_choice("level", str(_value(choice)), columns)
+                terms = [columns[str(_value(choice))]]
+            case ast.BinOp(op=ast.Sub()) | ast.UnaryOp() | ast.Constant(value=0):
+                raise InputError(
+                    "A formula cannot take a term away. For a model with no baseline, use --ordinal."
+                )
+            case _:
+                raise InputError(f"Part of the formula is not a term. {_REMEDY}")
+        _check_count(len(terms) - 1)
+        return terms
+
+    def _multiply(self, nodes: list[ast.expr]) -> list[Term]:
+        factors: list[list[Term]] = []
+        for node in nodes:
+            if factors and isinstance(node, ast.Name) and node.id == "raw":
+                factors[-1] = [_as_raw(term) for term in factors[-1]]
+            else:
+                factors.append(self._expand(node))
+        terms = factors[0]
+        for factor in factors[1:]:
+            terms = _products(terms, factor)
+        return terms
+
+    def _columns(self, node: Any) -> list[Term]:
+        """Of a name or a call, with the dummy of the first category."""
+        name, values, keywords = (
+            (node.id, [], []) if isinstance(node, ast.Name) else (node.func.id, node.args, node.keywords)
+        )
+        arguments = {str(keyword.arg): _value(keyword.value) for keyword in keywords}
+        if len(arguments) < len(keywords):
+            raise InputError(f"{name} has an argument twice. Give each once.")
+        if name == SPLINE:
+            return self._spline(values, arguments)
+        if name == AFTER:
+            if len(values) != 1 or arguments or (moment := literal(values[0])) is None:
+                raise InputError(
+                    "after takes one time, written like the events': after(300) or after('2024-03-01')."
+                )
+            return [self.vocabulary.after(moment)]
+        if name in (TYPE, "FEtype") and not values and not arguments:
+            labels = self.vocabulary.setting.types
+            return [
+                self.vocabulary.terms(f"{TYPE}_{label}", {})[0] for label in labels[1:] or labels or ["NAME"]
+            ]
+        if name in ("userStat", "event"):
+            raise InputError(f"R's {name}() is a Python function here: put one in the list of terms.")
+        is_from_r = isinstance(node, ast.Call) and (
+            bool(values)
+            or not keywords
+            or any(getattr(keyword.value, "id", "") == "TRUE" for keyword in keywords)
+        )
+        if name in (*ATTRIBUTE_STATISTICS, TIE) and (values or "variable" in arguments):
+            name, is_from_r = f"{name}_{_value(values[0]) if values else arguments.pop('variable')}", True
+            values = (
+                values[1:] if len(values) != 2 or not isinstance(values[1], ast.Name) else []
+            )  # R's table
+        if values:
+            raise InputError(f"Name each argument of {name}, as in {name}(scaling='std').")
+        if arguments.get("scaling") == "none":
+            arguments["scaling"] = "raw"
+        terms = self.vocabulary.terms(name, arguments)
+        if is_from_r and "scaling" not in arguments and terms[0].standardised:
+            raise InputError(
+                f"R does not standardise {name} unless asked, and this package does. Write {terms[0].text}:raw for "
+                f"R's value, or {terms[0].text} for the standardised one."
+            )
+        return terms
+
+    def _spline(self, values: list[ast.expr], arguments: dict[str, Any]) -> list[Term]:
+        inner = self._expand(values[0]) if len(values) == 1 else []
+        if len(inner) != 1 or list(arguments) not in ([], ["df"], ["knots"]):
+            raise InputError("spline takes one term, and df or knots, as in spline(inertia, df=4).")
+        if any(part.statistic in (SPLINE, BASELINE) for part in inner[0].walk()):
+            raise InputError(
+                f"There is no spline of {inner[0].name}. Give it one statistic, such as inertia."
+            )
+        knots, arguments = arguments.get("knots", ()), arguments or {"df": 4}
+        is_numbers = isinstance(knots, tuple) and all(
+            isinstance(k, int | float) and abs(k) < 1e30 for k in knots
+        )
+        if "knots" in arguments and not (is_numbers and len(knots) > 2 and (np.diff(knots) > 0).all()):
+            raise InputError("A spline's knots are three or more rising numbers, such as knots=(0, 2, 10).")
+        check_whole("A spline's df", df := arguments.get("df", len(knots) - 1), 2, 20)
+        text = "spline({}, {}={})".format(inner[0].text, *arguments, *map(written, arguments.values()))
+        shared = Term(SPLINE, parts=(inner[0],), df=df, knots=tuple(map(float, knots)))
+        return [replace(shared, level=k, name=f"{text}[{k}]", text=f"{text}[{k}]") for k in range(1, df + 1)]
+
+
+def _chain(node: ast.expr, operator: type) -> list[ast.expr]:
+    """The operands of a + b + c and the like, without recursion: a sum may be hundreds long."""
+    operands, pending = [], [node]
+    while pending:
+        if isinstance(node := pending.pop(), ast.BinOp) and isinstance(node.op, operator):
+            pending += [node.right, node.left]
+        else:
+            operands.append(node)
+    return operands
+
+
+def _value(node: ast.expr) -> Any:
+    match node:
+        case ast.Name(id=word):
+            return _TRUTH.get(word, word)
+        case ast.Tuple(elts=items) | ast.List(elts=items) | ast.Call(ast.Name("c"), items, []):
+            return tuple(map(_value, items))
+    if (value := literal(node)) is None:
+        raise InputError(f"An argument is a number, a word or a pair of them. {_REMEDY}")
+    return value
+
+
+def _factors(term: Term) -> tuple[Term, ...]:
+    return term.parts if term.statistic == PRODUCT else (term,)
+
+
+def _key(term: Term) -> tuple[str, ...]:
+    return tuple(sorted(factor.name for factor in _factors(term)))
+
+
+def _product(*factors: Term) -> Term:
+    if any(factor.statistic == BASELINE for factor in factors):
+        raise InputError("The baseline cannot be part of a product. Leave it out: it is implied.")
+    limits.check_limit("A product", len(factors), limits.MAX_FACTORS, "factors", "Multiply fewer terms.")
+    name, text = (":".join(getattr(factor, form) for factor in factors) for form in ("name", "text"))
+    return Term(PRODUCT, parts=factors, name=name, text=text)
+
+
+def _products(left: list[Term], right: list[Term]) -> list[Term]:
+    _check_count(len(left) * len(right))
+    found: dict[tuple[str, ...], Term] = {}
+    for product in (_product(*_factors(a), *_factors(b)) for a in left for b in right):
+        found.setdefault(_key(product), product)
+    return list(found.values())
+
+
+def _as_raw(term: Term) -> Term:
+    if term.statistic == PRODUCT:
+        return _product(*map(_as_raw, term.parts))
+    if term.statistic == SPLINE or term.scaling in ("prop", "log"):
+        raise InputError(
+            f"':raw' does not go with {quote(term.text)}. Leave it out, or put it inside the spline."
+        )
+    return replace(term, scaling="raw", text=term.text.removesuffix(":raw") + ":raw")
+
+
+def _check_count(count: int) -> None:
+    limits.check_limit("The model", count, limits.MAX_TERMS, "terms", "Name fewer with --terms.")

@@ -1,0 +1,131 @@
+"""The row engine: the likelihood of any model, from its rows.
+
+Interval:    ℓ(β) = Σ_events x'β − Σ_steps Δ Σ_rows exp(x'β)
+Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_rows exp(x'β), with k the events at that step
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from remcompanion.errors import InputError
+from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.rows import Block, Rows
+from remcompanion.model.terms import Term
+from remcompanion.model.timeline import Conventions
+
+_ROUNDING = 1e-12
+
+
+@dataclass(eq=False)
+class RowDesign:
+    """A `Likelihood` that explains the steps from `start` to before `stop`."""
+
+    rows: Rows
+    conventions: Conventions
+    ordinal: bool
+    threads: int
+    start: int
+    stop: int
+
+    def __post_init__(self) -> None:
+        self.terms: tuple[Term, ...] = tuple(self.rows.terms)
+        self.names = [term.name for term in self.terms]
+        steps = self.rows.steps[self.start : self.stop]
+        self.waits, self.n_events, self.n_rows = (
+            steps["wait"],
+            int(steps["events"].sum()),
+            int(steps["size"].sum()),
+        )
+        self.exposure, self.n_at_risk = (
+            float(self.waits @ steps["size"]),
+            steps["size"].repeat(steps["events"]),
+        )
+        if not self.ordinal and self.exposure <= 0:
+            raise InputError("All events happen at time 0. Set an earlier origin, or use their order only.")
+
+    def head(self, n_events: int) -> Self:
+        bounds = self.rows.event_bounds
+        return replace(self, stop=int(np.searchsorted(bounds, bounds[self.start] + n_events)))
+
+    def tail(self, n_skipped: int) -> Self:
+        """It starts where the events before it end, so that it has the whole wait for its first event."""
+        bounds, steps = self.rows.event_bounds, self.rows.steps
+        step = np.searchsorted(bounds, bounds[self.start] + n_skipped, side="right") - 1
+        step -= (
+            steps["first"][step] - steps["past"][step]
+        )  # in the receiver model, tied events are several steps
+        return replace(self, start=max(int(np.searchsorted(bounds, bounds[step])), self.start))
+
+    @cached_property
+    def at_events(self) -> np.ndarray:
+        """[term, event]"""
+        return np.hstack(self._map(lambda block: block.x[:, block.happened]))
+
+    @property
+    def observed(self) -> np.ndarray:
+        return self.at_events.sum(axis=1)
+
+    def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
+        def share(block: Block) -> tuple[float, np.ndarray]:
+            expected, cost = self._expected(block, beta)
+            observed = block.x[:, block.happened].sum(axis=1)
+            return observed @ beta - cost, observed - block.x @ expected
+
+        values, gradients = zip(*self._map(share, threads), strict=True)
+        with np.errstate(all="ignore"):
+            return float(value) if np.isfinite(value := sum(values)) else -np.inf, np.sum(gradients, axis=0)
+
+    def information(
+        self, beta: np.ndarray, threads: int | None = None, *, centred: bool = True
+    ) -> np.ndarray:
+        def share(block: Block) -> np.ndarray:
+            x, expected = block.x, self._expected(block, beta)[0]
+            if self.ordinal and centred:
+                means = np.add.reduceat(x * expected, block.bounds[:-1], axis=1) / block.steps["events"]
+                x = x - means.repeat(block.steps["size"], axis=1)
+            x = x * np.sqrt(expected)
+            return x @ x.T
+
+        return np.sum(self._map(share, threads), axis=0)
+
+    def mean_statistics(self) -> np.ndarray:
+        return np.sum(self._map(lambda block: block.x.sum(axis=1)), axis=0) / self.n_rows
+
+    def beaten(self, betas: np.ndarray) -> np.ndarray:
+        def share(block: Block) -> np.ndarray:
+            predictors, counts = betas @ block.x, np.empty((len(betas), len(block.happened)), np.int64)
+            steps = np.searchsorted(block.bounds, block.happened, side="right")
+            for event, (row, step) in enumerate(zip(block.happened, steps, strict=True)):
+                own = predictors[:, row] - _ROUNDING * (1 + np.abs(betas) @ np.abs(block.x[:, row]))
+                counts[:, event] = (
+                    predictors[:, block.bounds[step - 1] : block.bounds[step]] < own[:, None]
+                ).sum(1)
+            return counts
+
+        return np.hstack(self._map(share))
+
+    def _expected(self, block: Block, beta: np.ndarray) -> tuple[np.ndarray, float]:
+        """Each row's expected number of events, and what the block takes from ℓ."""
+        rates, firsts, sizes = beta @ block.x, block.bounds[:-1], block.steps["size"]
+        if not self.ordinal:
+            expected = np.exp(rates, out=rates)
+            expected *= block.steps["wait"].repeat(sizes)
+            return expected, expected.sum()
+        largest, events = np.maximum.reduceat(rates, firsts), block.steps["events"]
+        rates = np.exp(rates - largest.repeat(sizes))
+        totals = np.add.reduceat(rates, firsts)
+        return rates * (events / totals).repeat(sizes), events @ (largest + np.log(totals))
+
+    def _map(self, function: Callable[[Block], Any], threads: int | None = None) -> list[Any]:
+        def quietly(block: Block) -> Any:
+            with np.errstate(all="ignore"):  # a trial step may overflow, on any thread
+                return function(block)
+
+        if threads == 1:  # a sampler's chain, which has limited BLAS already
+            return self.rows.map(quietly, self.start, self.stop, 1)
+        with single_threaded_blas():
+            return self.rows.map(quietly, self.start, self.stop, threads or self.threads)

@@ -1,0 +1,119 @@
+"""A model's rows: one for each candidate at each step. They are made in blocks, so memory is bounded."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from remcompanion.events.history import History
+from remcompanion.model.columns import Columns
+from remcompanion.model.jit import thread_map
+from remcompanion.model.steps import Candidates, RiskSet, make_steps
+from remcompanion.model.terms import FUNCTION, Term
+from remcompanion.model.timeline import Conventions
+
+KEPT_BYTES = 500e6  # larger models make their rows anew for each pass
+_BLOCK_CELLS = 1_000_000
+_MOST_SEGMENTS = 4
+
+Result = TypeVar("Result")
+
+
+class Block(NamedTuple):
+    steps: np.ndarray
+    x: np.ndarray  # [term, row]
+    bounds: np.ndarray  # step m has the rows from bounds[m] to before bounds[m + 1]
+    happened: np.ndarray  # [event] its row
+
+
+class Rows:
+    """The steps of all histories, one history after another. The blocks depend on the data alone."""
+
+    def __init__(
+        self,
+        histories: Sequence[History],
+        terms: Sequence[Term],
+        conventions: Conventions,
+        model: str,
+        ordinal: bool,
+    ) -> None:
+        self.histories, self.terms, self.model = histories, terms, model
+        each = [make_steps(history, terms, conventions, model, ordinal) for history in histories]
+        self.steps = np.concatenate(each)
+        self.steps["history"] = np.arange(len(each)).repeat(list(map(len, each)))
+        self.bounds = np.append(0, self.steps["size"].cumsum())
+        self.event_bounds = np.append(0, self.steps["events"].cumsum())
+        self.is_kept = 8 * len(terms) * self.bounds[-1] <= KEPT_BYTES
+
+    def map(self, function: Callable[[Block], Result], start: int, stop: int, threads: int) -> list[Result]:
+        """The function of each block of these steps, in order."""
+        cuts = self._cuts(start, stop, by_period=not self.is_kept)
+        if self.is_kept:
+            self._kept  # noqa: B018  (made before the threads start)
+        elif any(part.statistic == FUNCTION for term in self.terms for part in term.walk()):
+            threads = 1  # a user's function need not be safe on threads
+
+        def segment(spans: np.ndarray) -> list[Result]:
+            blocks = (
+                (self._kept_block(*span) for span in spans)
+                if self.is_kept
+                else (b for b, _ in self._make(spans))
+            )
+            return list(map(function, blocks))
+
+        segments = np.array_split(cuts, np.clip(len(cuts) // 2, 1, _MOST_SEGMENTS))
+        return [result for results in thread_map(segment, segments, threads) for result in results]
+
+    def with_candidates(self) -> Iterator[tuple[Block, Candidates]]:
+        """All blocks. Each overwrites the one before."""
+        return self._make(self._cuts(0, len(self.steps), by_period=True))
+
+    def _cuts(self, start: int, stop: int, by_period: bool) -> np.ndarray:
+        """[block, its first step or the one after its last]"""
+        steps = self.steps[start:stop]
+        is_cut = np.diff(self.bounds[start:stop] * (len(self.terms) + 8) // _BLOCK_CELLS) != 0
+        if by_period:
+            is_cut |= (np.diff(steps["period"]) != 0) | (np.diff(steps["history"]) != 0)
+        return np.array(list(pairwise([start, *(start + 1 + np.flatnonzero(is_cut)), stop])))
+
+    def _make(self, spans: np.ndarray) -> Iterator[tuple[Block, Candidates]]:
+        space, where = np.empty(len(self.terms) * np.diff(self.bounds[spans]).max()), (-1, -1)
+        for start, stop in spans:
+            steps = self.steps[start:stop]
+            history = self.histories[number := steps["history"][0]]
+            if number != where[0]:
+                columns = Columns(history, self.terms, self.model)
+            if (number, steps["period"][0]) != where:
+                risk_set, where = RiskSet(history, self.model, steps["at"][0]), (number, steps["period"][0])
+            rows = risk_set.candidates(history.sender[steps["first"] % len(history)])
+            x = space[: len(self.terms) * len(rows.pair)].reshape(len(self.terms), -1)
+            yield (
+                Block(steps, columns.fill(steps, rows, x), rows.bounds, self._happened(history, steps, rows)),
+                rows,
+            )
+
+    def _happened(self, history: History, steps: np.ndarray, rows: Candidates) -> np.ndarray:
+        events = slice(steps["first"][0], steps["first"][0] + steps["events"].sum())
+        receiver = history.sender if self.model == "sender" else history.receiver
+        kind = history.type[events] if history.type is not None and history.setting.explain_type else 0
+        return rows.find(
+            np.arange(len(steps)).repeat(steps["events"]), history.sender[events], receiver[events], kind
+        )
+
+    @cached_property
+    def _kept(self) -> tuple[np.ndarray, np.ndarray]:
+        x, happened, row = np.empty((len(self.terms), self.bounds[-1])), [], 0
+        for block, _ in self.with_candidates():
+            x[:, row : row + block.bounds[-1]] = block.x
+            happened.append(row + block.happened)
+            row += block.bounds[-1]
+        return x, np.concatenate(happened)
+
+    def _kept_block(self, start: int, stop: int) -> Block:
+        (x, happened), bounds = self._kept, self.bounds[start : stop + 1]
+        happened = happened[self.event_bounds[start] : self.event_bounds[stop]]
+        return Block(
+            self.steps[start:stop], x[:, bounds[0] : bounds[-1]], bounds - bounds[0], happened - bounds[0]
+        )
