@@ -112,7 +112,7 @@ def test_a_phone_gets_the_narrow_image_or_scrolls(article):
 
 
 def test_the_api_page_shows_signatures_arguments_and_every_member(article):
-    assert 'rc.fit(events, actors=None, terms=None, *, method="abr"' in article.select_one(".signature").text
+    assert 'rc.fit(events, actors=None, terms=None, *, model="tie"' in article.select_one(".signature").text
     assert [name.text for name in article.select("dl.arguments > dt")] == [
         *inspect.signature(rc.fit).parameters
     ]

@@ -171,7 +171,7 @@ def test_default_terms_on_a_tiny_history(events):
     [
         ({"terms": "inertai"}, "Did you mean 'inertia'"),
         ({"terms": "same_taem"}, "Did you mean 'team'"),
-        ({"terms": "send_team"}, "needs a numeric attribute.*row 1: 'red'.*same_"),
+        ({"terms": "minimum_team"}, "needs a numeric attribute.*row 1: 'red'.*same_"),
         ({"terms": "otp,otp:raw"}, "listed twice"),
         ({"terms": "", "ordinal": True}, "needs a term"),
         ({"terms": ["otp"] * (limits.MAX_TERMS + 1)}, "the limit is 300"),
@@ -198,7 +198,7 @@ def test_a_long_fit_is_announced_before_it_starts(small, monkeypatch, capsys):
     monkeypatch.setattr(cost, "_timed", lambda work: 0.01)
     small(TERMS, method="mle", progress=True)
     assert "will take" not in capsys.readouterr().err
-    monkeypatch.setattr("remcompanion.fitting.workflow._maximise", stop)
+    monkeypatch.setattr("remcompanion.fitting.workflow.maximise", stop)
     with pytest.raises(KeyboardInterrupt):
         small(TERMS, method="ebr", draws=29_000, warmup=300, chains=1, progress=True)
     assert "This fit will take roughly 10 minutes." in capsys.readouterr().err

@@ -128,7 +128,7 @@ def _warm_start(stages: list[Likelihood], free: np.ndarray, spread: np.ndarray) 
         return cold
     warm = maximise(earlier[-1], _warm_start(earlier, free, spread), free, 0.01 * spread**2, rough=True).beta
     at_cold = -np.log(design.n_at_risk).sum() if design.ordinal else design.n_events * (cold[0] - 1)
-    return warm if design.log_likelihood(warm)[0] > at_cold else cold
+    return warm if design.evaluate(warm)[0] > at_cold else cold
 
 
 def baseline_only(design: Likelihood) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Newton's method with step halving, for a log-likelihood with an optional Gaussian penalty.
 
-The information costs several gradients, so between two exact ones a few steps use secant updates. Convergence is
-always judged with the exact one.
+Where the information costs several gradients, a few steps between two exact ones use secant updates. Convergence
+is always judged with the exact one.
 """
 
 from typing import NamedTuple
@@ -39,18 +39,22 @@ def maximise(
     penalty = np.broadcast_to(penalty, beta.shape)
     tolerance = 0.1 if rough else 1e-10 + 1e-13 * design.n_events  # rounding grows with the events
 
-    def objective(beta: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = design.log_likelihood(beta)
-        return value - penalty @ beta**2 / 2, gradient - penalty * beta
+    def objective(beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
+        value, gradient, information = design.evaluate(beta)
+        return value - penalty @ beta**2 / 2, gradient - penalty * beta, information
 
-    (value, gradient), age, promised = objective(beta), 0, np.inf
+    (value, gradient, exact), age, promised = objective(beta), 0, np.inf
     for _ in range(_MOST_ITERATIONS):
         if age == 0:
-            curvature = design.information(beta) + np.diag(penalty)
+            curvature = (design.information(beta) if exact is None else exact) + np.diag(penalty)
         step = scaled_inverse(curvature, free) @ gradient
         before, promised, length = promised, step @ gradient / 2, 1.0
+        if exact is not None and promised < min(
+            tolerance, 1e-6
+        ):  # so short a step is not worth a pass to check
+            return Maximum(beta + step, value + promised, curvature, step, True)
         while length > _SHORTEST:
-            new_value, new_gradient = objective(beta + length * step)
+            new_value, new_gradient, new_exact = objective(beta + length * step)
             if new_value >= value - 1e-11 * abs(value):
                 break
             length /= 2 if new_value > -1e20 else 8
@@ -62,10 +66,10 @@ def maximise(
         if promised < tolerance and (age == 0 or rough):
             return Maximum(beta + length * step, new_value, curvature, step, True)
         is_stale = age + 1 >= _REFRESH_EVERY and promised > _BRISK * before
-        age = age + 1 if length == 1 and promised >= tolerance and not is_stale else 0
+        age = age + 1 if length == 1 and promised >= tolerance and not is_stale and exact is None else 0
         if age:
             curvature = _secant_update(curvature, step, gradient - new_gradient)
-        beta, value, gradient = beta + length * step, new_value, new_gradient
+        beta, value, gradient, exact = beta + length * step, new_value, new_gradient, new_exact
     return Maximum(beta, value, design.information(beta) + np.diag(penalty), step, False)
 
 

@@ -128,6 +128,9 @@ class Design:
     ) -> np.ndarray:
         return information.information(self if centred else likelihood.as_if_timed(self, beta), beta, threads)
 
+    def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, None]:
+        return *self.log_likelihood(beta), None
+
     def mean_statistics(self) -> np.ndarray:
         return likelihood.mean_statistics(self)
 

@@ -45,6 +45,9 @@ class Likelihood(Protocol):
     ) -> np.ndarray:
         """Minus the Hessian. For the order alone that is Σ Cov[x], or Σ E[xx'] if not `centred`."""
 
+    def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
+        """The log-likelihood and its gradient, and the information too where that costs little more."""
+
     def mean_statistics(self) -> np.ndarray:
         """Over all steps and candidates."""
 

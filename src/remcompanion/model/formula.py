@@ -40,6 +40,7 @@ _COLUMNS = ("step", "time", "wait", "sender", "receiver", "observed", "history")
 def read_formula(formula: Formula, vocabulary: Vocabulary) -> tuple[Term, ...]:
     """The terms in the order written, without the baseline."""
     items = list(formula) if isinstance(formula, Iterable) and not isinstance(formula, str) else [formula]
+    _check_count(sum(item not in ("", BASELINE) for item in items))
     names = _function_names([item for item in items if callable(item)], vocabulary)
     if names:
         vocabulary = replace(vocabulary, functions={name: function for function, name in names.items()})

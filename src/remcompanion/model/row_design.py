@@ -44,6 +44,7 @@ class RowDesign:
             float(self.waits @ steps["size"]),
             steps["size"].repeat(steps["events"]),
         )
+        self._last: tuple[bytes | None, Any] = None, None
         if not self.ordinal and self.exposure <= 0:
             raise InputError("All events happen at time 0. Set an earlier origin, or use their order only.")
 
@@ -70,27 +71,19 @@ class RowDesign:
         return self.at_events.sum(axis=1)
 
     def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
-        def share(block: Block) -> tuple[float, np.ndarray]:
-            expected, cost = self._expected(block, beta)
-            observed = block.x[:, block.happened].sum(axis=1)
-            return observed @ beta - cost, observed - block.x @ expected
-
-        values, gradients = zip(*self._map(share, threads), strict=True)
-        with np.errstate(all="ignore"):
-            return float(value) if np.isfinite(value := sum(values)) else -np.inf, np.sum(gradients, axis=0)
+        return self._sum(beta, threads)[:2]
 
     def information(
         self, beta: np.ndarray, threads: int | None = None, *, centred: bool = True
     ) -> np.ndarray:
-        def share(block: Block) -> np.ndarray:
-            x, expected = block.x, self._expected(block, beta)[0]
-            if self.ordinal and centred:
-                means = np.add.reduceat(x * expected, block.bounds[:-1], axis=1) / block.steps["events"]
-                x = x - means.repeat(block.steps["size"], axis=1)
-            x = x * np.sqrt(expected)
-            return x @ x.T
+        return self._sum(beta, threads, with_information=True, centred=centred)[2]
 
-        return np.sum(self._map(share, threads), axis=0)
+    def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
+        if self.rows.is_kept:
+            return *self.log_likelihood(beta), None
+        if self._last[0] != beta.tobytes():  # a start is tried first, and then taken
+            self._last = beta.tobytes(), self._sum(beta, None, with_information=True)
+        return self._last[1]
 
     def mean_statistics(self) -> np.ndarray:
         return np.sum(self._map(lambda block: block.x.sum(axis=1)), axis=0) / self.n_rows
@@ -107,6 +100,28 @@ class RowDesign:
             return counts
 
         return np.hstack(self._map(share))
+
+    def _sum(
+        self, beta: np.ndarray, threads: int | None, with_information: bool = False, centred: bool = True
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        def share(block: Block) -> tuple[float, np.ndarray, np.ndarray | float]:
+            x, (expected, cost) = block.x, self._expected(block, beta)
+            observed = x[:, block.happened].sum(axis=1)
+            value, gradient = observed @ beta - cost, observed - x @ expected
+            if not with_information:
+                return value, gradient, 0.0
+            x = x.copy() if self.rows.is_kept else x
+            if self.ordinal and centred:
+                means = np.add.reduceat(x * expected, block.bounds[:-1], axis=1) / block.steps["events"]
+                x -= means.repeat(block.steps["size"], axis=1)
+            x *= np.sqrt(expected)
+            return value, gradient, x @ x.T
+
+        with np.errstate(all="ignore"):
+            value, gradient, information = (
+                np.sum(part, axis=0) for part in zip(*self._map(share, threads), strict=True)
+            )
+        return float(value) if np.isfinite(value) else -np.inf, gradient, information
 
     def _expected(self, block: Block, beta: np.ndarray) -> tuple[np.ndarray, float]:
         """Each row's expected number of events, and what the block takes from ℓ."""

@@ -15,7 +15,7 @@ from remcompanion.model.terms import FUNCTION, Term
 from remcompanion.model.timeline import Conventions
 
 KEPT_BYTES = 500e6  # larger models make their rows anew for each pass
-_BLOCK_CELLS = 1_000_000
+_BLOCK_CELLS = 2_000_000
 _MOST_SEGMENTS = 4
 
 Result = TypeVar("Result")
