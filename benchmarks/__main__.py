@@ -13,7 +13,7 @@ import llvmlite.binding
 import psutil
 
 from benchmarks import ours, targets
-from benchmarks.jobs import abr, book, ebr, fits, floor, growth, mle, profiles, settings
+from benchmarks.jobs import abr, book, ebr, fits, floor, formula, growth, mle, profiles, settings
 from benchmarks.scale import FULL, QUICK, Scale
 from rembook.benchmarks import store
 from remcompanion import provenance
@@ -28,6 +28,7 @@ JOBS = {
     "abr": (abr, _NUTS),
     "ebr": (ebr, _NUTS),
     "growth": (growth, ()),
+    "formula": (formula, ()),
     "profiles": (profiles, ()),
     "settings": (settings, ("statsmodels", "glum", *_NUTS)),
     "book": (book, ("jupyter-book",)),

@@ -27,7 +27,7 @@ class Target(NamedTuple):
 
 def measured(jobs: Jobs) -> list[Target]:
     """The targets for which the jobs have a measurement, and those of the stored study."""
-    return [*_against_peers(jobs), *_against_floor(jobs), *_times(jobs), *_growth(jobs), *_stored_study()]
+    return [*_against_peers(jobs), *_against_floor(jobs), *_times(jobs), *_growth(jobs), *_formula(jobs), *_stored_study()]
 
 
 def report(jobs: Jobs) -> str:
@@ -82,6 +82,16 @@ def _growth(jobs: Jobs) -> Iterator[Target]:
     if series := sorted(jobs.series("more actors"), key=attrgetter("actors")):
         yield Target("Ten times the actors: time", cost(series[-1]).over(cost(series[0])), 120, "×")
         yield Target("Ten times the actors: memory", _memory(series[-1]), 2000, " MB")
+
+
+def _formula(jobs: Jobs) -> Iterator[Target]:
+    if series := jobs.series("formula"):
+        short, long = series
+        label = f"25 terms with memory, {short.events:,} events"
+        yield Target(label, cost(short), 5, " s")
+        yield Target(f"{label}: memory", _memory(short), 1000, " MB")
+        yield Target("The same, ten times the events: time", cost(long).over(cost(short)), 12, "×")
+        yield Target("The same, ten times the events: memory", _memory(long), 2000, " MB")
 
 
 def _stored_study() -> Iterator[Target]:
