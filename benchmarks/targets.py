@@ -27,7 +27,14 @@ class Target(NamedTuple):
 
 def measured(jobs: Jobs) -> list[Target]:
     """The targets for which the jobs have a measurement, and those of the stored study."""
-    return [*_against_peers(jobs), *_against_floor(jobs), *_times(jobs), *_growth(jobs), *_formula(jobs), *_stored_study()]
+    return [
+        *_against_peers(jobs),
+        *_against_floor(jobs),
+        *_times(jobs),
+        *_growth(jobs),
+        *_formula(jobs),
+        *_stored_study(),
+    ]
 
 
 def report(jobs: Jobs) -> str:

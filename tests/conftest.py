@@ -1,5 +1,6 @@
 """Histories that the tests of several folders share."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,18 @@ REFERENCE = Path(__file__).parent / "reference"
 @pytest.fixture(scope="session")
 def reference_table():
     return lambda name: pd.read_csv(REFERENCE / f"{name}.csv")
+
+
+@pytest.fixture(scope="session")
+def archived():
+    """The path of a file of other people's data."""
+
+    def find(name):
+        if not (path := Path(os.environ.get("REMCOMPANION_DATA", "")) / name).exists():
+            pytest.skip(f"REMCOMPANION_DATA does not hold {name}")
+        return path
+
+    return find
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,14 @@ FORMULA = (
     "otp(half_life=100) + itp(half_life=100) + osp(window=200) + isp(window=200) + otp(unique=True)",
     "psABBA + psABBY + psABAY + psABBA:same_team + rrankSend + recencyContinue + send_age",
 )
-EFFECTS = {"baseline": -8, "inertia": 0.05, "reciprocity": 0.05, "psABBA": 2, "same_team": 0.5, "send_age": 0.2}
+EFFECTS = {
+    "baseline": -8,
+    "inertia": 0.05,
+    "reciprocity": 0.05,
+    "psABBA": 2,
+    "same_team": 0.5,
+    "send_age": 0.2,
+}
 
 
 def run(scale: Scale) -> Job:

@@ -127,3 +127,26 @@ def test_bad_input_gets_a_message_and_writes_nothing(text, flags, message, tmp_p
     assert main(["fit", str(tmp_path / "calls.csv"), *flags, "--output", str(tmp_path / "fit")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "fit").exists()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"undirected": True, "weight": "weight", "half_life": 25, "start": 20, "end": 300},
+        {"type": "type", "explain_type": True, "window": (15, 120), "risk_set": "active"},
+        {
+            "history": "type",
+            "where": "weight > 1",
+            "model": "receiver",
+            "dyads": REFERENCE / "kinds/dyads.csv",
+        },
+    ],
+)
+def test_a_flag_does_what_its_keyword_does(fit, options):
+    files = {name: REFERENCE / "kinds" / f"{name}.csv" for name in ("events", "actors")}
+    flags = [f"--{name.replace('_', '-')}={value}".removesuffix("=True") for name, value in options.items()]
+    terms = "inertia * same_team, psABAB" + ", tie_distance" * ("dyads" in options)
+    ours = fit("--method=mle", "--terms", terms, *flags, **files)
+    expected = rc.fit(**files, terms=terms, method="mle", **options).summary()
+    assert list(ours.index) == list(expected.index)
+    assert_allclose(ours["estimate"], expected["estimate"])

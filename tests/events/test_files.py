@@ -1,7 +1,6 @@
 """Files as people save them give the same history as a clean one."""
 
 import gzip
-import os
 from pathlib import Path
 
 import numpy as np
@@ -141,9 +140,7 @@ def test_reference_histories_keep_their_times(name):
     np.testing.assert_array_equal(data.history.time, pd.read_csv(path).time)
 
 
-def test_r_file_with_several_histories():
-    path = Path(os.environ.get("REMCOMPANION_DATA", "")) / "UUsummerschool.Rdata"
-    if not path.exists():
-        pytest.skip("REMCOMPANION_DATA does not hold UUsummerschool.Rdata")
+def test_r_file_with_several_histories(archived):
+    path = archived("UUsummerschool.Rdata")
     with pytest.raises(InputError, match="several tables.*Class.*--object"):
         read_events(path)

@@ -41,7 +41,7 @@ def parse(text: str, names: Iterable[str], symbols: Mapping[str, str], remedy: s
             words.append(name or ticked or other)
     tidy = " ".join(part for before, part in pairwise([",", *code]) if not before == part == ",")
     try:
-        tree = ast.parse(tidy or "()", mode="eval").body
+        tree = ast.parse(tidy.strip() or "()", mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(f"{quote(text)} cannot be read. {remedy}") from None
     for node in ast.walk(tree):

@@ -69,7 +69,9 @@ class Columns:
         ] = {}  # a tally can be read only once, and products share their factors
         for values, term in zip(out, self.terms, strict=True):
             values[:] = self._values(term)
-            self._made[term] = values  # which frees the original for the next term, while it is still in the cache
+            self._made[term] = (
+                values  # which frees the original for the next term, while it is still in the cache
+            )
         return out
 
     def _values(self, term: Term) -> np.ndarray:

@@ -126,7 +126,8 @@ class Design:
     def information(
         self, beta: np.ndarray, threads: int | None = None, *, centred: bool = True
     ) -> np.ndarray:
-        return information.information(self if centred else likelihood.as_if_timed(self, beta), beta, threads)
+        design = likelihood.as_if_timed(self, beta) if self.ordinal and not centred else self
+        return information.information(design, beta, threads)
 
     def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, None]:
         return *self.log_likelihood(beta), None
