@@ -26,7 +26,10 @@
 # %% tags=["parameters"]
 events_file = None  # time, sender and receiver; None is the simulated example
 actors_file = None  # one row for each actor, with attributes
-terms = None  # such as ["inertia", "same_team"]; None is a set that is not collinear
+terms = None  # such as "inertia + psABBA * same_team"; None is a set that is not collinear
+model = "tie"  # or one half of the actor-oriented model: "sender" or "receiver"
+half_life = None  # the memory of the counts, such as 25 or "2h"; None never forgets
+window = None  # the same as a window, such as 60 or "15,120"
 method = "abr"  # "abr", "ebr" (exact, and slower) or "mle"
 prior = "horseshoe"  # "horseshoe", "ridge" or, for ABR, "grouped"
 criterion = None  # None is "median", or "p_value" for the MLE; the paper's rule is "mean"
@@ -38,12 +41,25 @@ ordinal = False  # True uses only the order of the events
 conventions = "corrected"  # "remstats" gives the R packages' numbers
 draws = 5000  # for each of four chains
 seed = 1  # fixes the draws
+undirected = False  # True if a pair has no order
+risk_set = "all"  # every pair, the "active" ones, or "two-mode" for senders × receivers
+enter_column = None  # of the actor file: from when each actor is at risk
+leave_column = None  # and until when
+dyads_file = None  # sender, receiver and attributes of the pair
+weight_column = None  # what a past event counts for
+type_column = None  # the events' types
+explain_type = False  # True models the type too
+history_column = None  # separate histories, such as meetings
+start = None  # earlier events only feed the statistics
+end = None  # the wait up to this time counts
+where = None  # keeps some rows, such as "kind == 'call'"
 time_column = None  # as --time: only if the column has no usual name
 sender_column = None  # as --sender
 receiver_column = None  # as --receiver
 actor_name = None  # the column of names in the actor file
 events_object = None  # as --object: the R object or sheet, where the file holds several
 actors_object = None  # the same for the actor file
+dyads_object = None  # and for the dyad file
 origin = None  # when observation began
 time_unit = None  # for dates: "seconds" to "years"; None is days
 date_order = None  # "day-first" or "month-first", for dates such as 01/02/2024
@@ -58,8 +74,13 @@ from rembook import examples, page, style, words
 
 run = page.begin("09_conclusion", globals())
 is_example, knows_truth = events_file is None, events_file is None and actors_file is None
-if is_example and (actors_file or origin or time_unit):  # these take the example's own files
+other_model = undirected or half_life or window or where or weight_column or history_column
+other_model = other_model or (model, risk_set) != ("tie", "all")
+other_reading = actors_file or origin or time_unit or dyads_file or type_column or explain_type
+other_period = enter_column or leave_column or start is not None or end is not None
+if is_example and (other_model or other_reading or other_period):  # these take the example's own files
     events_file, actors_file = examples.OFFICE_EVENTS, actors_file or examples.OFFICE_ACTORS
+candidate = "actor" if model == "sender" else "receiver" if model == "receiver" else "dyad"
 
 
 def named(names):
@@ -70,7 +91,8 @@ def named(names):
 # ## Step 1: look at the events
 #
 # All that a model needs is a table of times, senders and receivers. A second table may describe the actors. Most
-# files need none of the options below: `rc.read_events("calls.csv", "staff.csv")` is enough.
+# files need none of the options below: `rc.read_events("calls.csv", "staff.csv")` is enough. The manual says
+# [which of them your kind of data needs](../docs/your-data.md#what-kind-of-data-do-you-have).
 
 # %% tags=["show-input"]
 import numpy as np
@@ -96,34 +118,64 @@ else:
         decimal=decimal,
         drop_self_loops=drop_self_loops,
         ordinal=ordinal,
+        undirected=undirected,
+        risk_set=risk_set,
+        enter=enter_column,
+        leave=leave_column,
+        dyads=dyads_file,
+        dyads_object=dyads_object,
+        weight=weight_column,
+        type=type_column,
+        explain_type=explain_type,
+        history=history_column,
+        start=start,
+        end=end,
+        where=where,
     )
 who_to_whom = pd.crosstab(data.events["sender"], data.events["receiver"])
 
 # %%
 n_actors, events = len(data.actors), data.events
+n_from, n_to = who_to_whom.shape
+n_dyads, n_active = n_actors * (n_actors - 1) // (1 + undirected), (who_to_whom > 0).sum(axis=None)
+pairs = "pairs" if undirected else "ordered pairs"
+at_most = "at most " * bool(enter_column or leave_column or history_column)
+at_risk = {
+    "all": f"among {n_actors:,} actors, so {at_most}{n_dyads:,} {pairs}",
+    "active": f"among {n_actors:,} actors. Counting only those that occur, {at_most}{n_active:,} {pairs}",
+    "two-mode": f"from {n_from:,} senders to {n_to:,} receivers, so {at_most}{n_from * n_to:,} pairs",
+}[risk_set]
 opening = "The example is a simulated record of messages in an office. It"
 page.say(f"""
-    {opening if is_example else page.code(data.source)} has {len(events):,} events among {n_actors:,} actors, so
-    {n_actors * (n_actors - 1):,} ordered pairs, or *dyads*, could have the next event. The actors' attributes:
+    {opening if is_example else page.code(data.source)} has {len(events):,} events {at_risk}, or
+    *dyads*, could have the next event{", of any type" * explain_type}. The actors' attributes:
     {named(data.actors.columns)}. Time origin: {page.text(data.origin)}. Time unit: {data.time_unit}.
-    {"" if knows_truth else " ".join(map(page.text, data.notes))}
+    {"" if events_file is None else " ".join(map(page.text, data.notes))}
 """)
 
 figure, (line, grid) = plt.subplots(1, 2, figsize=(style.WIDTH, 4.4), width_ratios=[2, 3])
-line.step([0, *events["time"]], range(len(events) + 1), where="post", color=style.BLUE)
+for _, times in events.groupby("history" if history_column else np.zeros(len(events)))["time"]:
+    line.step([0, *times], range(len(times) + 1), where="post", color=style.BLUE)
 line.set(xlabel=f"Time since the origin ({data.time_unit})", ylabel="Events so far")
 busiest = pd.concat([events["sender"], events["receiver"]]).value_counts().index[:24]
-counts = who_to_whom.reindex(index=busiest, columns=busiest, fill_value=0)
+rows, columns = (
+    events[side].value_counts().index[:24] if risk_set == "two-mode" else busiest
+    for side in ("sender", "receiver")
+)
+counts = who_to_whom.reindex(index=rows, columns=columns, fill_value=0)
+counts = counts + counts.T if undirected else counts
 image = grid.imshow(counts.where(counts > 0), style.SEQUENTIAL, PowerNorm(0.5, vmin=0), aspect="auto")
-labels = [style.literal(name[:20]) for name in busiest]
-grid.set_xticks(range(len(busiest)), labels, rotation=90, fontsize=8.5)
-grid.set_yticks(range(len(busiest)), labels, fontsize=8.5)
-grid.set(xlabel="Receiver", ylabel="Sender")
+grid.set_xticks(
+    range(len(columns)), [style.literal(name[:20]) for name in columns], rotation=90, fontsize=8.5
+)
+grid.set_yticks(range(len(rows)), [style.literal(name[:20]) for name in rows], fontsize=8.5)
+grid.set(xlabel="Actor" if undirected else "Receiver", ylabel="Actor" if undirected else "Sender")
 grid.grid(False)
 figure.colorbar(image, ax=grid, label="Events")
 page.figure(
     figure,
-    "When the events happened, and between whom. Actors are in order of activity, and at most 24 are shown.",
+    "When the events happened, and between whom. Actors are in order of activity, and at most 24 are shown."
+    + " Each history has its own line." * bool(history_column),
     alt="A rising line of the number of events over time, and a grid of event counts by sender and receiver.",
     name="own-overview",
 )
@@ -138,9 +190,12 @@ page.figure(
 # One call fits every candidate term and selects among them. With its defaults, it is just `rc.fit(data)`.
 
 # %% tags=["show-input"]
-model = rc.fit(
+fitted = rc.fit(
     data,
     terms=terms,
+    model=model,
+    half_life=half_life,
+    window=window,
     method=method,
     prior=prior,
     criterion=criterion,
@@ -152,24 +207,32 @@ model = rc.fit(
     draws=draws,
     seed=seed,
 )
-effects = model.summary().drop("baseline", errors="ignore")
+effects = fitted.summary().drop("baseline", errors="ignore")
 selected = effects[effects["selected"]]
 selected[["estimate", "lower", "upper"]].round(2)
 
 # %%
 label = "MLE" if method == "mle" else f"{method.upper()} {prior}"
+knows_truth = knows_truth and not other_model and not any("(" in name for name in effects.index)
 truth = rc.datasets.OFFICE_EFFECTS if knows_truth else None
 page.figure(
-    model.plot(truth=truth),
-    f"`model.plot()` shows all {len(effects)} candidate terms under {label}. Filled markers are selected.",
+    fitted.plot(truth=truth),
+    f"`fitted.plot()` shows all {len(effects)} candidate terms under {label}. Filled markers are selected.",
     alt=f"A forest plot of each term's estimate and interval. {len(selected)} are selected.",
     name="own-forest",
 )
 page.say(f"""
-    The {model.settings["criterion"].replace("_", "-")} criterion selects {len(selected)} of the {len(effects)} terms:
+    The {fitted.settings["criterion"].replace("_", "-")} criterion selects {len(selected)} of the {len(effects)} terms:
     {named(selected.index)}. The [manual](../docs/terms.md) says what each one measures.
-    {" ".join(map(page.text, model.notes))}
+    {" ".join(map(page.text, fitted.notes))}
 """)
+if effects.index.str.fullmatch(r"spline\([^\[]*\)\[\d+\]").any():
+    page.figure(
+        fitted.plot_curves(),
+        "`fitted.plot_curves()` shows each spline. Judge it by its curve, not by which coefficients are selected.",
+        alt="The fitted effect of each spline against its statistic, with a band for its uncertainty.",
+        name="own-curves",
+    )
 if knows_truth:
     real = pd.Index(list(truth)).drop("baseline")
     missed, spurious = real.difference(selected.index), selected.index.difference(real)
@@ -177,14 +240,15 @@ if knows_truth:
         Because the data are simulated, we know the answer. Of the {len(real)} real effects, the fit misses
         {named(missed)}. Of the terms with no effect, it selects {named(spurious)}.
     """)
-if len(selected):
-    largest = selected["estimate"].abs().idxmax()
+simple = selected.loc[[":" not in name and "spline" not in name for name in selected.index]]
+if len(simple):
+    largest = simple["estimate"].abs().idxmax()
     page.say(f"""
         Read a coefficient as in a Poisson regression. That of {page.code(largest)} is
-        {words.number(selected.loc[largest, "estimate"])}, so one unit more of it multiplies a dyad's rate by
+        {words.number(selected.loc[largest, "estimate"])}, so one unit more of it multiplies the {candidate}'s rate by
         {np.exp(selected.loc[largest, "estimate"]):.3g}, other things being equal. For a count or a numeric
-        attribute, a unit is one standard deviation across dyads, unless the term is written with `:raw`. The
-        shifts (`ps…`) and the `same_` terms are 0 or 1.
+        attribute, a unit is one standard deviation across {candidate}s, unless the term has `:raw` or another
+        `scaling`. The shifts (`ps…`) and the `same_` terms are 0 or 1.
     """)
 
 # %% [markdown]
@@ -195,15 +259,16 @@ if len(selected):
 # above about 10 is commonly taken as a warning.
 
 # %% tags=["show-input"]
-inflation, correlations = model.vif(), model.correlations()
+inflation, correlations = fitted.vif(), fitted.correlations()
 inflation.nlargest(3).round(1).to_frame()
 
 # %%
 if len(inflation) > 1:
     page.figure(
-        model.plot_collinearity(),
-        "`model.plot_collinearity()` shows the correlations between the statistics, with similar ones side by "
-        "side, and each one's variance inflation factor. Dyads and times are weighted by their fitted rate.",
+        fitted.plot_collinearity(),
+        "`fitted.plot_collinearity()` shows the correlations between the statistics, with similar ones side by "
+        f"side, and each one's variance inflation factor. {candidate.title()}s and times are weighted by their "
+        "fitted rate.",
         alt="A clustered correlation map of the model's statistics, with a bar for each inflation factor.",
         name="own-collinearity",
         phone_columns=0,
@@ -217,12 +282,12 @@ if len(inflation) > 1:
 else:
     page.say("With fewer than two statistics that vary, there are no correlations to show.")
 if method != "mle":
-    worst = model.summary().agg({"r_hat": "max", "ess_bulk": "min"})
+    worst = fitted.summary().agg({"r_hat": "max", "ess_bulk": "min"})
     page.say(f"""
-        The {model.settings["chains"]} chains start far apart. If they end up describing the same posterior, R-hat
+        The {fitted.settings["chains"]} chains start far apart. If they end up describing the same posterior, R-hat
         should be 1.01 or less. The largest here is {worst["r_hat"]:.3f}, and the smallest effective sample size is
         {worst["ess_bulk"]:,.0f}, where 400 is enough.
-        {"Read the warnings in step 2 before you go on." if model.warnings else "The fit gave no warning."}
+        {"Read the warnings in step 2 before you go on." if fitted.warnings else "The fit gave no warning."}
     """)
 
 # %% [markdown]
@@ -232,16 +297,17 @@ if method != "mle":
 # the other quick ways, and set the MLE's test beside the Bayesian criteria. The *mean* is the paper's rule.
 
 # %% tags=["show-input"]
-shared = {"terms": model.terms, "ordinal": ordinal, "conventions": conventions}
+shared = {"terms": fitted.terms, "model": model, "half_life": half_life, "window": window}
+shared |= {"ordinal": ordinal, "conventions": conventions}
 shared |= {"threshold": threshold, "level": level, "alpha": alpha}
 fits = {"MLE": rc.fit(data, method="mle", **shared)}
 shared |= {"draws": draws, "seed": seed, "criterion": None if method == "mle" else criterion}
 for name in ["ridge", "horseshoe", "grouped"]:
     fits[f"ABR {name}"] = rc.fit(data, prior=name, **shared)
 if method == "ebr":
-    fits[f"EBR {prior}"] = model
+    fits[f"EBR {prior}"] = fitted
 
-bayesian = fits["ABR horseshoe"] if method == "mle" else model
+bayesian = fits["ABR horseshoe"] if method == "mle" else fitted
 chosen = fits["MLE"].selections()[["p_value"]].join(bayesian.selections())
 disputed = chosen.any(axis="columns") & ~chosen.all(axis="columns")
 
@@ -266,10 +332,10 @@ else:
 # %% [markdown]
 # ## Step 5: does it predict?
 #
-# Fit again without the last events, and rank all dyads just before each of those. A *hit* in the top 5% means
-# that the dyad that really came next was among the 5% with the highest rates, so guessing scores 0.05. The
-# *log score* is the log-likelihood per event, and higher is better. A *sparse* model sets the unselected
-# terms to 0.
+# Fit again without the last events, and rank all dyads just before each of those. (The actor-oriented model
+# ranks actors.) A *hit* in the top 5% means that the one that really came next was among the 5% with the highest
+# rates, so guessing scores about 0.05. The *log score* is the log-likelihood per event, and higher is better. A
+# *sparse* model sets the unselected terms to 0.
 
 # %% tags=["show-input"]
 held_out = {name: fit.hit_rates(holdout=holdout) for name, fit in fits.items()}
@@ -286,6 +352,38 @@ page.say(f"""
     The top-5% hit rates run from {hits.min():.2f} to {hits.max():.2f}. With {n_held:,} events, each has a
     standard error of about {np.sqrt(hits.mean() * (1 - hits.mean()) / n_held):.2f}, so read little into a gap
     that is not twice as large.
+""")
+
+# %% [markdown]
+# ## Step 6: ask a sharper question
+#
+# So far each term could stand by itself. A [formula](../docs/terms.md#formulas) can also ask whether two effects
+# interact, whether old events fade, and whether an effect is a straight line. Here are all three for the office
+# example, beside a plain model. The lower its BIC, the better a model.
+
+# %% tags=["show-input"]
+office = rc.datasets.office()
+plain = "psABBA + same_team + rrankReceive + send_tenure + difference_age"
+formulas = {
+    "plain": f"{plain} + inertia",
+    "replies differ within teams": f"{plain} + inertia + psABBA:same_team",
+    "old events fade": f"{plain} + inertia(half_life='2d')",
+    "inertia is a curve": f"{plain} + spline(inertia, df=3)",
+}
+rivals = {name: rc.fit(office, terms=formula, method="mle") for name, formula in formulas.items()}
+bic = pd.Series({name: fit.maximum_likelihood["bic"] for name, fit in rivals.items()})
+(bic - bic.min()).round(1).to_frame("BIC above the best")
+
+# %%
+page.figure(
+    rivals["inertia is a curve"].plot_curves(),
+    "`plot_curves()` shows the effect of inertia in the office example, when it is free to bend.",
+    alt="The fitted effect of inertia on the log rate, with a band for its uncertainty.",
+    name="office-curve",
+)
+page.say(f"""
+    The best of the four is "{bic.idxmin()}". The example was simulated with no interaction, no forgetting and a
+    straight line, so the plain model is the true one.
 """)
 
 # %% [markdown]
@@ -343,12 +441,12 @@ page.say(f"""
 pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.05, 0.1, 0.2]})
 
 # %% [markdown]
-# **2.** An actor's total degree is the sum of the in-degree and the out-degree. Fit all three, as raw counts. What
-# does `fit` say, and what does it do?
+# **2.** An actor's total degree is the sum of the in-degree and the out-degree. Fit all three to the office
+# example, as raw counts. What does `fit` say, and what does it do?
 
 # %% tags=["solution"]
 degrees = ["indegreeSender:raw", "outdegreeSender:raw", "totaldegreeSender:raw"]
-rc.fit(data, terms=degrees, method="mle", ordinal=ordinal).summary()[["estimate", "se", "note"]].round(3)
+rc.fit(rc.datasets.office(), terms=degrees, method="mle").summary()[["estimate", "se", "note"]].round(3)
 
 # %% [markdown]
 # **3.** Suppose that the effect of an immediate reply, `psABBA`, is 1. Would a history of 300 events among 8

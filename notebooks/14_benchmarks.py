@@ -210,6 +210,25 @@ if run.on_defaults:
     """)
 
 # %% [markdown]
+# ## Richer models
+#
+# The times above are for directed events and plain terms. A model with memory, products or another risk set does
+# need the table's rows. We make them a block at a time, so that memory stays bounded. This job fits 25 such terms.
+
+# %% tags=["show-input"]
+richer = repeats[repeats["task"] == "formula"]
+by_size = richer.groupby(["events", "actors"])[["seconds", "peak_mb"]].median()
+
+# %% tags=["remove-input"]
+for (n_events, n_actors), row in by_size.iterrows():
+    page.say(f"""
+        - With {n_events:,} events among {n_actors} actors, the statistics and the MLE take
+          {rounded(row["seconds"])} seconds and {row["peak_mb"]:,.0f} MB.
+    """)
+if by_size.empty:
+    page.say("This has not been measured.")
+
+# %% [markdown]
 # ## Where the time goes
 #
 # Every method here repeats one thing: a *pass* over the history, for the likelihood and its gradient. On the
@@ -264,7 +283,7 @@ page.say(f"""
 # %% [markdown]
 # ## Method
 #
-# - **One model.** All jobs fit the paper's 51 terms, with the corrected conventions, to a history from the
+# - **One model.** But for the richer model, all jobs fit the paper's 51 terms, with the corrected conventions, to a history from the
 #   paper's generating model. Unless a size is given, it has 50 actors and 800 events, or 200 for EBR. One ABR
 #   chain is 51,000 iterations. The series with more actors is generated from the attribute effects alone:
 #   with the endogenous ones, the rates of a large network explode.

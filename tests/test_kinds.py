@@ -19,6 +19,7 @@ WORDS = kinds.optional(kinds.several(kinds.text))
         (NUMBERS, range(1, 3), [1, 2]),
         (NUMBERS, 4, [4]),
         (WORDS, "b,a:raw,b", ["b", "a:raw"]),
+        (WORDS, "a(w=(1, 2), b=3), c[x,y]", ["a(w=(1, 2), b=3)", "c[x,y]"]),
         (WORDS, "None", None),
         (EFFECTS, "inertia=0.5, otp=-1", {"inertia": 0.5, "otp": -1.0}),
         (EFFECTS, "{'inertia': 0.5}", {"inertia": 0.5}),

@@ -113,10 +113,19 @@ def _pair(name: str, item: Any) -> tuple[str, str]:
 
 def _items(name: str, value: Any) -> list[Any]:
     if isinstance(value, str):
-        value = [item.strip(" '\"") for item in value.strip(" []{}").split(",") if item.strip()]
+        value = [item.strip(" '\"") for item in _split(value.strip()) if item.strip()]
     items = list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
     if not items:
         raise InputError(f"{name} is empty. Give at least one value.")
+    return items
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside brackets. A pair of brackets round the whole is dropped."""
+    items: list[str] = []
+    for part in (text[1:-1] if text[:1] + text[-1:] in ("[]", "{}") else text).split(","):
+        is_open = items and sum(map(items[-1].count, "([")) > sum(map(items[-1].count, ")]"))
+        items.append(f"{items.pop()},{part}" if is_open else part)
     return items
 
 

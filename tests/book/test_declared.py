@@ -38,3 +38,8 @@ def test_anything_but_plain_values_is_refused(line):
 
 def test_a_default_spelled_otherwise_is_no_change():
     assert declared.changed(PARAMETERS, {"sizes": "200, 100", "repeats": "3"}) == {"repeats": 3}
+
+
+def test_a_readers_own_parameter_may_share_a_plain_name_with_ours():
+    own = {"model": declared.Parameter("glm", ""), "start": declared.Parameter(1, "")}
+    assert declared.check(own, {"model": "gam", "start": "5"}) == {"model": "gam", "start": 5}

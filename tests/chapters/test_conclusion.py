@@ -56,3 +56,28 @@ def test_the_chapter_on_an_awkward_file(chapter, reference_table, tmp_path):
 def test_the_chapter_takes_the_prior_that_it_recommends_and_a_time_unit_for_the_example(chapter):
     text = chapter(prior="grouped", time_unit="hours", terms="psABBA,same_team")
     assert "under ABR grouped" in text and "Time unit: hours" in text
+
+
+@pytest.mark.parametrize(
+    ("parameters", "phrases"),
+    [
+        (
+            {"undirected": True, "half_life": "2d", "terms": "spline(inertia, df=2), psABAB * same_team"},
+            ["so 276 pairs", "of the 5 terms", "shows each spline"],
+        ),
+        (
+            {
+                "model": "sender",
+                "risk_set": "two-mode",
+                "window": "1,9",
+                "start": "2024-01-20",
+                "terms": "psABA",
+            },
+            ["from 24 senders to 24 receivers, so 576 pairs", "only feed the statistics"],
+        ),
+    ],
+)
+def test_the_chapter_on_other_kinds_of_model(chapter, parameters, phrases):
+    text = chapter(**parameters, method="mle")
+    assert [phrase for phrase in phrases if phrase not in text] == []
+    assert "we know the answer" not in text

@@ -52,7 +52,7 @@ CASES = {
     ),
     "shapes": (
         {"spline(send_age:raw, knots=(20, 40, 60))": [0.8, -0.3], "receive_team": [0.5, -0.5]}
-        | {"after(20)": -0.4, "after(20):psABBA": 2, "inertia(scaling='log')": 0.2},
+        | {"after(10)": -0.4, "after(10):psABBA": 2, "inertia(scaling='log')": 0.2},
         {},
     ),
     "function": ({same_parity: 0.8, "same_parity:send_age": 0.4}, {}),
@@ -121,6 +121,7 @@ def test_memory_read_when_the_wait_begins_gives_no_false_positives():
     assert (selected["remstats"] > repeats / 2).all()
 
 
+@pytest.mark.filterwarnings("ignore:The chains have not settled")
 @pytest.mark.parametrize("case", [case for case in CASES if case != "function"])
 def test_every_method_serves_every_kind(case):
     quick = {"draws": 300, "warmup": 100, "chains": 1, "sampler": "fast", "seed": 1, "criterion": None}

@@ -1,9 +1,15 @@
 """The values that each parameter may take."""
 
+from datetime import date
 from typing import Any
 
 from remcompanion import kinds
 from remcompanion.study.options import CHECKS as STUDY
+
+# A reader's own notebook may use these words for something else, so only `fit` checks their values.
+_PLAIN_WORDS = ("model", "risk_set", "half_life", "window", "start", "end", "where")
+_as_given = kinds.optional(lambda _, value: str(value) if isinstance(value, date) else value)
+_terms = kinds.several(lambda name, term: term if callable(term) else kinds.text(name, term))
 
 CHECKS: dict[str, kinds.Check] = {
     # Selection
@@ -32,7 +38,7 @@ CHECKS: dict[str, kinds.Check] = {
     # The reader's own data
     "events_file": kinds.optional(kinds.file),
     "actors_file": kinds.optional(kinds.file),
-    "terms": kinds.optional(kinds.several(kinds.text)),
+    "terms": kinds.optional(_terms),
     "holdout": kinds.number(0.01, 0.9),
     "time_column": kinds.optional(kinds.text),
     "sender_column": kinds.optional(kinds.text),
@@ -45,11 +51,21 @@ CHECKS: dict[str, kinds.Check] = {
     "date_order": kinds.optional(kinds.choice("day-first", "month-first", "year-first")),
     "decimal": kinds.optional(kinds.choice(".", ",")),
     "drop_self_loops": kinds.flag,
+    "undirected": kinds.flag,
+    "explain_type": kinds.flag,
+    "dyads_file": kinds.optional(kinds.file),
+    "dyads_object": kinds.optional(kinds.text),
+    **{
+        f"{role}_column": kinds.optional(kinds.text)
+        for role in ("weight", "type", "history", "enter", "leave")
+    },
+    **dict.fromkeys(_PLAIN_WORDS, _as_given),
 }
 
 
 def tidy(name: str, value: Any, default: Any) -> Any:
     """The checked value. A parameter that a reader added, and that has no check, goes by its default."""
     by_type = {bool: kinds.flag, int: kinds.whole(-(2**53), 2**53), float: kinds.number()}
-    check = CHECKS.get(name) or by_type.get(type(default))
+    own, usual = CHECKS.get(name), by_type.get(type(default))
+    check = (usual or own) if name in _PLAIN_WORDS else (own or usual)
     return check(name, value) if check else value

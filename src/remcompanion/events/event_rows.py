@@ -44,7 +44,7 @@ def checked_events(
         and set(names.iloc[-1]) in ({""}, {"NA"})
         and not names.iloc[:-1].isin(["NA"]).any(axis=None)
     ):
-        notes.append(f"Row {names.index[-1]}, the last, has no actors and was left out.")
+        notes.append(f"Row {names.index[-1]}, the last, has no actors and was left out. See --end.")
         names = names.iloc[:-1]
     for role, column in zip(("sender", "receiver"), pair, strict=True):
         cause = f"the {role} (column {column!r}) is missing"

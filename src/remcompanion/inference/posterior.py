@@ -44,8 +44,9 @@ def convergence_problems(table: pd.DataFrame, divergences: int = 0) -> list[str]
             "as psABXY beside the other six shifts, or use the ridge prior. If the run was short, take more draws."
         )
     elif (unsettled := (table.r_hat > LARGEST_R_HAT) | ~(table.ess_bulk >= SMALLEST_ESS)).any():
+        r_hat = f"R-hat up to {table.r_hat.max():.3f}, " if table.r_hat.notna().any() else ""
         problems.append(
-            f"The chains have not settled for {_listed(unsettled)} (R-hat up to {table.r_hat.max():.3f}, effective "
+            f"The chains have not settled for {_listed(unsettled)} ({r_hat}effective "
             f"sample size down to {table.ess_bulk.min():.0f}). Take more draws, or leave out collinear terms."
         )
     if divergences:

@@ -26,7 +26,8 @@ def collinearity_map(correlations: pd.DataFrame, inflation: pd.Series) -> Axes:
     """Draw both on a new figure, and return the map's axes. A bar ends at 10,000 if its factor is larger."""
     order = clustered(correlations)
     labels, size = [term_label(term) for term in order], 9 if len(order) <= 30 else 6.5
-    height = float(np.clip(2.8 + 0.17 * len(order), 4, 14))
+    for_long_labels = 0.008 * size * max(max(map(len, labels)) - 18, 0)
+    height = float(np.clip(2.8 + 0.17 * len(order), 4, 14)) + for_long_labels
     figure, (grid, bars) = plt.subplots(
         1, 2, figsize=(max(style.WIDTH, height * 0.8), height), width_ratios=[4, 1], layout="constrained"
     )
