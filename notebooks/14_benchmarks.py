@@ -283,8 +283,9 @@ page.say(f"""
 # %% [markdown]
 # ## Method
 #
-# - **One model.** But for the richer model, all jobs fit the paper's 51 terms, with the corrected conventions, to a history from the
-#   paper's generating model. Unless a size is given, it has 50 actors and 800 events, or 200 for EBR. One ABR
+# - **One model.** The job for richer models has its own, in `benchmarks/jobs/formula.py`. All others fit the
+#   paper's 51 terms, with the corrected conventions, to a history from the paper's generating model.
+#   Unless a size is given, it has 50 actors and 800 events, or 200 for EBR. One ABR
 #   chain is 51,000 iterations. The series with more actors is generated from the attribute effects alone:
 #   with the endogenous ones, the rates of a large network explode.
 # - **Equal terms.** We and the peer run one after the other in one job, on the same cores, with a chain for
