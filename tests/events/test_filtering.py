@@ -82,3 +82,10 @@ def test_any_text_gives_some_rows_or_a_clear_error(text):
         assert 20 < len(str(error)) < 1000
     else:
         assert len(events) and set(events["time"]) <= set(EVENTS["time"])
+
+
+def test_rows_that_may_be_dropped_by_a_slip_are_named():
+    events = EVENTS.assign(kind=["call", "Call", "call", "call"])
+    report = str(rc.read_events(events, where="kind == 'call' and `length (min)` > 0"))
+    assert "These values of 'kind' look alike" in report
+    assert "no number in 'length (min)', for which only != holds: 1." in report

@@ -116,3 +116,10 @@ DISTANCES = pd.DataFrame({"sender": list("abab"), "receiver": list("bacc"), "km"
 def test_what_has_no_meaning_is_refused(options, message):
     with pytest.raises(rc.InputError, match=message):
         mle(**{"events": EVENTS} | options)
+
+
+def test_the_date_order_holds_for_every_file_and_flag():
+    events = EVENTS.assign(time=[f"2024-03-{day:02}" for day in EVENTS["time"]])
+    actors = SPELLS.assign(enter=[None, None, "04/03/2024"], leave=[None, None, "09/03/2024"])
+    options = PRESENCE | {"actors": actors, "start": "01/03/2024", "date_order": "day-first"}
+    assert np.exp(mle(events, **options).summary()["estimate"].item()) == pytest.approx(5 / (2 * 4 + 6 * 5))

@@ -103,12 +103,14 @@ def remarks(histories: list[History], table: Table, columns: dict[str, str | Non
     events = pd.concat([history.to_frame() for history in histories])
     alike = look_alikes(name for history in histories for name in history.actors.index)
     types = look_alikes(histories[0].setting.types)
+    labels = look_alikes(str(history.setting.label) for history in histories)
     tied = events.duplicated(events.columns.intersection(["time", "history"]), keep=False).sum()
     repeated = events.drop(columns="weight", errors="ignore").duplicated().sum()
     usual = [column for column in table.columns if column.casefold() in ("weight", "type", "duration")]
     ignored = [column for column in usual if column not in columns.values()]
     found = {
         f"These types look alike, and are different: {some_of(types)}.": len(types),
+        f"These histories' names look alike, and are different: {some_of(labels)}.": len(labels),
         f"These names look alike, and are different actors: {some_of(alike)}.": len(alike),
         f"{tied:,} events share their time with another, and count as simultaneous.": tied,
         f"Rows that repeat another's time, sender and receiver, and count as events: {repeated:,}.": repeated,

@@ -13,8 +13,8 @@ from remcompanion.events.columns import list_columns
 from remcompanion.events.names import one_spelling, read_names
 from remcompanion.events.numbers import is_missing, looks_numeric, read_numbers
 from remcompanion.events.syntax import literal, parse
-from remcompanion.events.table import Table, quote, some_of
-from remcompanion.events.times import Clock, read_times
+from remcompanion.events.table import Table, look_alikes, quote, some_of
+from remcompanion.events.times import make_clock, read_times
 
 _SYMBOLS = {
     **{symbol: symbol for symbol in "== != < <= > >= ( ) [ ] , - and or not in".split()},  # noqa: SIM905
@@ -57,7 +57,7 @@ class Filter:
         if not kept.any():
             remedy = " ".join([*self.notes[:1], "Correct --where."])
             raise InputError(f"No row of {self.table.source} has {quote(where)}. {remedy}")
-        self.notes.append(f"The filter keeps {kept.sum():,} of {len(kept):,} rows.")
+        self.notes = [*dict.fromkeys(self.notes), f"The filter keeps {kept.sum():,} of {len(kept):,} rows."]
         return self.table.keep(kept)
 
     def _holds(self, node: ast.expr) -> pd.Series:
@@ -98,7 +98,9 @@ class Filter:
         """The column and the value, both as numbers, as times or as text."""
         if is_order and isinstance(value, str):
             times = read_times(self.table, column, self.date_order, self.decimal)
-            return times.values, Clock(times.form, times.values.min()).read_one(value, "--where")
+            return times.values, make_clock(times, None, self.decimal, self.date_order).read_one(
+                value, "--where"
+            )
         cells, text = self._text(column), one_spelling(str(value))
         if not isinstance(value, str) and (is_order or self._is_numeric(column)):
             # As text, a long identifier keeps all its digits.
@@ -108,6 +110,8 @@ class Filter:
             cells, text = cells.str.casefold(), text.casefold()
         if not (cells == text).any():
             self.notes.append(f"{quote(text)} is not in {column!r}, which holds {some_of(cells.unique())}.")
+        elif text in (alike := look_alikes(cells.unique())):
+            self.notes.append(f"These values of {column!r} look alike, and are different: {some_of(alike)}.")
         return cells, text
 
     def _column(self, name: ast.Name) -> str:
@@ -128,4 +132,7 @@ class Filter:
         return bool((looks_numeric(text) | is_missing(text)).all())
 
     def _numbers(self, column: str) -> pd.Series:
-        return read_numbers(self.table, column, self.decimal)
+        numbers = read_numbers(self.table, column, self.decimal)
+        if missing := numbers.isna().sum():
+            self.notes.append(f"Rows with no number in {column!r}, for which only != holds: {missing:,}.")
+        return numbers

@@ -280,7 +280,7 @@ def _times(
         notes.append(f"The times were read as {times.form}.")
     elif unit is not None:
         notes.append(f"The times are plain numbers, so they are taken to be {unit}, and not rescaled.")
-    return times.values, make_clock(times, times.values.min(), unit, decimal)
+    return times.values, make_clock(times, unit, decimal, date_order)
 
 
 def _within(rows: pd.DataFrame, start: Any, end: Any, notes: list[str]) -> pd.DataFrame:

@@ -32,6 +32,7 @@ class Clock(NamedTuple):
     origin: Any = 0.0
     unit: str = "as in the data"
     decimal: str | None = None
+    date_order: str | None = None  # as the user gave it
 
     def elapsed(self, values: pd.Series) -> np.ndarray:
         if self.form == "numbers":
@@ -49,7 +50,7 @@ class Clock(NamedTuple):
             return _finite_numbers(table, column, self.decimal)
         if self.form == "clock times":
             return _durations(table, column, table.text(column))
-        order = self.form.removesuffix(" dates") if self.form.endswith("-first dates") else None
+        order = self.form.removesuffix(" dates") if self.form.endswith("-first dates") else self.date_order
         values, form = read_times(table, column, order, self.decimal)
         if form == "numbers" and self.form.startswith("epoch"):  # with a 0 for "from the start"
             values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCH_UNITS[self.form[6:]]), self.form[6:])
@@ -156,10 +157,10 @@ def check_unit(unit: str | None) -> str | None:
     return name
 
 
-def make_clock(times: Times, origin: Any, unit: str | None, decimal: str | None) -> Clock:
+def make_clock(times: Times, unit: str | None, decimal: str | None, date_order: str | None) -> Clock:
     """Dates are measured in days by default, and clock times in seconds."""
     usual = {"numbers": "as in the data", "clock times": "seconds"}.get(times.form, "days")
-    return Clock(times.form, origin, unit or usual, decimal)
+    return Clock(times.form, times.values.min(), unit or usual, decimal, date_order)
 
 
 def default_origin(values: pd.Series) -> Any:
