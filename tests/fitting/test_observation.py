@@ -76,7 +76,8 @@ def test_dates_give_what_numbers_give():
     )
     dates = rc.statistics(
         EVENTS.assign(time=dated(EVENTS["time"])),
-        terms="inertia(half_life='2h') + reciprocity(window=('60min', '0.25d')) + after('2024-03-01 03:00')",
+        half_life=pd.Timedelta(hours=2),
+        terms="inertia + reciprocity(window=('60min', '0.25d')) + after('2024-03-01 03:00')",
         **PRESENCE | {"actors": SPELLS.assign(enter=dated(SPELLS["enter"]), leave=dated(SPELLS["leave"]))},
         origin="2024-03-01",
         end="2024-03-01 12:00",
@@ -123,3 +124,32 @@ def test_the_date_order_holds_for_every_file_and_flag():
     actors = SPELLS.assign(enter=[None, None, "04/03/2024"], leave=[None, None, "09/03/2024"])
     options = PRESENCE | {"actors": actors, "start": "01/03/2024", "date_order": "day-first"}
     assert np.exp(mle(events, **options).summary()["estimate"].item()) == pytest.approx(5 / (2 * 4 + 6 * 5))
+
+
+def test_categories_that_are_coded_as_numbers():
+    actors = pd.DataFrame({"name": list("abc"), "floor": [10, 2, 7]})
+    estimate = mle(EVENTS, actors=actors, terms="factor(send_floor)").summary()["estimate"]
+    assert_allclose(np.exp(estimate), [2 / 20, 1 / 2, 1])
+
+
+def test_an_actor_file_describes_the_mode_whose_heading_it_has():
+    edits = pd.DataFrame({"time": [1, 2, 3], "user": [1, 2, 2], "page": [1, 2, 3]})
+    options = {"sender": "user", "receiver": "page", "risk_set": "two-mode"}
+    pages = pd.DataFrame({"page": [1, 2, 3, 4], "size": [5, 6, 8, 9]})
+    data = rc.read_events(edits, pages, **options)
+    assert list(rc.statistics(data, terms="receive_size:raw")["receive_size"][:3]) == [5, 6, 8]
+    assert "not at risk: '4'" in str(data) and "both modes" not in str(data)
+    with pytest.raises(rc.InputError, match="missing or infinite for actor '1'"):
+        rc.statistics(data, terms="send_size")
+    users = rc.read_events(edits, pages[:2].rename(columns={"page": "user"}), **options)
+    assert list(rc.statistics(users, terms="send_size:raw")["send_size"][2:4]) == [5, 6]
+    assert "both get the same attributes" in str(
+        rc.read_events(edits, pages.rename(columns={"page": "id"}), **options)
+    )
+
+
+def test_a_later_history_does_not_wait_from_the_start():
+    meetings = pd.concat([EVENTS.assign(day=1), EVENTS.assign(day=2, time=EVENTS["time"] + 1000)])
+    rate = np.exp(mle(meetings, history="day", start=3).summary()["estimate"].item())
+    assert rate == pytest.approx((3 + 5) / (6 * (7 + 9 + 9 / 4)))
+    assert "that whole wait counts: '1'." in str(rc.read_events(meetings, history="day", end=1012))

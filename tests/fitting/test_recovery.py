@@ -162,7 +162,7 @@ def test_a_spline_follows_a_curve_that_a_line_misses(tmp_path):
 
 def test_a_function_gives_what_the_term_that_it_imitates_gives():
     def mine(past):
-        return pd.crosstab(past["receiver"], past["sender"])
+        return past.groupby(["receiver", "sender"]).size()
 
     table = rc.statistics(
         rc.simulate({}, 11, 30),

@@ -40,6 +40,7 @@ TYPED = vocabulary_of(DATA, "tie", None, None)
         ("inertia:raw:(otp + itp)", "inertia:otp | inertia:itp"),
         ("otp(window=(15, 120)),otp( window = 60.0 )", "otp(window=(15, 120)) | otp(window=60)"),
         ("send_team", "send_team[blue] | send_team[red]"),
+        ("factor(`send_pay (€)`)", "factor(send_pay (€))[2] | factor(send_pay (€))[4]"),
         ("send_pay (€) + after(2):otp", "send_pay (€) | after(2):otp"),
         ("spline(otp, df=2)", "spline(otp, df=2)[1] | spline(otp, df=2)[2]"),
         (
@@ -70,6 +71,8 @@ def test_terms_keep_the_order_written_and_can_be_read_again(formula, names):
         ("otp(type='own')", {"type": "kind"}, "needs --explain-type"),
         ("otp(type='caht')", {"type": "kind"}, "chat"),
         ("tie_distance", {}, "Give a dyad file"),
+        ("log(inertia)", {}, r"inertia\(scaling='log'\)"),
+        ("factor(inertia)", {}, "factor takes a send_"),
         ("otp - 1", {}, "use --ordinal"),
         ("reciprocity", {"undirected": True}, "Use inertia instead"),
         ("otp", {"undirected": True}, "Use sp instead"),
@@ -103,7 +106,7 @@ VALUES = st.sampled_from(
 )
 KEYS = st.sampled_from(["scaling", "half_life", "window", "unique", "type", "df", "knots", "variable"])
 NAMES = st.sampled_from(
-    "inertia otp psABBA rrankSend send_age send_team send type baseline after spline raw 1".split()  # noqa: SIM905
+    "inertia otp psABBA rrankSend send_age send_team send type baseline after spline factor raw 1".split()  # noqa: SIM905
 )
 FORMULAS = st.recursive(
     NAMES,

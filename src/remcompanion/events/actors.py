@@ -1,5 +1,6 @@
 """The actor file."""
 
+from collections.abc import Mapping
 from numbers import Integral
 
 import pandas as pd
@@ -30,10 +31,12 @@ def read_actors(
     enter: str | None = None,
     leave: str | None = None,
     history: str | None = None,
+    modes: Mapping[str, str] | None = None,
 ) -> Listing:
     """The actor table. `active`, the names in the events, shows which column holds the names.
 
     A number stands for that many actors, numbered from 1, and so do the rows of a DataFrame that has no names.
+    In two `modes`, names under the heading of the senders' or the receivers' column describe that mode alone.
     """
     notes = []
     if isinstance(source, Integral):
@@ -47,12 +50,14 @@ def read_actors(
     )
     if table.cells.empty:
         raise InputError(f"{table.source} lists no actors. It needs a header and one row for each actor.")
-    column = _name_column(table, name_column, active)
+    sides = {role: name for role, name in (modes or {}).items() if name in table.columns}
+    sides = sides if len(sides) == 1 and name_column in (None, *sides.values()) else {}
+    column = _name_column(table, next(iter(sides.values()), name_column), active)
     names = read_names(table, column)
     check_actor_count(table.source, names.nunique())
     given = {"enter": enter, "leave": leave}
     roles = {role: find_column(table, role, name) for role, name in given.items() if name is not None}
-    roles |= optional_columns(table, history=history)
+    roles |= optional_columns(table, history=history) | sides
     _check_names(table, column, names, active)
     listing = Listing(table, names.to_frame(column), roles, notes=notes)
     if identity(listing, "history").duplicated().any():

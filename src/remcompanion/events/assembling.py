@@ -49,18 +49,18 @@ class Assembly:
         )
 
     def _observed(self, times: pd.Series, label: str | None) -> Setting:
-        origin = self.origin
-        if origin is None:
-            origin = default_origin(times) if self.start is None else min(default_origin(times), self.start)
+        origin, begin = default_origin(times) if self.origin is None else self.origin, self.start
+        if self.origin is None and begin is not None:  # one of several histories may begin later
+            origin, begin = (min(origin, begin), begin) if label is None else (origin, max(origin, begin))
         remedy = "Choose an earlier --origin."
         self.table.refuse(
             times < origin, f"is before the origin {show(origin)}", remedy, self.columns["time"]
         )
         clock = self.setting.clock._replace(origin=origin)
         start, end = (
-            None if at is None else float(clock.elapsed(pd.Series([at]))[0]) for at in (self.start, self.end)
+            None if at is None else float(clock.elapsed(pd.Series([at]))[0]) for at in (begin, self.end)
         )
-        if self.start is not None and not origin <= self.start <= times.max():
+        if begin is not None and not origin <= begin <= times.max():
             which = "" if label is None else f" of the history {label!r}"
             raise InputError(
                 f"--start must lie between the origin, {show(origin)}, and the last event{which}, at "
@@ -72,7 +72,8 @@ class Assembly:
         sides = {role: events[role] for role in ("sender", "receiver")}
         if self.actors is not None:
             listed = self.actors.names.iloc[:, 0][self.actors.rows_of(label)]
-            self._check_listed(sides, listed, self.actors.source, label)
+            own = {role: names for role, names in sides.items() if role in self.actors.roles}
+            self._check_listed(own or sides, listed, self.actors.source, label)
         if self.risk_set == "two-mode":
             return [set(names) for names in sides.values()]
         return [set(pd.concat(sides)) if self.actors is None else set(listed)]
@@ -81,7 +82,8 @@ class Assembly:
         self, sides: dict[str, pd.Series], listed: pd.Series, source: str, label: str | None
     ) -> None:
         absent = {role: ~names.isin(listed) for role, names in sides.items()}
-        if self.risk_set == "two-mode":  # the file may describe one mode alone
+        unsure = self.risk_set == "two-mode" and len(sides) == 2  # the file may describe one mode alone
+        if unsure:
             shares = {role: 1 - names.drop_duplicates().isin(listed).mean() for role, names in sides.items()}
             if shares[other := max(shares, key=shares.__getitem__)] > 0.5:
                 del absent[other]
@@ -91,7 +93,13 @@ class Assembly:
                     f": the nearest is {nearest(sides[role][wrong].iloc[0], listed)!r}" if len(listed) else ""
                 )
                 cause = f"is not among the actors of {source}" + ("" if label is None else f" for {label!r}")
-                self.table.refuse(wrong, cause, f"Add it there, or correct it{hint}.", self.columns[role])
+                remedy = f"Add it there, or correct it{hint}." + f" {self._how_to_name_a_mode}" * unsure
+                self.table.refuse(wrong, cause, remedy, self.columns[role])
+
+    @property
+    def _how_to_name_a_mode(self) -> str:
+        sender, receiver = self.columns["sender"], self.columns["receiver"]
+        return f"If the actor file describes one mode, call its column of names {sender!r} or {receiver!r}."
 
     def _check_presence(self, history: History, rows: pd.Index, time: np.ndarray, *sides: np.ndarray) -> None:
         if history.setting.spells is None:
@@ -121,6 +129,15 @@ class Assembly:
                     f"At risk in a history where they have no event: {some_of(list(in_order(idle)))}. To say who "
                     f"is in which, give the actor file a column {self.columns['history']!r}."
                 )
+            elif self.risk_set == "two-mode":
+                notes += self._about_two_modes(self.actors, histories)
+        if len(histories) > 1 and (
+            quiet := [str(each.setting.label) for each in histories if _ends_early(each)]
+        ):
+            notes.append(
+                f"These histories fall silent long before --end, and that whole wait counts: {some_of(quiet)}. If "
+                "they were over by then, cut the events with --where instead."
+            )
         if self.dyads is not None:
             known = {name for history in histories for name in history.actors.index}
             notes += self.dyads.notes
@@ -130,3 +147,23 @@ class Assembly:
             if listing is not None and "time" in listing.roles:
                 notes.append(f"Each row of {listing.source} holds from its time on.")
         return notes
+
+    def _about_two_modes(self, actors: Listing, histories: list[History]) -> list[str]:
+        senders, receivers = (
+            {name for history in histories for name in history.actors.index[history.sides[side]]}
+            for side in (0, 1)
+        )
+        listed, notes = set(actors.names.iloc[:, 0]), []
+        if idle := list(in_order(listed - senders - receivers)):
+            notes.append(f"In no event, and so in neither mode and not at risk: {some_of(idle)}.")
+        if (both := listed & senders & receivers) and not {"sender", "receiver"} & set(actors.roles):
+            notes.append(
+                f"These names are in both modes, and both get the same attributes: {some_of(list(in_order(both)))}. "
+                f"{self._how_to_name_a_mode}"
+            )
+        return notes
+
+
+def _ends_early(history: History) -> bool:
+    waits = np.diff(history.time, prepend=0)
+    return (history.setting.end or 0) - history.time[-1] > max(waits.max(), 10 * waits.mean())

@@ -86,6 +86,8 @@ class Filter:
         compare = _COMPARISONS[type(sign)]
         is_order = compare not in (operator.eq, operator.ne)
         if isinstance(left, ast.Name) and isinstance(right, ast.Name):
+            if right.id not in self.table.columns and (self._text(self._column(left)) == right.id).any():
+                raise InputError(f"Put quotes round a value in the filter, as in {quote(right.id)}.")
             columns = self._column(left), self._column(right)
             as_numbers = is_order or all(map(self._is_numeric, columns))
             return compare(*map(self._numbers if as_numbers else self._text, columns))

@@ -20,9 +20,9 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 class Listing:
     """A file about actors, or about pairs. `names` and `values` have a row for each of the table's.
 
-    `roles` are the columns that say when a row holds: `time`, `enter`, `leave` and `history`. For each attribute that
-    a term could trip over, a message says where. The `misread` ones are text only because some of their numbers
-    could not be read.
+    `roles` are the columns that say when a row holds: `time`, `enter`, `leave` and `history`. The names are the
+    `sender` or the `receiver` if they are of that mode alone. For each attribute that a term could trip over, a message
+    says where. The `misread` ones are text only because some of their numbers could not be read.
     """
 
     table: Table

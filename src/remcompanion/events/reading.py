@@ -197,7 +197,8 @@ def read_events(
         notes += doubtful_names(table, rows, columns, active)
     else:
         roles = {"enter": enter, "leave": leave, "history": history}
-        actor_table = read_actors(actors, active, actors_object, actor_name, decimal, **roles)
+        modes = {"sender": pair[0], "receiver": pair[1]} if risk_set == "two-mode" else None
+        actor_table = read_actors(actors, active, actors_object, actor_name, decimal, **roles, modes=modes)
     if dyads is not None:
         dyad_table = read_dyads(dyads, undirected, dyads_object, decimal, pair, history)
     types = in_order(set(rows.get("type", ())))

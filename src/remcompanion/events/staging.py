@@ -72,7 +72,12 @@ def _actor_rows(actors: Listing, index: pd.Index, setting: Setting) -> pd.DataFr
     listed = pd.DataFrame(
         {"name": actors.names.iloc[:, 0][rows], "time": time, "enter": enter, "leave": leave}
     )
-    return listed.reset_index(names="row").merge(pd.DataFrame({"name": index, "actor": range(len(index))}))
+    described = pd.DataFrame({"name": index, "actor": range(len(index))})
+    if "sender" in actors.roles:
+        described = described[: setting.n_senders]
+    elif "receiver" in actors.roles:
+        described = described[setting.n_senders :]
+    return listed.reset_index(names="row").merge(described)
 
 
 def _changes(time: pd.Series, key: Iterable[int], values: pd.DataFrame) -> Changes:

@@ -1,6 +1,7 @@
 """From a column of numbers, dates or clock times to the time elapsed since an origin."""
 
 import re
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +82,7 @@ class Clock(NamedTuple):
 
     def span(self, value: object, what: str) -> float:
         """A length of time in the unit, from a number or from text such as 2h."""
+        value = f"{value.total_seconds()}s" if isinstance(value, timedelta) else value
         parts = re.fullmatch(r"(inf|[0-9.]+(?:e[+-]?[0-9]+)?) ?([a-z]*)", str(value).strip().casefold())
         if not parts or parts[1].count(".") > 1 or not parts[1].partition("e")[0].strip("."):
             raise InputError(f"{what} must be a length of time, such as 25 or '2h', not {quote(value)}.")

@@ -51,6 +51,9 @@ def _unused(vocabulary: Vocabulary, model: Model) -> list[str]:
         "No term tells the types apart. Write one such as inertia(type=...), or add --explain-type.": (
             setting.types and not has_types
         ),
+        "A half-life has no effect with unique=True, as a faded event still makes a path. Use a window.": any(
+            part.unique and part.half_life < np.inf for part in parts
+        ),
         "No term uses the dyad file.": setting.pairs is not None
         and all(part.statistic != TIE for part in parts),
     }

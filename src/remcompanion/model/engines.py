@@ -97,7 +97,8 @@ class Model:
                 other = term.name.replace("Sender", "Receiver").replace("send_", "receive_")
                 raise InputError(
                     f"The term {term.name!r} is the same for all candidates at a step, so it cannot explain which "
-                    f"comes next. Use {f'{other}, or ' * (other != term.name)}it in a product with inertia or another."
+                    f"comes next. Use {f'{other}, or ' * (other != term.name)}it only in a product, written with : "
+                    f"and not *, such as inertia:{term.text}."
                 )
             for part in term.walk():
                 if part.standardised and is_same_for_all(part, self.kind):

@@ -31,7 +31,7 @@ Formula: TypeAlias = str | Callable[..., Any] | Iterable[str | Callable[..., Any
 _SYMBOLS = {**{symbol: symbol for symbol in "+*,()[]=-"}, ":": "**", "~": ""}  # as in R, : binds before *
 _REMEDY = (
     "Join terms with + or a comma, and multiply them with : or *, as in "
-    '"inertia(half_life=25) + psABBA * same_team". Spell an attribute as its column does.'
+    '"inertia(half_life=25) + psABBA * same_team". A square is inertia:inertia. Spell an attribute as its column does.'
 )
 _TRUTH = {"True": True, "TRUE": True, "T": True, "False": False, "FALSE": False, "F": False}
 _COLUMNS = ("step", "time", "wait", "sender", "receiver", "observed", "history")  # of the long table
@@ -129,13 +129,13 @@ class _Reader:
                         f"{self._columns(node)[0].attribute!r} has one category. Leave its term out."
                     )
             case ast.Subscript(value=ast.Name() | ast.Call(func=ast.Name()), slice=choice):
-                columns = {str(term.level): term for term in self._columns(node.value)}
+                columns = {_plain(term.level): term for term in self._columns(node.value)}
                 if "None" in columns and columns["None"].level is None:
                     raise InputError(
                         f"{columns['None'].name} has no categories. Leave out the square brackets."
                     )
-                check_choice("level", str(_value(choice)), columns)
-                terms = [columns[str(_value(choice))]]
+                check_choice("level", _plain(_value(choice)), columns)
+                terms = [columns[_plain(_value(choice))]]
             case ast.BinOp(op=ast.Sub()) | ast.UnaryOp() | ast.Constant(value=0):
                 raise InputError(
                     "A formula cannot take a term away. For a model with no baseline, use --ordinal."
@@ -167,6 +167,8 @@ class _Reader:
             raise InputError(f"{name} has an argument twice. Give each once.")
         if name == SPLINE:
             return self._spline(values, arguments)
+        if name in ("factor", "as.factor", "C") and len(values) == 1 and not arguments:
+            return self.vocabulary.dummies(str(_value(values[0])))
         if name == AFTER:
             if len(values) != 1 or arguments or (moment := literal(values[0])) is None:
                 raise InputError(
@@ -191,6 +193,7 @@ class _Reader:
                 values[1:] if len(values) != 2 or not isinstance(values[1], ast.Name) else []
             )  # R's table
         if values:
+            self.vocabulary.terms(name, {})  # an unknown name is the greater fault
             raise InputError(f"Name each argument of {name}, as in {name}(scaling='std').")
         if arguments.get("scaling") == "none":
             arguments["scaling"] = "raw"
@@ -242,6 +245,10 @@ def _value(node: ast.expr) -> Any:
     if (value := literal(node)) is None:
         raise InputError(f"An argument is a number, a word or a pair of them. {_REMEDY}")
     return value
+
+
+def _plain(level: Any) -> str:
+    return level if isinstance(level, str) else written(level)
 
 
 def _factors(term: Term) -> tuple[Term, ...]:

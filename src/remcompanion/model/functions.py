@@ -38,6 +38,8 @@ def _as_matrix(result: Any, name: str, history: History, model: str) -> np.ndarr
     """[sender, receiver], or one column in the sender model. A labelled result may leave out its zeros."""
     axes = [history.actors.index[side] for side in history.sides][: 1 if model == "sender" else 2]
     shape = tuple(map(len, axes))
+    if isinstance(result, pd.Series) and result.index.nlevels == 2:
+        result = result.unstack(fill_value=0)
     if isinstance(result, pd.Series | pd.DataFrame) and result.ndim == len(axes):
         for axis, names in enumerate(axes):
             labels = pd.Index([one_spelling(str(label)) for label in result.axes[axis]])

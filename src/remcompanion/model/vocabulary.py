@@ -35,7 +35,10 @@ from remcompanion.model.terms import (
 
 Memory = dict[str, Any]  # `half_life` or `window`, as a `Term` has them
 
-_OTHER_NAMES = {"four": "fourCycle", "four_cycle": "fourCycle", "spUnique": "sp(unique=True)"}
+_OTHER_NAMES = {"four": "fourCycle", "four_cycle": "fourCycle", "spUnique": "sp(unique=True)"} | {
+    word: f"inertia(scaling='{word.replace('scale', 'std').removesuffix('1p')}')"
+    for word in ("log", "log1p", "prop", "std", "scale")
+}
 _OTHER_ARGUMENTS = {
     "consider_type": "Write type='own', or a term with type='NAME' for each type.",
     "memory": "Write half_life=T or window=T.",
@@ -83,6 +86,17 @@ class Vocabulary:
             replace(term, level=each.level, name=label, text=label)
             for each, label in zip(plain, labels, strict=True)
         ]
+
+    def dummies(self, name: str) -> list[Term]:
+        """For an attribute whose categories may be numbers."""
+        first, *_ = terms = self.terms(name, {})
+        if first.statistic not in ("send", "receive", TIE):
+            raise InputError("factor takes a send_, receive_ or tie_ term, as in factor(send_floor).")
+        if first.level is not None:
+            return terms
+        levels = sorted(set(self.values(first.statistic, str(first.attribute))))
+        labels = {level: f"factor({name})[{written(level)}]" for level in levels}
+        return [replace(first, scaling="raw", level=at, name=text, text=text) for at, text in labels.items()]
 
     def after(self, moment: str | float) -> Term:
         self.setting.clock.moment(moment, "the time in after()")
