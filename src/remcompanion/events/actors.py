@@ -78,7 +78,7 @@ def _is_nameless(frame: pd.DataFrame, active: set[str]) -> bool:
 
 
 def _check_names(table: Table, column: str, names: pd.Series, active: set[str]) -> None:
-    table.refuse(names == "", f"the name (column {column!r}) is missing", "Fill it in or delete the row.")
+    table.refuse_missing(names == "", "name", column)
     summary = names.str.casefold().isin(_SUMMARY_ROWS) & ~names.isin(active)
     remedy = "Delete the row, or give the actor another name."
     table.refuse(summary, "is in no event, and looks like a row of totals", remedy, column)

@@ -47,8 +47,7 @@ def checked_events(
         notes.append(f"Row {names.index[-1]}, the last, has no actors and was left out. See --end.")
         names = names.iloc[:-1]
     for role, column in zip(("sender", "receiver"), pair, strict=True):
-        cause = f"the {role} (column {column!r}) is missing"
-        table.refuse(names[column] == "", cause, "Fill it in or delete the row.")
+        table.refuse_missing(names[column] == "", role, column)
     loops = (names[pair[0]] == names[pair[1]]) & (not two_modes)
     if not drop_self_loops:
         remedy = "Correct it, or pass --drop-self-loops to leave such events out."
@@ -65,9 +64,7 @@ def checked_events(
 
 def read_weights(table: Table, column: str, decimal: str | None) -> pd.Series:
     weights = read_numbers(table, column, decimal)
-    table.refuse(
-        weights.isna(), f"the weight (column {column!r}) is missing", "Fill it in or delete the row."
-    )
+    table.refuse_missing(weights.isna(), "weight", column)
     remedy = "A weight is 0 or more. For hostile and friendly events, give the sign a column, and use --type."
     table.refuse(weights < 0, "is a negative weight", remedy, column)
     table.refuse(weights > 1e30, "is too large to be a weight", "Correct it.", column)
@@ -76,8 +73,7 @@ def read_weights(table: Table, column: str, decimal: str | None) -> pd.Series:
 
 def read_labels(table: Table, column: str, role: str) -> pd.Series:
     labels = read_names(table, column)
-    missing = labels.isin(["", "NA", "NaN", "#N/A"])
-    table.refuse(missing, f"the {role} (column {column!r}) is missing", "Fill it in or delete the row.")
+    table.refuse_missing(labels.isin(["", "NA", "NaN", "#N/A"]), role, column)
     return labels
 
 

@@ -55,7 +55,7 @@ def _times(listing: Listing, role: str, rows: pd.Index, setting: Setting, if_mis
         table = listing.table.keep(listing.table.cells.index.isin(rows))
         missing = is_missing(table.text(column))
         if role == "time":
-            table.refuse(missing, f"the time (column {column!r}) is missing", "Fill it in or delete the row.")
+            table.refuse_missing(missing, role, column)
         if not missing.all():
             times[~missing] = setting.clock.elapsed(setting.clock.read(table.keep(~missing), column))
     return times

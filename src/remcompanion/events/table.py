@@ -52,6 +52,9 @@ class Table:
         more = f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it)" if others else ""
         raise InputError(f"{self.source}, row {row}: {cell}{cause}{more}. {remedy}")
 
+    def refuse_missing(self, missing: pd.Series, role: str, column: str) -> None:
+        self.refuse(missing, f"the {role} (column {column!r}) is missing", "Fill it in or delete the row.")
+
 
 def clean(value: object) -> str:
     """One spelling for text that looks the same: no stray spaces, accents composed."""

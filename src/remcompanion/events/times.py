@@ -102,9 +102,7 @@ def is_clock(text: pd.Series) -> bool:
 
 def read_times(table: Table, column: str, date_order: str | None, decimal: str | None) -> Times:
     text = table.text(column)
-    table.refuse(
-        is_missing(text), f"the time (column {column!r}) is missing", "Fill it in or delete the row."
-    )
+    table.refuse_missing(is_missing(text), "time", column)
     if looks_numeric(text).mean() >= 0.5:
         numbers = _finite_numbers(table, column, decimal)
         return _as_instants(numbers) or Times(numbers, "numbers")

@@ -13,7 +13,7 @@ from remcompanion.inference.collinearity import variance_inflation
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.model.engines import Likelihood, Model
 from remcompanion.model.formula import Formula, read_formula
-from remcompanion.model.terms import ALL_COUNTS, ANY_TYPE, BASELINE, FUNCTION, TIE
+from remcompanion.model.terms import ALL_COUNTS, ANY_TYPE, BASELINE, FUNCTION, TIE, with_parts
 from remcompanion.model.timeline import CONVENTIONS
 from remcompanion.model.vocabulary import Vocabulary, read_memory
 
@@ -41,7 +41,7 @@ def choose_model(
 
 
 def _unused(vocabulary: Vocabulary, model: Model) -> list[str]:
-    parts, setting = [part for term in model.terms for part in term.walk()], vocabulary.setting
+    parts, setting = with_parts(model.terms), vocabulary.setting
     has_counts = any(part.statistic in (*ALL_COUNTS, FUNCTION) for part in parts)
     has_types = setting.explain_type or any(part.type != ANY_TYPE or part.function for part in parts)
     notes = {

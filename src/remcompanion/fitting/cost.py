@@ -17,7 +17,7 @@ from remcompanion.inference.chains import Sampling
 from remcompanion.inference.mle import baseline_only
 from remcompanion.model.engines import Likelihood, Model
 from remcompanion.model.jit import available_cores
-from remcompanion.model.rows import KEPT_BYTES
+from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS
 from remcompanion.model.steps import n_outcomes
 from remcompanion.resources import available_memory, in_words
 
@@ -54,9 +54,8 @@ def _row_bytes(model: Model) -> float:
     largest, n_terms = max(model.histories, key=lambda history: history.n_actors), len(model.columns)
     step = n_outcomes(largest) * (largest.at_risk().sum() if model.kind == "tie" else largest.n_actors)
     working = 28 * n_terms * largest.n_actors**2 + step * (32 * n_terms + 200)
-    return min(available_cores(), 4) * working + min(
-        8 * n_terms * step * sum(map(len, model.histories)), KEPT_BYTES
-    )
+    kept = min(8 * n_terms * step * sum(map(len, model.histories)), KEPT_BYTES)
+    return min(available_cores(), MOST_SEGMENTS) * working + kept
 
 
 def maximising_seconds(information_pass: float) -> float:
@@ -97,9 +96,8 @@ def _pilot(model: Model) -> tuple[Likelihood, float]:
     times = np.unique(history.time[history.n_before_start :])
     first = times[: max(10, int(_PILOT_ROWS / history.n_actors**2))]
     head = history.head(int(np.searchsorted(history.time, first[-1], side="right")))
-    return replace(model, histories=[head if len(first) < len(times) else history]).likelihood, len(
-        times
-    ) / len(first)
+    pilot = replace(model, histories=[head if len(first) < len(times) else history])
+    return pilot.likelihood, len(times) / len(first)
 
 
 def _timed(work: Callable[[], object]) -> float:

@@ -71,9 +71,8 @@ def _fault(vocabulary: Vocabulary, table: Listing, kind: str, name: str) -> str 
         return table.not_numeric[name]
     if values.isna().any():
         return f"It is missing for the {whose} {values.index[values.isna().argmax()]!r}."
-    if values.nunique() < 2 and not (
-        kind == TIE and values.eq(1).any()
-    ):  # a list of ties leaves out the zeros
+    # A list of ties leaves out the zeros.
+    if values.nunique() < 2 and not (kind == TIE and values.eq(1).any()):
         return f"It is the same for every {whose}."
     all_differ = values.nunique() == values.index.nunique() == len(set(values.items()))
     if (all_differ and not is_numeric(values)) or name.casefold() == "id":

@@ -11,7 +11,8 @@ import pandas as pd
 
 from remcompanion.errors import InputError
 from remcompanion.model.formula import read_formula
-from remcompanion.model.terms import BASELINE, SPLINE, Term
+from remcompanion.model.splines import without_knots
+from remcompanion.model.terms import BASELINE, Term
 from remcompanion.model.vocabulary import Vocabulary
 
 
@@ -38,11 +39,9 @@ def read_effects(effects: object, vocabulary: Vocabulary) -> dict[Term, float]:
     terms = read_formula([term for term, _ in found], vocabulary)  # which refuses one that is listed twice
     if len(set(terms)) < len(terms):
         raise InputError("Two of the effects are of the same statistic, written in two ways. Give it once.")
-    for spline in (
-        part for term in terms for part in term.walk() if part.statistic == SPLINE and not part.knots
-    ):
+    if splines := without_knots(terms):
         raise InputError(
-            f"There are no events yet to place the knots of {spline.family}. Name them, as in knots=(0, 2, 10)."
+            f"There are no events yet to place the knots of {splines[0].family}. Name them, as in knots=(0, 2, 10)."
         )
     return dict(found)
 

@@ -23,7 +23,7 @@ from remcompanion.model.engines import Model
 from remcompanion.model.formula import as_formula, read_formula
 from remcompanion.model.row_simulation import Stage, simulate_rows
 from remcompanion.model.steps import change_times
-from remcompanion.model.terms import BASELINE, Term
+from remcompanion.model.terms import BASELINE, Term, with_parts
 from remcompanion.model.vocabulary import Vocabulary
 
 Effects: TypeAlias = Mapping[Any, Any] | pd.Series | Fit
@@ -130,7 +130,7 @@ def _effects_of(model: Fit, vocabulary: Vocabulary) -> dict[Term, float]:
     summary, terms = model.summary(), model._fitted.design.terms
     if model.settings["method"] == "mle" and (lost := summary.index[summary["note"] != ""]).size:
         raise InputError(f"This fit has no estimate of {', '.join(lost)}. Fit again without them, or by EBR.")
-    parts = [part for term in terms for part in term.walk()]
+    parts = with_parts(terms)
     looks_ahead = any(part.statistic.startswith("recency") or part.window != (0, np.inf) for part in parts)
     if model.settings["conventions"] == "remstats" and looks_ahead:
         raise InputError(

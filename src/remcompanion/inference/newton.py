@@ -49,9 +49,8 @@ def maximise(
             curvature = (design.information(beta) if exact is None else exact) + np.diag(penalty)
         step = scaled_inverse(curvature, free) @ gradient
         before, promised, length = promised, step @ gradient / 2, 1.0
-        if exact is not None and promised < min(
-            tolerance, 1e-6
-        ):  # so short a step is not worth a pass to check
+        # So short a step is not worth a pass to check.
+        if exact is not None and promised < min(tolerance, 1e-6):
             return Maximum(beta + step, value + promised, curvature, step, True)
         while length > _SHORTEST:
             new_value, new_gradient, new_exact = objective(beta + length * step)

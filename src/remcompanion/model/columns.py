@@ -64,14 +64,12 @@ class Columns:
     def fill(self, steps: np.ndarray, rows: Candidates, out: np.ndarray) -> np.ndarray:
         """out[term, row], for steps of one period."""
         self._steps, self._rows = steps, rows
-        self._made: dict[
-            object, np.ndarray
-        ] = {}  # a tally can be read only once, and products share their factors
+        # A tally can be read only once, and products share their factors.
+        self._made: dict[object, np.ndarray] = {}
         for values, term in zip(out, self.terms, strict=True):
             values[:] = self._values(term)
-            self._made[term] = (
-                values  # which frees the original for the next term, while it is still in the cache
-            )
+            # This frees the original for the next term, while it is still in the cache.
+            self._made[term] = values
         return out
 
     def _values(self, term: Term) -> np.ndarray:

@@ -14,8 +14,8 @@ from remcompanion.model.jit import available_cores
 from remcompanion.model.meaning import is_same_for_all
 from remcompanion.model.row_design import RowDesign
 from remcompanion.model.rows import Rows
-from remcompanion.model.splines import with_knots
-from remcompanion.model.terms import ATTRIBUTE_STATISTICS, BASELINE, COUNTS, ENDOGENOUS, SPLINE, Term
+from remcompanion.model.splines import with_knots, without_knots
+from remcompanion.model.terms import ATTRIBUTE_STATISTICS, BASELINE, COUNTS, ENDOGENOUS, Term, with_parts
 from remcompanion.model.timeline import CORRECTED, Conventions
 
 
@@ -100,7 +100,7 @@ class Model:
                     f"comes next. Use {f'{other}, or ' * (other != term.name)}it only in a product, written with : "
                     f"and not *, such as inertia:{term.text}."
                 )
-            for part in term.walk():
+            for part in with_parts([term]):
                 if part.standardised and is_same_for_all(part, self.kind):
                     raise InputError(
                         f"The term {part.name!r} is the same for all of a sender's candidates, so standardising "
@@ -123,10 +123,7 @@ class Model:
         )
 
     def _with_knots(self) -> tuple[Term, ...]:
-        splines = (
-            part for term in self.terms for part in term.walk() if part.statistic == SPLINE and not part.knots
-        )
-        if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in splines))):
+        if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in without_knots(self.terms)))):
             return self.columns
         values = replace(self, terms=inner, ordinal=True).by_rows().at_events
         return tuple(with_knots(term, dict(zip(inner, values, strict=True))) for term in self.columns)

@@ -23,6 +23,7 @@ from remcompanion.model.terms import (
     TIE,
     TYPE,
     Term,
+    with_parts,
 )
 from remcompanion.model.vocabulary import Vocabulary
 
@@ -189,9 +190,8 @@ class _Reader:
         )
         if name in (*ATTRIBUTE_STATISTICS, TIE) and (values or "variable" in arguments):
             name, is_from_r = f"{name}_{_value(values[0]) if values else arguments.pop('variable')}", True
-            values = (
-                values[1:] if len(values) != 2 or not isinstance(values[1], ast.Name) else []
-            )  # R's table
+            names_a_table = len(values) == 2 and isinstance(values[1], ast.Name)  # as R's calls do
+            values = [] if names_a_table else values[1:]
         if values:
             self.vocabulary.terms(name, {})  # an unknown name is the greater fault
             raise InputError(f"Name each argument of {name}, as in {name}(scaling='std').")
@@ -209,7 +209,7 @@ class _Reader:
         inner = self._expand(values[0]) if len(values) == 1 else []
         if len(inner) != 1 or list(arguments) not in ([], ["df"], ["knots"]):
             raise InputError("spline takes one term, and df or knots, as in spline(inertia, df=4).")
-        if any(part.statistic in (SPLINE, BASELINE) for part in inner[0].walk()):
+        if any(part.statistic in (SPLINE, BASELINE) for part in with_parts(inner)):
             raise InputError(
                 f"There is no spline of {inner[0].name}. Give it one statistic, such as inertia."
             )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from remcompanion.model.design import Design
 
 # Predictors this close are equal but for rounding, and a tie is no win.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 def dyads_beaten(design: "Design", betas: np.ndarray) -> np.ndarray:
@@ -59,7 +59,7 @@ def _replay(
 @kernel
 def _count_below(predictor: Predictor, dyadic: np.ndarray, sender: int, receiver: int) -> int:
     parts = dyadic[sender, receiver], predictor.sender[sender], predictor.receiver[receiver]
-    own = parts[0] + parts[1] + parts[2] - _ROUNDING * (1 + abs(parts[0]) + abs(parts[1]) + abs(parts[2]))
+    own = parts[0] + parts[1] + parts[2] - ROUNDING * (1 + abs(parts[0]) + abs(parts[1]) + abs(parts[2]))
     below, as_receiver = 0, predictor.receiver
     for other in range(len(dyadic)):
         row, limit = dyadic[other], own - predictor.sender[other]

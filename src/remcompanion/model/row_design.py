@@ -13,11 +13,10 @@ import numpy as np
 
 from remcompanion.errors import InputError
 from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.ranking import ROUNDING
 from remcompanion.model.rows import Block, Rows
 from remcompanion.model.terms import Term
 from remcompanion.model.timeline import Conventions
-
-_ROUNDING = 1e-12
 
 
 @dataclass(eq=False)
@@ -56,9 +55,8 @@ class RowDesign:
         """It starts where the events before it end, so that it has the whole wait for its first event."""
         bounds, steps = self.rows.event_bounds, self.rows.steps
         step = np.searchsorted(bounds, bounds[self.start] + n_skipped, side="right") - 1
-        step -= (
-            steps["first"][step] - steps["past"][step]
-        )  # in the receiver model, tied events are several steps
+        # In the receiver model, tied events are several steps.
+        step -= steps["first"][step] - steps["past"][step]
         return replace(self, start=max(int(np.searchsorted(bounds, bounds[step])), self.start))
 
     @cached_property
@@ -93,7 +91,7 @@ class RowDesign:
             predictors, counts = betas @ block.x, np.empty((len(betas), len(block.happened)), np.int64)
             steps = np.searchsorted(block.bounds, block.happened, side="right")
             for event, (row, step) in enumerate(zip(block.happened, steps, strict=True)):
-                own = predictors[:, row] - _ROUNDING * (1 + np.abs(betas) @ np.abs(block.x[:, row]))
+                own = predictors[:, row] - ROUNDING * (1 + np.abs(betas) @ np.abs(block.x[:, row]))
                 counts[:, event] = (
                     predictors[:, block.bounds[step - 1] : block.bounds[step]] < own[:, None]
                 ).sum(1)

@@ -11,12 +11,12 @@ from remcompanion.events.history import History
 from remcompanion.model.columns import Columns
 from remcompanion.model.jit import thread_map
 from remcompanion.model.steps import Candidates, RiskSet, make_steps
-from remcompanion.model.terms import FUNCTION, Term
+from remcompanion.model.terms import FUNCTION, Term, with_parts
 from remcompanion.model.timeline import Conventions
 
 KEPT_BYTES = 500e6  # larger models make their rows anew for each pass
 _BLOCK_CELLS = 2_000_000
-_MOST_SEGMENTS = 4
+MOST_SEGMENTS = 4
 
 Result = TypeVar("Result")
 
@@ -52,7 +52,7 @@ class Rows:
         cuts = self._cuts(start, stop, by_period=not self.is_kept)
         if self.is_kept:
             self._kept  # noqa: B018  (made before the threads start)
-        elif any(part.statistic == FUNCTION for term in self.terms for part in term.walk()):
+        elif any(part.statistic == FUNCTION for part in with_parts(self.terms)):
             threads = 1  # a user's function need not be safe on threads
 
         def segment(spans: np.ndarray) -> list[Result]:
@@ -63,7 +63,7 @@ class Rows:
             )
             return list(map(function, blocks))
 
-        segments = np.array_split(cuts, np.clip(len(cuts) // 2, 1, _MOST_SEGMENTS))
+        segments = np.array_split(cuts, np.clip(len(cuts) // 2, 1, MOST_SEGMENTS))
         return [result for results in thread_map(segment, segments, threads) for result in results]
 
     def with_candidates(self) -> Iterator[tuple[Block, Candidates]]:

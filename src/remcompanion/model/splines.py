@@ -1,5 +1,6 @@
 """Natural cubic splines. Coefficient k is the curve's height at knot k, above its height at the first knot."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from remcompanion.errors import InputError
-from remcompanion.model.terms import SPLINE, Term
+from remcompanion.model.terms import SPLINE, Term, with_parts
 
 
 def spline_basis(knots: tuple[float, ...], values: np.ndarray) -> np.ndarray:
@@ -24,6 +25,11 @@ def _curves(knots: tuple[float, ...]) -> tuple[Any, np.ndarray]:
 
     curves = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
     return curves, curves([knots[0], knots[-1]], 1)
+
+
+def without_knots(terms: Iterable[Term]) -> list[Term]:
+    """The splines, in products too, whose knots the events have to place."""
+    return [part for part in with_parts(terms) if part.statistic == SPLINE and not part.knots]
 
 
 def with_knots(term: Term, observed: dict[Term, np.ndarray]) -> Term:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from remcompanion.events.history import History
-from remcompanion.model.terms import AFTER, TIE, Term
+from remcompanion.model.terms import AFTER, TIE, Term, with_parts
 from remcompanion.model.timeline import Conventions, make_timeline
 
 STEP = np.dtype(
@@ -28,7 +28,7 @@ STEP = np.dtype(
 
 def change_times(history: History, terms: Iterable[Term]) -> np.ndarray:
     """The first moment of each period. An actor is still at risk at the very time of leaving."""
-    setting, used = history.setting, [part for term in terms for part in term.walk()]
+    setting, used = history.setting, with_parts(terms)
     times = [[setting.clock.moment(term.level, "after") for term in used if term.statistic == AFTER]]
     if setting.spells is not None:
         times += [setting.spells["enter"], np.nextafter(setting.spells["leave"], np.inf)]

@@ -122,9 +122,8 @@ def _add(tally: Tally, a: int, b: int, amount: float, sign: int) -> None:
         elif tally.kind == FORKS and other != a:  # s → h ← r
             _change_path(tally, a, other, old, new, pair[other, b])
             _change_path(tally, other, a, old, new, pair[other, b])
-        elif (
-            tally.kind == CYCLES and other != a and pair[other, b] > 0
-        ):  # s → h ← k → r, as its first or middle leg
+        elif tally.kind == CYCLES and other != a and pair[other, b] > 0:
+            # s → h ← k → r, as its first or middle leg
             for r in range(len(pair)):
                 if r != b:
                     _change_path(tally, a, r, old, new, min(pair[other, b], pair[other, r]))

@@ -1,6 +1,6 @@
 """The terms of a model, by remstats' names."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,9 +74,8 @@ class Term:
     knots: tuple[float, ...] = ()
     function: Callable[..., Any] | None = None
     name: str = field(default=BASELINE, compare=False)
-    text: str = field(
-        default=BASELINE, compare=False
-    )  # which gives this term again; the name, but with any :raw
+    # Which gives this term again: the name, but with any :raw.
+    text: str = field(default=BASELINE, compare=False)
 
     @property
     def standardised(self) -> bool:
@@ -93,11 +92,10 @@ class Term:
             (family for family, names in _ALL_FAMILIES.items() if self.statistic in names), self.statistic
         )
 
-    def walk(self) -> Iterator["Term"]:
-        """This term and all that it is made of."""
-        yield self
-        for part in self.parts:
-            yield from part.walk()
+
+def with_parts(terms: Iterable[Term]) -> list[Term]:
+    """Each term, followed by all that it is made of."""
+    return [each for term in terms for each in (term, *with_parts(term.parts))]
 
 
 def attribute_values(
