@@ -15,7 +15,7 @@ from remcompanion import locations
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
-# These install something or start a server. test_installed.py, test_binder.py and tests/study/test_cluster.py do that.
+# These install something or start a server. test_installed.py, test_binder.py and library/test_cluster.py do that.
 ELSEWHERE = re.compile(r"\bmake |pip install|jupyter lab|jupytext-config|dask|--scheduler")
 SHORTER_STUDY = " --replicates 1 --jobs 1"  # the last of a repeated flag counts
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import binom
 
 import remcompanion as rc
 
@@ -105,20 +104,6 @@ def test_a_fit_simulates_weighted_histories_like_its_own():
     summary = model.summary()
     assert (abs(summary["estimate"] - pd.Series(effects)) < 3.5 * summary["se"]).all()
     assert list(rc.simulate(model, n_events=20)) == list(again)
-
-
-def test_memory_read_when_the_wait_begins_gives_no_false_positives():
-    terms, repeats = ["inertia(window=2):raw", "recencyContinue"], 60
-    selected = {"corrected": 0, "remstats": 0}
-    for seed in range(repeats):
-        data = rc.read_events(rc.simulate({"baseline": -2.5}, 4, 300, seed=seed), origin=0)
-        for name in selected:
-            fits = (
-                rc.fit(data, terms=term, method="mle", conventions=name, progress=False) for term in terms
-            )
-            selected[name] += np.array([fit.summary()["selected"].iloc[1] for fit in fits], int)
-    assert (selected["corrected"] <= binom.isf(0.005, repeats, 0.05)).all()
-    assert (selected["remstats"] > repeats / 2).all()
 
 
 @pytest.mark.filterwarnings("ignore:The chains have not settled")

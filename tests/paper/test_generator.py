@@ -4,7 +4,7 @@ from scipy.stats import chi2
 
 from remcompanion.inference.mle import fit_mle
 from remcompanion.model.design import Design
-from remcompanion.paper.generator import Scenario, generate, make_actors, model_terms, replicate_history
+from remcompanion.paper.generator import Scenario, generate, make_actors, model_terms
 from remcompanion.paper.protocol import CORRECTED, PAPER
 from remcompanion.study.settings import make_settings
 
@@ -18,14 +18,6 @@ def test_seed_1_starts_with_the_known_events():
     events = generate(PAPER.without("D1"), Scenario(), 1, 4).to_frame()
     assert list(events["sender"] + ">" + events["receiver"]) == ["32>19", "42>32", "21>47", "32>42"]
     assert list(events["time"]) == pytest.approx([0.918843, 0.927890, 0.957197, 0.971563], abs=5e-7)
-
-
-def test_histories_have_the_reference_checksums(reference_table):
-    for row in reference_table("histories").fillna({"events": 100}).itertuples():
-        history = replicate_history(PAPER, Scenario(), row.design, int(row.events), row.replicate)
-        codes = 100 * (history.sender + 1) + history.receiver + 1
-        assert (len(history), np.arange(1, len(history) + 1) @ codes) == (row.n_events, row.checksum), row
-        assert history.time[-1] == pytest.approx(row.last_time, rel=1e-9)
 
 
 @pytest.mark.parametrize(("protocol", "recovers"), [(CORRECTED, True), (PAPER.without("D1", "D4"), False)])

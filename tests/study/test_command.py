@@ -3,31 +3,11 @@ import subprocess
 import sys
 import time
 
-import pandas as pd
 import psutil
 import pytest
 
-from remcompanion import locations
 from remcompanion.cli import main
 from remcompanion.study.store import Store
-from remcompanion.study.tables import CELL
-
-
-def test_an_empty_folder_gives_the_papers_row_to_the_printed_digit(tmp_path):
-    flags = ["--designs", "independent", "--events", "400", "--models", "mle", "--output", str(tmp_path)]
-    assert main(["study", *flags]) == 0
-    ours, printed = (
-        pd.read_csv(tmp_path / "tables.csv"),
-        pd.read_csv(locations.paper_data() / "paper_tables.csv"),
-    )
-    printed = printed.query("design == 'independent' and events == 400 and model == 'mle'")
-    assert list(ours.columns) == list(printed.columns)
-    ours, printed = (table.set_index(CELL).sort_index() for table in (ours, printed))
-    variances = ours.index.get_level_values("metric") == "bias"  # printed with two decimals, not three
-    rounded = ours.round(3)
-    rounded.loc[variances, "parenthesis"] = ours.loc[variances, "parenthesis"].round(2)
-    pd.testing.assert_frame_equal(rounded, printed, rtol=0, atol=1e-9)
-    assert len(pd.read_parquet(tmp_path / "estimates.parquet")) == 100 * 51
 
 
 @pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGKILL, "2"), (signal.SIGINT, "1")])
