@@ -1,8 +1,8 @@
 """The convergence warnings, on chains whose faults are known."""
 
-import arviz as az
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.signal import lfilter
 
 from remcompanion.errors import FitWarning
@@ -38,6 +38,7 @@ def test_a_slow_chain_is_named(draws):
 
 def test_divergences_are_counted(draws):
     posterior = to_inference_data(draws, NAMES)
-    posterior.extend(az.from_dict(sample_stats={"diverging": np.tile(np.arange(1000) < 2, (4, 1))}))
+    diverging = np.tile(np.arange(1000) < 2, (4, 1))
+    posterior["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverging)})
     with pytest.warns(FitWarning, match="diverged 8 times"):
         check_convergence(posterior)

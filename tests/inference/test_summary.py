@@ -31,7 +31,7 @@ def test_textbook_summaries_equal_numpy_and_arviz(draws, level):
             term.mean(),
             term.std(ddof=1),
             np.median(term),
-            *az.hdi(term, hdi_prob=level),
+            *az.hdi(term, level),
         ]
         assert_allclose(table.loc[name, ["estimate", "mean", "se", "median", "lower", "upper"]], expected)
 

@@ -1,6 +1,5 @@
 """What the samplers cost, and whether they settled."""
 
-import arviz as az
 import matplotlib.pyplot as plt
 import pandas as pd
 import seaborn as sns
@@ -34,23 +33,15 @@ def diagnostics(results: Analysis) -> pd.DataFrame:
 
 
 def traces(results: Analysis) -> Figure:
-    """ArviZ's density and trace of each of EBR's chains."""
-    by_term = {
-        str(term): draws.droplevel("term").unstack("draw")
-        for term, draws in results.traces["value"].groupby("term", sort=False)
-    }
-    first = next(iter(by_term.values()))
-    posterior = az.from_dict({term: draws.to_numpy() for term, draws in by_term.items()})
+    """The density and the trace of each of EBR's chains."""
+    by_term = results.traces["value"].groupby("term", sort=False)
     figure, axes = plt.subplots(len(by_term), 2, figsize=(style.WIDTH, 1.8 * len(by_term)), squeeze=False)
-    shades = sns.blend_palette(["#00382A", style.MODEL_COLOURS["ebr_hs"], "#8FD9C4"], len(first))
-    az.plot_trace(
-        posterior,
-        axes=axes,
-        compact=False,
-        chain_prop={"color": shades},
-        trace_kwargs={"alpha": 0.7, "linewidth": 0.7},
-    )
-    for term, (density, trace) in zip(by_term, axes, strict=True):
-        density.set(title="", xlabel=term, ylabel="Density")
-        trace.set(title="", xlabel="Draw, after thinning", ylabel="Coefficient")
+    for (term, values), (density, trace) in zip(by_term, axes, strict=True):
+        chains = values.droplevel("term").unstack("draw").to_numpy()
+        shades = sns.blend_palette(["#00382A", style.MODEL_COLOURS["ebr_hs"], "#8FD9C4"], len(chains))
+        for draws, shade in zip(chains, shades, strict=True):
+            sns.kdeplot(x=draws, cut=0, color=shade, ax=density)
+            trace.plot(draws, color=shade, alpha=0.7, linewidth=0.7)
+        density.set(xlabel=term, ylabel="Density", yticks=[])
+        trace.set(xlabel="Draw, after thinning", ylabel="Coefficient")
     return figure

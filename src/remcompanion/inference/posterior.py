@@ -1,6 +1,7 @@
-"""Draws as ArviZ `InferenceData`, and whether they can be trusted."""
+"""Draws as ArviZ holds them, and whether they can be trusted."""
 
 import warnings
+from typing import TYPE_CHECKING, Any
 
 import arviz as az
 import numpy as np
@@ -8,29 +9,36 @@ import pandas as pd
 
 from remcompanion.errors import FitWarning
 
+if TYPE_CHECKING:
+    from arviz import InferenceData  # from ArviZ 1 on, xarray's DataTree
+
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
 _SEPARATED_R_HAT = 1.2
+_TAILS = (0.05, 0.95)  # ArviZ 1 has another default
 
 
-def to_inference_data(draws: np.ndarray, names: list[str]) -> az.InferenceData:
+def to_inference_data(draws: np.ndarray, names: list[str]) -> "InferenceData":
     """The coefficients are the variable `beta`, along the dimension `term`."""
-    return az.from_dict(posterior={"beta": draws}, coords={"term": names}, dims={"beta": ["term"]})
+    labels: dict[str, Any] = {"coords": {"term": names}, "dims": {"beta": ["term"]}}
+    if az.__version__.startswith("0."):
+        return az.from_dict(posterior={"beta": draws}, **labels)
+    return az.from_dict({"posterior": {"beta": draws}}, **labels)
 
 
-def diagnostics(posterior: az.InferenceData) -> pd.DataFrame:
+def diagnostics(posterior: "InferenceData") -> pd.DataFrame:
     """R-hat and the effective sample sizes of each term. One chain has no R-hat."""
-    beta = posterior["posterior"][["beta"]]
+    beta = posterior["posterior"]["beta"].to_dataset()
     with np.errstate(all="ignore"):
         columns = {
             "r_hat": az.rhat(beta)["beta"] if beta.sizes["chain"] > 1 else np.nan,
             "ess_bulk": az.ess(beta, method="bulk")["beta"],
-            "ess_tail": az.ess(beta, method="tail")["beta"],
+            "ess_tail": az.ess(beta, method="tail", prob=_TAILS)["beta"],
         }
     return pd.DataFrame(columns, index=pd.Index(beta["term"].values, name="term"))
 
 
-def count_divergences(posterior: az.InferenceData) -> int:
+def count_divergences(posterior: "InferenceData") -> int:
     return int(posterior["sample_stats"]["diverging"].sum()) if "sample_stats" in posterior else 0
 
 
@@ -56,7 +64,7 @@ def convergence_problems(table: pd.DataFrame, divergences: int = 0) -> list[str]
     return problems
 
 
-def check_convergence(posterior: az.InferenceData) -> pd.DataFrame:
+def check_convergence(posterior: "InferenceData") -> pd.DataFrame:
     """The `diagnostics`, with a warning for each problem."""
     table = diagnostics(posterior)
     for problem in convergence_problems(table, count_divergences(posterior)):

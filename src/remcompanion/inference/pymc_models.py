@@ -1,15 +1,17 @@
 """EBR and ABR as PyMC models: slower than our samplers, but easy to change, and a check on them."""
 
 import logging
+import sys
 import warnings
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
-import arviz as az
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.op import Op
+from pytensor.link.c.cmodule import GCC_compiler
 
 from remcompanion.errors import check_choice
 from remcompanion.inference.abr import GLOBAL_SCALE, UNSHRUNK, prior_groups
@@ -26,7 +28,25 @@ from remcompanion.inference.mle import MLE, baseline_only
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas
 
+if TYPE_CHECKING:
+    from arviz import InferenceData
+
 NUTS_SAMPLING = Sampling(draws=1000, warmup=1000)
+
+
+def drop_flag_if_refused(flag: str) -> None:
+    """Keep a flag out of PyTensor's compiler calls, if a trial program does not link with it."""
+    usual = GCC_compiler.compile_args
+    links = cache(lambda: GCC_compiler.try_flags([flag], comp_args=False))
+
+    def compile_args(*args: Any, **options: Any) -> list[str]:
+        return [each for each in usual(*args, **options) if each != flag or links()]
+
+    GCC_compiler.compile_args = staticmethod(compile_args)  # type: ignore[method-assign]
+
+
+if sys.platform == "darwin":
+    drop_flag_if_refused("-ld64")  # PyTensor 2 asks for Apple's old linker, which Xcode 27 lacks
 
 
 class LogLikelihood(Op):
@@ -42,10 +62,12 @@ class LogLikelihood(Op):
         value, gradient = self.design.log_likelihood(inputs[0], threads=1)
         output_storage[0][0], output_storage[1][0] = np.array(value), gradient
 
-    def L_op(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
+    def pullback(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
         if not isinstance(output_grads[1].type, DisconnectedType):
             raise NotImplementedError("The likelihood gives first derivatives only.")
         return [output_grads[0] * outputs[1]]
+
+    L_op = pullback  # its name in PyTensor 2
 
 
 def likelihood_term(design: Likelihood, beta: Any) -> Any:
@@ -97,20 +119,22 @@ def abr_model(design: Likelihood, mle: MLE, prior: str = "horseshoe") -> pm.Mode
     return model
 
 
-def sample_nuts(model: pm.Model, sampling: Sampling = NUTS_SAMPLING) -> az.InferenceData:
+def sample_nuts(model: pm.Model, sampling: Sampling = NUTS_SAMPLING) -> "InferenceData":
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
         with single_threaded_blas(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # we have no use for one
+            warnings.filterwarnings("ignore", "Numba will use object mode")  # PyMC 6, of our compiled code
             return pm.sample(
                 sampling.draws,
                 tune=sampling.warmup,
                 chains=sampling.chains,
                 cores=1,
                 random_seed=np.random.default_rng(sampling.seed),
-                progressbar=sampling.progress,
+                progressbar=sampling.progress and sys.stderr.isatty(),
+                nuts_sampler="pymc",  # PyMC 6 would take nutpie wherever that is installed
                 target_accept=0.95,
                 compute_convergence_checks=False,
                 model=model,
