@@ -1,11 +1,12 @@
-# Each target first makes .venv from the pins. All it needs is make and Python 3.11 or later.
+# Each target first makes .venv from the pins. All it needs is make and Python 3.11 to 3.14.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-deps
 COMPILE := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: book test study bench lint check lock
+.PHONY: book test study bench lint check lock always
+.PRECIOUS: $(VENV)/pyvenv.cfg
 
 book: $(VENV)/.package  # the book, at _build/html/index.html
 	$(BIN)/remcompanion build
@@ -25,15 +26,16 @@ lint: $(VENV)/.package  # style and types
 	$(BIN)/mypy
 
 check: book  # the slow checks: the pages in Chromium, and the last commit installed and on Binder
-	$(BIN)/python -m pytest checks
+	$(BIN)/python -m pytest checks --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
 
 lock:  # the pins, after a change to the dependencies in pyproject.toml; needs uv
 	$(COMPILE) --extra dask --extra lab --extra dev --output-file requirements.lock
 	$(COMPILE) --extra bench --constraint requirements.lock --output-file requirements-bench.lock
 
-$(VENV)/.libraries: requirements.lock
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one: make PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+$(VENV)/pyvenv.cfg: always  # the file changes only if the environment is made anew
+	@$(PYTHON) .ci/environment.py $(VENV) "$(origin PYTHON)"
+
+$(VENV)/.libraries: requirements.lock $(VENV)/pyvenv.cfg
 	@echo "Installing the libraries. This takes a few minutes, once."
 	$(INSTALL) --requirement $<
 	@touch $@
