@@ -17,6 +17,13 @@ NO_BACKGROUND_TRAFFIC = [
     "--disable-quic",
     "--disable-sync",
 ]
+LONGEST = ("test_installed.py", "test_binder.py", "test_manual.py", "test_released.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that the two workers end together."""
+    rank = {name: place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: rank.get(item.path.name, len(rank)))
 
 
 @dataclass(frozen=True)
@@ -42,17 +49,18 @@ class Machine:
 @pytest.fixture(scope="session")
 def new_machine(tmp_path_factory):
     pip_cache = subprocess.run([sys.executable, "-m", "pip", "cache", "dir"], capture_output=True, text=True)
-    ours = ("REMCOMPANION_", "NUMBA_", "JUPYTER", "PYTHONPATH", "VIRTUAL_ENV")
+    ours = ("REMCOMPANION_", "NUMBA_", "JUPYTER", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "VIRTUAL_ENV")
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
     path = [part for part in os.get_exec_path() if Path(part).resolve() != Path(sys.prefix, "bin").resolve()]
 
-    def make(name):
+    def make(name, python=sys.executable):
         folder = tmp_path_factory.mktemp(name)
-        subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
+        subprocess.run([python, "-m", "venv", folder / "env"], check=True)
         own = ("XDG_CACHE_HOME", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR")
         variables = {name: str(folder / name.lower()) for name in own} | {
             "PATH": os.pathsep.join([str(folder / "env" / "bin"), *path]),
             "PIP_CACHE_DIR": pip_cache.stdout.strip(),
+            "PIP_COMPILE": "0",  # most modules are never imported
             "REMCOMPANION_OFFLINE": "1",
         }
         return Machine(folder, inherited | variables)
@@ -70,26 +78,7 @@ def new_clone(tmp_path_factory):
     return make
 
 
-@pytest.fixture(scope="session")
-def installed(new_machine, new_clone):
-    """A machine with the package from a wheel, and with only the libraries that the wheel asks for."""
-    machine, clone = new_machine("installed"), new_clone()
-    machine.run("pip", "wheel", "--no-deps", "--wheel-dir", "wheels", clone)
-    shutil.rmtree(clone)
-    machine.run(
-        "pip", "install", "--constraint", ROOT / "requirements.lock", *machine.folder.glob("wheels/*")
-    )
-    return machine
-
-
-@pytest.fixture(scope="session")
-def installed_book(installed):
-    """The whole book as the wheel builds it. It is given an address, so that it has Binder buttons."""
-    installed.run("remcompanion", "build", REMCOMPANION_REPOSITORY="https://example.org/owner/book")
-    return installed.folder / "_build"
-
-
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # its event loop must not outlive the file
 def browser():
     program = shutil.which("chromium") or shutil.which("google-chrome")
     assert program, "The checks need chromium or google-chrome on the PATH."

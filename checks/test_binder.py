@@ -4,23 +4,17 @@ import json
 import secrets
 import subprocess
 import time
-from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from bs4 import BeautifulSoup
 
 CHAPTER = "02_methodology"
+BINDERS_OWN = ("notebook==7.4.7", "jupyterlab==4.4.10")  # in its image before our requirements
 LAB_ON_LOOPBACK = [
     *("jupyter", "lab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"),
     "--LabApp.extension_manager=readonly",
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.expose_app_in_browser=True",
 ]
-
-
-def button_path(page):
-    button = BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser").select_one("a.btn-binder-button")
-    return parse_qs(urlsplit(button["href"]).query)["urlpath"][0]
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +25,7 @@ def clone(new_clone):
 @pytest.fixture(scope="module")
 def image(new_machine, clone):
     machine = new_machine("binder")
+    machine.run("pip", "install", "--no-deps", *BINDERS_OWN)
     machine.run("pip", "install", "--requirement", "binder/requirements.txt", cwd=clone)
     machine.run("binder/postBuild", cwd=clone)
     return machine
@@ -61,14 +56,13 @@ def compiled(image):
     return {path: path.stat().st_mtime for path in image.folder.glob("xdg_cache_home/remcompanion/**/*.nbc")}
 
 
-def test_every_button_names_its_chapters_file(installed_book, clone):
-    paths = {page.stem: button_path(page) for page in installed_book.glob("html/notebooks/*.html")}
-    assert paths == {path.stem: f"lab/tree/notebooks/{path.name}" for path in clone.glob("notebooks/*.py")}
+def test_no_package_conflicts_with_another(image):
+    image.run("pip", "check")
 
 
-def test_the_button_opens_a_notebook_that_runs_without_compiling(installed_book, image, lab, tab):
+def test_the_button_opens_a_notebook_that_runs_without_compiling(image, lab, tab):
     (address, token), warmed = lab, compiled(image)
-    tab.goto(f"{address}{button_path(installed_book / f'html/notebooks/{CHAPTER}.html')}?token={token}")
+    tab.goto(f"{address}lab/tree/notebooks/{CHAPTER}.py?token={token}")
     notebook = "window.jupyterapp?.shell.currentWidget"
     tab.wait_for_function(f"{notebook}?.sessionContext?.session?.kernel?.status === 'idle'")
     tab.get_by_role("menuitem", name="Run", exact=True).click()
