@@ -37,6 +37,7 @@ parts:
   - caption: Manual
     chapters:
       - file: docs/glossary
+      - file: docs/install
       - file: docs/rerun
       - file: docs/your-data
       - file: docs/study

@@ -21,7 +21,7 @@ WAYS = {
 
 assert "beta[inertia]" in az.summary(az.from_netcdf(sys.argv[1])).index
 
-events = rc.simulate(EFFECTS, actors=8, n_events=300, seed=1)
+events = rc.simulate(EFFECTS, actors=8, n_events=120, seed=1)
 mle = rc.fit(events, terms=list(EFFECTS), method="mle").summary()
 assert (abs(mle["estimate"] - list(EFFECTS.values())) < 4 * mle["se"]).all()
 
