@@ -64,6 +64,8 @@ origin = None  # when observation began
 time_unit = None  # for dates: "seconds" to "years"; None is days
 date_order = None  # "day-first" or "month-first", for dates such as 01/02/2024
 decimal = None  # "." or ",", for numbers such as 1,250
+clock_times = None  # as --clock: "hh:mm" or "mm:ss", for times such as 12:30
+split_at = None  # as --split: what stands between several actors in one cell, such as ";"
 drop_self_loops = False  # True leaves out events sent to oneself
 
 # %%
@@ -116,6 +118,8 @@ else:
         time_unit=time_unit,
         date_order=date_order,
         decimal=decimal,
+        clock=clock_times,
+        split=split_at,
         drop_self_loops=drop_self_loops,
         ordinal=ordinal,
         undirected=undirected,
@@ -185,6 +189,9 @@ page.figure(
 # holidays, go against that. If you see them, set `ordinal = True`, which uses only the order of the events. A
 # dark row or column in the grid is an actor who sends or receives much more than the others.
 #
+# The fit [warns](../docs/your-data.md#warnings) of such gaps, and of other signs that the data are not what they
+# were read as. A warning names a flag, such as `--history`. Set the parameter that matches it, here `history_column`.
+#
 # ## Step 2: fit the full model
 #
 # One call fits every candidate term and selects among them. With its defaults, it is just `rc.fit(data)`.
@@ -209,7 +216,7 @@ fitted = rc.fit(
 )
 effects = fitted.summary().drop("baseline", errors="ignore")
 selected = effects[effects["selected"]]
-selected[["estimate", "lower", "upper"]].round(2)
+selected[["estimate", "lower", "upper"]].map("{:#.3g}".format)
 
 # %%
 label = "MLE" if method == "mle" else f"{method.upper()} {prior}"
@@ -245,7 +252,7 @@ if len(simple):
     largest = simple["estimate"].abs().idxmax()
     page.say(f"""
         Read a coefficient as in a Poisson regression. That of {page.code(largest)} is
-        {words.number(selected.loc[largest, "estimate"])}, so one unit more of it multiplies the {candidate}'s rate by
+        {format(selected.loc[largest, "estimate"], "#.3g").replace("-", "−")}, so one unit more of it multiplies the {candidate}'s rate by
         {np.exp(selected.loc[largest, "estimate"]):.3g}, other things being equal. For a count or a numeric
         attribute, a unit is one standard deviation across {candidate}s, unless the term has `:raw` or another
         `scaling`. The shifts (`ps…`) and the `same_` terms are 0 or 1.

@@ -97,7 +97,7 @@ def test_several_tables_need_a_choice(tmp_path):
     [
         (b"", "is empty"),
         (b"time,sender,receiver\n", "has no events"),
-        (b"1,a,b\n2,b,a\n", "no sender column.*add a row of column names"),
+        (b"when,who,whom\n1,a,b\n2,b,a\n", "no sender column.*--sender COLUMN"),
         (b"time,from,source,to\n1,a,b,c\n", "'from' or 'source'.*--sender"),
         (b"time,time,from,to\n1,2,a,b\n", "the time could be"),
         (b"time,from,to\n1,5,a,b\n3,7,b,a\n", "row 2: 4 cells"),

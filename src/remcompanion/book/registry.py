@@ -50,6 +50,8 @@ CHECKS: dict[str, kinds.Check] = {
     "time_unit": kinds.optional(kinds.text),
     "date_order": kinds.optional(kinds.choice("day-first", "month-first", "year-first")),
     "decimal": kinds.optional(kinds.choice(".", ",")),
+    "clock_times": kinds.optional(kinds.choice("hh:mm", "mm:ss")),
+    "split_at": kinds.optional(kinds.text),
     "drop_self_loops": kinds.flag,
     "undirected": kinds.flag,
     "explain_type": kinds.flag,

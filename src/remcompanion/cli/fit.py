@@ -24,6 +24,8 @@ _READING = {
     "--time-unit": ("UNIT", "seconds, minutes, hours, days, weeks or years (default for dates: days)"),
     "--date-order": ("ORDER", "day-first, month-first or year-first, for dates such as 01/02/2024"),
     "--decimal": ("MARK", "the decimal mark, . or , for numbers such as 1,250"),
+    "--clock": ("hh:mm|mm:ss", "what times such as 12:30 hold (default: hh:mm)"),
+    "--split": ("TEXT", "what stands between several actors in one cell, such as ';'; each gets an event"),
 }
 _DATA = {
     "--risk-set": (
@@ -76,7 +78,9 @@ def add_parser(subparsers: Any) -> None:
         description="Fit a relational event model to an event file, and select its terms.",
         epilog="Example: remcompanion fit calls.csv --actors staff.xlsx --output results",
     )
-    parser.add_argument("events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet or R")
+    parser.add_argument(
+        "events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet, Stata or R"
+    )
     parser.add_argument("--actors", metavar="FILE", help="one row for each actor at risk, with attributes")
     parser.add_argument(
         "--output", metavar="DIR", type=Path, required=True, help="the folder for the results"

@@ -11,7 +11,7 @@ import pandas as pd
 from remcompanion import locations
 from remcompanion.datasets.files import RemoteFiles
 from remcompanion.events.reading import EventData, read_events
-from remcompanion.events.rfiles import read_r_frames
+from remcompanion.events.rfiles import read_r
 from remcompanion.model.r_random import RRandom
 
 OFFICE_EFFECTS: Mapping[str, float] = MappingProxyType(
@@ -140,7 +140,7 @@ def jittered(days: np.ndarray) -> np.ndarray:
 
 
 def _frame(files: RemoteFiles, file: str, name: str) -> pd.DataFrame:
-    return read_r_frames(gzip.decompress(files.fetch(file).read_bytes()))[name]
+    return read_r(gzip.decompress(files.fetch(file).read_bytes())).frames[name]
 
 
 def _credited(data: EventData, title: str, **credits: str) -> EventData:

@@ -9,6 +9,7 @@ from remcompanion.errors import InputError, check_whole
 from remcompanion.events import limits
 from remcompanion.events.columns import candidates, find_column
 from remcompanion.events.files import Source, open_table
+from remcompanion.events.headers import Wanted
 from remcompanion.events.listing import Listing, identity, optional_columns, refuse_repeats
 from remcompanion.events.names import one_spelling, read_names
 from remcompanion.events.table import Table, clean
@@ -45,9 +46,7 @@ def read_actors(
     elif isinstance(source, pd.DataFrame) and name_column is None and _is_nameless(source, active):
         source = source.assign(name=range(1, len(source) + 1))
         notes.append("The actor table has no names, so its rows are taken to be the actors 1, 2 and so on.")
-    table = open_table(
-        source, "actor", lambda row: bool(candidates(row, "name", name_column)), choice, "--actors-object"
-    )
+    table = open_table(source, "actor", Wanted({"name": name_column}, active), choice, "--actors-object")
     if table.cells.empty:
         raise InputError(f"{table.source} lists no actors. It needs a header and one row for each actor.")
     sides = {role: name for role, name in (modes or {}).items() if name in table.columns}

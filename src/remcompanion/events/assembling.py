@@ -10,6 +10,7 @@ from remcompanion.errors import InputError, nearest
 from remcompanion.events.history import History, Setting
 from remcompanion.events.listing import Listing
 from remcompanion.events.names import in_order
+from remcompanion.events.recipients import several_in_a_cell
 from remcompanion.events.staging import empty_history, positions
 from remcompanion.events.table import Table, some_of
 from remcompanion.events.times import default_origin, show
@@ -94,6 +95,8 @@ class Assembly:
                 )
                 cause = f"is not among the actors of {source}" + ("" if label is None else f" for {label!r}")
                 remedy = f"Add it there, or correct it{hint}." + f" {self._how_to_name_a_mode}" * unsure
+                if lists := several_in_a_cell(sides[role][wrong], set(listed)):
+                    remedy = lists
                 self.table.refuse(wrong, cause, remedy, self.columns[role])
 
     @property
@@ -105,10 +108,10 @@ class Assembly:
         if history.setting.spells is None:
             return
         for actor in sides:
-            spells = pd.DataFrame({"row": rows, "time": time, "actor": actor}).merge(history.setting.spells)
-            absent = ~spells["time"].between(spells["enter"], spells["leave"]).groupby(spells["row"]).any()
-            if absent.any():
-                name = history.actors.index[actor[rows.get_loc(absent.idxmax())]]
+            spells = pd.DataFrame({"time": time, "actor": actor}).reset_index().merge(history.setting.spells)
+            absent = ~spells["time"].between(spells["enter"], spells["leave"]).groupby(spells["index"]).any()
+            if (absent := absent.set_axis(rows)).any():
+                name = history.actors.index[actor[absent.argmax()]]
                 remedy = "Correct the event, or that actor's entry or exit."
                 self.table.refuse(absent, f"{name!r} is not at risk at the time of this event", remedy)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from remcompanion.errors import InputError, nearest
 from remcompanion.events.table import Table, clean
@@ -13,6 +14,13 @@ USUAL_NAMES = {
     "order": ("order", "number", "sequence", "seq"),
     "name": ("name", "actor", "id", "node", "label"),
 }
+# These count only where no column has a usual or a near name.
+_SHORT_NAMES = {
+    "time": r"ts|unix(?:ts|time)|epoch",
+    "sender": r"(?:src|(?:src|from|source)node)(?:id)?",
+    "receiver": r"(?:dst|dest|destination|tgt|(?:dst|to|target)node|recipients|receivers)(?:id)?",
+}
+_UNLIKE = 3
 FLAGS = {"order": "--time", "name": "--actor-name"}
 
 
@@ -21,10 +29,16 @@ def candidates(columns: Sequence[str], role: str, given: str | None = None) -> l
     if given is not None:
         exact = [column for column in columns if column == clean(given)]
         return exact or [column for column in columns if column.casefold() == clean(given).casefold()]
-    usual = USUAL_NAMES[role]
-    return [column for column in columns if "".join(_words(column)) in usual] or [
-        column for column in columns if _is_near(_words(column), role)
-    ]
+    nearest_rank = min((_rank(column, role) for column in columns), default=_UNLIKE)
+    return [column for column in columns if _rank(column, role) == nearest_rank < _UNLIKE]
+
+
+@lru_cache(maxsize=4096)
+def _rank(column: str, role: str) -> int:
+    """0 for a usual name, 1 for a near one and 2 for a short one."""
+    words = words_of(column)
+    is_short = role in _SHORT_NAMES and re.fullmatch(_SHORT_NAMES[role], "".join(words)) is not None
+    return ["".join(words) in USUAL_NAMES[role], _is_near(words, role), is_short, True].index(True)
 
 
 def find_column(table: Table, role: str, given: str | None) -> str:
@@ -44,7 +58,7 @@ def find_column(table: Table, role: str, given: str | None) -> str:
         )
     raise InputError(
         f"{table.source} has no {role} column ({', '.join(USUAL_NAMES[role])}). {list_columns(table)} "
-        f"Name it with {flag} COLUMN, or add a row of column names if there is none."
+        f"Name it with {flag} COLUMN."
     )
 
 
@@ -53,7 +67,7 @@ def list_columns(table: Table) -> str:
     return f"Its columns are {shown}{', ...' if len(table.columns) > 20 else ''}."
 
 
-def _words(column: str) -> list[str]:
+def words_of(column: str) -> list[str]:
     """`StartTime`, `start_time` and `Start time` all give start, time. `date (4)` is a second `date`."""
     column = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r" \(\d+\)$", "", column))
     return re.findall(r"[^\W_]+", column.casefold())

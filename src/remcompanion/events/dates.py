@@ -6,6 +6,7 @@ import warnings
 import pandas as pd
 
 from remcompanion.events.table import Table
+from remcompanion.events.zones import Zone, zone_of
 
 DATE_ORDERS = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2", "year-first": r"\1-\2-\3"}
 
@@ -15,13 +16,15 @@ _OTHER_DATE = re.compile(
     r"^\d{4}-\d\d$|^\d{8}T\d|[A-Za-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[A-Za-z]{3}|^\d+-\w{3}-\d\d\b"
 )
 _ZONE = re.compile(
-    r"(?:[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|[+-]\d\d?(?::?\d\d)?))(?: \d{4})?$"
+    r"(?:[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?))(?: \d{4})?$"
 )
 _REMEDY = "Write it as 2019-03-25 or 2019-03-25 14:30:00, with any zone as an offset such as +01:00."
 
 
-def read_dates(table: Table, column: str, text: pd.Series, order: str | None) -> tuple[pd.Series, str | None]:
-    """The instants, in UTC if they have zones, and the order of day and month if that was in question."""
+def read_dates(
+    table: Table, column: str, text: pd.Series, order: str | None
+) -> tuple[pd.Series, str | None, Zone | None]:
+    """The instants, in UTC if they have zones; the order of day and month, if that was in question; the zone."""
     # dateutil would read GMT+1 as an hour behind Greenwich, as POSIX does and people do not.
     text = text.map(lambda cell: re.sub(r"(?:UTC|GMT)(?=[+-]\d)", "", _YEAR_FIRST.sub(r"\1-\2-\3", cell)))
     year_last = _matching(text, _YEAR_LAST)
@@ -34,9 +37,11 @@ def read_dates(table: Table, column: str, text: pd.Series, order: str | None) ->
     table.refuse(instants.isna(), f"is not a valid {order + ' ' if order else ''}date", _REMEDY, column)
     zoned = _matching(text, _ZONE)
     if not zoned.any():
-        return instants.dt.tz_localize(None), order
+        return instants.dt.tz_localize(None), order, None
     table.refuse(~zoned, "has no time zone, and other rows have one", "Give all a zone, or none.", column)
-    return instants, order
+    sign, hours, minutes = (part.fillna("0") for _, part in text.str.extract(_ZONE).items())
+    offsets = pd.to_timedelta((hours.astype(int) * 60 + minutes.astype(int)) * (1 - 2 * (sign == "-")), "min")
+    return instants, order, zone_of(table.cells[column], instants, offsets)
 
 
 def _matching(text: pd.Series, pattern: re.Pattern) -> pd.Series:

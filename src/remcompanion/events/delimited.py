@@ -4,17 +4,18 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import dropwhile, islice
 from statistics import mode
 
 from remcompanion.errors import InputError
+from remcompanion.events.columns import candidates
+from remcompanion.events.headers import SAMPLE_ROWS, Wanted
 from remcompanion.events.limits import check_shape
-from remcompanion.events.table import HeaderScore, Row, Table, clean, filled, from_rows, header_position
+from remcompanion.events.table import SPREADSHEET_ERROR, Row, Table, clean, filled, from_rows
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_SAMPLE_ROWS = 200
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,23 +27,68 @@ _SPACED_CELL = re.compile(
     r'"((?:[^"]|"")*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AaPp][Mm]\b| UTC\b| [+-]\d\d:?\d\d\b)?|\S+)'
 )
 _UTF8_LETTER = re.compile(rb"[\xc2-\xd1][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_COMMENT_MARKS = ("#", "%")
 _END = "\x03end of file"
 
 
-def read_delimited(data: bytes, source: str, score: HeaderScore) -> Table:
+def read_delimited(data: bytes, source: str, wanted: Wanted) -> Table:
     text, encoding = _decode(data, source)
     check_shape(source, text.count("\n") - 1, max(map(text.count, "\t;,|")))
-    delimiter = max(_DELIMITERS, key=lambda candidate: _merit(text, candidate, score))
+    delimiter = max(_DELIMITERS, key=lambda candidate: _merit(text, candidate, wanted))
     rows = list(_rows(text, delimiter, source))
     if not rows:
         raise InputError(f"{source} is empty. It needs a row of column names, and rows of data below it.")
-    position = header_position(rows[:_SAMPLE_ROWS], score)
-    header, body = rows[position][1], rows[position + 1 :]
-    if _has_row_names(header, body, delimiter):
+    header, body, comments = _parts(text, rows, delimiter, wanted)
+    if header is not None and _has_row_names(header, body, delimiter):
         header = ["", *header]
     _check_widths(header, body, delimiter, source)
-    guess = f"{source} was read as Windows-1252. If its names look wrong, save it as CSV (UTF-8)."
-    return replace(from_rows(header, body, source, delimiter), notes=(guess,) * (encoding == "cp1252"))
+    table = from_rows(header, body, source, delimiter)
+    notes = {
+        f"{source} was read as Windows-1252. If its names look wrong, save it as CSV (UTF-8).": (
+            encoding == "cp1252"
+        ),
+        f"Comment lines of {source}, which start with # or %, were passed over: {len(comments):,}.": comments,
+    }
+    applying = [note for note, applies in notes.items() if applies]
+    return replace(table, notes=(*table.notes, *applying), first_comment=next(iter(comments.values()), ""))
+
+
+def _parts(
+    text: str, rows: list[Row], delimiter: str, wanted: Wanted
+) -> tuple[list | None, Sequence[Row], dict[int, str]]:
+    """The header, the rows below it, and the comments by line. A name such as #news is no comment."""
+    lines = text.split("\n")
+    marked = {number: line for number, _ in rows if (line := lines[number - 1].strip())[:1] in _COMMENT_MARKS}
+    plain = [row for row in rows if row[0] not in marked]
+    width = mode(len(cells) for _, cells in (plain or rows)[-SAMPLE_ROWS:])
+    timed = [cells[0].strip()[:1].isdecimal() for _, cells in plain[1:SAMPLE_ROWS]]
+    numbered = bool(timed) and all(timed) and not candidates(plain[0][1][:1], "sender")
+    kept, comments = [], {}
+    for number, cells in rows:
+        if number in marked and not SPREADSHEET_ERROR.fullmatch(cells[0].strip()):
+            names = _as_header(cells, width)
+            is_above = not plain or number < plain[0][0]
+            if is_above and len(names) == width and wanted.score(names) >= min(2, len(wanted.roles)):
+                cells = names
+            elif cells[0].strip() in _COMMENT_MARKS and delimiter != " " and is_above:
+                pass  # the heading of a column of row numbers
+            elif numbered or re.match(r".[\s#%]|.$", marked[number]) or not _is_row(cells, width, delimiter):
+                comments[number] = marked[number]
+                continue
+        kept.append((number, cells))
+    return *wanted.split(kept or rows), comments
+
+
+def _as_header(cells: list[str], width: int) -> list[str]:
+    """The names in a comment such as `# Columns: src dst time`."""
+    if len(cells) == width:
+        return cells
+    names = [cells[0].lstrip("#% "), *cells[1:]]
+    return list(dropwhile(lambda name: not name or name.endswith(":"), names))
+
+
+def _is_row(cells: list[str], width: int, delimiter: str) -> bool:
+    return len(cells) == width or (delimiter != " " and min(3, width) <= len(cells) < width)
 
 
 def _decode(data: bytes, source: str) -> tuple[str, str]:
@@ -101,28 +147,31 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
     raise InputError(f'{source}, row {start}: a quotation mark (") is never closed. Close it or remove it.')
 
 
-def _merit(text: str, delimiter: str, score: HeaderScore) -> tuple[bool, int, bool]:
+def _merit(text: str, delimiter: str, wanted: Wanted) -> tuple[bool, int, bool]:
     """Whether the delimiter gives a table, how many needed columns it finds, and whether rows line up."""
     rows: list[Row] = []
     try:
-        for row in islice(_rows(text[:1_000_000], delimiter, ""), _SAMPLE_ROWS):
+        for row in islice(_rows(text[:1_000_000], delimiter, ""), 5 * SAMPLE_ROWS):
             rows.append(row)
     except InputError:
         pass  # The rows so far are enough to judge by; the full reading reports the fault.
     if not rows:
         return False, 0, False
-    position = header_position(rows, score)
-    header, body = rows[position][1], rows[position + 1 :]
+    header, body, _ = _parts(text[:1_000_000], rows, delimiter, wanted)
+    if header is None:
+        widths = [len(cells) for _, cells in body]
+        is_table = mode(widths) > 1 and (delimiter != " " or not wanted.actors or len(set(widths)) == 1)
+        return is_table, 0, is_table and widths[0] == mode(widths)
     width = mode(len(cells) for _, cells in body) if body else len(header)
     aligned = width == len(header) or _has_row_names(header, body, delimiter)
-    found = score([clean(cell) for cell in header])
+    found = wanted.score([clean(cell) for cell in header])
     # Spaces also part the words of a title or a name, so they count only where all else fits.
     if delimiter == " ":
-        return aligned and found > score([" ".join(header)]), found, aligned
+        return aligned and found > wanted.score([" ".join(header)]), found, aligned
     return filled(header) > 1 or found > 0, found, aligned and width > 1
 
 
-def _has_row_names(header: list[str], body: list[Row], delimiter: str) -> bool:
+def _has_row_names(header: list[str], body: Sequence[Row], delimiter: str) -> bool:
     """R's write.table numbers each row, and gives that column no name."""
     if not body or any(len(cells) != len(header) + 1 for _, cells in body):
         return False
@@ -134,11 +183,13 @@ def _has_row_names(header: list[str], body: list[Row], delimiter: str) -> bool:
     return counted or (delimiter != "," and len(set(names)) == len(names))
 
 
-def _check_widths(header: list[str], body: list[Row], delimiter: str, source: str) -> None:
+def _check_widths(header: list[str] | None, body: Sequence[Row], delimiter: str, source: str) -> None:
+    width = mode(len(cells) for _, cells in body) if header is None else len(header)
+    others = "most rows have" if header is None else "the header has"
     for number, cells in body:
-        too_long = len(cells) > len(header) and filled(cells[len(header) :])
-        if too_long or (delimiter == " " and len(cells) < len(header)):
+        too_long = len(cells) > width and filled(cells[width:])
+        if too_long or (delimiter == " " and len(cells) < width):
             raise InputError(
-                f"{source}, row {number}: {len(cells)} cells, but the header has {len(header)}. "
+                f"{source}, row {number}: {len(cells)} cells, but {others} {width}. "
                 f"Give every column a value, and put quotation marks round any that contains {delimiter!r}."
             )

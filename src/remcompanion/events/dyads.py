@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.errors import InputError
-from remcompanion.events.columns import candidates, list_columns
+from remcompanion.events.columns import list_columns
 from remcompanion.events.files import Source, open_table
+from remcompanion.events.headers import Wanted
 from remcompanion.events.listing import Listing, identity, optional_columns, refuse_repeats
 from remcompanion.events.names import read_names
 
@@ -21,20 +22,17 @@ def read_dyads(
     history: str | None = None,
 ) -> Listing:
     """The two actors' columns have usual names, or those `given` for the events."""
-
-    def sides(header: Sequence[str]) -> list[list[str]]:
-        roles = zip(("sender", "receiver"), given, strict=True)
-        return [candidates(header, role, name) or candidates(header, role) for role, name in roles]
-
-    table = open_table(source, "dyad", lambda row: sum(map(bool, sides(row))), choice, "--dyads-object")
-    found = sides(table.columns)
+    wanted = Wanted(dict(zip(("sender", "receiver"), given, strict=True)), also_usual=True)
+    table = open_table(source, "dyad", wanted, choice, "--dyads-object")
+    found = wanted.columns(table.columns)
     if table.cells.empty or [len(columns) for columns in found] != [1, 1]:
         raise InputError(
             f"{table.source} needs a row for each pair, with the columns sender and receiver and one for each "
             f"attribute. {list_columns(table)}"
         )
     names = pd.DataFrame({columns[0]: read_names(table, columns[0]) for columns in found})
-    table.refuse((names == "").any(axis="columns"), "an actor is missing", "Fill it in or delete the row.")
+    for column, cells in names.items():
+        table.refuse_missing(cells == "", "actor", column)
     listing = Listing(table, names, optional_columns(table, time="time", history=history))
     refuse_repeats(
         listing, "time", "Keep one row for each pair. For attributes that change, add a column called time."

@@ -1,80 +1,118 @@
 """The cells of the event table: which rows are events, and what each says."""
 
-from dataclasses import replace
+from contextlib import suppress
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from remcompanion.errors import InputError
-from remcompanion.events.columns import candidates, find_column, list_columns
+from remcompanion.events.doubts import Remarks, flag
 from remcompanion.events.history import History
 from remcompanion.events.names import in_order, read_names
 from remcompanion.events.numbers import is_missing, read_numbers
+from remcompanion.events.recipients import one_pair_each
 from remcompanion.events.table import Table, look_alikes, quote, some_of
-from remcompanion.events.times import is_clock
+from remcompanion.events.times import Clock
 
 
-def time_column(table: Table, given: str | None, ordinal: bool) -> tuple[Table, str | None]:
-    """The time column; a date and a clock time in two columns are joined into one."""
-    found = candidates(table.columns, "time", given)
-    if len(found) == 2 and given is None:
-        date, clock = sorted(found, key=lambda column: is_clock(table.text(column)))
-        if is_clock(table.text(clock)) and not is_clock(table.text(date)):
-            days, hours = table.text(date).str.removesuffix(" 00:00:00"), table.text(clock)
-            joined = (days + " " + hours).where((days != "") & (hours != ""), "")
-            cells = table.cells.drop(columns=found).assign(**{f"{date} + {clock}": joined})
-            return replace(table, cells=cells), f"{date} + {clock}"
-    if found or given is not None:
-        return table, find_column(table, "time", given)
-    if not ordinal:
-        raise InputError(
-            f"{table.source} has no time column (time, date, timestamp). {list_columns(table)} "
-            "Name it with --time COLUMN, or pass --ordinal if only the order of the events is known."
+def without_actors(table: Table, pair: tuple[str, str]) -> pd.Series:
+    """The rows that may mark when observation began or ended, as the last of relevent's files does."""
+    sender, receiver = (table.text(column) for column in pair)
+    marks = (sender == receiver) & sender.isin(["", "NA", "NaN", "NULL"])
+    names = {*sender[~marks], *receiver[~marks]} - {""}
+    return marks & ~sender.isin(names) & (not marks.all())
+
+
+def check_bounds(
+    bounds: Table,
+    columns: dict[str, Any],
+    rows: pd.DataFrame,
+    clock: Clock,
+    period: dict[str, Any],
+    said: Remarks,
+) -> None:
+    """Offer each as a flag that `period` lacks. Between events, such a row is an event that lacks its actors."""
+    labels = read_names(bounds, columns["history"]) if "history" in columns else None
+    for row, cell in bounds.text(columns["time"] or columns["sender"]).items():
+        own = rows["time"] if labels is None else rows["time"][rows["history"] == labels[row]]
+        times, bound, offer = own if len(own) else rows["time"], None, ""
+        with suppress(InputError):
+            moment = clock.read_one(cell, "")
+            bound = "end" if moment >= times.max() else "origin" if moment <= times.min() else None
+        if bound is None and row < rows.index.max():
+            bounds.refuse_missing(pd.Series(True, [row]), "sender", columns["sender"])
+        if bound is not None and period[bound] is None and (labels is None or labels.nunique() == 1):
+            offer = f" If observation {'ended' if bound == 'end' else 'began'} then, add {flag(bound, cell)}."
+        said.note(
+            f"Row {row}{', the last,' * bool(row > rows.index.max())} has no actors and was left out.{offer}"
         )
-    return table, find_column(table, "order", None) if candidates(table.columns, "order") else None
+
+
+def unused_columns(table: Table, used: set[str | None]) -> list[str]:
+    """All but the row names that R and pandas write."""
+    return [
+        column
+        for column in table.columns
+        if column not in used and not (column == "(column 1)" and table.text(column).is_unique)
+    ]
 
 
 def checked_events(
-    table: Table, pair: tuple[str, str], drop_self_loops: bool, two_modes: bool, notes: list[str]
+    table: Table,
+    pair: tuple[str, str],
+    split: str | None,
+    drop_self_loops: bool,
+    two_modes: bool,
+    said: Remarks,
 ) -> tuple[Table, pd.DataFrame]:
     """The rows that are events between two different actors, and those actors' names."""
-    names = pd.DataFrame({column: read_names(table, column) for column in pair})
-    # relevent's files close with a row that has a time and no actors.
-    if (
-        len(names) > 1
-        and set(names.iloc[-1]) in ({""}, {"NA"})
-        and not names.iloc[:-1].isin(["NA"]).any(axis=None)
-    ):
-        notes.append(f"Row {names.index[-1]}, the last, has no actors and was left out. See --end.")
-        names = names.iloc[:-1]
-    for role, column in zip(("sender", "receiver"), pair, strict=True):
-        table.refuse_missing(names[column] == "", role, column)
-    loops = (names[pair[0]] == names[pair[1]]) & (not two_modes)
+    names = pd.DataFrame({"sender": read_names(table, pair[0]), "receiver": read_names(table, pair[1])})
+    if split is not None:
+        names = one_pair_each(table, pair, split)
+        said.note(f"Split at {split!r}, the {len(table.cells):,} rows give {len(names):,} events.")
+    for role, column in zip(names, pair, strict=True):
+        table.refuse_missing(names[role] == "", role, column)
+    loops = (names["sender"] == names["receiver"]) & (not two_modes)
     if not drop_self_loops:
-        remedy = "Correct it, or pass --drop-self-loops to leave such events out."
+        remedy = (
+            "Correct it, or pass --drop-self-loops to leave such events out. If senders and receivers are two "
+            "sorts of actor that share their numbers or names, pass --risk-set two-mode."
+        )
         table.refuse(loops, "is both sender and receiver, a self-loop", remedy, pair[0])
     if loops.all():
         raise InputError(f"{table.source} has only self-loops. Check the sender and receiver columns.")
     if loops.any():
-        notes.append(f"Self-loops left out: {loops.sum():,}.")
+        said.note(f"Self-loops left out: {loops.sum():,}.")
     names = names[~loops]
-    return table.keep(table.cells.index.isin(names.index)), names.set_axis(
-        ["sender", "receiver"], axis="columns"
-    )
+    return table.keep(table.cells.index.isin(names.index)), names
 
 
-def read_weights(table: Table, column: str, decimal: str | None) -> pd.Series:
+def second_copies(rows: pd.DataFrame) -> np.ndarray:
+    """One of each two rows that mirror each other, if the file lists just about every event in both directions."""
+    forward = rows["sender"] < rows["receiver"]
+    pairs = rows.assign(
+        sender=rows["sender"].where(forward, rows["receiver"]),
+        receiver=rows["receiver"].where(forward, rows["sender"]),
+    ).drop(columns="weight", errors="ignore")
+    pairs = pairs.reset_index(drop=True).assign(forward=forward.to_numpy())
+    pairs["copy"] = pairs.groupby(list(pairs)).cumcount()
+    again = pairs.drop(columns="forward").duplicated(keep=False).to_numpy() & ~forward.to_numpy()
+    return again & (len(rows) >= 10 and 2 * again.sum() >= 0.95 * len(rows))
+
+
+def read_mark(table: Table, column: str, role: str, decimal: str | None) -> pd.Series:
+    """The events' weights, types or histories."""
+    if role != "weight":
+        labels = read_names(table, column)
+        table.refuse_missing(labels.isin(["", "NA", "NaN"]), role, column)
+        return labels
     weights = read_numbers(table, column, decimal)
     table.refuse_missing(weights.isna(), "weight", column)
     remedy = "A weight is 0 or more. For hostile and friendly events, give the sign a column, and use --type."
     table.refuse(weights < 0, "is a negative weight", remedy, column)
     table.refuse(weights > 1e30, "is too large to be a weight", "Correct it.", column)
     return weights
-
-
-def read_labels(table: Table, column: str, role: str) -> pd.Series:
-    labels = read_names(table, column)
-    table.refuse_missing(labels.isin(["", "NA", "NaN", "#N/A"]), role, column)
-    return labels
 
 
 def doubtful_names(
@@ -94,7 +132,7 @@ def doubtful_names(
     return [f"{quote(name)} was read as an actor's name, not as a missing value." for name in doubtful]
 
 
-def remarks(histories: list[History], table: Table, columns: dict[str, str | None]) -> list[str]:
+def remarks(histories: list[History], unused: list[str]) -> list[str]:
     """What is allowed, but often a slip."""
     events = pd.concat([history.to_frame() for history in histories])
     alike = look_alikes(name for history in histories for name in history.actors.index)
@@ -102,14 +140,12 @@ def remarks(histories: list[History], table: Table, columns: dict[str, str | Non
     labels = look_alikes(str(history.setting.label) for history in histories)
     tied = events.duplicated(events.columns.intersection(["time", "history"]), keep=False).sum()
     repeated = events.drop(columns="weight", errors="ignore").duplicated().sum()
-    usual = [column for column in table.columns if column.casefold() in ("weight", "type", "duration")]
-    ignored = [column for column in usual if column not in columns.values()]
     found = {
         f"These types look alike, and are different: {some_of(types)}.": len(types),
         f"These histories' names look alike, and are different: {some_of(labels)}.": len(labels),
         f"These names look alike, and are different actors: {some_of(alike)}.": len(alike),
         f"{tied:,} events share their time with another, and count as simultaneous.": tied,
         f"Rows that repeat another's time, sender and receiver, and count as events: {repeated:,}.": repeated,
-        f"These columns are not used: {', '.join(ignored)}. See --weight and --type.": len(ignored),
+        f"These columns are not used: {some_of(unused, 30)}. See --weight, --type, --history and --where.": unused,
     }
     return [remark for remark, applies in found.items() if applies]

@@ -43,9 +43,12 @@ _REMEDY = (
 
 
 class Filter:
-    def __init__(self, table: Table, date_order: str | None, decimal: str | None) -> None:
-        self.table, self.date_order, self.decimal = table, date_order, decimal
+    def __init__(
+        self, table: Table, date_order: str | None, decimal: str | None, clock: str | None = None
+    ) -> None:
+        self.table, self.date_order, self.decimal, self.clock = table, date_order, decimal, clock
         self.notes: list[str] = []
+        self.columns: set[str] = set()
         self._names: dict[str, pd.Series] = {}
 
     def apply(self, where: object) -> Table:
@@ -99,10 +102,9 @@ class Filter:
     def _alike(self, column: str, value: str | float, is_order: bool) -> tuple[pd.Series, Any]:
         """The column and the value, both as numbers, as times or as text."""
         if is_order and isinstance(value, str):
-            times = read_times(self.table, column, self.date_order, self.decimal)
-            return times.values, make_clock(times, None, self.decimal, self.date_order).read_one(
-                value, "--where"
-            )
+            times = read_times(self.table, column, self.date_order, self.decimal, self.clock)
+            clock = make_clock(times, None, self.decimal, self.date_order)
+            return clock.past_midnight(times.values), clock.read_one(value, "--where")
         cells, text = self._text(column), one_spelling(str(value))
         if not isinstance(value, str) and (is_order or self._is_numeric(column)):
             # As text, a long identifier keeps all its digits.
@@ -122,6 +124,7 @@ class Filter:
                 f"The filter names {quote(name.id)}, which is no column of {self.table.source}. Did you mean "
                 f"{nearest(name.id, self.table.columns)!r}? Put quotes round a value. {list_columns(self.table)}"
             )
+        self.columns.add(name.id)
         return name.id
 
     def _text(self, column: str) -> pd.Series:

@@ -11,7 +11,7 @@ from remcompanion.errors import InputError
 from remcompanion.events.columns import candidates
 from remcompanion.events.names import read_names
 from remcompanion.events.numbers import is_missing, looks_numeric, read_numbers
-from remcompanion.events.table import Table, look_alikes, some_of
+from remcompanion.events.table import SPREADSHEET_ERROR, Table, look_alikes, some_of
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 
@@ -23,6 +23,7 @@ class Listing:
     `roles` are the columns that say when a row holds: `time`, `enter`, `leave` and `history`. The names are the
     `sender` or the `receiver` if they are of that mode alone. For each attribute that a term could trip over, a message
     says where. The `misread` ones are text only because some of their numbers could not be read.
+    The `factors` are numbers that their file marks as categories.
     """
 
     table: Table
@@ -32,6 +33,7 @@ class Listing:
     gaps: dict[str, str] = field(default_factory=dict)
     not_numeric: dict[str, str] = field(default_factory=dict)
     misread: set[str] = field(default_factory=set)
+    factors: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -83,6 +85,7 @@ def _read_attribute(table: Table, column: str, decimal: str | None, listing: Lis
     """Floats if every value is a number, else text. A fault is kept in `listing`, for a term that uses it."""
     text = table.text(column)
     missing = is_missing(text)
+    broken = text.str.fullmatch(SPREADSHEET_ERROR)
     if text[~missing].str.casefold().isin(_TRUTH).all():
         values = text.str.casefold().map(_TRUTH).astype(float)
     else:
@@ -90,16 +93,18 @@ def _read_attribute(table: Table, column: str, decimal: str | None, listing: Lis
             remedy = "Correct it if it should be one. For categories, use a same_ term."
             table.refuse(~(missing | looks_numeric(text)), "is text, not a number", remedy, column)
             values = read_numbers(table, column, decimal).replace([np.inf, -np.inf], np.nan)
+            if isinstance(table.cells[column].dtype, pd.CategoricalDtype):
+                listing.factors.add(column)
         except InputError as error:
             listing.not_numeric[column] = str(error)
-            values = read_names(table, column).where(text != "").astype("str")
+            values = read_names(table, column).where((text != "") & ~broken).astype("str")
             listing.notes.extend(_category_remarks(column, values.dropna()))
             if looks_numeric(text[~missing]).mean() > 0.5:
                 listing.misread.add(column)
     try:
-        table.refuse(
-            values.isna(), f"{column!r} is missing", "Fill it in, or leave out the terms that use it."
-        )
+        remedy = "Fill it in, or leave out the terms that use it."
+        table.refuse(broken, "is a spreadsheet's error, so the value is missing", remedy, column)
+        table.refuse(values.isna(), f"{column!r} is missing", remedy)
     except InputError as error:
         listing.gaps[column] = str(error)
     return values

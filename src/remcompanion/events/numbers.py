@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from remcompanion.events.table import Table
+from remcompanion.events.table import SPREADSHEET_ERROR, Table
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", ".", "-", "?")
+MISSING = ("", "na", "n/a", "nan", "nat", "<na>", "null", "none", ".", "-", "?")
 
 _GROUPING = {".": ", '’", ",": ". '’"}
 _WRITTEN_WITH = {
@@ -20,7 +20,11 @@ _WRITTEN_WITH = {
 
 
 def is_missing(text: pd.Series) -> pd.Series:
-    return text.str.casefold().isin(MISSING)
+    return text.isin([cell for cell in text.unique() if stands_for_missing(cell)])
+
+
+def stands_for_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING or SPREADSHEET_ERROR.fullmatch(cell) is not None
 
 
 def looks_numeric(text: pd.Series) -> pd.Series:

@@ -1,91 +1,32 @@
-"""From a file or a DataFrame to a checked history, with a record of how it was read."""
+"""From a file or a DataFrame to a checked history."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.errors import InputError, check_choice
+from remcompanion.events import event_rows, shape, timing
 from remcompanion.events.actors import check_actor_count, read_actors
 from remcompanion.events.assembling import Assembly
-from remcompanion.events.columns import candidates, find_column
+from remcompanion.events.clock_times import CLOCKS
+from remcompanion.events.columns import find_column
 from remcompanion.events.dates import DATE_ORDERS
+from remcompanion.events.doubts import Remarks
 from remcompanion.events.dyads import read_dyads
-from remcompanion.events.event_rows import (
-    checked_events,
-    doubtful_names,
-    read_labels,
-    read_weights,
-    remarks,
-    time_column,
-)
+from remcompanion.events.event_data import EventData
 from remcompanion.events.files import Source, open_table
 from remcompanion.events.filtering import Filter
-from remcompanion.events.history import History, Setting
-from remcompanion.events.listing import Listing
+from remcompanion.events.headers import Wanted
+from remcompanion.events.history import Setting
+from remcompanion.events.nameless import guess_columns
 from remcompanion.events.names import in_order
+from remcompanion.events.recipients import several_in_a_cell
 from remcompanion.events.table import Table
+from remcompanion.events.time_columns import doubt_time_column, time_column
 from remcompanion.events.times import Clock, check_unit, make_clock, read_times, show
 
 RISK_SETS = ("all", "active", "two-mode")
-
-
-@dataclass(frozen=True, eq=False)
-class EventData:
-    """An `EventData` is a checked history with its actors, which `fit` takes as it is.
-
-    Attributes:
-        source: The file that the events came from.
-        origin: When observation began, as text.
-        time_unit: The unit of `time`, as text.
-        notes: Remarks on how the files were read.
-    """
-
-    history: History
-    source: str
-    columns: dict[str, str | None]
-    origin: str
-    time_unit: str
-    options: dict[str, Any]
-    order_only: bool
-    notes: tuple[str, ...]
-    actor_table: Listing | None
-    dyad_table: Listing | None = None
-    other_histories: tuple[History, ...] = ()
-
-    @property
-    def histories(self) -> tuple[History, ...]:
-        return self.history, *self.other_histories
-
-    @property
-    def events(self) -> pd.DataFrame:
-        """A DataFrame of `time` since the origin, `sender` and `receiver`, in order.
-
-        It also has `weight`, `type` and `history`, where those were read.
-        """
-        return pd.concat([history.to_frame() for history in self.histories], ignore_index=True)
-
-    @property
-    def actors(self) -> pd.DataFrame:
-        """A DataFrame of attributes, indexed by the names of the actors at risk. Each has its first value."""
-        every = pd.concat([history.actors for history in self.histories])
-        return every[~every.index.duplicated()]
-
-    def __str__(self) -> str:
-        setting, count = self.history.setting, sum(map(len, self.histories))
-        events = f"{count:,} {'undirected ' * setting.undirected}events among {len(self.actors):,} actors"
-        if setting.n_senders is not None:
-            senders, receivers = self.events[["sender", "receiver"]].nunique()
-            events = f"{count:,} events from {senders:,} senders to {receivers:,} receivers"
-        if self.other_histories:
-            events += f", in {len(self.histories):,} histories"
-        columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)
-        clock = f"Time origin: {self.origin}. Time unit: {self.time_unit}."
-        return "\n".join([f"{self.source}: {events}.", f"Columns: {columns}.", clock, *self.notes])
-
-    __repr__ = __str__
 
 
 def read_events(
@@ -117,13 +58,15 @@ def read_events(
     end: float | str | None = None,
     history: str | None = None,
     where: str | None = None,
+    split: str | None = None,
+    clock: str | None = None,
 ) -> EventData:
     """Read and check an event history, and its actors' attributes, from files or DataFrames.
 
     Each keyword does what [the flag of that name](your-data.md) does.
 
     Args:
-        events: A DataFrame, or the path of a text, Excel, Parquet or R file, with a row for each event.
+        events: A DataFrame, or the path of a text, Excel, Parquet, Stata or R file, with a row for each event.
         actors: As for `fit`.
         time: The column of times, if it has no usual name.
         sender: The column of senders.
@@ -150,51 +93,75 @@ def read_events(
         end: The wait up to this time counts, and later events are left out.
         history: The column that tells separate histories apart, such as meetings. They share the coefficients.
         where: Keeps some rows, such as `"kind == 'call'"`.
+        split: What stands between several actors in one cell, such as `";"`. Each gets an event.
+        clock: `"hh:mm"` or `"mm:ss"`, for times such as 12:30.
 
     Returns:
         An `EventData`.
     """
     time_unit = check_unit(time_unit)
-    for what, value, choices in (("date order", date_order, DATE_ORDERS), ("decimal mark", decimal, ".,")):
+    writing = {
+        "date order": (date_order, DATE_ORDERS),
+        "decimal mark": (decimal, ".,"),
+        "clock": (clock, CLOCKS),
+    }
+    for what, (value, choices) in writing.items():
         if value is not None:
             check_choice(what, value, choices)
+    if split is not None and not (isinstance(split, str) and split):
+        raise InputError('--split needs the text that stands between two actors, as in --split ";".')
     check_choice("risk set", risk_set, RISK_SETS)
     _check_together(
         undirected, risk_set, explain_type and type is None, actors is None and bool(enter or leave)
     )
     given = {"time": time, "sender": sender, "receiver": receiver}
-
-    def score(header: Sequence[str]) -> int:
-        return sum(bool(candidates(header, role, name)) for role, name in given.items())
-
-    table = open_table(events, "event", score, object, "--object")
+    table = open_table(events, "event", Wanted(given), object, "--object")
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
-    notes = list(table.notes)
+    said, used = Remarks(list(table.notes)), set[str | None]()
+    given = guess_columns(table, given, {weight, type, history}, said)
     if where is not None:
-        table = (row_filter := Filter(table, date_order, decimal)).apply(where)
-        notes += row_filter.notes
-    pair = find_column(table, "sender", sender), find_column(table, "receiver", receiver)
-    table, timed_by = time_column(table, time, ordinal)
+        table = (row_filter := Filter(table, date_order, decimal, clock)).apply(where)
+        said.note(*row_filter.notes)
+        used |= row_filter.columns
+    pair = find_column(table, "sender", given["sender"]), find_column(table, "receiver", given["receiver"])
+    table, timed_by = time_column(table, given["time"], ordinal)
     if len({*pair, timed_by}) < 3:
         raise InputError(f"{table.source}: the time, the sender and the receiver need a column each.")
     named = {"weight": weight, "type": type, "history": history}
     marks = {role: find_column(table, role, name) for role, name in named.items() if name is not None}
     columns = {"time": timed_by, "sender": pair[0], "receiver": pair[1], **marks}
-    table, rows = checked_events(table, pair, drop_self_loops, risk_set == "two-mode", notes)
+    unused = event_rows.unused_columns(table, used | set(columns.values()))
+    bounds = table.keep(is_bound := event_rows.without_actors(table, pair))
+    table, rows = event_rows.checked_events(
+        table.keep(~is_bound), pair, split, drop_self_loops, risk_set == "two-mode", said
+    )
     for role, column in marks.items():
-        rows[role] = (
-            read_weights(table, column, decimal) if role == "weight" else read_labels(table, column, role)
-        )
-    rows["time"], clock = _times(table, rows, timed_by, time_unit, date_order, decimal, notes)
+        rows[role] = event_rows.read_mark(table, column, role, decimal)
+    if timed_by is None:
+        said.note("There is no time column, so the events are taken in the order of the rows.")
+        rows["time"], timer = _row_order(rows), Clock(unit="events")
+    else:
+        times = read_times(table, timed_by, date_order, decimal, clock)
+        timer = make_clock(times, time_unit, decimal, date_order)
+        rows["time"] = timer.past_midnight(times.values)
+        said.note(*_how_read(times.form, time_unit))
+        doubt_time_column(table, timed_by, times, unused, rows, time is not None, said)
+        timing.doubt_writing(times.values, timer, table.text(timed_by)[times.values.idxmax()], said)
+        said.doubt(timing.restart_doubt(table, rows, unused, timer))
     period = {"origin": origin if timed_by else 0, "start": start, "end": end}
-    moments = {name: None if at is None else clock.read_one(at, f"--{name}") for name, at in period.items()}
-    rows = _within(rows, moments["start"], moments["end"], notes)
+    moments = {name: None if at is None else timer.read_one(at, f"--{name}") for name, at in period.items()}
+    said.doubt(timing.zone_doubt(timer, period))
+    event_rows.check_bounds(bounds, columns, rows, timer, period, said)
+    rows = _within(rows, moments["start"], moments["end"], said.notes)
+    if risk_set != "two-mode":
+        rows = _checked_direction(rows, undirected, table, said)
     active = {*rows["sender"], *rows["receiver"]}
     check_actor_count(table.source, len(active))
     actor_table = dyad_table = None
     if actors is None:
-        notes += doubtful_names(table, rows, columns, active)
+        said.note(*event_rows.doubtful_names(table, rows, columns, active))
+        said.doubt(several_in_a_cell([*rows["receiver"], *rows["sender"]], active))
     else:
         roles = {"enter": enter, "leave": leave, "history": history}
         modes = {"sender": pair[0], "receiver": pair[1]} if risk_set == "two-mode" else None
@@ -204,7 +171,7 @@ def read_events(
     types = in_order(set(rows.get("type", ())))
     if type is not None:
         rows["type"] = types.get_indexer(rows["type"])
-    setting = Setting(bool(undirected), types=tuple(types), explain_type=bool(explain_type), clock=clock)
+    setting = Setting(bool(undirected), types=tuple(types), explain_type=bool(explain_type), clock=timer)
     assembly = Assembly(table, columns, setting, risk_set, actor_table, dyad_table, **moments)
     parts = {} if history is None else dict(iter(rows.groupby("history")))
     histories = [assembly.history(parts[label], label) for label in in_order(parts)] or [
@@ -224,22 +191,28 @@ def read_events(
         "dyads_object": dyads_object,
         "explain_type": explain_type,
         "where": where,
+        "split": split,
+        "clock": clock,
         **{name: None if moments[name] is None else show(moments[name]) for name in ("start", "end")},
     }
-    notes += assembly.remarks(histories) + remarks(histories, table, columns)
+    said.note(*assembly.remarks(histories), *event_rows.remarks(histories, unused))
+    said.doubt(timing.gap_doubt(histories), of_waits=True)
+    if enter is None:
+        said.doubt(shape.absence_doubt(histories))
     origins = {show(each.setting.clock.origin) for each in histories}
     return EventData(
         histories[0],
         table.source,
         columns,
         origins.pop() if len(origins) == 1 else "one for each history",
-        clock.unit,
+        timer.unit,
         options,
         ordinal,
-        tuple(notes),
+        tuple(said.notes),
         actor_table,
         dyad_table,
         tuple(histories[1:]),
+        tuple(said.doubts),
     )
 
 
@@ -263,25 +236,31 @@ def _check_together(undirected: bool, risk_set: str, lacks_types: bool, lacks_ac
         raise InputError("--enter and --leave name columns of the actor file. Give one with --actors FILE.")
 
 
-def _times(
-    table: Table,
-    rows: pd.DataFrame,
-    column: str | None,
-    unit: str | None,
-    date_order: str | None,
-    decimal: str | None,
-    notes: list[str],
-) -> tuple[pd.Series, Clock]:
-    """The times as written, and their clock, which has the first event as its origin for now."""
-    if column is None:
-        notes.append("There is no time column, so the events are taken in the order of the rows.")
-        return rows.groupby(rows.get("history", np.zeros(len(rows)))).cumcount() + 1.0, Clock(unit="events")
-    times = read_times(table, column, date_order, decimal)
-    if times.form != "numbers":
-        notes.append(f"The times were read as {times.form}.")
-    elif unit is not None:
-        notes.append(f"The times are plain numbers, so they are taken to be {unit}, and not rescaled.")
-    return times.values, make_clock(times, unit, decimal, date_order)
+def _row_order(rows: pd.DataFrame) -> np.ndarray:
+    """The events that were split from one row stay simultaneous."""
+    histories = rows["history"].to_numpy() if "history" in rows else np.zeros(len(rows))
+    return pd.Series(rows.index).groupby(histories).rank(method="dense").to_numpy()
+
+
+def _how_read(form: str, unit: str | None) -> list[str]:
+    if form != "numbers":
+        return [f"The times were read as {form}."]
+    return [f"The times are plain numbers, so they are taken to be {unit}, and not rescaled."] * bool(unit)
+
+
+def _checked_direction(rows: pd.DataFrame, undirected: bool, table: Table, said: Remarks) -> pd.DataFrame:
+    copies = event_rows.second_copies(rows)
+    if undirected and copies.any():
+        said.note(f"The file lists events in both directions. Second copies left out: {copies.sum():,}.")
+        return rows[~copies].copy()
+    if copies.any():
+        said.doubt(
+            "These look like undirected events: each is listed in both directions, and so counts twice. If they "
+            "have no direction, add --undirected, which counts each once."
+        )
+    elif not undirected:
+        said.doubt(shape.direction_doubt(rows, table.first_comment))
+    return rows
 
 
 def _within(rows: pd.DataFrame, start: Any, end: Any, notes: list[str]) -> pd.DataFrame:

@@ -54,8 +54,8 @@ def _times(listing: Listing, role: str, rows: pd.Index, setting: Setting, if_mis
     if (column := listing.roles.get(role)) is not None:
         table = listing.table.keep(listing.table.cells.index.isin(rows))
         missing = is_missing(table.text(column))
-        if role == "time":
-            table.refuse_missing(missing, role, column)
+        # An empty entry or exit sets no limit, but a spreadsheet's error there is refused.
+        table.refuse_missing(missing & (role == "time"), "time", column)
         if not missing.all():
             times[~missing] = setting.clock.elapsed(setting.clock.read(table.keep(~missing), column))
     return times

@@ -2,20 +2,25 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from remcompanion.errors import InputError
 from remcompanion.events.limits import check_shape
 
-# How many of the columns that the caller needs a row of names holds.
-HeaderScore = Callable[[Sequence[str]], int]
 Row = tuple[int, list]
 
-HEADER_WITHIN = 50
+# What a spreadsheet shows for a broken formula, in English, German, Dutch, French and Spanish.
+SPREADSHEET_ERROR = re.compile(
+    r"#[¡¿]?(?:REF|VALUE|DIV/0|NAME|NUM|NULL|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|ERROR|BEZUG|WERT|ZAHL"
+    r"|VERW|WAARDE|DEEL/0|NAAM|GETAL|LEEG|VALEUR|NOM|NOMBRE|NUL|VALOR|NULO)[!?]|#N/[ABD]|#NV|#GETTING_DATA"
+    r"|#{3,}|Err:\d{3}",
+    re.IGNORECASE,
+)
 # Terminal colour codes, control characters that are not spaces, and marks of no width.
 _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\ufeff\u200b\u200e\u200f\u2060]"
@@ -30,6 +35,8 @@ class Table:
     source: str
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
+    first_comment: str = ""
+    _texts: dict[str, pd.Series] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def columns(self) -> list[str]:
@@ -37,11 +44,13 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text, with "" where a cell is empty."""
-        values = self.cells[column]
-        return pd.Series([clean(value) for value in values.tolist()], values.index, dtype=object, name=column)
+        if column not in self._texts:
+            cells = [clean(value) for value in self.cells[column].tolist()]
+            self._texts[column] = pd.Series(cells, self.cells.index, dtype=object, name=column)
+        return self._texts[column].copy(deep=False)
 
     def keep(self, rows: pd.Series) -> Self:
-        return replace(self, cells=self.cells[rows])
+        return self if rows.all() else replace(self, cells=self.cells[rows])
 
     def refuse(self, wrong: pd.Series, cause: str, remedy: str, column: str | None = None) -> None:
         """Raise for the first row that is `wrong`, if any, and quote its cell in `column`."""
@@ -53,13 +62,18 @@ class Table:
         raise InputError(f"{self.source}, row {row}: {cell}{cause}{more}. {remedy}")
 
     def refuse_missing(self, missing: pd.Series, role: str, column: str) -> None:
-        self.refuse(missing, f"the {role} (column {column!r}) is missing", "Fill it in or delete the row.")
+        remedy, text = "Fill it in or delete the row.", self.text(column)
+        broken = text.isin([cell for cell in text.unique() if SPREADSHEET_ERROR.fullmatch(cell)])
+        self.refuse(broken, f"is a spreadsheet's error, so the {role} is missing", remedy, column)
+        self.refuse(missing, f"the {role} (column {column!r}) is missing", remedy)
 
 
 def clean(value: object) -> str:
     """One spelling for text that looks the same: no stray spaces, accents composed."""
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
+    if isinstance(value, list | np.ndarray):  # a cell of R or Parquet may hold several values
+        return "; ".join(map(clean, np.ravel(value)))
     if not isinstance(value, str):
         return "" if pd.isna(value) is True else str(value)
     if not (value.isascii() and value.isprintable()):
@@ -73,36 +87,34 @@ def quote(value: object) -> str:
 
 
 def look_alikes(values: Iterable[str]) -> list[str]:
-    """The values that differ from another only in letter case or in the kind of apostrophe."""
+    """The values that differ from another only in case, width, apostrophe or a period at the end."""
     distinct = pd.Series(sorted(set(values)), dtype=object)
-    return list(distinct[distinct.map(lambda text: text.casefold().replace("’", "'")).duplicated(keep=False)])
+    plain = distinct.map(lambda text: unicodedata.normalize("NFKC", text).casefold().replace("’", "'"))
+    return list(distinct[plain.map(lambda text: text.rstrip(". 。")).duplicated(keep=False)])
 
 
-def some_of(values: Sequence[str]) -> str:
-    return ", ".join(map(quote, values[:6])) + (f" and {len(values) - 6:,} more" if len(values) > 6 else "")
+def some_of(values: Sequence[str], most: int = 6) -> str:
+    more = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(quote, values[:most])) + more
 
 
 def filled(cells: Sequence) -> int:
     return sum(clean(cell) != "" for cell in cells)
 
 
-def header_position(rows: Sequence[Row], score: HeaderScore) -> int:
-    """The first row that names the most needed columns. Failing that, the first wider than a title."""
-
-    def merit(position: int) -> tuple[int, int]:
-        cells = rows[position][1]
-        return min(filled(cells), 2), score([clean(cell) for cell in cells])
-
-    return max(range(min(len(rows), HEADER_WITHIN)), key=merit)
-
-
-def from_rows(header: Sequence, body: Sequence[Row], source: str, delimiter: str | None = None) -> Table:
-    """Numbered rows under a header. A header that comes again, as in joined files, is skipped."""
+def from_rows(
+    header: Sequence | None, body: Sequence[Row], source: str, delimiter: str | None = None
+) -> Table:
+    """Numbered rows under a header, or under 1, 2, 3. A header that comes again, as in joined files, is skipped."""
     body = [(number, cells) for number, cells in body if cells != header]
-    width = max([len(header), *(len(cells) for _, cells in body)])
+    width = max([len(header or ()), *(len(cells) for _, cells in body)])
     check_shape(source, len(body), len(body) * width)
     padded = [cells + [None] * (width - len(cells)) for _, cells in body]
     frame = pd.DataFrame(padded, [number for number, _ in body], range(width), dtype=object)
+    if header is None:
+        note = f"{source} has no header, so its data start in row {body[0][0]} and its columns are numbered."
+        table = _tidy(frame, [""] * width, source, delimiter)
+        return replace(table, cells=table.cells.rename(columns=lambda name: name[8:-1]), notes=(note,))
     return _tidy(frame, [*header, *[""] * (width - len(header))], source, delimiter)
 
 

@@ -1,6 +1,8 @@
 """From a column of numbers, dates or clock times to the time elapsed since an origin."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -8,15 +10,18 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.errors import InputError, check_choice
+from remcompanion.events.clock_times import DAY, day_begins, is_clock, read_clock_times
 from remcompanion.events.dates import read_dates
 from remcompanion.events.numbers import is_missing, looks_numeric, read_numbers
 from remcompanion.events.table import Table, from_frame, quote
+from remcompanion.events.zones import UNSTATED, Zone
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800, "years": 31557600}
 _SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 _EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _EPOCH_RANGE = (1e8, 4.2e9)  # 1973 to 2103
-_CLOCK = r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
+_DATES_AS_NUMBERS = {"%Y%m%d": 19e6, "%Y%m%d%H": 19e8, "%Y%m%d%H%M": 19e10, "%Y%m%d%H%M%S": 19e12}
+_MONTHS = "years and months"
 
 
 class Times(NamedTuple):
@@ -24,6 +29,8 @@ class Times(NamedTuple):
 
     values: pd.Series
     form: str
+    zone: Zone | None = None
+    clock: str | None = None  # what a clock time in two parts holds
 
 
 class Clock(NamedTuple):
@@ -34,6 +41,9 @@ class Clock(NamedTuple):
     unit: str = "as in the data"
     decimal: str | None = None
     date_order: str | None = None  # as the user gave it
+    zone: Zone | None = None
+    clock: str | None = None
+    day_begins: pd.Timedelta = pd.Timedelta(0)  # earlier clock times are past midnight
 
     def elapsed(self, values: pd.Series) -> np.ndarray:
         if self.form == "numbers":
@@ -46,28 +56,35 @@ class Clock(NamedTuple):
         return self.origin + pd.to_timedelta(elapsed * SECONDS_IN[self.unit], unit="s")
 
     def read(self, table: Table, column: str) -> pd.Series:
-        """Other times, which are written like the events'. Without a zone they are in UTC, as those are."""
+        """Other times, which are written like the events'. Without a zone they are in the events' zone."""
         if self.form == "numbers":
             return _finite_numbers(table, column, self.decimal)
         if self.form == "clock times":
-            return _durations(table, column, table.text(column))
+            return self.past_midnight(read_clock_times(table, column, self.clock)[0])
         order = self.form.removesuffix(" dates") if self.form.endswith("-first dates") else self.date_order
-        values, form = read_times(table, column, order, self.decimal)
+        values, form, *_ = read_times(table, column, order, self.decimal)
         if form == "numbers" and self.form.startswith("epoch"):  # with a 0 for "from the start"
             values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCH_UNITS[self.form[6:]]), self.form[6:])
+        elif form == "numbers" and self.form == _MONTHS and (months := _as_months(values)) is not None:
+            values = months
         elif form in ("numbers", "clock times"):
             remedy = f"Write it like {show(self.origin)}."
             table.refuse(
                 values.notna(), f"is not like the events' times, which are {self.form}", remedy, column
             )
-        return (values.dt.tz_convert(None) if values.dt.tz else values).dt.tz_localize(self.origin.tz)
+        if self.zone is None:
+            return values.dt.tz_convert(None) if values.dt.tz else values
+        return values if values.dt.tz else self.zone.in_utc(values)
+
+    def past_midnight(self, values: pd.Series) -> pd.Series:
+        return values.mask(values < self.day_begins, values + DAY) if self.day_begins else values
 
     def read_one(self, value: object, flag: str) -> Any:
         try:
             if self.form == "numbers":
                 return float(np.asarray_chkfinite(float(str(value).replace(",", "."))))
-            table = from_frame(pd.DataFrame({"time": [value], "_": 0}), "")
-            if self.form != "clock times" and read_times(table, "time", "day-first", None).form == "numbers":
+            table = one_time(value)
+            if self.form.startswith("epoch") and read_times(table, "time", "day-first").form == "numbers":
                 raise ValueError("A small number is no date.")
             return self.read(table, "time").iloc[0]
         except (ValueError, OverflowError) as error:
@@ -96,20 +113,36 @@ class Clock(NamedTuple):
         )
 
 
-def is_clock(text: pd.Series) -> bool:
-    return bool(text.str.fullmatch(_CLOCK).mean() > 0.5)
+def one_time(value: object) -> Table:
+    return from_frame(pd.DataFrame({"time": [value], "_": 0}), "")
 
 
-def read_times(table: Table, column: str, date_order: str | None, decimal: str | None) -> Times:
+def read_times(
+    table: Table, column: str, date_order: str | None, decimal: str | None = None, clock: str | None = None
+) -> Times:
     text = table.text(column)
     table.refuse_missing(is_missing(text), "time", column)
     if looks_numeric(text).mean() >= 0.5:
         numbers = _finite_numbers(table, column, decimal)
         return _as_instants(numbers) or Times(numbers, "numbers")
     if is_clock(text):
-        return Times(_durations(table, column, text), "clock times")
-    instants, order = read_dates(table, column, text, date_order)
-    return Times(instants, f"{order} dates" if order else "dates")
+        durations, clock = read_clock_times(table, column, clock)
+        return Times(durations, "clock times", clock=clock)
+    instants, order, zone = read_dates(table, column, text, date_order)
+    return Times(instants, f"{order} dates" if order else "dates", zone)
+
+
+def try_times(table: Table, column: str) -> Times | None:
+    """The rows of a column that has times or numbers, read in any way that works. It is enough to judge them by."""
+    sample = table.keep(~is_missing(table.text(column)))
+    if len(sample.cells) >= max(1, len(table.cells) / 2):
+        for order, decimal in ((None, None), ("day-first", ".")):
+            with suppress(InputError):
+                read_times(
+                    replace(sample, cells=sample.cells[:50]), column, order, decimal
+                )  # to fail quickly
+                return read_times(sample, column, order, decimal)
+    return None
 
 
 def _finite_numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
@@ -123,29 +156,29 @@ def _from_epoch(numbers: pd.Series, unit: str) -> pd.Series:
 
 
 def _as_instants(numbers: pd.Series) -> Times | None:
-    """Numbers that stand for dates: 20190325, or seconds (or a fraction of them) since 1970."""
-    for layout, lowest in (("%Y%m%d", 19e6), ("%Y%m%d%H%M%S", 19e12)):
-        if (numbers.between(lowest, lowest * 21 / 19) & (numbers % 1 == 0)).all():
-            dates = pd.to_datetime(numbers.astype("int64").astype(str), format=layout, errors="coerce")
-            if dates.notna().all():
-                return Times(dates, "dates")
+    """Numbers that stand for dates: 20190325, 201903, or seconds (or a fraction of them) since 1970."""
+    for layout, lowest in _DATES_AS_NUMBERS.items():
+        if (dates := _as_dates(numbers, layout, lowest)) is not None:
+            return Times(dates, "dates")
+    # Within one year the numbers count months as they are.
+    if (months := _as_months(numbers)) is not None and months.dt.year.nunique() > 1:
+        return Times(months, _MONTHS)
     for name, per_second in _EPOCH_UNITS.items():
         if (numbers / per_second).between(*_EPOCH_RANGE).all():
-            return Times(_from_epoch(numbers, name), f"epoch {name}")
+            return Times(_from_epoch(numbers, name), f"epoch {name}", Zone(UNSTATED))
     return None
 
 
-def _durations(table: Table, column: str, text: pd.Series) -> pd.Series:
-    """14:30, 2:30:00 PM or 1 day, 14:30:00 as the time since 0:00."""
-    parts = text.str.upper().str.extract(r"^(?:(\d+) DAYS?,? )?(\d+):(\d\d)(?::(\d\d[.,]?\d*))? ?([AP]M)?$")
-    table.refuse(parts[1].isna(), "is not a clock time", "Write it as hours:minutes:seconds.", column)
-    days, hours, minutes, seconds = (
-        parts[i].fillna("0").str.replace(",", ".").astype(float) for i in range(4)
-    )
-    hours = hours.where(parts[4].isna(), hours % 12 + 12 * (parts[4] == "PM"))
-    total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-    table.refuse(total > 1e9, "is too large to be a clock time", "Correct it.", column)
-    return pd.to_timedelta(total, unit="s").dt.round("us")
+def _as_dates(numbers: pd.Series, layout: str, lowest: float) -> pd.Series | None:
+    if not (numbers.between(lowest, lowest * 21 / 19) & (numbers % 1 == 0)).all():
+        return None
+    text = numbers.astype("int64").astype(str)
+    dates = pd.to_datetime(text, format=layout, errors="coerce")
+    return dates if dates.dt.strftime(layout).eq(text).all() else None
+
+
+def _as_months(numbers: pd.Series) -> pd.Series | None:
+    return _as_dates(numbers, "%Y%m", 19e4)
 
 
 def check_unit(unit: str | None) -> str | None:
@@ -160,7 +193,10 @@ def check_unit(unit: str | None) -> str | None:
 def make_clock(times: Times, unit: str | None, decimal: str | None, date_order: str | None) -> Clock:
     """Dates are measured in days by default, and clock times in seconds."""
     usual = {"numbers": "as in the data", "clock times": "seconds"}.get(times.form, "days")
-    return Clock(times.form, times.values.min(), unit or usual, decimal, date_order)
+    clock = Clock(times.form, 0, unit or usual, decimal, date_order, times.zone, times.clock)
+    if times.form == "clock times" and times.clock != "mm:ss":
+        clock = clock._replace(day_begins=day_begins(times.values))
+    return clock._replace(origin=clock.past_midnight(times.values).min())
 
 
 def default_origin(values: pd.Series) -> Any:

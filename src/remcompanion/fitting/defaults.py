@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from remcompanion.events.columns import words_of
+from remcompanion.events.dyads import is_indicator
 from remcompanion.events.listing import Listing
 from remcompanion.model.meaning import OF_THE_SENDER, objection
 from remcompanion.model.terms import FOUR_CYCLE, TIE, TYPE
@@ -16,6 +18,31 @@ _UNDIRECTED = ("inertia", "degreeMin", "degreeMax", "sp", "psABAB", "psABAY")
 _TWO_MODES = ("inertia", "outdegreeSender", "indegreeReceiver", FOUR_CYCLE, "psABAY", "psABXB", "rrankSend")
 _SENDERS = ("indegreeSender", "outdegreeSender", "psABA", "psABB")
 _MOST_DUMMIES = 10
+_CODE_WORDS = {"id", "code", "no", "nr", "key", "uid", "zip", "zipcode", "postcode"}
+_IDENTIFIER_WORDS = {
+    *_CODE_WORDS,
+    "number",
+    "num",
+    "badge",
+    "phone",
+    "telephone",
+    "ssn",
+    "serial",
+    "identifier",
+}
+# These may well run 1, 2, 3 and still measure something.
+_QUANTITY_WORDS = {
+    "age",
+    "rank",
+    "ranking",
+    "seniority",
+    "tenure",
+    "year",
+    "years",
+    "score",
+    "level",
+    "order",
+}
 
 
 def default_terms(vocabulary: Vocabulary) -> tuple[list[str], list[str]]:
@@ -32,11 +59,15 @@ def default_terms(vocabulary: Vocabulary) -> tuple[list[str], list[str]]:
     for table in (vocabulary.actor_table, vocabulary.dyad_table):
         for name in [] if table is None else table.values:
             assert table is not None
-            kinds = [TIE] if table is vocabulary.dyad_table else _statistics(vocabulary, name)
+            coded = _is_coded(table, name)
+            kinds = [TIE] if table is vocabulary.dyad_table else _statistics(vocabulary, name, coded)
             faults = {
                 kind: _fault(vocabulary, table, kind, name) for kind in kinds if _suits(kind, vocabulary)
             }
-            terms += [f"{kind}_{name}" for kind, fault in faults.items() if not fault]
+            usable = [f"{kind}_{name}" for kind, fault in faults.items() if not fault]
+            terms += [f"factor({term})" if coded and not term.startswith("same") else term for term in usable]
+            if coded and usable and name not in table.factors:
+                notes.append(f"The numbers in {name!r} are taken to be codes for categories.")
             if faults and all(faults.values()):
                 notes.append(f"No default terms for {name!r}. {next(iter(faults.values()))}")
     return terms, notes
@@ -47,9 +78,37 @@ def _suits(statistic: str, vocabulary: Vocabulary) -> bool:
     return not is_given and objection(statistic, vocabulary.setting, vocabulary.model) is None
 
 
-def _statistics(vocabulary: Vocabulary, name: str) -> tuple[str, ...]:
-    values = vocabulary.values("same", name)
+def _is_coded(table: Listing, name: str) -> bool:
+    """Whether the attribute's numbers stand for categories, as those of an R factor or of `team_id` do."""
+    values = table.values[name].dropna()
+    if not is_numeric(values) or is_indicator(values) and name not in table.factors:
+        return False
+    return name in table.factors or (
+        not _CODE_WORDS.isdisjoint(words_of(name)[-1:]) and (values % 1 == 0).all()
+    )
+
+
+def _is_identifier(name: str, values: pd.Series) -> bool:
+    """Of values that all differ: text, or whole numbers that are named or made like an identifier."""
     if not is_numeric(values):
+        return True
+    words, distinct = words_of(name) or [""], values.drop_duplicates()
+    if (distinct % 1 != 0).any():
+        return False
+    if (
+        words[-1] in _IDENTIFIER_WORDS
+        or words[0] == "id"
+        or (words[-1].endswith("id") and words[-1] != "paid")
+    ):
+        return True
+    is_count = distinct.max() - distinct.min() + 1 == len(distinct) >= 6
+    is_long = distinct.min() >= 1e6 and len({len(f"{value:.0f}") for value in distinct}) == 1
+    return _QUANTITY_WORDS.isdisjoint(words) and (is_count or (is_long and (distinct % 100).any()))
+
+
+def _statistics(vocabulary: Vocabulary, name: str, coded: bool) -> tuple[str, ...]:
+    values = vocabulary.values("same", name)
+    if coded or not is_numeric(values):
         return (
             ("send", "receive")
             if vocabulary.model == "sender" or _is_of_one_mode(vocabulary, values)
@@ -75,8 +134,11 @@ def _fault(vocabulary: Vocabulary, table: Listing, kind: str, name: str) -> str 
     if values.nunique() < 2 and not (kind == TIE and values.eq(1).any()):
         return f"It is the same for every {whose}."
     all_differ = values.nunique() == values.index.nunique() == len(set(values.items()))
-    if (all_differ and not is_numeric(values)) or name.casefold() == "id":
+    if (all_differ and _is_identifier(name, values)) or name.casefold() == "id":
         return "It looks like an identifier."
-    if kind != "same" and not is_numeric(values) and values.nunique() > _MOST_DUMMIES:
+    is_category = _is_coded(table, name) or not is_numeric(values)
+    if is_category and all_differ:
+        return f"Each {whose} has a category of its own."
+    if kind != "same" and is_category and values.nunique() > _MOST_DUMMIES:
         return f"It has {values.nunique():,} categories."
     return None

@@ -70,4 +70,5 @@ def _posterior_columns(summary: pd.DataFrame, criterion: str) -> pd.DataFrame:
 
 
 def _number(value: float) -> str:
-    return f"{value:z8.3f}" if abs(value) < 1e5 else f"{value:8.1e}"
+    """An estimate that is not zero never prints as 0.000."""
+    return f"{value:z8.3f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:8.1e}"

@@ -21,6 +21,7 @@ from remcompanion.fitting.effects import by_name
 from remcompanion.fitting.estimation import Estimate, sampling_for
 from remcompanion.fitting.predicting import predictive_scores, split
 from remcompanion.fitting.settings import Estimation
+from remcompanion.fitting.suiting import doubts
 from remcompanion.inference.collinearity import correlations, variance_inflation
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.terms import BASELINE
@@ -52,7 +53,8 @@ class Fit:
         progress: bool,
         described: Mapping[str, Any] | None = None,
     ) -> None:
-        self.data, self.terms, self.notes, self.warnings = data, terms, notes, fitted.problems
+        self.data, self.terms, self.notes = data, terms, notes
+        self.warnings = [*doubts(data, fitted.design), *fitted.problems]
         self._how, self._criterion, self._cutoffs = how, criterion, cutoffs
         self._fitted, self._progress = fitted, progress
         self._described = described or {"model": "tie", "half_life": None, "window": None}
@@ -232,7 +234,13 @@ class Fit:
         )
 
     def __repr__(self) -> str:
-        parts = [str(self.data), *self.notes, "", printing.heading(self._how, self.settings), ""]
+        parts = [
+            str(replace(self.data, doubts=())),
+            *self.notes,
+            "",
+            printing.heading(self._how, self.settings),
+            "",
+        ]
         return "\n".join(
             [*parts, printing.table(self.summary(), self._how, *self._rule(), self.maximum_likelihood)]
         )

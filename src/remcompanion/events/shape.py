@@ -1,0 +1,121 @@
+"""Signs that the events are not directed ones among actors who are all at risk throughout.
+
+Sparse and bursty histories show each pattern by chance. So evidence comes from different pairs, and never from repeats.
+"""
+
+import math
+import re
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from scipy.sparse import coo_array, csgraph
+
+from remcompanion.events.history import History
+from remcompanion.events.table import some_of
+
+# A pattern counts if tossing a coin for each pair's direction would give it once in 2 to this power.
+_BITS = 12
+_EXCEPTIONS = 0.02
+_ABSENT_SHARE = 0.03  # of all actors' time at risk, below which late entries change little
+TWO_MODES = "If senders and receivers are two sorts of actor, add --risk-set two-mode."
+UNDIRECTED = "If the events have no direction, add --undirected."
+
+
+def direction_doubt(rows: pd.DataFrame, first_comment: str) -> str | None:
+    """Two modes or undirected pairs, in events that are read as directed."""
+    pairs = rows[["sender", "receiver"]].drop_duplicates()
+    codes, names = pd.factorize(pairs.to_numpy().ravel())
+    sender, receiver = codes.reshape(-1, 2).T
+    graph = coo_array((np.ones(len(pairs)), (sender, receiver)), (len(names), len(names)))
+    n_parts = csgraph.connected_components(graph, directed=False)[0]
+    # Where a few actors meet again and again, there are too few pairs to count, and no need to.
+    is_small = (
+        n_parts == 1 and len(pairs) >= max(3, len(names) ** 2 / 5) and len(rows) >= max(40, 8 * len(pairs))
+    )
+    has_evidence = is_small or len(pairs) - n_parts >= _BITS
+    sent, received = graph.sum(axis=1), graph.sum(axis=0)
+    declared = re.match(r"% *(bip|sym)\b|", first_comment)[1]  # type: ignore[index]
+    astray = np.minimum(sent, received).sum() / (len(pairs) - n_parts + 1)
+    if declared == "bip" or (has_evidence and astray <= _EXCEPTIONS) or _numbered_apart(pairs):
+        return (
+            f"These look like two-mode data: of the {len(names):,} actors, {(received == 0).sum():,} only send and "
+            f"{(sent == 0).sum():,} only receive. Yet every pair is at risk, which distorts reciprocity, triads "
+            f"and degrees. {TWO_MODES}"
+        )
+    is_ranked = csgraph.connected_components(graph, connection="strong")[0] == len(names)
+    beats_any_order = len(pairs) - math.lgamma(len(names) + 1) / math.log(2) >= _BITS
+    if declared == "sym" or (has_evidence and _is_sorted(pairs)) or (is_ranked and beats_any_order):
+        sign = (
+            "the file says so"
+            if declared
+            else "each pair is written in one sorted order, so none is returned"
+        )
+        return f"These look like undirected events: {sign}. Read as directed, they distort most terms. {UNDIRECTED}"
+    return None
+
+
+def _is_sorted(pairs: pd.DataFrame) -> bool:
+    keys = [
+        pairs,
+        pairs.map(str.casefold),
+        pairs.map(lambda name: re.sub(r"\d+", lambda n: n[0].zfill(30), name)),
+    ]
+    shares = [(key["sender"] < key["receiver"]).mean() for key in keys]
+    return any(min(share, 1 - share) <= _EXCEPTIONS for share in shares)
+
+
+def _numbered_apart(pairs: pd.DataFrame) -> bool:
+    """Two modes that are both numbered from 1: the larger one's higher numbers stand on one side alone."""
+    if not all(name.isdecimal() and len(name) < 10 for name in pairs.to_numpy().ravel()):
+        return False
+    fewer, more = sorted((column.astype(int) for _, column in pairs.items()), key=max)
+    beyond = more[more > fewer.max()]
+    is_whole = fewer.nunique() >= fewer.max() and more.min() <= 1
+    return is_whole and len(beyond) >= 2 * _BITS and beyond.nunique() >= max(3, more.nunique() / 5)
+
+
+def absence_doubt(histories: list[History]) -> str | None:
+    """Actors who take part in so many events that they would have been seen sooner, had they been there."""
+    late = sorted({name for history in histories for name in history.actors.index[_late(history)]})
+    if not late:
+        return None
+    return (
+        f"Some actors seem to join late, yet are at risk from the start, which inflates terms such as inertia and "
+        f"the degrees: {some_of(late, 12)}. Say when each joins, with --actors FILE --enter COLUMN, or begin after "
+        "they have joined, with --start TIME."
+    )
+
+
+def _late(history: History) -> np.ndarray:
+    actors = np.stack([history.sender, history.receiver], axis=1)
+    there_before = actors[: history.n_before_start]
+    actors = actors[history.n_before_start :]
+    seen, first = np.unique(actors, return_index=True)
+    missed = first // 2 / len(actors)
+    # Replies and repeats say little about who is there. In a sparse network they say nothing.
+    pair = actors.min(axis=1) * history.n_actors + actors.max(axis=1)
+    is_fresh = np.ones(len(pair), bool)
+    for lag in (1, 2, 3):
+        is_fresh[lag:] &= pair[lag:] != pair[:-lag]
+    chance = _chance_so_late(actors[is_fresh])
+    new = np.sort(np.unique(pair, return_index=True)[1])
+    if len(new) < len(seen) ** 2 / 6 and is_fresh.sum() < 8 * len(new):
+        chance = np.maximum(chance, _chance_so_late(actors[new]))
+    chance[np.isin(seen, there_before) | (missed < 0.15)] = 1
+    order, rank = np.argsort(chance), np.arange(1, len(seen) + 1)
+    surprise = special.betainc(rank, len(seen) - rank + 1, chance[order])  # that so many are that late
+    late = order[: np.flatnonzero(surprise <= max(surprise.min(), 1e-100))[-1] + 1]
+    if surprise.min() > 1e-7 or missed[late].sum() < _ABSENT_SHARE * len(seen):
+        return seen[:0]
+    return seen[(chance <= max(chance[late].max(), 0.01)) & (chance < 0.5)]
+
+
+def _chance_so_late(actors: np.ndarray) -> np.ndarray:
+    """For each actor, that all of its events come this late, were they spread at random."""
+    _, first, count = np.unique(actors, return_index=True, return_counts=True)
+    return np.exp(_log_choose(len(actors) - first // 2, count) - _log_choose(len(actors), count))
+
+
+def _log_choose(n: np.ndarray | int, k: np.ndarray) -> np.ndarray:
+    return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)

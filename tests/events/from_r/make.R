@@ -1,0 +1,50 @@
+# Makes the files in this folder: Rscript make.R. They were made with R 4.5.3, bit64, data.table and haven.
+events <- data.frame(time = c(1.5, 2.25, 4), sender = c("José", "Bo", "Cy"), receiver = c("Bo", "Cy", "José"))
+actors <- data.frame(name = c("Bo", "Cy", "José"), age = c(30, 40, 50))
+
+for (how in c("gzip", "bzip2", "xz", "zstd")) saveRDS(events, paste0("same_", how, ".rds"), compress = how)
+save(events, file = "same_bzip2_fast.RData", compress = "bzip2", compression_level = 1)
+save(events, file = "same_version_2.RData", version = 2, compress = FALSE)
+writeBin(serialize(events, NULL, ascii = NA), "same_hex.rds")
+writeBin(serialize(events, NULL, xdr = FALSE), "same_native.rds")
+saveRDS(list(actors, list(events)), "same_unnamed.rds")
+saveRDS(as.list(events), "same_list.rds")
+saveRDS(as.matrix(events), "same_matrix.rds")
+saveRDS(data.table::as.data.table(events), "same_data_table.rds")
+saveRDS(transform(events, sender = iconv(sender, "UTF-8", "latin1"), receiver = factor(receiver)), "same_latin1.rds")
+haven::write_dta(transform(events, sender = factor(sender)), "same.dta")
+
+looping <- compiler::cmpfun(function(x, ...) {
+  inner <- function(y) for (i in y) if (i > 1) print(i + 1)
+  switch(x, a = 1, b = inner(2))
+})
+closure <- (function(a, ...) function() a)(1, 2)
+base_function <- lapply
+package <- as.environment("package:stats")
+bytes <- as.raw(1:3)
+others <- list(sum, y ~ x, 1i, expression(a), new.env(), 1:1e9, getClass("NULL"), NULL, table(1:2, 1:2, 1:2))
+for (i in 1:600) assign(paste0("x", i), 1)
+rm(how, i)
+suppressWarnings(save(list = ls(), file = "same_workspace.RData", compress = "xz"))
+suppressWarnings(save(events, looping, bytes, package, file = "same_ascii.RData", ascii = TRUE, compress = "gzip"))
+
+local <- c("2024-03-30 12:00:00", "2024-03-31 12:00:00", "2024-04-01 12:00:00")
+timed <- function(time) { events$time <- time; events }
+saveRDS(list(
+  ct = timed(as.POSIXct(local, tz = "Europe/Amsterdam")),
+  lt = timed(as.POSIXlt(local, tz = "Europe/Amsterdam")),
+  unstated = timed(.POSIXct(as.numeric(as.POSIXct(local, tz = "Europe/Amsterdam"))))
+), "times.rds")
+
+large <- bit64::as.integer64(c("9007199254740993", "9007199254740992", "-5"))
+saveRDS(data.frame(time = 1:3, sender = large, receiver = large[c(2, 3, 1)]), "integer64.rds")
+lists <- events
+lists$receiver <- list(c("Bo", "Cy"), "Cy", "José")
+saveRDS(lists, "list_column.rds")
+
+age <- c("José" = 50, Bo = 30, Cy = 40)
+team <- factor(c(Bo = 2, Cy = 2, "José" = 7))
+save(events, age, team, file = "named_vectors.RData")
+edges <- cbind(c(1.5, 2.25, 4), c(3, 1, 2), c(1, 2, 3))
+is_teacher <- c(TRUE, FALSE, FALSE)
+save(edges, is_teacher, file = "relevent.RData")

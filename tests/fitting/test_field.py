@@ -1,0 +1,165 @@
+"""The made-up files in `tests/field`, each with one fault that public files have, from the file to the fit."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import remcompanion as rc
+from remcompanion.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
+TERMS = "inertia,reciprocity,psABBA"
+ORIGIN = {"origin": "2024-06-03T08:00+02:00"}
+
+
+@pytest.fixture(autouse=True)
+def in_the_folder(monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[1] / "field")
+
+
+def fit(events, actors=None, terms=TERMS, **options):
+    return rc.fit(events, actors, terms, method="mle", progress=False, **options)
+
+
+def assert_same(one, other):
+    pd.testing.assert_series_equal(one.summary()["estimate"], other.summary()["estimate"], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "twin", "twin_options"),
+    [
+        ("recipients.csv", {"split": ";"}, "recipients_twin.csv", {}),
+        ("recipients_comma.csv", {"split": ","}, "recipients_twin.csv", {}),
+        ("two_times_clock.csv", {"time": "event_date"}, "two_times_twin.csv", {}),
+        ("order.csv", {"time": "order", "ordinal": True}, "order_twin.csv", {"ordinal": True}),
+        ("midnight.csv", {}, "midnight_twin.csv", {}),
+        ("yyyymm.csv", {}, "yyyymm_twin.csv", {}),
+        ("headerless.csv", {}, "clean.csv", {}),
+        ("headerless.csv", {"time": "1.394", "sender": "oak", "receiver": "elm"}, "clean.csv", {}),
+        ("origin_zone.csv", {"origin": "2024-06-03 08:00"}, "origin_zone.csv", ORIGIN),
+        ("origin_zone.rds", {"origin": "2024-06-03 08:00"}, "origin_zone.csv", ORIGIN),
+        ("konect.txt", {}, "edges_twin.csv", {}),
+        ("snap.txt", {}, "edges_twin.csv", {}),
+        ("one_csv.zip", {}, "clean.csv", {}),
+        ("stata.dta", {}, "clean.csv", {}),
+        ("unnamed_list.rds", {}, "clean.csv", {}),
+        ("with_function.RData", {}, "clean.csv", {}),
+        ("posixlt.rds", {}, "two_times_twin.csv", {}),
+        ("integer64_ids.rds", {"actors": "clean_numbered_actors.csv"}, "clean_numbered.csv", {}),
+    ],
+)
+def test_a_file_gives_the_fit_of_its_twin(name, options, twin, twin_options):
+    assert_same(ours := fit(name, **options), fit(twin, **twin_options))
+    assert not ours.warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("twomode.csv", "two-mode data.*--risk-set two-mode"),
+        ("undirected.csv", "undirected events.*--undirected"),
+        ("undirected_both.csv", "undirected events.*--undirected"),
+        ("recipients.csv", "'maple;birch'.*--split"),
+        ("recipients_comma.csv", "'maple, birch'.*--split"),
+        ("two_times_clock.csv", "'timestamp'.*'event_date'.*--time event_date"),
+        ("two_times_export.csv", "'timestamp'.*'event_date'.*--time event_date"),
+        ("order.csv", "'order'.*--time order --ordinal"),
+        ("meetings.csv", "--history meeting"),
+        ("late_joiners.csv", "join late.*'fir'.*--enter"),
+        ("nights.csv", "gaps.*--ordinal"),
+        ("five_events.csv", "5 events for 3 terms"),
+    ],
+)
+def test_an_unsuitable_fit_runs_with_a_warning(name, message):
+    with pytest.warns(rc.FitWarning, match=message):
+        fit(name)
+
+
+def test_the_command_prints_and_stores_the_warning_once(tmp_path, capsys):
+    assert main(["fit", "nights.csv", "--method", "mle", "--terms", TERMS, "--output", str(tmp_path)]) == 0
+    printed = capsys.readouterr()
+    assert "nights or" in printed.err and "gaps" not in printed.out
+    assert len(json.loads((tmp_path / "settings.json").read_text())["warnings"]) == 1
+
+
+def test_gaps_do_not_matter_to_a_model_of_the_order():
+    data = rc.read_events("nights.csv")
+    assert not fit(data, ordinal=True).warnings
+    assert not fit(data, model="receiver").warnings
+
+
+def test_events_listed_in_both_directions_count_once():
+    once = pd.read_csv("undirected_both.csv").query("sender < receiver")
+    assert_same(*(fit(each, terms="inertia", undirected=True) for each in ("undirected_both.csv", once)))
+
+
+def test_the_end_that_is_offered_gives_the_closed_form():
+    (end,) = re.findall(r"--end (\d+)", str(rc.read_events("end_row.csv")))
+    baseline = fit("end_row.csv", terms=[], end=end).summary().loc["baseline", "estimate"]
+    assert baseline == pytest.approx(np.log(200 / (90 * 300)))
+
+
+def test_unused_columns_are_named_and_used_ones_are_not():
+    assert "not used: 'n_messages', 'channel'." in str(rc.read_events("unused_columns.csv"))
+    assert "not used" not in str(
+        rc.read_events("unused_columns.csv", weight="n_messages", where="channel == 'call'")
+    )
+
+
+def test_error_cells_are_refused():
+    with pytest.raises(rc.InputError, match="row 18: '#REF!'"):
+        fit("error_cells.xlsx")
+
+
+@pytest.mark.parametrize("model", ["tie", "sender"])
+def test_identifiers_and_factor_codes_get_no_numeric_terms(model):
+    clean = fit("clean.csv", "clean_actors.csv", None, model=model)
+    for actors in ("id_actors.csv", "factor_actors.rds"):
+        ours = fit("clean.csv", actors, None, model=model)
+        np.testing.assert_allclose(ours.summary()["estimate"], clean.summary()["estimate"], rtol=1e-7)
+        assert not ours.warnings
+
+
+def test_which_numbers_are_identifiers_codes_and_amounts():
+    actors = pd.read_csv("id_actors.csv")[["name", "staff_id", "badge_no"]].assign(
+        X=range(5, 15),
+        mobile=[612345678 + 7919 * n**3 for n in range(10)],
+        team_id=[1, 2, 3] * 3 + [1],
+        age=range(20, 30),
+        income=[1e6 + 1000 * n**2 for n in range(10)],
+    )
+    notes = fit("clean.csv", actors, None).notes
+    assert re.findall(r"'(\w+)'. It looks like an identifier", " ".join(notes)) == [
+        "staff_id",
+        "badge_no",
+        "X",
+        "mobile",
+    ]
+    columns = rc.statistics(pd.read_csv("five_events.csv"), actors).columns
+    assert [column for column in columns if "team" in column] == ["same_team_id"]
+    assert {"send_age", "send_income"} <= set(columns)
+
+
+def test_a_numeric_term_on_a_factor_still_runs_with_a_warning():
+    (warning,) = fit("clean.csv", "factor_actors.rds", "send_team").warnings
+    assert "'send_team'" in warning and "factor()" in warning
+
+
+def test_a_scaled_column_is_a_column():
+    assert_same(
+        *(
+            fit("clean.csv", actors, "inertia,send_age")
+            for actors in ("scaled_actors.rds", "clean_actors.csv")
+        )
+    )
+
+
+def test_a_small_estimate_keeps_its_digits():
+    model = fit("tiny_scale.csv", "tiny_scale_actors.csv", "send_income:raw")
+    (line,) = (line for line in str(model).splitlines() if line.startswith("send_income"))
+    expected = model.summary().loc["send_income", ["estimate", "se", "lower", "upper"]]
+    np.testing.assert_allclose(list(map(float, line.split()[1:5])), expected.astype(float), rtol=0.05)
