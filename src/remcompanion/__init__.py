@@ -15,6 +15,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from remcompanion.errors import FitWarning, InputError
+from remcompanion.locations import replace_unwritable_caches
 from remcompanion.moved import Forwarder
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ __all__ = [
 ]
 
 sys.meta_path.insert(0, Forwarder())
+replace_unwritable_caches()
 
 # ArviZ announces its version 1 once a day. We require an older one, so our users can do nothing with the notice.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)

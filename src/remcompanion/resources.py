@@ -1,25 +1,93 @@
-"""Time and memory: how much is free, how much a process takes, and a duration in words."""
+"""Cores, memory and time: how much is ours to use, how much a process takes, and a duration in words."""
 
 import contextlib
+import math
+import os
 import re
+import sys
 import threading
 import time
-from pathlib import Path
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path, PurePosixPath
 from typing import Self
 
 import psutil
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_PROCESS = Path("/proc/self")
+# For control groups of version 2 and 1: the limit, the use, and the prefix of the lines in memory.stat.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
 _SECONDS_BETWEEN_SAMPLES = 0.2
+
+
+def available_cores() -> int:
+    """A container sees all the cores of its host, but may have the time of only a few."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *_processor_quotas()])
+
+
+@cache
+def _processor_quotas() -> list[int]:
+    quotas = []
+    for group in _control_groups("cpu"):
+        words = _read(group / "cpu.max") or _read(group / "cpu.cfs_quota_us") + _read(
+            group / "cpu.cfs_period_us"
+        )
+        # No quota is written as "max" or -1.
+        if limit := re.fullmatch(r"([1-9]\d*)\s+([1-9]\d*)\s*", words):
+            quotas.append(math.ceil(int(limit[1]) / int(limit[2])))
+    return quotas
 
 
 def available_memory() -> int:
     """In a container, such as Binder's, the machine's free memory is not ours to take."""
     available = [psutil.virtual_memory().available]
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            available.append(int(Path(path).read_text()) - psutil.Process().memory_info().rss)
-    return min(available)
+    for group in _control_groups("memory"):
+        for limit_file, use_file, prefix in _MEMORY_FILES:
+            with contextlib.suppress(ValueError):
+                limit = int(_read(group / limit_file))
+                used = int(_read(group / use_file) or psutil.Process().memory_info().rss)
+                # Cached files count as used, but give way.
+                cached = re.findall(rf"(?m)^{prefix}(?:in)?active_file (\d+)", _read(group / "memory.stat"))
+                available.append(limit - used + sum(map(int, cached)))
+    return max(0, min(available))
+
+
+def available_addresses() -> float:
+    """The bytes left under `ulimit -v` and `-d`, which also count what is reserved and never used."""
+    if sys.platform != "linux":
+        return math.inf
+    process = psutil.Process()
+    taken = process.memory_info()
+    limits = (
+        (process.rlimit(psutil.RLIMIT_AS)[0], taken.vms),
+        (process.rlimit(psutil.RLIMIT_DATA)[0], taken.data),
+    )
+    return min(math.inf if limit == psutil.RLIM_INFINITY else max(0, limit - used) for limit, used in limits)
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's control group and of all above it, each of whose limits binds us."""
+    mounts = re.findall(
+        r"(?m)^(?:\S+ ){3}(\S+) (\S+) .*- cgroup(2?) \S+ (\S+)$", _read(_PROCESS / "mountinfo")
+    )
+    for names, own in re.findall(r"(?m)^\d+:([^:]*):(.*)$", _read(_PROCESS / "cgroup")):
+        for root, folder, is_version_2, options in mounts:
+            if not names if is_version_2 else controller in set(names.split(",")) & set(options.split(",")):
+                # A container's mount starts at its own group.
+                path = PurePosixPath(own)
+                below = path.relative_to(root) if path.is_relative_to(root) else PurePosixPath()
+                yield from (Path(folder, part) for part in (below, *below.parents))
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
 
 
 def peak_bytes(process: psutil.Process) -> int:

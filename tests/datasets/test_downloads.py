@@ -128,3 +128,9 @@ def test_only_the_right_copy_is_kept_from_a_zip(files, server, tmp_path):
     with pytest.raises(Unavailable, match="wrong SHA-256"):
         zipped.fetch(ARTISTS)
     assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == [EVENTS]
+
+
+def test_a_cache_that_cannot_be_written_does_not_stop_a_download(files, server, tmp_path):
+    (tmp_path / "cache").touch()
+    assert files.fetch(EVENTS).read_bytes() == files.fetch(EVENTS).read_bytes() == CONTENT[EVENTS]
+    assert server.requests == [EVENTS]

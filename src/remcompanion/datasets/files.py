@@ -36,7 +36,9 @@ class RemoteFiles:
                 )
             return folder / name
         cached = locations.cache() / self.title.lower().replace(" ", "-") / name
-        if not self._is_intact(cached):
+        if not self._is_intact(cached) and not self._is_intact(
+            cached := locations.writable(cached.parent) / name
+        ):
             self._download(cached)
         return cached
 
@@ -51,7 +53,7 @@ class RemoteFiles:
         return self.address if self.address.endswith(".zip") else self.address + name
 
     def _is_intact(self, path: Path) -> bool:
-        return path.is_file() and _digest(path.read_bytes()) == self.sha256[path.name]
+        return os.path.isfile(path) and _digest(path.read_bytes()) == self.sha256[path.name]
 
     def _download(self, path: Path) -> None:
         if os.environ.get("REMCOMPANION_OFFLINE", "") not in ("", "0"):

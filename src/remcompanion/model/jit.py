@@ -1,7 +1,6 @@
 """How the numba kernels are compiled, cached and spread over cores."""
 
 import hashlib
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -10,9 +9,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that `single_threaded_blas` finds it)
 from threadpoolctl import ThreadpoolController
+
+from remcompanion import locations
+from remcompanion.resources import available_cores as available_cores
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,15 +28,18 @@ def _cache_folder() -> str:
     digest = hashlib.sha256(
         b"".join(text for text in sources if b"kernel\ndef " in text or b"import numba" in text)
     )
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("remcompanion") / "kernels"
-    return str(Path(root) / digest.hexdigest()[:16])
+    folder = locations.kernels() / digest.hexdigest()[:16]
+    # With no folder nothing is cached. Left to itself, numba would fail, or choose one that misses edits.
+    return str(folder) if locations.is_writable(folder) else ""
 
 
 def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder()
     # Unless callees are inlined, a fresh kernel and a cached one call different copies, which round apart.
-    compiler = numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", **options)
+    compiler = numba.njit(
+        cache=bool(_cache_folder()), nogil=True, forceinline=True, error_model="numpy", **options
+    )
     try:
         return cast(Function, compiler(function))
     finally:
@@ -50,10 +54,6 @@ def kernel(function: Function) -> Function:
 def strict_kernel(function: Function) -> Function:
     """Compile with IEEE arithmetic in the order written. The function may allocate."""
     return _compile(function, fastmath=False, _nrt=True)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_map(
