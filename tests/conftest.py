@@ -71,3 +71,22 @@ def written_history():
         return History(time, sender, receiver, pd.DataFrame(attributes, index=list("ABCDEFGH"[:n_actors])))
 
     return make
+
+
+@pytest.fixture
+def lock(monkeypatch):
+    """Treat a file as Windows does one that Excel has open. If `late`, renaming it to itself does not tell."""
+
+    def guard(path, late=False):
+        def refusing(usual):
+            def call(*names, **options):
+                if path in map(Path, names) and not (late and names[1:] == names[:1]):
+                    raise PermissionError(13, "Permission denied", str(names[0]))
+                return usual(*names, **options)
+
+            return call
+
+        for name in ("replace", "rename", "unlink"):
+            monkeypatch.setattr(os, name, refusing(getattr(os, name)))
+
+    return guard

@@ -6,7 +6,7 @@ from remcompanion import locations
 from remcompanion.moved import MOVED
 
 LAYERS = [
-    {"errors", "atomic", "locations", "moved", "resources"},
+    {"errors", "atomic", "locations", "moved", "progress", "resources"},
     {"kinds", "repository"},
     {"events"},
     {"model"},

@@ -1,27 +1,113 @@
-"""File writes that happen whole or not at all."""
+"""File writes that happen whole or not at all: of one file, or of several that belong together."""
 
 import os
+import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from remcompanion.errors import InputError
+
+
+class Locked(InputError, PermissionError):
+    """A file cannot be replaced or deleted, as on Windows while Excel shows it."""
+
+
+class Changes:
+    """Files to write and to delete. `together` makes the changes, in the order in which they were asked for."""
+
+    def __init__(self) -> None:
+        self.planned: dict[Path, Path | None] = {}
+
+    def scratch_for(self, path: Path) -> Path:
+        """Where to write what will take the place of `path`."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self.planned[path] = scratch = _scratch_name(path)
+        return scratch
+
+    def write_text(self, path: Path, text: str) -> None:
+        self.scratch_for(path).write_bytes(text.encode())
+
+    def delete(self, path: Path) -> None:
+        if os.path.lexists(path):
+            self.planned[path] = None
+
+
+@contextmanager
+def together() -> Iterator[Changes]:
+    """Make all the block's changes if it succeeds. After an error or Ctrl-C, every file is as it was."""
+    changes = Changes()
+    try:
+        yield changes
+        for scratch in filter(None, changes.planned.values()):
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+        _make(changes.planned)
+    finally:
+        _discard(changes.planned.values())
+
+
+def _make(planned: dict[Path, Path | None]) -> None:
+    """An old file keeps its name until the new one takes it, so that even a kill leaves none missing."""
+    several = len(planned) > 1
+    spares = {path: _scratch_name(path) for path in planned if several and os.path.lexists(path)}
+    check_unlocked(spares)
+    try:
+        for path, spare in spares.items():
+            with _naming(path):
+                try:
+                    os.link(path, spare)
+                except OSError:
+                    shutil.copy2(path, spare, follow_symlinks=False)
+        for path, scratch in planned.items():
+            with _naming(path):
+                scratch.replace(path) if scratch else path.unlink()
+    except BaseException:
+        for path, scratch in reversed(planned.items()):
+            # The disk says what was done. A list of ours could miss the step that Ctrl-C ended.
+            if several and not os.path.lexists(scratch or path):
+                with suppress(OSError):
+                    spares.pop(path).replace(path) if path in spares else path.unlink()
+        raise
+    finally:
+        _discard(spares.values())
+
+
+def check_unlocked(paths: Iterable[Path]) -> None:
+    """Refuse if one of these files could not be replaced now. Windows will not even give it its own name."""
+    for path in paths:
+        with _naming(path), suppress(FileNotFoundError, NotADirectoryError):
+            path.rename(path)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise Locked(
+            f"{path} cannot be replaced: it is open in another program, such as Excel, or is read-only. "
+            "The earlier files are unchanged. Close it and try again, or choose another --output."
+        ) from error
+
+
+def _scratch_name(path: Path) -> Path:
+    """It keeps the suffix, for writers that go by it."""
+    return path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
+
+
+def _discard(paths: Iterable[Path | None]) -> None:
+    for path in filter(None, paths):
+        with suppress(OSError):
+            path.unlink()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path to write to, which takes the place of `path` if the block succeeds.
-
-    The scratch name starts with ".partial-" and keeps the suffix, for writers that go by it.
-    """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
-    try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+    """Yield a scratch path to write to, which takes the place of `path` if the block succeeds."""
+    with together() as changes:
+        yield changes.scratch_for(path)
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -11,6 +11,10 @@ from remcompanion.book.build import build
 @pytest.fixture(scope="module")
 def built(write_book, tmp_path_factory):
     root = write_book(tmp_path_factory.mktemp("book"))
+    # Remarks on stderr, from a chapter's kernel and from Sphinx's process, are no faults.
+    remark = "\nimport sys\nprint('WARNING: a harmless remark', file=sys.stderr)\n"
+    for path in (root / "notebooks" / "demo.py", root / "book" / "extension" / "remcompanion_pages.py"):
+        path.write_text(path.read_text("utf-8") + remark, "utf-8")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(root)
         patch.setenv("REMCOMPANION_REPOSITORY", "git@github.com:owner/name.git")
@@ -27,6 +31,7 @@ def test_results_become_prose_and_a_users_text_stays_text(demo):
     assert "Twice the threshold is 0.2, says <b>$x$ *a* =1+1." in paragraphs
     assert "page.say" not in demo.article.text
     assert "no claim" not in demo.article.text
+    assert "harmless" not in "".join(output.text for output in demo.select(".cell_output"))
 
 
 def test_a_figure_has_its_number_caption_and_alt_text(built, demo):

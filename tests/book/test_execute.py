@@ -13,6 +13,7 @@ from remcompanion.errors import InputError
     [
         ("events = 0\n1 / events", ChildProcessError, r"(?s)a cell of index failed.*1 / events.*by zero"),
         ("import remcompanion\nraise remcompanion.InputError('Mend it.')", InputError, r"^index: Mend it\.$"),
+        ("raise MemoryError('No room.')", MemoryError, r"^index: No room\.$"),
         ("import os\nos._exit(9)", ChildProcessError, "index ended early"),
     ],
 )
@@ -29,6 +30,13 @@ def test_what_a_chapter_with_other_parameters_prints_reaches_the_terminal(root, 
     )
     execute(Chapter(root, "index"), {"seed": 3})
     assert "About 3 hours." in capfd.readouterr().err
+
+
+def test_a_chapter_shows_progress_as_our_own_stderr_would(root):
+    code = "import os, remcompanion.progress as p\nprint(p.style())\nos.environ.clear()\nprint(p.style())"
+    (root / "index.py").write_text(f"# %%\n{code}\n")
+    outputs = execute(Chapter(root, "index"), {}).cells[0].outputs
+    assert "".join(output.text for output in outputs).split() == ["lines", "bars"]
 
 
 def test_a_chapter_imports_a_module_from_the_working_folder(root):

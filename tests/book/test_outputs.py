@@ -32,3 +32,17 @@ def test_nothing_is_written_if_one_file_is_someone_elses(tmp_path):
 def test_a_damaged_record_is_refused(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         Output(folder_with(tmp_path, ".record"), ".record")
+
+
+@pytest.mark.parametrize("name", ["site/a", "site/b", "page.html"])
+def test_a_locked_file_leaves_the_pages_as_they_were(name, tmp_path, lock):
+    def publish(version, *names):
+        output = Output(tmp_path / "out", ".record")
+        output.claim(["page.html"])
+        output.publish(folder_with(tmp_path / version, *names), "site", {"page.html": version})
+
+    publish("first", "a", "b")
+    lock(tmp_path / "out" / name, late=True)
+    with pytest.raises(InputError, match="cannot be replaced"):
+        publish("second", "b", "c")
+    assert contents(tmp_path / "out") == {"a": "first", "b": "first", "page.html": "first"}

@@ -21,6 +21,26 @@ def test_a_failure_is_a_line_and_a_status(monkeypatch, capsys, error, status, me
     assert capsys.readouterr().err == f"remcompanion: {message}\n"
 
 
+@pytest.mark.parametrize(
+    "cause",
+    [
+        MemoryError(),
+        RuntimeError("can't start new thread"),
+        ImportError("a.so: failed to map segment from it"),
+    ],
+)
+@pytest.mark.parametrize("is_wrapped", [False, True])
+def test_a_lack_of_memory_is_named(monkeypatch, capsys, cause, is_wrapped):
+    def fail(args):
+        if is_wrapped:
+            raise ImportError("Install the library again.") from cause
+        raise cause
+
+    monkeypatch.setattr(init, "run", fail)
+    assert main(["init", "anywhere"]) == 1
+    assert "error: out of memory. Use fewer actors" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_manual_has_every_command(command):
     manual = (locations.bundle() / "docs" / "command-line.md").read_text("utf-8")

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -51,6 +52,45 @@ def test_a_failed_write_changes_nothing(tmp_path):
     before = contents(tmp_path)
     with pytest.raises(OSError, match="No space"):
         output.write_folder(tmp_path, {output.COEFFICIENTS: Path.touch, output.FOREST: fail}, {})
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("late", [False, True])
+@pytest.mark.parametrize("name", ["settings.json", "coefficients.csv", "forest.png", "posterior.nc"])
+def test_a_locked_file_changes_nothing(name, late, tmp_path, lock):
+    save(tmp_path, COEFFICIENTS="first", FOREST="first", POSTERIOR="draws")
+    before = contents(tmp_path)
+    lock(tmp_path / name, late)
+    with pytest.raises(InputError, match=f"{name} cannot be replaced.*Excel.*Close it"):
+        save(tmp_path, HIT_RATES="new", COEFFICIENTS="second", FOREST="second")
+    assert contents(tmp_path) == before
+
+
+def test_a_locked_file_is_found_before_the_fit(tmp_path, lock):
+    save(tmp_path, COEFFICIENTS="first")
+    lock(tmp_path / "coefficients.csv")
+    with pytest.raises(PermissionError, match="coefficients.csv cannot be replaced"):
+        output.check_folder(tmp_path)
+
+
+@pytest.mark.parametrize("has_links", [False, True])
+@pytest.mark.parametrize("renames", [1, 2, 3])
+def test_ctrl_c_between_renames_changes_nothing(renames, has_links, tmp_path, monkeypatch):
+    def interrupted(*names):
+        usual(*names)
+        done.append(names)
+        if len(done) == renames:
+            raise KeyboardInterrupt
+
+    def no_link(*_):
+        raise PermissionError
+
+    save(tmp_path, COEFFICIENTS="first", POSTERIOR="draws")
+    before, usual, done = contents(tmp_path), os.replace, []
+    monkeypatch.setattr(os, "replace", interrupted)
+    monkeypatch.setattr(os, "link", os.link if has_links else no_link)
+    with pytest.raises(KeyboardInterrupt):
+        save(tmp_path, FOREST="new", COEFFICIENTS="second")
     assert contents(tmp_path) == before
 
 

@@ -40,20 +40,33 @@ def test_a_kill_while_gathering_loses_nothing(
     tmp_path, monkeypatch, small_settings, small_units, assert_is_small_study, files_written
 ):
     fill(tmp_path, small_settings, small_units[:2]).gather()
-    folder, replacing, written = fill(tmp_path, small_settings, small_units[2:]), store.atomic.replacing, []
+    folder, replacing, written = fill(tmp_path, small_settings, small_units[2:]), Path.replace, []
 
-    def dying(path):
+    def dying(scratch, path):
+        # A killed process undoes nothing either.
         if len(written) == files_written:
             raise KeyboardInterrupt
         written.append(path)
-        return replacing(path)
+        return replacing(scratch, path)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(store.atomic, "replacing", dying)
+        patch.setattr(Path, "replace", dying)
         folder.gather()
     assert_is_small_study(folder.gather())
     assert len(pd.read_csv(tmp_path / "tables.csv")) == len(all_tables(folder.read()))
     assert not (tmp_path / "units").exists()
+
+
+def test_a_locked_table_leaves_the_folder_as_it_was(tmp_path, small_settings, small_units, small_plan, lock):
+    fill(tmp_path, small_settings, small_units[:1]).gather()
+    folder = fill(tmp_path, small_settings, small_units[1:2])
+    before = {path: path.read_bytes() for path in tmp_path.rglob("[!.]*.*")}
+    lock(tmp_path / "tables.csv")
+    with pytest.raises(InputError, match="tables.csv cannot be replaced"):
+        folder.gather()
+    with pytest.raises(InputError, match="tables.csv cannot be replaced"):
+        fill_store(folder, small_settings, small_plan, LocalWorkers(1), "test", announce=pytest.fail)
+    assert {path: path.read_bytes() for path in tmp_path.rglob("[!.]*.*")} == before
 
 
 def test_other_settings_are_refused_with_the_difference(tmp_path, small_settings):

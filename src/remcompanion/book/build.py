@@ -84,8 +84,7 @@ def _make_pages(root: Path, executed: dict[Chapter, NotebookNode], output: Outpu
         if output.is_whole("html") and stamp.is_file() and stamp.read_text() == current:
             return
         print("Making the pages.", flush=True)
-        output.publish(_render(executed, scratch), "html")
-        atomic.write_text(stamp, current)
+        output.publish(_render(executed, scratch), "html", {_STAMP: current})
 
 
 def _render(executed: dict[Chapter, NotebookNode], scratch: Path) -> Path:

@@ -20,6 +20,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
+from remcompanion import progress
 from remcompanion.book import tool_command
 from remcompanion.book.chapters import Chapter
 from remcompanion.errors import InputError
@@ -28,7 +29,7 @@ from remcompanion.resources import peak_bytes
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 # Idle threads that spin would take the cores from the notebook that runs alongside.
-_SHARING = {"OPENBLAS_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive", "TQDM_DISABLE": "1"}
+_SHARING = {"OPENBLAS_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
 _SECONDS_BETWEEN_SAMPLES = 0.2
 
 # All that papermill and its kernel manager would log, `_failure` says better.
@@ -64,13 +65,13 @@ def execute(chapter: Chapter, settings: dict[str, Any], stop: threading.Event | 
     """The executed notebook, with its seconds and peak memory in `metadata.remcompanion`.
 
     The kernel runs in the working folder, and what it writes to stderr goes to ours. With `stop`, the
-    notebook is one of several: it shows no progress bars, and ends early when the event is set.
+    notebook is one of several: it shows no progress, and ends early when the event is set.
     """
     with tempfile.TemporaryDirectory(prefix="remcompanion-") as scratch:
         source, result, log = (Path(scratch, name) for name in ("in.ipynb", "out.ipynb", "log"))
         nbformat.write(_as_notebook(chapter), source)
         with log.open("wb") as errors, ThreadPoolExecutor(1) as thread:
-            kernel = _Kernel((_SHARING if stop else {}) | os.environ, errors)
+            kernel = _Kernel(_environment(is_alone=stop is None), errors)
             running = thread.submit(
                 papermill.execute_notebook,
                 source,
@@ -87,6 +88,13 @@ def execute(chapter: Chapter, settings: dict[str, Any], stop: threading.Event | 
         if error := running.exception():
             raise _failure(chapter, result, log, error)
         return _tidied(nbformat.read(result, as_version=4), measured)
+
+
+def _environment(is_alone: bool) -> dict[str, str]:
+    """The kernel cannot see where its stderr ends up, so it is told how to show progress."""
+    style = progress.style() if is_alone else "none"
+    no_other_bars = {} if style == "bars" else {"TQDM_DISABLE": "1"}
+    return ({} if is_alone else _SHARING) | no_other_bars | os.environ | {progress.STYLE: style}
 
 
 def _as_notebook(chapter: Chapter) -> NotebookNode:
@@ -118,6 +126,8 @@ def _failure(chapter: Chapter, result: Path, log: Path, error: BaseException) ->
         return ChildProcessError(f"{chapter.name} ended early, perhaps for want of memory. {last_line}")
     if errors[0].ename == InputError.__name__:
         return InputError(f"{chapter.name}: {errors[0].evalue}")
+    if errors[0].ename.endswith("MemoryError"):
+        return MemoryError(f"{chapter.name}: {errors[0].evalue}".removesuffix(": "))
     trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(errors[0].traceback))
     return ChildProcessError(f"a cell of {chapter.name} failed.\n{trace}")
 

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from remcompanion import atomic
@@ -19,7 +19,8 @@ class Output:
         self._ours = set(self._read_record())
 
     def claim(self, names: Iterable[str]) -> None:
-        """Note that we are about to write these files. Refuse if one is someone else's."""
+        """Note that we are about to write these files. Refuse if one is someone else's, or if one of ours is locked."""
+        atomic.check_unlocked(self.folder / name for name in self._ours)
         new = set(names) - self._ours
         for name in sorted(new):
             if (self.folder / name).exists():
@@ -27,19 +28,26 @@ class Output:
                     f"{self.folder / name} exists and remcompanion did not write it. "
                     "Move it, or choose another folder with --output."
                 )
-        self._write_record(self._ours | new)
+        self._ours |= new
+        atomic.write_text(self._record, _as_record(self._ours))
 
-    def publish(self, source: Path, under: str) -> None:
-        """Make the subfolder `under` a copy of `source`, but for any files of others that it holds."""
+    def publish(self, source: Path, under: str, texts: Mapping[str, str] | None = None) -> None:
+        """Make the subfolder `under` a copy of `source`, but for any files of others that it holds.
+
+        `texts` are files that were claimed, by name, which must change together with it.
+        """
         files = {f"{under}/{path.relative_to(source).as_posix()}": path for path in files_in(source)}
         self.claim(files)
-        for name, path in files.items():
-            with atomic.replacing(self.folder / name) as scratch:
-                shutil.copyfile(path, scratch)
         stale = self._under(under) - set(files)
-        for name in stale:
-            (self.folder / name).unlink(missing_ok=True)
-        self._write_record(self._ours - stale)
+        with atomic.together() as changes:
+            for name, path in files.items():
+                shutil.copyfile(path, changes.scratch_for(self.folder / name))
+            for name in stale:
+                changes.delete(self.folder / name)
+            for name, text in (texts or {}).items():
+                changes.write_text(self.folder / name, text)
+            changes.write_text(self._record, _as_record(self._ours - stale))
+        self._ours -= stale
 
     def is_whole(self, under: str) -> bool:
         """Whether every file of ours in that subfolder is still there."""
@@ -57,9 +65,9 @@ class Output:
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self._record} is damaged. Choose another folder with --output.") from None
 
-    def _write_record(self, names: set[str]) -> None:
-        self._ours = names
-        atomic.write_text(self._record, json.dumps({"version": 1, "files": sorted(names)}, indent=0))
+
+def _as_record(names: set[str]) -> str:
+    return json.dumps({"version": 1, "files": sorted(names)}, indent=0)
 
 
 def files_in(folder: Path, pattern: str = "*") -> list[Path]:

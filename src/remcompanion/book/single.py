@@ -39,10 +39,14 @@ def run(chapter: Chapter, given: dict[str, Any], folder: Path) -> tuple[Path, Pa
     with tempfile.TemporaryDirectory(prefix="remcompanion-") as scratch:
         try:
             html = _render(chapter, notebook, Path(scratch, "source"), Path(scratch, "assets"))
-        finally:  # a long run is kept even when its page cannot be made
-            atomic.write_text(notebook_path, nbformat.writes(notebook))
-        output.publish(Path(scratch, "assets"), assets)
-    atomic.write_text(page_path, _standing_alone(html, assets))
+        except BaseException:
+            # A long run is kept even when its page cannot be made. An earlier page would pass for this run's.
+            with atomic.together() as changes:
+                changes.write_text(notebook_path, nbformat.writes(notebook))
+                changes.delete(page_path)
+            raise
+        texts = {notebook_path.name: nbformat.writes(notebook), page_path.name: _standing_alone(html, assets)}
+        output.publish(Path(scratch, "assets"), assets, texts)
     return notebook_path, page_path
 
 

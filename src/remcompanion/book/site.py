@@ -11,6 +11,8 @@ from remcompanion.book import tool_command, typeset
 from remcompanion.book.outputs import files_in
 from remcompanion.errors import InputError
 
+_WARNINGS = ".warnings"
+
 
 def copy_book(folder: Path) -> None:
     """Copy the shipped book's sources to a new or empty folder."""
@@ -28,13 +30,28 @@ def stage(root: Path, names: Iterable[str], scratch: Path) -> None:
 
 def render(scratch: Path) -> tuple[Path, list[str]]:
     """Build the staged book. Return the folder of its pages, and Sphinx's warnings."""
-    command = [*tool_command("jupyter_book.cli.main", "main"), "build", ".", "--quiet"]
+    command, log = [*tool_command(__name__, "jupyter_book"), "build", ".", "--quiet"], scratch / _WARNINGS
+    log.touch()
     done = subprocess.run(command, cwd=scratch, capture_output=True, encoding="utf-8", errors="replace")
-    messages = re.sub(r"\x1b\[[\d;]*m", "", done.stderr).replace(f"{scratch.resolve()}/", "").strip()
+    warnings, errors = (
+        re.sub(r"\x1b\[[\d;]*m", "", text).replace(f"{scratch.resolve()}/", "").strip()
+        for text in (log.read_text(encoding="utf-8"), done.stderr)
+    )
     if done.returncode != 0:
-        cause = messages.partition("Traceback (most recent call last)")[0].strip() or messages
-        raise ChildProcessError(f"Jupyter Book failed.\n{cause}")
-    return scratch / "_build" / "html", messages.splitlines()
+        cause = errors.partition("Traceback (most recent call last)")[0].strip() or errors
+        raise ChildProcessError("\n".join(filter(None, ["Jupyter Book failed.", warnings, cause])))
+    return scratch / "_build" / "html", warnings.splitlines()
+
+
+def jupyter_book() -> None:
+    """Its command line, with Sphinx's warnings in a file: on stderr, any library's remark would pass for one."""
+    from jupyter_book import sphinx
+    from jupyter_book.cli.main import main
+
+    application = sphinx.Sphinx
+    with open(_WARNINGS, "w", encoding="utf-8", errors="replace") as log:
+        sphinx.Sphinx = lambda **options: application(**options | {"warning": log})
+        main()
 
 
 def _copy(root: Path, names: Iterable[str], target: Path) -> None:

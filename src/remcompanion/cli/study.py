@@ -2,11 +2,11 @@
 
 import argparse
 import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from remcompanion.errors import InputError, warnings_last
+from remcompanion.progress import say
 from remcompanion.study.options import CHECKS
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ _FLAGS = {
     "effects": ("LIST", "true effects that replace or join the paper's, such as psABBA=1,reciprocity=0"),
     "draws": ("N", "draws of each ABR chain (default: 50000)"),
     "seed": ("N", "seed of the samplers (default: 1)"),
-    "jobs": ("N", "worker processes (default: one for each core)"),
+    "jobs": ("N", "worker processes (default: one for each core, as far as memory allows)"),
     "scheduler": ("ADDRESS", "run on this Dask scheduler, such as tcp://127.0.0.1:8786"),
 }
 
@@ -43,20 +43,21 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from remcompanion.study import request
+    from remcompanion.study import library, request
     from remcompanion.study.runner import fill_store
     from remcompanion.study.store import Store
 
     given = {name: getattr(args, name) for name in CHECKS}
     options = request.checked_options(given, lambda name: f"--{name.replace('_', '-')}")
     settings, plan = request.settings_and_plan(options)
-    command, workers = _command(args), _workers(options.get("jobs"), args.scheduler)
+    affordable = library.affordable_jobs(settings, plan, most=len(plan))
+    command, workers = _command(args), _workers(options.get("jobs"), affordable, args.scheduler)
     with warnings_last():
         request.warn_of_collapse(settings, plan)
     try:
-        results = fill_store(Store(args.output), settings, plan, workers, command, announce=_say)
+        results = fill_store(Store(args.output), settings, plan, workers, command, announce=say)
     except KeyboardInterrupt:
-        _say(f"Stopped. What was finished is kept. To go on, run the same command:\n  {command}")
+        say(f"Stopped. What was finished is kept. To go on, run the same command:\n  {command}")
         return 130
     with warnings_last():
         results.checked().warn_of_failures()
@@ -64,18 +65,17 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _workers(jobs: int | None, scheduler: str | None) -> "Workers":
-    from remcompanion.model.jit import available_cores
+def _workers(jobs: int | None, affordable: int, scheduler: str | None) -> "Workers":
     from remcompanion.study.cluster import Cluster
     from remcompanion.study.workers import LocalWorkers
 
     if scheduler is None:
-        return LocalWorkers(jobs or available_cores())
+        return LocalWorkers(jobs or affordable)
     if jobs is not None:
         raise InputError(
             "The scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both."
         )
-    return Cluster(scheduler, _say)
+    return Cluster(scheduler, say)
 
 
 def _command(args: argparse.Namespace) -> str:
@@ -84,7 +84,3 @@ def _command(args: argparse.Namespace) -> str:
         word for flag, value in values.items() if value is not None for word in (f"--{flag}", str(value))
     ]
     return shlex.join(["remcompanion", "study", *words])
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)

@@ -65,6 +65,9 @@ def maximise(model: Model, prune: bool) -> tuple[Model, MLE]:
     unusable = never_observed(model.likelihood) if prune else []
     while True:
         if unusable:
+            # The caller still has this model, whose design must not take up memory beside the next one's.
+            for cached in ("likelihood", "rows"):
+                vars(model).pop(cached, None)
             model = replace(model, terms=tuple(term for term in model.terms if term.name not in unusable))
             if not model.columns:
                 raise InputError("These events are too few for any default term. Name some with --terms.")

@@ -1,5 +1,7 @@
 """What a fit will take: its memory, refused if there is too little, and its time, announced if it is long."""
 
+import copy
+import math
 import sys
 import threading
 import time
@@ -8,54 +10,130 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-from tqdm import tqdm
 
 from remcompanion.errors import InputError
 from remcompanion.fitting.estimation import sampling_for
 from remcompanion.fitting.settings import Estimation
-from remcompanion.inference.chains import Sampling
 from remcompanion.inference.mle import baseline_only
+from remcompanion.model.design import Design, segment_count
 from remcompanion.model.engines import Likelihood, Model
-from remcompanion.model.jit import available_cores
+from remcompanion.model.row_design import RowDesign
 from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS
 from remcompanion.model.steps import n_outcomes
-from remcompanion.resources import available_memory, in_words
+from remcompanion.model.terms import ALL_COUNTS, RECENCY, with_parts
+from remcompanion.progress import say
+from remcompanion.resources import available_addresses, available_cores, available_memory, in_words
+
+# Bytes for each dyad: in a snapshot of the kernels' state, and on a thread that computes the information.
+# The thread reserves some that it hardly uses.
+_STATE, WORKING_BYTES, _UNUSED = 124, 1130, 290
+DRAW_BYTES = 20  # for each term, with the working copies
+_BLOCK_BYTES = 20e6  # a block of rows
+_CODE_BYTES = 60e6  # the compiled kernels
+_LIBRARY_BYTES = {"matplotlib": 80e6, "arviz": 80e6}  # loaded after the fit, to draw and to judge the chains
+_LIBRARY_RESERVES = 50e6  # the pages of each that are never read
+_THREAD_RESERVES = 45e6  # its stack, and its buffer in BLAS
+_FEWER_ACTORS = "Memory grows with the square of the number of actors: keep only the more active ones"
 
 LONG_SECONDS = 10
-_PILOT_ROWS = 2e7
-_NEWTON_PASSES = 12
+_PILOT_ROWS = 5e6
+_PILOT_STEPS = 64
+_SETUP_STEPS = 30  # what the kernels take to set up a segment for the information
+_NEWTON_PASSES = 7  # of the information. This covers the gradients, and the fits to a history's beginnings.
 _EBR_PASSES = {"fast": 2, "nuts": 100}  # of the likelihood, for each draw
+_EBR_SETUP_PASSES = 20  # of the information, for each chain
+_ARVIZ_SECONDS, _SUMMARY_SECONDS = 3, 2e-6  # to load, and for each draw of each term
+_OVERDUE = 1.5
 
 
-def check_memory(model: Model, sampling: Sampling | None) -> None:
-    """The engine's working memory, and the draws with their working copies."""
-    terms, needed = model.terms, _kernel_bytes(model) if model.suits_kernels else _row_bytes(model)
-    draws = (
-        0
-        if sampling is None
-        else 40 * sampling.chains * (sampling.warmup + sampling.draws) * (len(terms) + 1)
+def check_memory(model: Model, how: Estimation) -> None:
+    """Refuse a fit that needs more memory, or more addresses, than this process can have."""
+    sampling = sampling_for(how, False)
+    n_draws = 0 if sampling is None else sampling.chains * (sampling.warmup + sampling.draws)
+    draws = DRAW_BYTES * n_draws * len(model.columns)
+    libraries = [name for name in _LIBRARY_BYTES if name not in sys.modules and (n_draws or name != "arviz")]
+    afterwards = draws + sum(_LIBRARY_BYTES[name] for name in libraries)
+    chains = how.chains if (how.method, how.sampler) == ("ebr", "fast") else 1
+    held, working, reserved = (_kernel_bytes if model.suits_kernels else _row_bytes)(model, chains)
+    used = _CODE_BYTES + held + max(working, afterwards)
+    remedy = "Take fewer draws or chains" if draws > held + working else _FEWER_ACTORS
+    if draws + held + working < _CODE_BYTES:
+        remedy = "Most of that is for the libraries: close other programs"
+    reserved += _LIBRARY_RESERVES * len(libraries)
+    refuse_beyond(used, used + reserved, f"This fit of {_n_actors(model):,} actors", remedy)
+
+
+def check_simulation_memory(model: Model) -> None:
+    """A simulation holds one state, or one step's rows."""
+    n_dyads = model.histories[0].n_actors ** 2
+    needed = n_dyads * (_STATE + 8 * _n_static(model) + 32) if model.suits_kernels else _step_bytes(model)
+    refuse_beyond(
+        needed, needed, f"This simulation of {_n_actors(model):,} actors", "Use fewer actors or terms"
     )
-    if needed + draws > (available := available_memory()):
-        remedy = "Use fewer actors or terms." if needed > draws else "Take fewer draws or chains."
-        raise InputError(
-            f"This fit needs about {(needed + draws) / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
-            f"is free. {remedy}"
-        )
 
 
-def _kernel_bytes(model: Model) -> float:
-    """A matrix for each attribute term, and a state for each core."""
-    n_static = 1 + sum(term.attribute is not None for term in model.terms)
-    return model.histories[0].n_actors ** 2 * (24 * n_static + 150 + 250 * min(available_cores(), 16))
+def refuse_beyond(used: float, addresses: float, work: str, remedy: str) -> None:
+    limits = {
+        "is free": (used, available_memory(), "use a machine or container with more memory"),
+        "is left under this process's limit": (addresses, available_addresses(), "raise ulimit -v and -d"),
+    }
+    for words, (needed, available, more) in limits.items():
+        if needed > available:
+            raise InputError(
+                f"{work} needs about {needed / 1e9:.2f} GB of memory, and "
+                f"{available / 1e9:.2f} GB {words}. {remedy}, or {more}."
+            )
 
 
-def _row_bytes(model: Model) -> float:
-    """On each core a tally for each term and a step's rows, with their working copies. Then the rows that are kept."""
-    largest, n_terms = max(model.histories, key=lambda history: history.n_actors), len(model.columns)
-    step = n_outcomes(largest) * (largest.at_risk().sum() if model.kind == "tie" else largest.n_actors)
-    working = 28 * n_terms * largest.n_actors**2 + step * (32 * n_terms + 200)
-    kept = min(8 * n_terms * step * sum(map(len, model.histories)), KEPT_BYTES)
-    return min(available_cores(), MOST_SEGMENTS) * working + kept
+def _n_actors(model: Model) -> int:
+    return max(history.n_actors for history in model.histories)
+
+
+def _n_static(model: Model) -> int:
+    """The kernels' unchanging matrices: the risk set, the baseline and the attribute terms."""
+    return 2 + sum(term.attribute is not None for term in model.terms)
+
+
+def design_bytes(n_dyads: int, n_steps: int, n_static: int) -> int:
+    return n_dyads * (_STATE * segment_count(n_steps, n_dyads, _STATE * n_dyads) + 8 * n_static)
+
+
+def _kernel_bytes(model: Model, chains: int) -> tuple[float, float, float]:
+    """What the fit holds on to, what it uses on top while it works, and what it only reserves."""
+    history, n_static = model.histories[0], _n_static(model)
+    n_dyads, n_events = history.n_actors**2, len(history) - history.n_before_start
+    n_steps = len(np.unique(history.time[history.n_before_start :]))
+    # Newton's method starts from ever shorter beginnings, and each has a design of its own.
+    stages = 1 + max(0, int(math.log(n_events / (4 * len(model.columns)), 4)))
+    whole, *beginnings = (design_bytes(n_dyads, n_steps // 4**stage, n_static) for stage in range(stages))
+    threads = min(available_cores(), max(segment_count(n_steps, n_dyads, _STATE * n_dyads), chains))
+    # A history that is shorter than two batches fills only a part of them.
+    unfilled = 8 * (max(0, 32 - n_steps) + max(0, 32 - n_steps / 2))
+    working = sum(beginnings) + threads * n_dyads * (WORKING_BYTES - unfilled)
+    # What the first thread has freed is not at once of use to the others.
+    working += (threads > 1) * min(n_dyads * WORKING_BYTES, 100e6)
+    return whole, working, threads * (n_dyads * (_UNUSED + 8 * max(0, 32 - n_steps)) + _THREAD_RESERVES)
+
+
+def _row_bytes(model: Model, chains: int) -> tuple[float, float, float]:
+    """The same for the rows, which are made on one thread if they are kept."""
+    rows = 8 * len(model.columns) * _step_rows(model) * sum(map(len, model.histories))
+    threads = min(available_cores(), max(MOST_SEGMENTS, chains))
+    working = _step_bytes(model) + min(rows, _BLOCK_BYTES)
+    if rows <= KEPT_BYTES:
+        return rows, working, threads * _THREAD_RESERVES
+    return 0, threads * working, threads * _THREAD_RESERVES
+
+
+def _step_rows(model: Model) -> float:
+    largest = max(model.histories, key=lambda history: history.n_actors)
+    return n_outcomes(largest) * (largest.at_risk().sum() if model.kind == "tie" else largest.n_actors)
+
+
+def _step_bytes(model: Model) -> float:
+    """A tally for each count, and one step's rows with their working copies."""
+    n_tallies = sum(part.statistic in (*ALL_COUNTS, *RECENCY) for part in with_parts(model.terms))
+    return 20 * n_tallies * _n_actors(model) ** 2 + _step_rows(model) * (10 * len(model.columns) + 160)
 
 
 def maximising_seconds(information_pass: float) -> float:
@@ -75,58 +153,97 @@ def sampling_seconds(how: Estimation, n_terms: int, likelihood_pass: float) -> f
     return per_draw * (sampling.warmup + sampling.draws) * sampling.chains
 
 
-def expected_seconds(model: Model, how: Estimation) -> float:
-    """Time one pass over the first events, and scale it to the whole history and to all passes."""
-    pilot, scale = _pilot(model)
-    beta = baseline_only(pilot)
-    maximising = maximising_seconds(scale * _timed(lambda: pilot.information(beta)))
-    one_pass = scale * _timed(lambda: pilot.log_likelihood(beta, threads=1)) if how.method == "ebr" else 0
+def expected_seconds(model: Model, how: Estimation) -> tuple[float, float]:
+    """For the maximum likelihood, and for the sampling after it: a pass over some steps is timed, and scaled."""
+    design, is_exact = model.likelihood, how.method == "ebr"
+    beta, n_terms = baseline_only(design), len(design.names)
+    information = _pass_seconds(design, design.threads, lambda part: part.information(beta), _SETUP_STEPS)
+    if (sampling := sampling_for(how, False)) is None:
+        return maximising_seconds(information), 0.0
+    one_pass = (
+        _pass_seconds(design, 1, lambda part: part.log_likelihood(beta, threads=1), 0) if is_exact else 0
+    )
     side_by_side = min(how.chains, available_cores()) if how.sampler == "fast" else 1
-    return maximising + sampling_seconds(how, len(pilot.names), one_pass) / side_by_side
+    drawing = sampling_seconds(how, n_terms, one_pass) / side_by_side
+    setup = is_exact * (how.sampler == "fast") * _EBR_SETUP_PASSES * how.chains * information
+    summary = (
+        _ARVIZ_SECONDS * ("arviz" not in sys.modules)
+        + _SUMMARY_SECONDS * sampling.chains * sampling.draws * n_terms
+    )
+    return maximising_seconds(information), setup + drawing + summary
 
 
-def _pilot(model: Model) -> tuple[Likelihood, float]:
-    """The model for its first steps, and how many times as long the whole is."""
-    if not model.suits_kernels:
-        whole = model.by_rows()
-        share = _PILOT_ROWS / (whole.n_rows * len(whole.names))
-        part = replace(whole, stop=min(max(10, int(share * whole.stop)), whole.stop))
-        return part, whole.n_rows / part.n_rows
-    history = model.histories[0]
-    times = np.unique(history.time[history.n_before_start :])
-    first = times[: max(10, int(_PILOT_ROWS / history.n_actors**2))]
-    head = history.head(int(np.searchsorted(history.time, first[-1], side="right")))
-    pilot = replace(model, histories=[head if len(first) < len(times) else history])
-    return pilot.likelihood, len(times) / len(first)
+def _pass_seconds(
+    design: Likelihood, threads: int, work: Callable[[Likelihood], object], setup: int
+) -> float:
+    """The first run is of one step, and off the clock: it may have to load or compile the kernels."""
+    if isinstance(design, RowDesign):
+        share = 4 * _PILOT_ROWS / (design.n_rows * len(design.names))
+        first, part = (_first_rows(design, steps) for steps in (1, max(8, int(share * design.stop))))
+        scale = design.n_rows / part.n_rows
+    else:
+        assert isinstance(design, Design)
+        count = len(design.segments)
+        threads, length = min(threads, count), design.n_steps // count
+        steps = min(length, max(_PILOT_STEPS, int(_PILOT_ROWS / design.n_dyads)))
+        first, part = _some_segments(design, 1, 1), _some_segments(design, threads, steps)
+        scale = math.ceil(count / threads) * (length + setup) / (steps + setup)
+    work(first)
+    return scale * _timed(lambda: work(part))
+
+
+def _first_rows(design: RowDesign, steps: int) -> Likelihood:
+    """These steps, or as many more as it takes for some time to pass."""
+    waiting = 1 if design.ordinal else 1 + int(np.argmax(design.waits > 0))
+    return replace(design, stop=min(max(steps, waiting), design.stop))
+
+
+def _some_segments(design: Design, count: int, steps: int) -> Likelihood:
+    """The first steps of segments from all over the history: a step costs more as more dyads have a past."""
+    part = copy.copy(design)
+    chosen = (design.segments[(2 * i + 1) * len(design.segments) // (2 * count)] for i in range(count))
+    part.segments = [segment._replace(stop=segment.start + steps) for segment in chosen]
+    return part
 
 
 def _timed(work: Callable[[], object]) -> float:
-    """The second run: the first may have to load or compile the kernels."""
-    work()
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
 
 
-def announce(seconds: float) -> None:
-    if seconds >= LONG_SECONDS:
-        print(f"This fit will take roughly {in_words(seconds)}.", file=sys.stderr, flush=True)
+class Forecast:
+    """Says how long a long fit will take, and says it again when that proves too short.
 
+    Nothing tells beforehand how many steps Newton's method needs, or how often terms are left out and it starts over.
+    """
 
-@contextmanager
-def running_clock(label: str, shown: bool) -> Iterator[None]:
-    """Show the time that has passed, for work whose steps cannot be counted beforehand."""
-    done = threading.Event()
+    def __init__(self, maximising: float, sampling: float) -> None:
+        self._said, self._still_to_start = maximising + sampling, sampling
 
-    def tick() -> None:
-        with tqdm(desc=label, bar_format="{desc}: {elapsed}", delay=3, leave=False, miniters=0) as clock:
-            while not done.wait(1):
-                clock.update(0)
+    def start_sampling(self) -> None:
+        self._still_to_start = 0.0
 
-    thread = threading.Thread(target=tick if shown else None, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
+    def revision(self, elapsed: float) -> str | None:
+        if elapsed + self._still_to_start < _OVERDUE * max(self._said, LONG_SECONDS):
+            return None
+        self._said = _OVERDUE * elapsed + self._still_to_start
+        return f"This fit takes longer than expected: roughly {in_words(self._said)} in all."
+
+    @contextmanager
+    def spoken(self, aloud: bool) -> Iterator[None]:
+        started, ended = time.monotonic(), threading.Event()
+
+        def watch() -> None:
+            while not ended.wait(1):
+                if words := self.revision(time.monotonic() - started):
+                    say(words)
+
+        if aloud:
+            if self._said >= LONG_SECONDS:
+                say(f"This fit will take roughly {in_words(self._said)}.")
+            threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()

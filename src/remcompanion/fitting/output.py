@@ -5,7 +5,6 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from remcompanion.atomic import replacing
+from remcompanion import atomic
 from remcompanion.errors import InputError
 from remcompanion.events.reading import EventData
 
@@ -34,8 +33,10 @@ def check_folder(folder: Path, writing: Iterable[str] = ()) -> dict[str, str]:
         raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
+    atomic.check_unlocked(folder / name for name in (SETTINGS, *RESULTS))
     ours = _recorded_checksums(folder)
     rare = [name for name in (CURVES, CURVES_PLOT) if name in writing or name in dict(ours)]
+    atomic.check_unlocked(folder / name for name in rare)
     found = {name: _checksum(folder / name) for name in (*RESULTS, *rare) if os.path.lexists(folder / name)}
     foreign = [name for name, checksum in found.items() if (name, checksum) not in ours]
     if foreign or (os.path.lexists(folder / SETTINGS) and not ours):
@@ -47,7 +48,7 @@ def check_folder(folder: Path, writing: Iterable[str] = ()) -> dict[str, str]:
 
 
 def _recorded_checksums(folder: Path) -> list[tuple[str, str]]:
-    """A save that was cut short can leave files of the fit before it, so those count too."""
+    """A save that was killed can leave files of the fit before it, so those count too."""
     try:
         record = json.loads((folder / SETTINGS).read_bytes())
         if record["format"] != FORMAT:
@@ -72,18 +73,18 @@ def write_folder(folder: Path, writers: dict[str, Writer], record: dict[str, Any
     The settings take theirs first, so a folder is known as a fit's from its first file on.
     """
     earlier = check_folder(folder, writers)
-    with ExitStack() as renames:
-        checksums = {}
+    with atomic.together() as changes:
+        settings, checksums = changes.scratch_for(folder / SETTINGS), {}
         for name, write in writers.items():
-            scratch = renames.enter_context(replacing(folder / name))
-            write(scratch)
+            write(scratch := changes.scratch_for(folder / name))
             checksums[name] = _checksum(scratch)
         content = {"format": FORMAT, "version": VERSION, **record, **_provenance()}
         content |= {"files": checksums, "replaced": earlier}
         text = json.dumps(content, indent=2, ensure_ascii=False, default=_as_json)
-        renames.enter_context(replacing(folder / SETTINGS)).write_bytes(f"{text}\n".encode(errors="replace"))
-    for name in earlier.keys() - writers.keys():
-        (folder / name).unlink()  # An earlier fit's draws would pass for this one's.
+        settings.write_bytes(f"{text}\n".encode(errors="replace"))
+        # An earlier fit's draws would pass for this one's.
+        for name in earlier.keys() - writers.keys():
+            changes.delete(folder / name)
     return [folder / name for name in (*writers, SETTINGS)]
 
 

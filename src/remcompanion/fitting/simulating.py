@@ -148,7 +148,7 @@ def _checked(data: EventData, stage: Stage) -> Stage:
     terms = tuple(term for term in stage.effects if term.statistic != BASELINE)
     model = Model(data.histories, terms, kind=stage.kind, ordinal=stage.kind == "receiver" and bool(terms))
     model.check()
-    cost.check_memory(model, None)
+    cost.check_simulation_memory(model)
     return stage
 
 

@@ -9,10 +9,11 @@ from remcompanion.events.files import Source
 from remcompanion.events.reading import EventData, as_event_data
 from remcompanion.fitting import cost, remstimate, settings
 from remcompanion.fitting.choosing import choose_model, maximise, vocabulary_of
-from remcompanion.fitting.estimation import Estimate, sampling_for
+from remcompanion.fitting.estimation import Estimate
 from remcompanion.fitting.result import Fit
 from remcompanion.model.engines import Model
 from remcompanion.model.formula import Formula, as_formula
+from remcompanion.progress import Progress
 
 
 def fit(
@@ -87,19 +88,23 @@ def fit(
     vocabulary = vocabulary_of(data, model, half_life, window)
     chosen, notes = choose_model(vocabulary, terms, conventions, ordinal or data.order_only)
     offered = chosen.terms
-    cost.check_memory(chosen, sampling_for(how, progress))
-    if progress:
-        with cost.running_clock("Preparing (the first fit after installing compiles code)", progress):
-            seconds = cost.expected_seconds(chosen, how)
-        cost.announce(seconds)
-    with cost.running_clock("Maximum likelihood", progress):
-        chosen, mle = maximise(chosen, prune=terms is None)
-    if left_out := ", ".join(term.name for term in offered if term not in chosen.terms):
-        notes.append(f"Default terms left out, as collinear or without a finite estimate here: {left_out}.")
-    notes += _method_notes(how, chosen)
-    fitted = Estimate(chosen.likelihood, how, mle, progress=progress)
-    described = {"model": model, "half_life": half_life, "window": window}
-    result = Fit(data, as_formula(chosen.terms), how, criterion, cutoffs, fitted, notes, progress, described)
+    cost.check_memory(chosen, how)
+    with Progress("Preparing (the first fit after installing compiles code)", shown=progress):
+        forecast = cost.Forecast(*(cost.expected_seconds(chosen, how) if progress else (0, 0)))
+    with forecast.spoken(progress):
+        with Progress("Maximum likelihood", shown=progress):
+            chosen, mle = maximise(chosen, prune=terms is None)
+        if left_out := ", ".join(term.name for term in offered if term not in chosen.terms):
+            notes.append(
+                f"Default terms left out, as collinear or without a finite estimate here: {left_out}."
+            )
+        notes += _method_notes(how, chosen)
+        forecast.start_sampling()
+        fitted = Estimate(chosen.likelihood, how, mle, progress=progress)
+        described = {"model": model, "half_life": half_life, "window": window}
+        result = Fit(
+            data, as_formula(chosen.terms), how, criterion, cutoffs, fitted, notes, progress, described
+        )
     for problem in result.warnings:
         warnings.warn(problem, FitWarning, stacklevel=2)
     return result

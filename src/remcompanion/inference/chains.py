@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm import tqdm
 
 from remcompanion.errors import InputError
 from remcompanion.model.jit import available_cores, single_threaded_blas, thread_map
+from remcompanion.progress import Progress
 
 # A chain takes its number and its generator, and yields blocks of [draw, term], the warm-up first.
 Chain = Callable[[int, np.random.Generator], Iterator[np.ndarray]]
@@ -37,26 +37,20 @@ def run_chains(chain: Chain, sampling: Sampling, label: str) -> np.ndarray:
     """[chain, draw, term], without the warm-up."""
     generators = np.random.default_rng(sampling.seed).spawn(sampling.chains)
     total = sampling.chains * (sampling.warmup + sampling.draws)
-    bar = tqdm(total=total, desc=label, unit="draw", delay=2, leave=False) if sampling.progress else None
     abandoned = threading.Event()
 
     def run(number: int) -> np.ndarray:
         blocks = []
         for block in chain(number, generators[number]):
             blocks.append(block)
-            if bar is not None:
-                bar.update(len(block))
+            progress.advance(len(block))
             if abandoned.is_set():
                 break
         return np.concatenate(blocks)[sampling.warmup :]
 
-    with single_threaded_blas():
-        try:
-            threads = sampling.threads or available_cores()
-            return np.array(list(thread_map(run, range(sampling.chains), threads, on_error=abandoned.set)))
-        finally:
-            if bar is not None:
-                bar.close()
+    with single_threaded_blas(), Progress(label, total, shown=sampling.progress) as progress:
+        threads = sampling.threads or available_cores()
+        return np.array(list(thread_map(run, range(sampling.chains), threads, on_error=abandoned.set)))
 
 
 def block_sizes(total: int, size: int) -> list[int]:

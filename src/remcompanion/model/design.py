@@ -78,6 +78,11 @@ class Segment(NamedTuple):
     snapshot: State
 
 
+def segment_count(n_steps: int, n_dyads: int, state_bytes: int) -> int:
+    worthwhile = n_steps / max(_ROWS_PER_SEGMENT / n_dyads, _FEWEST_STEPS)
+    return 2 ** int(np.log2(max(min(worthwhile, _SNAPSHOT_BYTES / state_bytes, _MOST_SEGMENTS), 1)))
+
+
 class Design:
     """The `Likelihood` of the streaming kernels, which need no events × dyads × terms array.
 
@@ -158,10 +163,7 @@ class Design:
     def _cut_segments(self) -> Iterator[Segment]:
         state = self.layout.empty_state(int(np.diff(self.timeline.first).max()))
         reserve_slots(state, self.timeline)
-        affordable = _SNAPSHOT_BYTES / sum(array.nbytes for array in state)
-        worthwhile = self.n_steps / max(_ROWS_PER_SEGMENT / self.n_dyads, _FEWEST_STEPS)
-        wanted = min(worthwhile, affordable, _MOST_SEGMENTS)
-        count = 2 ** int(np.log2(max(wanted, 1)))
+        count = segment_count(self.n_steps, self.n_dyads, sum(array.nbytes for array in state))
         reached = 0
         for start, stop in pairwise(self.first_step + self.n_steps * np.arange(count + 1) // count):
             fast_forward(state, self.timeline, reached, int(start))

@@ -1,12 +1,27 @@
-"""Roughly how long a study takes: a fit's cost, with a pass as timed on one core of a small server."""
+"""Roughly what a study takes: a fit's memory and time, with a pass as timed on one core of a small server."""
 
-from remcompanion.fitting.cost import maximising_seconds, sampling_seconds
+from remcompanion.fitting.cost import (
+    DRAW_BYTES,
+    WORKING_BYTES,
+    design_bytes,
+    maximising_seconds,
+    sampling_seconds,
+)
 from remcompanion.paper.generator import N_ACTORS, TEST_EVENTS
 from remcompanion.study.plan import Unit
 from remcompanion.study.settings import Settings
 
 _PASS = 8e-6  # seconds for each event, with 50 actors
-_PASSES_IN_INFORMATION = 4
+_PASSES_IN_INFORMATION = 7
+_DESIGNS_HELD = 4  # to fit, to fit exactly, and to predict in and out of sample
+WORKER_BYTES = 400e6  # Python and the libraries
+
+
+def unit_bytes(settings: Settings, events: int) -> float:
+    """Beyond what a worker takes before it starts."""
+    n_dyads, n_terms = settings.scenario.n_actors**2, len(settings.truth)
+    designs = _DESIGNS_HELD * design_bytes(n_dyads, events, n_terms // 2)
+    return designs + max(n_dyads * WORKING_BYTES, DRAW_BYTES * settings.abr_draws * n_terms)
 
 
 def _pass_seconds(settings: Settings, events: int) -> float:

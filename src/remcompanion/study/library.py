@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from remcompanion import locations
-from remcompanion.model.jit import available_cores
-from remcompanion.resources import available_memory
+from remcompanion.paper.generator import SIZES
+from remcompanion.resources import available_cores, available_memory
+from remcompanion.study import cost
 from remcompanion.study.plan import FitKey
 from remcompanion.study.results import Results, combine
 from remcompanion.study.runner import fill_store
-from remcompanion.study.settings import Settings
+from remcompanion.study.settings import Settings, make_settings
 from remcompanion.study.store import Store
 from remcompanion.study.workers import Workers
 
 _MOST_JOBS = 2  # a notebook server often shows all the cores of its host, and grants one or two
-_BYTES_PER_JOB = 700e6
 
 
 def shipped(protocol: str = "paper") -> Store:
@@ -44,11 +44,17 @@ def stored_or_computed(
     return combine(settings, parts), [run for store in stores for run in store.runs]
 
 
-def affordable_jobs() -> int:
-    by_memory = int(available_memory() / _BYTES_PER_JOB)
-    return max(1, min(available_cores(), _MOST_JOBS, by_memory))
+def affordable_jobs(
+    settings: Settings | None = None, plan: Sequence[FitKey] = (), most: int = _MOST_JOBS
+) -> int:
+    """As many workers as have a core and the memory for the largest unit: by default, the paper's."""
+    events = max((key.events for key in plan), default=max(SIZES))
+    by_memory = available_memory() / (
+        cost.WORKER_BYTES + cost.unit_bytes(settings or make_settings(), events)
+    )
+    return max(1, min(available_cores(), most, int(by_memory)))
 
 
 def _cache_folder(settings: Settings) -> Path:
     digest = hashlib.sha256(json.dumps(settings.to_json()).encode()).hexdigest()
-    return locations.cache() / "studies" / digest[:16]
+    return locations.writable(locations.cache() / "studies" / digest[:16])

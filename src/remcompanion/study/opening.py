@@ -80,7 +80,7 @@ def run_study(
     settings, plan = request.settings_and_plan(options, with_ebr)
     request.warn_of_collapse(settings, plan)
     is_script = hasattr(sys.modules["__main__"], "__file__")  # a new worker would run it again from the top
-    workers = LocalWorkers(options.get("jobs", 1 if is_script else library.affordable_jobs()))
+    workers = LocalWorkers(options.get("jobs", 1 if is_script else library.affordable_jobs(settings, plan)))
     command = f"rc.run_study({', '.join(f'{name}={value!r}' for name, value in options.items())})"
     if output is None:
         results, runs = library.stored_or_computed(settings, plan, workers, command)

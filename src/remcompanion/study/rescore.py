@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
-from tqdm import tqdm
 
 from remcompanion.evaluation.criteria import Cutoffs
 from remcompanion.model.jit import available_cores, single_threaded_blas, thread_map
+from remcompanion.progress import Progress
 from remcompanion.resources import in_words
 from remcompanion.study import cost
 from remcompanion.study.compute import keyed
@@ -36,9 +36,10 @@ def with_cutoffs(results: Results, cutoffs: Cutoffs, announce: Callable[[str], N
     )
 
     def score(unit: Unit) -> pd.DataFrame:
-        return keyed(predict(Replicate(results.settings, *unit[:3]), work[unit], cutoffs), unit)
+        scores = keyed(predict(Replicate(results.settings, *unit[:3]), work[unit], cutoffs), unit)
+        progress.advance()
+        return scores
 
-    with single_threaded_blas():
-        scored = thread_map(score, work, min(available_cores(), _MOST_THREADS))
-        parts = list(tqdm(scored, total=len(work), delay=2, leave=False))
+    with single_threaded_blas(), Progress("Scoring", len(work)) as progress:
+        parts = list(thread_map(score, work, min(available_cores(), _MOST_THREADS)))
     return replace(results, predictions=pd.concat(parts, ignore_index=True))

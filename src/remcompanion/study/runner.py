@@ -3,9 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from tqdm import tqdm
-
 from remcompanion import provenance
+from remcompanion.progress import Progress
 from remcompanion.resources import Meter, in_words
 from remcompanion.study import cost
 from remcompanion.study.plan import FitKey, Unit, units
@@ -13,8 +12,6 @@ from remcompanion.study.results import Results
 from remcompanion.study.settings import Settings
 from remcompanion.study.store import Store
 from remcompanion.study.workers import Workers
-
-_BAR = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
 
 
 def fill_store(
@@ -32,6 +29,7 @@ def fill_store(
         left = units(plan, store.read().keys)
         if not left:
             return store.gather()
+        store.check_unlocked()
         duration = sum(cost.seconds(settings, unit) for unit in left) / min(workers.count, len(left))
         fits = sum(len(unit.models) for unit in left)
         announce(f"Computing {fits:,} of {len(plan):,} fits. This takes about {in_words(duration)}.")
@@ -52,14 +50,12 @@ def _compute(
 ) -> None:
     weights = {unit: cost.seconds(settings, unit) for unit in left}
     fits, done, failed = sum(len(unit.models) for unit in left), 0, 0
-    total = sum(weights.values()) * (1 + 1e-9)  # rounding must not take the bar past its end
-    bar = tqdm(total=total, bar_format=_BAR, smoothing=0, delay=2, mininterval=1, leave=False)
-    with bar, closing(workers.run(settings, left)) as finished:
+    with (
+        Progress("Study", sum(weights.values())) as progress,
+        closing(workers.run(settings, left)) as finished,
+    ):
         for unit, results in finished:
             done, failed = done + len(unit.models), failed + len(results.failures)
             store.add(results)
             record(done)
-            bar.set_postfix_str(
-                f"{done}/{fits} fits" + (f", {failed} failed" if failed else ""), refresh=False
-            )
-            bar.update(weights[unit])
+            progress.advance(weights[unit], f"{done}/{fits} fits" + (f", {failed} failed" if failed else ""))

@@ -86,6 +86,11 @@ class Store:
                 self._write_manifest({"format": FORMAT, "settings": settings.to_json(), "runs": []})
             yield
 
+    def check_unlocked(self) -> None:
+        """Refuse now if the results could not be gathered at the end."""
+        names = ("study.json", "tables.csv", *(f"{name}.parquet" for name in TABLES))
+        atomic.check_unlocked(self.folder / name for name in names)
+
     def add(self, unit: Results) -> None:
         with (
             atomic.replacing(self._units / f"{uuid.uuid4().hex}.zip") as path,
@@ -102,15 +107,15 @@ class Store:
     def gather(self) -> Results:
         """Move the finished units into the three tables, and score them."""
         results, files = self.read(), self._unit_files()
-        for name in TABLES if files else ():
-            with atomic.replacing(self.folder / f"{name}.parquet") as path, path.open("wb") as target:
-                _write_table(getattr(results, name), target)
-        if files or not (self.folder / "tables.csv").is_file():
-            atomic.write_text(
-                self.folder / "tables.csv", all_tables(results).to_csv(index=False, lineterminator="\n")
-            )
-        for path in files:
-            path.unlink()
+        with atomic.together() as changes:
+            for name in TABLES if files else ():
+                with changes.scratch_for(self.folder / f"{name}.parquet").open("wb") as target:
+                    _write_table(getattr(results, name), target)
+            if files or not (self.folder / "tables.csv").is_file():
+                scores = all_tables(results).to_csv(index=False, lineterminator="\n")
+                changes.write_text(self.folder / "tables.csv", scores)
+            for path in files:
+                changes.delete(path)
         if self._units.is_dir() and not any(self._units.iterdir()):
             self._units.rmdir()
         return results

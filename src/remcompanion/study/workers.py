@@ -10,6 +10,8 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Protocol
 
 from remcompanion.errors import InputError
+from remcompanion.fitting.cost import refuse_beyond
+from remcompanion.study import cost
 from remcompanion.study.compute import compute
 from remcompanion.study.plan import Unit
 from remcompanion.study.results import Results
@@ -30,6 +32,9 @@ class LocalWorkers:
         self.count = count
 
     def run(self, settings: Settings, units: Sequence[Unit]) -> Finished:
+        needed = cost.unit_bytes(settings, max((unit.events for unit in units), default=0))
+        work = f"A fit of {settings.scenario.n_actors:,} actors"
+        refuse_beyond(needed, needed, work, "Use fewer actors or draws")
         if min(self.count, len(units)) <= 1:
             yield from ((unit, compute(settings, unit)) for unit in units)
             return

@@ -65,3 +65,13 @@ def test_the_command_leaves_other_files_alone(no_files, tmp_path, capsys):
     assert main(["spotify", "--output", str(tmp_path)]) == 2
     assert "hits.csv from other work" in capsys.readouterr().err
     assert (tmp_path / "hits.csv").read_text() == "mine"
+
+
+def test_a_locked_file_leaves_the_stored_results_as_they_were(stored, tmp_path, lock):
+    old = dict.fromkeys(["fits.csv", "reruns.csv", store.MANIFEST], "old")
+    for name, text in old.items():
+        (tmp_path / name).write_text(text)
+    lock(tmp_path / "reruns.csv", late=True)
+    with pytest.raises(InputError, match="reruns.csv cannot be replaced"):
+        store.save(stored, tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == old

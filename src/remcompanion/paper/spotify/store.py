@@ -29,11 +29,12 @@ class Stored:
 
 
 def check_writable(folder: Path) -> None:
-    """Refuse a folder in which saving would replace files that are not ours."""
+    """Refuse a folder in which saving would replace files that are not ours, or are locked."""
     folder.mkdir(parents=True, exist_ok=True)
     in_the_way = [f"{table}.csv" for table in (*TABLES, "reruns") if (folder / f"{table}.csv").exists()]
     if in_the_way and not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} holds {', '.join(in_the_way)} from other work. Choose another folder.")
+    atomic.check_unlocked(folder / name for name in (MANIFEST, *in_the_way))
 
 
 def save(stored: Stored, folder: Path) -> None:
@@ -44,13 +45,14 @@ def save(stored: Stored, folder: Path) -> None:
         "variants": {name: _as_plain(results.settings) for name, results in stored.variants.items()},
         "overview": asdict(stored.overview),
     }
-    for table in TABLES:
-        parts = {name: getattr(results, table) for name, results in stored.variants.items()}
-        joined = pd.concat(parts, names=["variant"]).infer_objects()
-        text = joined.to_csv(float_format=f"%.{_DIGITS.get(table, 5)}g", lineterminator="\n")
-        atomic.write_text(folder / f"{table}.csv", text)
-    atomic.write_text(folder / "reruns.csv", stored.reruns.to_csv(lineterminator="\n"))
-    atomic.write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+    with atomic.together() as changes:
+        for table in TABLES:
+            parts = {name: getattr(results, table) for name, results in stored.variants.items()}
+            joined = pd.concat(parts, names=["variant"]).infer_objects()
+            text = joined.to_csv(float_format=f"%.{_DIGITS.get(table, 5)}g", lineterminator="\n")
+            changes.write_text(folder / f"{table}.csv", text)
+        changes.write_text(folder / "reruns.csv", stored.reruns.to_csv(lineterminator="\n"))
+        changes.write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
 
 
 def load(folder: Path | None = None) -> Stored:

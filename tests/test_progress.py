@@ -1,0 +1,40 @@
+import io
+import sys
+import time
+
+import pytest
+
+from remcompanion import progress
+from remcompanion.progress import Progress
+
+
+class Stream(io.StringIO):
+    is_terminal = False
+
+    def isatty(self):
+        return self.is_terminal
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_only_a_terminal_gets_a_bar(is_terminal, monkeypatch):
+    for name in ("TERM", "TQDM_DISABLE", progress.STYLE):
+        monkeypatch.delenv(name, raising=False)
+    for name in ("_SECONDS_BETWEEN_TICKS", "_FIRST_BAR_SECONDS", "_FIRST_LINE_SECONDS"):
+        monkeypatch.setattr(progress, name, 0.01)
+    monkeypatch.setattr(sys, "stderr", stream := Stream())
+    stream.is_terminal, deadline = is_terminal, time.monotonic() + 30
+    with Progress("Work", 4) as work:
+        work.advance(1, "1/4 fits")
+        while "25%" not in stream.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert "1/4 fits" in stream.getvalue()
+    assert ("\r" in stream.getvalue()) == is_terminal
+    assert stream.getvalue().endswith(" left.\n") != is_terminal
+
+
+@pytest.mark.parametrize("is_counted", [False, True])
+@pytest.mark.parametrize(("seconds", "fewest", "most"), [(9, 0, 0), (60, 2, 6), (86_400, 8, 13)])
+def test_a_log_gets_a_few_lines_however_long_the_work(seconds, fewest, most, is_counted):
+    work = Progress("Work")
+    lines = [work._line(elapsed, is_counted * elapsed / seconds) for elapsed in range(1, seconds)]
+    assert fewest <= len(list(filter(None, lines))) <= most
