@@ -250,9 +250,10 @@ if knows_truth:
 simple = selected.loc[[":" not in name and "spline" not in name for name in selected.index]]
 if len(simple):
     largest = simple["estimate"].abs().idxmax()
+    size = f"{selected.loc[largest, 'estimate']:#.3g}".replace("-", "−")
     page.say(f"""
         Read a coefficient as in a Poisson regression. That of {page.code(largest)} is
-        {format(selected.loc[largest, "estimate"], "#.3g").replace("-", "−")}, so one unit more of it multiplies the {candidate}'s rate by
+        {size}, so one unit more of it multiplies the {candidate}'s rate by
         {np.exp(selected.loc[largest, "estimate"]):.3g}, other things being equal. For a count or a numeric
         attribute, a unit is one standard deviation across {candidate}s, unless the term has `:raw` or another
         `scaling`. The shifts (`ps…`) and the `same_` terms are 0 or 1.

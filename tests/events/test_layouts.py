@@ -32,7 +32,15 @@ def written(tmp_path):
     return write
 
 
+WAVES = NUMBERED.assign(time=NUMBERED.index // 20 + 1)
+MOMENTS = pd.to_datetime(NUMBERED["time"], unit="s")
 LAYOUTS = {
+    "waves that look like actors": (bare(WAVES), WAVES),
+    "a date and a clock": (bare(NUMBERED.assign(time=MOMENTS.dt.date, clock=MOMENTS.dt.time), ","), NUMBERED),
+    "spaces and tabs": ("".join(f"{s} {r}\t1\t{t}\n" for t, s, r in NUMBERED.to_numpy()), NUMBERED),
+    "an open quote in a comment": ('# sizes, "large\n' + NAMED.to_csv(), NAMED),
+    "pasted from Markdown": ("```csv\n" + bare(NAMED, ",") + "```\n", NAMED),
+    "full-width digits": (bare(NAMED, ",").replace("1.394", "１．３９４"), NAMED),
     "tabs": (bare(NAMED[EDGE], "\t"), NAMED),
     "decimal commas": (bare(NAMED, ";").replace(".", ","), NAMED),
     "title": ("Calls, spring\n" + bare(NAMED, ","), NAMED),
@@ -95,9 +103,10 @@ def test_pairs_alone_keep_their_first_row(written):
     assert list(data.events["sender"]) == list(NAMED["sender"])
 
 
-def test_a_faulty_first_row_is_no_header(written):
-    with pytest.raises(InputError, match="row 1: the sender"):
-        read_events(written("0.5,,elm\n" + bare(NAMED, ",")))
+@pytest.mark.parametrize(("row", "fault"), [("0.5,,elm", "the sender"), ("soon,oak,elm", "'soon'")])
+def test_a_faulty_first_row_is_no_header(row, fault, written):
+    with pytest.raises(InputError, match=f"row 1: {fault}"):
+        read_events(written(f"{row}\n" + bare(NAMED, ",")))
 
 
 @pytest.mark.parametrize("first", ["", "idle,30,a\n"])

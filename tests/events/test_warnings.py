@@ -141,6 +141,13 @@ def test_late_actors_are_named_until_their_entry_or_a_start_is_given():
     assert not rc.read_events(events, start=events["time"][144]).warnings
 
 
+def test_actors_who_leave_early_are_named_too():
+    events = pd.read_csv(FIELD / "late_joiners.csv").assign(time=lambda events: -events["time"])
+    (warning,) = rc.read_events(events).warnings
+    assert re.search("leave early.*'fir'.*--leave", warning)
+    assert not rc.read_events(events, end=events["time"][146]).warnings
+
+
 def test_a_clock_that_restarts_with_no_column_to_say_so():
     (warning,) = rc.read_events(in_meetings("meeting").drop(columns="meeting")).warnings
     assert "restart at row 51" in warning and "--history" in warning
@@ -167,7 +174,7 @@ ORDINARY = {
     "one working day": CLEAN.assign(time=clock(9 * 3600 + SECONDS * 12, "%H:%M")),
     "one whole day": CLEAN.assign(time=clock(SECONDS * 86000 / SECONDS.max(), "%H:%M")),
     "surnames first": CLEAN.replace(r"^(\w+)$", r"\1, Ann", regex=True),
-    "two few": CLEAN[:5],
+    "a handful": CLEAN[:5],
 }
 
 

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Missing constructor", "ignore:Un
 
 def mle(data, terms=None, **options):
     model = rc.fit(data, terms=terms, method="mle", progress=False, **options)
-    assert not model.warnings
+    assert model.warnings == data.warnings
     return model.summary()["estimate"]
 
 

@@ -221,8 +221,10 @@ def test_the_teaching_histories(name, n_events, n_actors):
     assert (len(data.events), len(data.actors)) == (n_events, n_actors)
     waits = np.diff(data.events["time"], prepend=0)
     assert 0 < waits[0] <= waits[1:].max()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", rc.FitWarning)
-        table = rc.fit(data, draws=2000, progress=False).summary()
+    with warnings.catch_warnings(action="ignore", category=rc.FitWarning):
+        model = rc.fit(data, draws=2000, progress=False)
+    # Of Apollo's 16 actors, 11 are first heard after more than 1,800 messages.
+    assert ["join late" in warning for warning in model.warnings] == [True] * (name == "PartOfApollo_13")
+    table = model.summary()
     assert table["se"].between(0, 1).all()
     assert table["selected"][table.index.isin(SHIFTS)].any()

@@ -109,7 +109,7 @@ def apollo() -> EventData:
 
     The actors are numbered, and have no attributes. No two messages share a time, and none goes to its sender. The
     file names no unit of time, and its clock starts long before this part does. So the origin is one mean wait
-    before the first message.
+    before the first message. Most actors are first heard about halfway through, and `fit` warns of that.
 
     - **Source:** `PartOfApollo_13` in the teaching file `UUsummerschool.Rdata` of
       [ADS-Missing-data-social-network](https://github.com/mshafieek/ADS-Missing-data-social-network) at commit

@@ -28,11 +28,14 @@ _SPACED_CELL = re.compile(
 )
 _UTF8_LETTER = re.compile(rb"[\xc2-\xd1][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 _COMMENT_MARKS = ("#", "%")
+_PREAMBLE = re.compile(r"\A(?:[#%]+ .*\n|[#%]*\n)+")
+_FENCE = re.compile(r"```\w*")  # round a table that was pasted from Markdown
 _END = "\x03end of file"
 
 
 def read_delimited(data: bytes, source: str, wanted: Wanted) -> Table:
     text, encoding = _decode(data, source)
+    text = _PREAMBLE.sub(lambda comments: comments[0].replace('"', ""), text)  # where one may stay open
     check_shape(source, text.count("\n") - 1, max(map(text.count, "\t;,|")))
     delimiter = max(_DELIMITERS, key=lambda candidate: _merit(text, candidate, wanted))
     rows = list(_rows(text, delimiter, source))
@@ -58,6 +61,9 @@ def _parts(
 ) -> tuple[list | None, Sequence[Row], dict[int, str]]:
     """The header, the rows below it, and the comments by line. A name such as #news is no comment."""
     lines = text.split("\n")
+    rows = [row for row in rows if not _FENCE.fullmatch(lines[row[0] - 1])]
+    if not rows:
+        return [], [], {}
     marked = {number: line for number, _ in rows if (line := lines[number - 1].strip())[:1] in _COMMENT_MARKS}
     plain = [row for row in rows if row[0] not in marked]
     width = mode(len(cells) for _, cells in (plain or rows)[-SAMPLE_ROWS:])
@@ -68,7 +74,8 @@ def _parts(
         if number in marked and not SPREADSHEET_ERROR.fullmatch(cells[0].strip()):
             names = _as_header(cells, width)
             is_above = not plain or number < plain[0][0]
-            if is_above and len(names) == width and wanted.score(names) >= min(2, len(wanted.roles)):
+            needed = len(wanted.roles) if len(cells) > width else min(2, len(wanted.roles))
+            if is_above and len(names) == width and wanted.score(names) >= min(needed, width):
                 cells = names
             elif cells[0].strip() in _COMMENT_MARKS and delimiter != " " and is_above:
                 pass  # the heading of a column of row numbers
@@ -161,6 +168,8 @@ def _merit(text: str, delimiter: str, wanted: Wanted) -> tuple[bool, int, bool]:
     if header is None:
         widths = [len(cells) for _, cells in body]
         is_table = mode(widths) > 1 and (delimiter != " " or not wanted.actors or len(set(widths)) == 1)
+        if delimiter == "\t" and all(re.fullmatch(r"\d+ \d+", cells[0]) for _, cells in body):
+            is_table = False  # spaces and tabs are mixed
         return is_table, 0, is_table and widths[0] == mode(widths)
     width = mode(len(cells) for _, cells in body) if body else len(header)
     aligned = width == len(header) or _has_row_names(header, body, delimiter)

@@ -10,16 +10,18 @@ from remcompanion.errors import InputError
 from remcompanion.events.doubts import Remarks, flag
 from remcompanion.events.history import History
 from remcompanion.events.names import in_order, read_names
-from remcompanion.events.numbers import is_missing, read_numbers
+from remcompanion.events.numbers import MISSING, is_missing, read_numbers
 from remcompanion.events.recipients import one_pair_each
 from remcompanion.events.table import Table, look_alikes, quote, some_of
 from remcompanion.events.times import Clock
 
 
-def without_actors(table: Table, pair: tuple[str, str]) -> pd.Series:
+def without_actors(table: Table, pair: tuple[str, str], drop_self_loops: bool) -> pd.Series:
     """The rows that may mark when observation began or ended, as the last of relevent's files does."""
     sender, receiver = (table.text(column) for column in pair)
-    marks = (sender == receiver) & sender.isin(["", "NA", "NaN", "NULL"])
+    marks = (sender == receiver) & sender.str.casefold().isin(MISSING)
+    if drop_self_loops:
+        marks &= (sender == "") | (sender.index == sender.index[-1])
     names = {*sender[~marks], *receiver[~marks]} - {""}
     return marks & ~sender.isin(names) & (not marks.all())
 

@@ -1,6 +1,7 @@
 """Where a file's table begins, and whether its first row holds the columns' names or is data already."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -67,6 +68,7 @@ class Wanted:
         below = sample[len(sample) // 2 :]
         width = max(map(len, below))
         kinds = [{_kind(row[j]) for row in below if j < len(row)} - {None} for j in range(width)]
+        rows_with = Counter(cell for row in sample for cell in set(row))
 
         def is_data(row: list[str]) -> bool:
             usual = sum(bool(candidates(row, role)) for role in self.roles)
@@ -77,12 +79,12 @@ class Wanted:
             if "time" not in self.roles and any(map(_YEAR.fullmatch, row[1:])):  # a column for each wave
                 return False
             pairs = [(kind, seen) for kind, seen in zip(map(_kind, row), kinds, strict=False) if kind]
-            if any(seen and kind not in seen for kind, seen in pairs) or len(pairs) < min(2, width):
-                return False
-            if any(kind == "number" for kind, _ in pairs):
+            fits = len(pairs) >= min(2, width) and all(kind in seen for kind, seen in pairs if seen)
+            if fits and any(kind == "number" for kind, _ in pairs):
                 return True
-            recurs = {cell for other in sample if other != row for cell in other}.intersection(row) - {""}
-            return bool(recurs) and self.score(row) < min(2, len(self.roles))
+            # Names that come again are values, even beside a faulty cell.
+            recurring = [cell for cell in row if cell and rows_with[cell] > sample.count(row)]
+            return len(recurring) >= 2 - fits and self.score(row) < min(2, len(self.roles))
 
         return [is_data(row) for row in sample[:_HEADER_WITHIN]]
 

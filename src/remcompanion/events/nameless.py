@@ -7,7 +7,7 @@ from itertools import pairwise
 import pandas as pd
 
 from remcompanion.errors import InputError
-from remcompanion.events.doubts import Remarks
+from remcompanion.events.doubts import Remarks, flag
 from remcompanion.events.table import Table, clean
 from remcompanion.events.times import Times, try_times
 
@@ -31,18 +31,37 @@ def guess_columns(
             )
         pair = max(pairwise(names[:3]), key=lambda two: _likeness(text, times, *two), default=names)
         guessed = dict(zip(sides, pair, strict=False))
-    left = [column for column in times if column not in guessed.values() and text[column].nunique() > 1]
-    if "time" not in roles and left:
-        guessed["time"] = time = max(left, key=lambda column: _merit_as_time(times[column]))
-        if not any(_merit_as_time(times[time])[:2]):
-            said.doubt(
-                f"Column {time} was taken for the time, but it has no name and is not in order, so it may be a "
-                f"weight or a count. If it is the time, say so with --time {time}."
-            )
+    if "time" not in roles:
+        left = [column for column in text if column not in guessed.values()]
+        guessed |= _time_among({column: text[column] for column in left}, times, said)
     if guessed:
-        flags = " ".join(f"--{role} {column}" for role, column in guessed.items())
+        flags = " ".join(flag(role, column) for role, column in guessed.items())
         said.note(f"The columns have no names, and were read as with {flags}. Correct any that is wrong.")
     return {**given, **roles, **guessed}
+
+
+def _time_among(text: Mapping[str, pd.Series], times: Mapping[str, Times], said: Remarks) -> dict[str, str]:
+    left = [column for column in text if column in times and text[column].nunique() > 1]
+    clocks = [column for column in text if column in times and times[column].form == "clock times"]
+    for column in text if len(clocks) == 1 else []:
+        if (
+            column in times
+            and times[column].form.endswith("dates")
+            and not text[column].str.contains(":").any()
+        ):
+            return {"time": f"{column} + {clocks[0]}"}
+    if not left:  # a column with a faulty cell, which the reading will name
+        faulty = [
+            column for column in text if column not in times and text[column].str.match(r"\d").mean() > 0.8
+        ]
+        return {"time": faulty[0]} if faulty else {}
+    time = max(left, key=lambda column: _merit_as_time(times[column]))
+    if not any(_merit_as_time(times[time])[:2]):
+        said.doubt(
+            f"Column {time} was taken for the time, but it has no name and is not in order, so it may be a "
+            f"weight or a count. If it is the time, say so with --time {time}."
+        )
+    return {"time": time}
 
 
 def _by_first_row(table: Table, named: dict[str, str]) -> dict[str, str]:
@@ -62,15 +81,16 @@ def _is_surely_time(times: Times) -> bool:
 
 def _likeness(
     text: Mapping[str, pd.Series], times: Mapping[str, Times], first: str, second: str
-) -> tuple[bool, float]:
-    """Senders and receivers are both text or both numbers, and mostly the same actors."""
+) -> tuple[bool, bool, float]:
+    """Senders and receivers are both text or both numbers, leave a column for the time, and are mostly the same."""
     one, other = set(text[first]), set(text[second])
     shared = len(one & other) / len(one | other)
-    return (first in times) == (second in times), shared if shared > 0.2 else 0
+    leaves_time = any(any(_merit_as_time(times[column])[:2]) for column in times.keys() - {first, second})
+    return (first in times) == (second in times), leaves_time, shared if shared > 0.2 else 0
 
 
 def _merit_as_time(times: Times) -> tuple[bool, bool, bool, int]:
     values = times.values
-    is_sorted = values.is_monotonic_increasing or values.is_monotonic_decreasing
+    is_sorted = (values.is_monotonic_increasing or values.is_monotonic_decreasing) and values.nunique() > 1
     counts_rows = times.form == "numbers" and values.diff().dropna().eq(1).all()
     return times.form != "numbers", is_sorted, not counts_rows, values.nunique()

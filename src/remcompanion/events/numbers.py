@@ -9,6 +9,7 @@ from remcompanion.events.table import SPREADSHEET_ERROR, Table
 
 MISSING = ("", "na", "n/a", "nan", "nat", "<na>", "null", "none", ".", "-", "?")
 
+_WIDE = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
 _GROUPING = {".": ", '’", ",": ". '’"}
 _WRITTEN_WITH = {
     mark: re.compile(
@@ -42,15 +43,18 @@ def read_numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
     mark = decimal or _decimal_mark(table, column, text)
     remedy = "Write all the numbers of the column in one way."
     table.refuse(~_fits(text, mark), f"is not a number with the decimal mark {mark!r}", remedy, column)
-    plain = str.maketrans({**dict.fromkeys(_GROUPING[mark]), mark: ".", "−": "-"})
-    return pd.Series([float(number.translate(plain)) for number in text], text.index, float).reindex(
-        cells.index, fill_value=np.nan
-    )
+    plain = str.maketrans({**dict.fromkeys(_GROUPING[mark]), mark: "."})
+    numbers = [float(_narrow(number).translate(plain)) for number in text]
+    return pd.Series(numbers, text.index, float).reindex(cells.index, fill_value=np.nan)
+
+
+def _narrow(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_WIDE)
 
 
 def _fits(text: pd.Series, mark: str) -> pd.Series:
     matches = _WRITTEN_WITH[mark].fullmatch
-    return pd.Series([matches(cell.replace("−", "-")) is not None for cell in text], text.index, bool)
+    return pd.Series([matches(_narrow(cell)) is not None for cell in text], text.index, bool)
 
 
 def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:

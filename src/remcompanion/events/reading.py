@@ -132,7 +132,7 @@ def read_events(
     marks = {role: find_column(table, role, name) for role, name in named.items() if name is not None}
     columns = {"time": timed_by, "sender": pair[0], "receiver": pair[1], **marks}
     unused = event_rows.unused_columns(table, used | set(columns.values()))
-    bounds = table.keep(is_bound := event_rows.without_actors(table, pair))
+    bounds = table.keep(is_bound := event_rows.without_actors(table, pair, drop_self_loops))
     table, rows = event_rows.checked_events(
         table.keep(~is_bound), pair, split, drop_self_loops, risk_set == "two-mode", said
     )
@@ -197,8 +197,8 @@ def read_events(
     }
     said.note(*assembly.remarks(histories), *event_rows.remarks(histories, unused))
     said.doubt(timing.gap_doubt(histories), of_waits=True)
-    if enter is None:
-        said.doubt(shape.absence_doubt(histories))
+    for stated, leaving in ((enter, False), (leave, True)):
+        said.doubt(shape.absence_doubt(histories, leaving) if stated is None else None)
     origins = {show(each.setting.clock.origin) for each in histories}
     return EventData(
         histories[0],
@@ -258,8 +258,8 @@ def _checked_direction(rows: pd.DataFrame, undirected: bool, table: Table, said:
             "These look like undirected events: each is listed in both directions, and so counts twice. If they "
             "have no direction, add --undirected, which counts each once."
         )
-    elif not undirected:
-        said.doubt(shape.direction_doubt(rows, table.first_comment))
+    else:
+        said.doubt(shape.direction_doubt(rows, undirected, table.first_comment))
     return rows
 
 

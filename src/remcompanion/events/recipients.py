@@ -36,11 +36,13 @@ def several_in_a_cell(cells: Iterable[str], known: set[str]) -> str | None:
     """What to do, if some of these cells are lists of actors who are `known` on their own."""
     distinct = list(dict.fromkeys(cells))
     for separator, needed in _SEPARATORS.items():
+        if not (holding := [cell for cell in distinct if separator in cell]):
+            continue
         alone = {names[0] for name in known if len(names := names_in(name, separator)) == 1}
         enough = any if separator in ";|" else all
         lists = [
             cell
-            for cell in distinct
+            for cell in holding
             if len(names := names_in(cell, separator)) > 1 and enough(name in alone for name in names)
         ]
         if len(lists) >= needed:

@@ -12,18 +12,17 @@ from scipy import special
 from scipy.sparse import coo_array, csgraph
 
 from remcompanion.events.history import History
+from remcompanion.events.names import in_order
 from remcompanion.events.table import some_of
 
 # A pattern counts if tossing a coin for each pair's direction would give it once in 2 to this power.
 _BITS = 12
 _EXCEPTIONS = 0.02
 _ABSENT_SHARE = 0.03  # of all actors' time at risk, below which late entries change little
-TWO_MODES = "If senders and receivers are two sorts of actor, add --risk-set two-mode."
-UNDIRECTED = "If the events have no direction, add --undirected."
 
 
-def direction_doubt(rows: pd.DataFrame, first_comment: str) -> str | None:
-    """Two modes or undirected pairs, in events that are read as directed."""
+def direction_doubt(rows: pd.DataFrame, undirected: bool, first_comment: str) -> str | None:
+    """Two modes, or undirected pairs. The KONECT collection says which in a file's first comment."""
     pairs = rows[["sender", "receiver"]].drop_duplicates()
     codes, names = pd.factorize(pairs.to_numpy().ravel())
     sender, receiver = codes.reshape(-1, 2).T
@@ -35,23 +34,25 @@ def direction_doubt(rows: pd.DataFrame, first_comment: str) -> str | None:
     )
     has_evidence = is_small or len(pairs) - n_parts >= _BITS
     sent, received = graph.sum(axis=1), graph.sum(axis=0)
-    declared = re.match(r"% *(bip|sym)\b|", first_comment)[1]  # type: ignore[index]
+    declared = next(iter(re.findall(r"^% *(bip|sym)\b", first_comment)), None)
     astray = np.minimum(sent, received).sum() / (len(pairs) - n_parts + 1)
     if declared == "bip" or (has_evidence and astray <= _EXCEPTIONS) or _numbered_apart(pairs):
         return (
             f"These look like two-mode data: of the {len(names):,} actors, {(received == 0).sum():,} only send and "
             f"{(sent == 0).sum():,} only receive. Yet every pair is at risk, which distorts reciprocity, triads "
-            f"and degrees. {TWO_MODES}"
+            "and degrees. If senders and receivers are two sorts of actor, add --risk-set two-mode"
+            f"{' in place of --undirected' * undirected}."
         )
+    if undirected:
+        return None
     is_ranked = csgraph.connected_components(graph, connection="strong")[0] == len(names)
     beats_any_order = len(pairs) - math.lgamma(len(names) + 1) / math.log(2) >= _BITS
     if declared == "sym" or (has_evidence and _is_sorted(pairs)) or (is_ranked and beats_any_order):
-        sign = (
-            "the file says so"
-            if declared
-            else "each pair is written in one sorted order, so none is returned"
+        sign = "the file says so" if declared else "each pair is written in one sorted order"
+        return (
+            f"These look like undirected events: {sign}. Read as directed, they distort reciprocity and most other "
+            "terms. If the events have no direction, add --undirected."
         )
-        return f"These look like undirected events: {sign}. Read as directed, they distort most terms. {UNDIRECTED}"
     return None
 
 
@@ -75,22 +76,25 @@ def _numbered_apart(pairs: pd.DataFrame) -> bool:
     return is_whole and len(beyond) >= 2 * _BITS and beyond.nunique() >= max(3, more.nunique() / 5)
 
 
-def absence_doubt(histories: list[History]) -> str | None:
-    """Actors who take part in so many events that they would have been seen sooner, had they been there."""
-    late = sorted({name for history in histories for name in history.actors.index[_late(history)]})
-    if not late:
+def absence_doubt(histories: list[History], leaving: bool) -> str | None:
+    """Actors who take part in so many events that they would have been seen sooner, or later, had they been there."""
+    absent = {name for history in histories for name in history.actors.index[_late(history, leaving)]}
+    if not absent:
         return None
+    sign, remedy = "join late, yet are at risk from the start", "joins, with --actors FILE --enter COLUMN"
+    if leaving:
+        sign, remedy = "leave early, yet are at risk to the end", "leaves, with --actors FILE --leave COLUMN"
     return (
-        f"Some actors seem to join late, yet are at risk from the start, which inflates terms such as inertia and "
-        f"the degrees: {some_of(late, 12)}. Say when each joins, with --actors FILE --enter COLUMN, or begin after "
-        "they have joined, with --start TIME."
+        f"Some actors seem to {sign}, which distorts terms such as inertia and the degrees: "
+        f"{some_of(list(in_order(absent)), 12)}. Say when each {remedy}, or keep the time when all are there, with "
+        f"{'--end' if leaving else '--start'} TIME."
     )
 
 
-def _late(history: History) -> np.ndarray:
+def _late(history: History, backwards: bool) -> np.ndarray:
     actors = np.stack([history.sender, history.receiver], axis=1)
-    there_before = actors[: history.n_before_start]
-    actors = actors[history.n_before_start :]
+    there_before = actors[: 0 if backwards else history.n_before_start]
+    actors = actors[history.n_before_start :][:: -1 if backwards else 1]
     seen, first = np.unique(actors, return_index=True)
     missed = first // 2 / len(actors)
     # Replies and repeats say little about who is there. In a sparse network they say nothing.

@@ -57,6 +57,7 @@ _ORDER_WORDS = {
     "num",
     "ord",
     "ordering",
+    *("index", "idx", "line", "row", "counter"),
 }
 
 
@@ -106,7 +107,11 @@ def doubt_time_column(
     named = {name for name in unused if candidates([name], "time")}
     for other in unused:
         words = set(words_of(other))
-        if words & _NO_EVENT_TIME or (rival := try_times(table, other)) is None:
+        head = try_times(replace(table, cells=table.cells[:200]), other)
+        is_plain = head is None or (
+            head.form == "numbers" and other not in named and not words & _ORDER_WORDS
+        )
+        if is_plain or words & _NO_EVENT_TIME or (rival := try_times(table, other)) is None:
             continue
         both = rows.assign(time=times.values, other=rival.values).dropna(subset="other")
         if len(both) < 3 or both["other"].nunique() < 2 or _describes_an_actor(both):
@@ -132,10 +137,8 @@ def _order_doubt(both: pd.DataFrame, column: str, other: str) -> str | None:
         or tied.duplicated([*when, "other"]).sum() > tied.duplicated(when).sum() / 2
     ):
         return None
-    ordered = both.sort_values([*when, "other"])
-    if (ordered["other"].diff() < 0).mean() < 0.02 + ordered.get("history", pd.Series()).nunique() / len(
-        both
-    ):
+    restarts = (both.sort_values([*when, "other"])["other"].diff() < 0).sum()
+    if restarts < 0.02 * len(both) + (both["history"].nunique() if "history" in both else 0):
         remedy = f"To use that order, add {flag('time', other)} --ordinal."
     elif (tied.groupby(when)["other"].min() <= 1).all() and (tied["other"] % 1 == 0).all():
         remedy = (
@@ -173,7 +176,9 @@ def _doubt_rival(
             if not _has_other_waits(time, rival):
                 return
             of_waits = True
-        elif not is_named and (time.is_monotonic_increasing or time.is_monotonic_decreasing):
+        elif not is_named and (
+            form == "numbers" or time.is_monotonic_increasing or time.is_monotonic_decreasing
+        ):
             return
     elif not is_named and time.rank().corr(rival.rank()) < 0.5 and time.is_monotonic_increasing:
         return

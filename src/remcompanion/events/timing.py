@@ -51,7 +51,7 @@ def restart_doubt(table: Table, rows: pd.DataFrame, unused: list[str], clock: Cl
         if words & _SORTS or follows[0] != follows[1]:
             explained |= in_blocks
             continue
-        from_zero = time.groupby(labels).min().eq(0).all() and time.eq(0).sum() <= 2 * labels.nunique()
+        from_zero = time.groupby(labels).min().eq(0).all() and time.duplicated().mean() < 0.3
         is_sorted = in_blocks and time.groupby(labels).is_monotonic_increasing.all()
         if (is_sorted or from_zero or words & _SITTINGS) and _overlap(time, labels, is_sorted, clock):
             return (
@@ -135,7 +135,8 @@ def zone_doubt(clock: Clock, moments: Mapping[str, object]) -> str | None:
             or "numbers" in (written.form, clock.form)
         ):
             continue
-        if written.zone is None and clock.zone is not None and not clock.zone.is_known:
+        is_unsure = clock.zone is not None and not clock.zone.is_known and not clock.form.startswith("epoch")
+        if written.zone is None and is_unsure:
             return (
                 f"--{name} has no time zone, and the file does not give one for all its events, so it was read as "
                 f"UTC. Add its offset, as in --{name} {written.values.iloc[0]:%Y-%m-%dT%H:%M}+01:00, or +00:00 for UTC."
