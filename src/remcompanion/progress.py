@@ -32,8 +32,9 @@ def style() -> str:
 
 def say(message: str) -> None:
     """A line of its own, above any bar."""
-    tqdm.write(message, file=sys.stderr)
-    sys.stderr.flush()
+    if sys.stderr is not None:
+        tqdm.write(message, file=sys.stderr)
+        sys.stderr.flush()
 
 
 class Progress:

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import remcompanion as rc
 from remcompanion.fitting import cost
@@ -65,3 +66,15 @@ def test_the_last_word_on_the_time_is_right_within_two(maximising, sampling):
         if revisions or maximising >= cost.LONG_SECONDS:
             assert 0.5 < forecast._said / (elapsed + sampling) < 2
     assert 1 <= len(revisions) <= 5
+
+
+def test_the_pilot_is_timed_with_the_threads_that_the_fit_has(small, monkeypatch):
+    def timed(work):
+        threads.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        return 0
+
+    threads = []
+    monkeypatch.setattr(cost, "_timed", timed)
+    with threadpool_limits(2, "blas"):
+        small("inertia", method="mle", progress=True)
+    assert set(threads) == {1}

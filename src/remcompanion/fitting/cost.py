@@ -17,6 +17,7 @@ from remcompanion.fitting.settings import Estimation
 from remcompanion.inference.mle import baseline_only
 from remcompanion.model.design import Design, segment_count
 from remcompanion.model.engines import Likelihood, Model
+from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.row_design import RowDesign
 from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS
 from remcompanion.model.steps import n_outcomes
@@ -26,7 +27,7 @@ from remcompanion.resources import available_addresses, available_cores, availab
 
 # Bytes for each dyad: in a snapshot of the kernels' state, and on a thread that computes the information.
 # The thread reserves some that it hardly uses.
-_STATE, WORKING_BYTES, _UNUSED = 124, 1130, 290
+_STATE, WORKING_BYTES, _UNUSED = 124, 1200, 220
 DRAW_BYTES = 20  # for each term, with the working copies
 _BLOCK_BYTES = 20e6  # a block of rows
 _CODE_BYTES = 60e6  # the compiled kernels
@@ -39,7 +40,8 @@ LONG_SECONDS = 10
 _PILOT_ROWS = 5e6
 _PILOT_STEPS = 64
 _SETUP_STEPS = 30  # what the kernels take to set up a segment for the information
-_NEWTON_PASSES = 7  # of the information. This covers the gradients, and the fits to a history's beginnings.
+# Of the information, gradients and warm starts included. It is on the low side, as only too short a time is revised.
+_NEWTON_PASSES = 6
 _EBR_PASSES = {"fast": 2, "nuts": 100}  # of the likelihood, for each draw
 _EBR_SETUP_PASSES = 20  # of the information, for each chain
 _ARVIZ_SECONDS, _SUMMARY_SECONDS = 3, 2e-6  # to load, and for each draw of each term
@@ -188,8 +190,10 @@ def _pass_seconds(
         steps = min(length, max(_PILOT_STEPS, int(_PILOT_ROWS / design.n_dyads)))
         first, part = _some_segments(design, 1, 1), _some_segments(design, threads, steps)
         scale = math.ceil(count / threads) * (length + setup) / (steps + setup)
-    work(first)
-    return scale * _timed(lambda: work(part))
+    # As in the fit itself. BLAS's own threads can make a pass take many times as long.
+    with single_threaded_blas():
+        work(first)
+        return scale * _timed(lambda: work(part))
 
 
 def _first_rows(design: RowDesign, steps: int) -> Likelihood:
