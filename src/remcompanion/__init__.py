@@ -46,7 +46,7 @@ __all__ = [
 sys.meta_path.insert(0, Forwarder())
 replace_unwritable_caches()
 
-# ArviZ announces its version 1 once a day. We require an older one, so our users can do nothing with the notice.
+# ArviZ announces its version 1 once a day. We work with both, so the notice is of no use to our users.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
 # Importing pooch in a notebook asks for a widget that only its own progress bar, which we never show, would use.
 warnings.filterwarnings("ignore", "IProgress not found", module="tqdm")

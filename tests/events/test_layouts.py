@@ -68,6 +68,16 @@ LAYOUTS = {
     "a column called #": (NAMED.rename_axis("#").to_csv(), NAMED),
     "R's default names": ("V1,V2,V3\n" + bare(NAMED, ","), NAMED),
     "hashtags": (bare(tags := NAMED.replace({"oak": "#oak"})[EDGE], ","), tags),
+    "tickets": (
+        NAMED.set_axis(["#12", "13", "# of guests?", "14"] * 50).rename_axis("ticket").to_csv(),
+        NAMED,
+    ),
+    "numbered tickets": (NAMED.set_axis(["12", "#13"] * 100).rename_axis("ticket").to_csv(), NAMED),
+    "pandas' numbers": ("0,1,2\n" + bare(NUMBERED.assign(time=MOMENTS), ","), NUMBERED),
+    "a start and an end": (
+        bare(WAVES.assign(time=WAVES.time + 0.5, end=WAVES.index / 10 // 1.5 + 2.5), ","),
+        WAVES.assign(time=WAVES.time + 0.5),
+    ),
     "hashtags below a header": (tags.to_csv(index=False, sep=" "), tags),
 }
 
@@ -117,9 +127,26 @@ def test_an_actor_file_without_a_header_keeps_its_first_row(first, written):
     assert actors.loc["alder"].to_dict() == {"2": 23, "3": "a"}
 
 
-def test_years_stay_the_header_of_an_actor_file(written):
-    path = written("person,2019\n" + bare(pd.read_csv(FIELD / "clean_actors.csv")[["name", "age"]], ","))
-    assert list(read_events(NAMED, path).actors) == ["2019"]
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("person,2019", "{name},{age}"),
+        ("person,1,2", "{name},{age},{age}"),
+        (",age,team", "{name},{age},{team}"),
+        (",age", "{name},{age}"),
+        ("student,role,team", "{name},student,{team}"),
+    ],
+)
+def test_an_odd_header_stays_the_header_of_an_actor_file(header, row, written):
+    rows = [row.format(**actor) for actor in pd.read_csv(FIELD / "clean_actors.csv").to_dict("records")]
+    actors = read_events(NAMED, written("\n".join([header, *rows]))).actors
+    assert (len(actors), list(actors)) == (10, header.split(",")[1:])
+
+
+def test_the_rows_order_stays_the_order_under_names_such_as_v1(written):
+    path = written("V1,V2,V3\n" + bare(NAMED[::-1], ","))
+    data = read_events(path, sender="V2", receiver="V3", ordinal=True)
+    assert list(data.events["sender"]) == list(NAMED["sender"][::-1])
 
 
 def test_a_sheet_without_a_header(tmp_path):
@@ -131,6 +158,8 @@ def test_a_zip_with_the_usual_extras_or_with_several_tables(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "data.zip", "w") as archive:
         archive.writestr("data/", "")
         archive.writestr("data/README", 'An "odd, text')
+        archive.writestr("about.txt", 'An "odd, text')
+        archive.writestr("Thumbs.db", b"\xd0\xcf\x11\xe0")
         archive.writestr("__MACOSX/data/._calls.csv", b"\0\5\x16\7")
         archive.writestr("data/calls.csv.gz", gzip.compress(NAMED.to_csv().encode()))
     assert_same(read_events(path), NAMED)

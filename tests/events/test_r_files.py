@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import rdata
 
-from remcompanion import InputError, read_events
+from remcompanion import InputError, read_events, statistics
 from remcompanion.events.rfiles import read_r
 
 FOLDER = Path(__file__).with_name("from_r")
@@ -60,6 +60,11 @@ def test_named_vectors_are_attributes_by_name():
     path = FOLDER / "named_vectors.RData"
     assert read_events(path, path).actors.to_dict("list") == {"age": [30, 40, 50], "team": [2, 2, 7]}
     assert list(read_events(path, path, actors_object="team").actors) == ["team"]
+
+
+def test_codes_with_labels_are_categories():
+    columns = list(statistics(FOLDER / "same_gzip.rds", FOLDER / "labelled.rds"))
+    assert "send_age" in columns and "send_team" not in columns
 
 
 def test_unnamed_vectors_are_attributes_by_number():

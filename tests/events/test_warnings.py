@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,13 @@ def listing(layout):
     return CLEAN.assign(receiver=CLEAN["receiver"].mask(lists, pd.Series(cells)))
 
 
+def among(pairs, n_events):
+    sender, receiver = np.random.default_rng(0).choice(list(pairs), n_events).T
+    return CLEAN[:n_events].assign(sender=sender, receiver=receiver)
+
+
+MIRRORED = pd.concat([CLEAN, CLEAN.rename(columns={"sender": "receiver", "receiver": "sender"})])
+EXPORTED = pd.date_range("2025", periods=200, freq="s")
 PAGES = CLEAN.assign(receiver="page " + CLEAN["receiver"])
 KINDS = {
     "two modes": (PAGES, "two-mode", "--risk-set two-mode"),
@@ -70,15 +78,30 @@ KINDS = {
     "sorted numbers": (in_order_of(NUMBERED, int), "undirected", "--undirected"),
     "larger first": (in_order_of(NUMBERED, lambda name: -name), "undirected", "--undirected"),
     "an order of their own": (in_order_of(CLEAN, lambda name: name[::-1]), "undirected", "--undirected"),
-    "both directions": (
-        pd.concat([CLEAN, CLEAN.rename(columns={"sender": "receiver", "receiver": "sender"})]),
-        "undirected",
-        "--undirected",
-    ),
+    "three by four": (among(product("abc", "wxyz"), 60), "two-mode", "--risk-set two-mode"),
+    "five in sorted order": (among(combinations("abcde", 2), 70), "undirected", "--undirected"),
+    "six in a roster's order": (among(combinations("dafceb", 2), 200), "undirected", "--undirected"),
+    "both directions": (MIRRORED, "undirected", "--undirected"),
+    "most in both directions": (MIRRORED[:-25], "undirected", "--undirected"),
+    "Chinese commas": (listing("{}、{}"), "several recipients", '--split "、"'),
     "bars": (listing("{}|{}"), "several recipients", '--split "|"'),
     "spaces": (listing("{} {}"), "several recipients", '--split " "'),
     "Python lists": (listing("['{}', '{}']"), "several recipients", '--split ","'),
     "meetings by any name": (in_meetings("Sitzung Nr"), "restart", '--history "Sitzung Nr"'),
+    "meetings, newest first": (in_meetings("topic")[::-1], "restart", "--history topic"),
+    "many short meetings": (
+        CLEAN.assign(
+            time=np.random.default_rng(0).exponential(size=(40, 5)).cumsum(axis=1).ravel(),
+            talk=CLEAN.index // 5,
+        ),
+        "restart",
+        "--history talk",
+    ),
+    "meetings on Excel's day": (
+        in_meetings("m").assign(time=lambda e: pd.to_datetime(e["time"], unit="m", origin="1899-12-30")),
+        "restart",
+        "--history m",
+    ),
     "meetings sorted by time": (in_meetings("session").sort_values("time"), "restart", "--history session"),
     "days by the clock": (
         CLEAN.assign(time=clock(working_hours(8) * 3600), day=working_hours(8) // 24),
@@ -101,9 +124,19 @@ KINDS = {
     ),
     "a finer time": (CLEAN.assign(time=DATES.dt.date, sent_at=DATES), "'time'.*'sent_at'", "--time sent_at"),
     "an export in order": (
-        CLEAN.assign(time=pd.date_range("2025", periods=200, freq="s"), event_date=DATES),
-        "'time'.*'event_date'",
-        "--time event_date",
+        CLEAN.assign(time=EXPORTED, date_of_event=DATES),
+        "'time'.*'date_of_event'",
+        "--time date_of_event",
+    ),
+    "an export out of order": (
+        CLEAN.assign(sent=DATES).iloc[SHUFFLED].assign(time=EXPORTED),
+        "'sent'",
+        "--time sent",
+    ),
+    "Excel's minutes": (
+        CLEAN.assign(time=clock(SECONDS, "%M:%S:00")),
+        "minutes and seconds",
+        "--clock mm:ss",
     ),
     "minutes and seconds": (
         CLEAN.assign(time=clock(SECONDS, "%M:%S")),
@@ -141,6 +174,42 @@ def test_late_actors_are_named_until_their_entry_or_a_start_is_given():
     assert not rc.read_events(events, start=events["time"][144]).warnings
 
 
+def simulated(n_actors, n_events, seed):
+    return rc.simulate({"baseline": -5}, n_actors, n_events, seed=seed)[["time", "sender", "receiver"]]
+
+
+@pytest.mark.parametrize(("n_late", "n_actors", "n_events"), [(1, 20, 1000), (3, 10, 120), (4, 8, 100)])
+def test_a_few_late_actors_are_found(n_late, n_actors, n_events):
+    events = pd.concat([simulated(n_actors - n, n_events // 2, 0) for n in (n_late, 0)])
+    (warning,) = rc.read_events(events.assign(time=range(n_events))).warnings
+    assert "join late" in warning
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_those_who_wait_for_their_next_conversation_are_not_late(seed):
+    rng = np.random.default_rng(seed)
+    groups = [rng.choice(20, 4, False) for _ in range(20)]
+    sender, receiver = np.transpose([rng.choice(group, 2, False) for group in groups for _ in range(15)])
+    assert not rc.read_events(pd.DataFrame({"time": range(300), "from": sender, "to": receiver})).warnings
+
+
+def test_any_column_that_breaks_the_ties_is_named_when_only_the_order_counts():
+    (warning,) = rc.read_events(
+        CLEAN.assign(time=CLEAN["time"] // 5, utterance=CLEAN.index), ordinal=True
+    ).warnings
+    assert "--time utterance" in warning
+
+
+def test_dates_with_the_year_last_and_no_separators():
+    assert "year last" in rc.read_events(CLEAN.assign(time=DATES.dt.strftime("%d%m%Y"))).warnings[0]
+
+
+def test_types_that_stand_in_blocks_are_no_meetings():
+    assert not rc.read_events(
+        CLEAN.assign(how=SHUFFLED % 2).sort_values(["how", "time"]), type="how"
+    ).warnings
+
+
 def test_actors_who_leave_early_are_named_too():
     events = pd.read_csv(FIELD / "late_joiners.csv").assign(time=lambda events: -events["time"])
     (warning,) = rc.read_events(events).warnings
@@ -165,6 +234,9 @@ ORDINARY = {
     "by sender": CLEAN.assign(dept=CLEAN["sender"].str[0]).sort_values(["sender", "time"]),
     "by channel": CLEAN.assign(channel=SHUFFLED % 2).sort_values(["channel", "time"]),
     "the sender's team": CLEAN.assign(team=CLEAN["sender"].str.len()),
+    "groups side by side": CLEAN.assign(group=SHUFFLED % 3, conversation_id=SHUFFLED % 7),
+    "a stray last row": CLEAN.assign(time=clock(9 * 3600 + SECONDS * 12)).iloc[[*range(1, 200), 0]],
+    "numbers that are called times": CLEAN.assign(time=DATES, full_time=SHUFFLED % 2, call_time=SHUFFLED),
     "meetings in a row": CLEAN.assign(meeting=CLEAN.index // 50),
     "an end and a duration": CLEAN.assign(end_time=CLEAN["time"] + SHUFFLED, response_time=SHUFFLED),
     "the time twice": CLEAN.assign(time=DATES, sent_date=DATES.dt.date, local_time=DATES.dt.time, at=DATES),

@@ -144,6 +144,26 @@ def test_which_numbers_are_identifiers_codes_and_amounts():
     assert {"send_age", "send_income"} <= set(columns)
 
 
+@pytest.mark.parametrize(
+    ("names", "lowest", "is_identifier"),
+    [
+        (
+            ["Personalnummer", "empno", "id2", "employee_id_2019", "participant", "userid", "staff_num"],
+            1,
+            True,
+        ),
+        (["hours_unpaid", "covid", "publications_num", "number_of_kids"], 1, False),
+        (["followers"], 1234567, False),
+    ],
+)
+def test_names_of_identifiers(names, lowest, is_identifier):
+    actors = pd.read_csv("clean_actors.csv")[["name"]].assign(
+        **dict.fromkeys(names, lowest + np.arange(10) ** 2)
+    )
+    columns = rc.statistics(pd.read_csv("five_events.csv"), actors).columns
+    assert {f"send_{name}" not in columns for name in names} == {is_identifier}
+
+
 def test_a_numeric_term_on_a_factor_still_runs_with_a_warning():
     (warning,) = fit("clean.csv", "factor_actors.rds", "send_team").warnings
     assert "'send_team'" in warning and "factor()" in warning

@@ -29,6 +29,8 @@ def read_clock_times(table: Table, column: str, clock: str | None) -> tuple[pd.S
         parts[i].fillna("0").str.replace(",", ".").astype(float) for i in range(5)
     )
     is_short = parts[4].isna() & parts[5].isna()
+    if first.max() >= 24 and not third.any():  # Excel takes 47:12 for hours, and writes 47:12:00
+        is_short = parts[5].isna()
     clock = clock or _clock_shown(first, is_short, fraction.any())
     hours = first.where(parts[5].isna(), first % 12 + 12 * (parts[5] == "PM"))
     total = ((days * 24 + hours) * 60 + second + fraction) * 60 + third

@@ -69,6 +69,10 @@ def _parts(
     width = mode(len(cells) for _, cells in (plain or rows)[-SAMPLE_ROWS:])
     timed = [cells[0].strip()[:1].isdecimal() for _, cells in plain[1:SAMPLE_ROWS]]
     numbered = bool(timed) and all(timed) and not candidates(plain[0][1][:1], "sender")
+    top = [clean(cell) for cell in plain[0][1]] if plain and delimiter != " " else []
+    starts_freely = (
+        wanted.score(top) > wanted.score(top[:1]) == 0
+    )  # with a subject, say, or a ticket's number
     kept, comments = [], {}
     for number, cells in rows:
         if number in marked and not SPREADSHEET_ERROR.fullmatch(cells[0].strip()):
@@ -79,6 +83,8 @@ def _parts(
                 cells = names
             elif cells[0].strip() in _COMMENT_MARKS and delimiter != " " and is_above:
                 pass  # the heading of a column of row numbers
+            elif starts_freely and not is_above and len(cells) == width:
+                pass
             elif numbered or re.match(r".[\s#%]|.$", marked[number]) or not _is_row(cells, width, delimiter):
                 comments[number] = marked[number]
                 continue

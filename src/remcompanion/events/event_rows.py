@@ -91,7 +91,7 @@ def checked_events(
 
 
 def second_copies(rows: pd.DataFrame) -> np.ndarray:
-    """One of each two rows that mirror each other, if the file lists just about every event in both directions."""
+    """One of each two rows that mirror each other, if the file lists most events in both directions."""
     forward = rows["sender"] < rows["receiver"]
     pairs = rows.assign(
         sender=rows["sender"].where(forward, rows["receiver"]),
@@ -100,7 +100,9 @@ def second_copies(rows: pd.DataFrame) -> np.ndarray:
     pairs = pairs.reset_index(drop=True).assign(forward=forward.to_numpy())
     pairs["copy"] = pairs.groupby(list(pairs)).cumcount()
     again = pairs.drop(columns="forward").duplicated(keep=False).to_numpy() & ~forward.to_numpy()
-    return again & (len(rows) >= 10 and 2 * again.sum() >= 0.95 * len(rows))
+    # Where many events share a time, replies look like copies.
+    needed = 0.7 if rows["time"].nunique() >= 0.4 * len(rows) else 0.95
+    return again & (len(rows) >= 10 and 2 * again.sum() >= needed * len(rows))
 
 
 def read_mark(table: Table, column: str, role: str, decimal: str | None) -> pd.Series:

@@ -30,7 +30,9 @@ _UNREAD = {
     b"$FL": "an SPSS file. Save it as CSV, xlsx or Stata",
 }
 _NO_TABLE = re.compile(
-    r"(?:^|/)(?:\.[^/]|__MACOSX|(?:read_?me|licen[cs]e|meta\.|codebook)[^/]*$)|/$|\.(?:md|pdf|docx?|html?|png|jpg|r|do|py)$",
+    r"(?:^|/)(?:\.[^/]|__MACOSX|(?:read_?me|licen[cs]e|meta\.|codebook)[^/]*$)|/$"
+    r"|(?:^|/)(?:about|info|notes?|description|citation|changelog)(?:\.txt)?$"
+    r"|\.(?:md|pdf|docx?|html?|png|jpg|r|do|py|db|ini|json|bib)$",
     re.IGNORECASE,
 )
 

@@ -13,7 +13,7 @@ from remcompanion.events.times import Times, try_times
 
 
 def guess_columns(
-    table: Table, given: Mapping[str, str | None], taken: set[str | None], said: Remarks
+    table: Table, given: Mapping[str, str | None], taken: set[str | None], ordinal: bool, said: Remarks
 ) -> dict[str, str | None]:
     """`given`, with the roles that it leaves open filled in. The `taken` columns have other roles."""
     if not all(re.fullmatch(r"[VX]?\d+|\(column \d+\)", column) for column in table.columns):
@@ -31,7 +31,8 @@ def guess_columns(
             )
         pair = max(pairwise(names[:3]), key=lambda two: _likeness(text, times, *two), default=names)
         guessed = dict(zip(sides, pair, strict=False))
-    if "time" not in roles:
+    # Under names such as V1, whoever gives the actors and no time means the order of the rows.
+    if "time" not in roles and (sides or not ordinal or table.columns[0] == "1"):
         left = [column for column in text if column not in guessed.values()]
         guessed |= _time_among({column: text[column] for column in left}, times, said)
     if guessed:
@@ -55,8 +56,11 @@ def _time_among(text: Mapping[str, pd.Series], times: Mapping[str, Times], said:
             column for column in text if column not in times and text[column].str.match(r"\d").mean() > 0.8
         ]
         return {"time": faulty[0]} if faulty else {}
-    time = max(left, key=lambda column: _merit_as_time(times[column]))
-    if not any(_merit_as_time(times[time])[:2]):
+    merits = {column: _merit_as_time(times[column]) for column in left}
+    best = max(merits.values())
+    # Of two as good, such as a start and an end, the first.
+    time = next(name for name, merit in merits.items() if merit[:3] == best[:3] and merit[3] > best[3] / 2)
+    if not any(best[:2]):
         said.doubt(
             f"Column {time} was taken for the time, but it has no name and is not in order, so it may be a "
             f"weight or a count. If it is the time, say so with --time {time}."

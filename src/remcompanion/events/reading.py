@@ -119,7 +119,7 @@ def read_events(
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
     said, used = Remarks(list(table.notes)), set[str | None]()
-    given = guess_columns(table, given, {weight, type, history}, said)
+    given = guess_columns(table, given, {weight, type, history}, ordinal, said)
     if where is not None:
         table = (row_filter := Filter(table, date_order, decimal, clock)).apply(where)
         said.note(*row_filter.notes)
@@ -146,7 +146,9 @@ def read_events(
         timer = make_clock(times, time_unit, decimal, date_order)
         rows["time"] = timer.past_midnight(times.values)
         said.note(*_how_read(times.form, time_unit))
-        doubt_time_column(table, timed_by, times, unused, rows, time is not None, said)
+        doubt_time_column(
+            table, timed_by, times, unused, rows, said, is_given=time is not None, ordinal=ordinal
+        )
         timing.doubt_writing(times.values, timer, table.text(timed_by)[times.values.idxmax()], said)
         said.doubt(timing.restart_doubt(table, rows, unused, timer))
     period = {"origin": origin if timed_by else 0, "start": start, "end": end}
@@ -255,7 +257,7 @@ def _checked_direction(rows: pd.DataFrame, undirected: bool, table: Table, said:
         return rows[~copies].copy()
     if copies.any():
         said.doubt(
-            "These look like undirected events: each is listed in both directions, and so counts twice. If they "
+            "These look like undirected events: they are listed in both directions, and so count twice. If they "
             "have no direction, add --undirected, which counts each once."
         )
     else:

@@ -10,7 +10,11 @@ from remcompanion.events.names import one_spelling
 from remcompanion.events.table import SPREADSHEET_ERROR, Table, quote
 
 # How many different cells must show each, since a name may hold the later ones.
-_SEPARATORS = {";": 1, "|": 1, ",": 1, "/": 2, "+": 2, "&": 2, " and ": 2, " ": 3}
+_SEPARATORS = {
+    **dict.fromkeys(";|,；，、", 1),
+    **dict.fromkeys(("/", "+", "&", " and ", " und ", " en ", " et ", " y "), 2),
+    " ": 3,
+}
 _LIST = re.compile(r"^(?:c\(|[\[({])(.*)[\])}]$")
 
 

@@ -85,6 +85,8 @@ def _column(value: RValue) -> pd.Series:
     numbers = pd.Series(np.ma.filled(content.astype(float), np.nan))
     if _is_a(value, "factor"):
         return numbers.map(dict(enumerate(value.attribute("levels"), start=1))).astype("category")
+    if _is_a(value, "haven_labelled") and numbers.dropna().isin(value.attribute("labels")).all():
+        return numbers.astype("category")  # codes from SPSS or Stata
     if _is_a(value, "Date"):
         return pd.to_datetime(numbers.where(np.isfinite(numbers)), unit="D")
     if _is_a(value, "POSIXct"):

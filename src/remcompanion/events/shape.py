@@ -18,7 +18,8 @@ from remcompanion.events.table import some_of
 # A pattern counts if tossing a coin for each pair's direction would give it once in 2 to this power.
 _BITS = 12
 _EXCEPTIONS = 0.02
-_ABSENT_SHARE = 0.03  # of all actors' time at risk, below which late entries change little
+_CHANCE = 1e-6
+_ABSENT_SHARE = 0.015  # of all actors' time at risk, below which late entries change little
 
 
 def direction_doubt(rows: pd.DataFrame, undirected: bool, first_comment: str) -> str | None:
@@ -29,9 +30,8 @@ def direction_doubt(rows: pd.DataFrame, undirected: bool, first_comment: str) ->
     graph = coo_array((np.ones(len(pairs)), (sender, receiver)), (len(names), len(names)))
     n_parts = csgraph.connected_components(graph, directed=False)[0]
     # Where a few actors meet again and again, there are too few pairs to count, and no need to.
-    is_small = (
-        n_parts == 1 and len(pairs) >= max(3, len(names) ** 2 / 5) and len(rows) >= max(40, 8 * len(pairs))
-    )
+    is_dense = n_parts == 1 and len(pairs) >= max(3, len(names) ** 2 / 5)
+    is_small = is_dense and len(rows) >= max(40, (8 if len(pairs) < 10 else 4) * len(pairs))
     has_evidence = is_small or len(pairs) - n_parts >= _BITS
     sent, received = graph.sum(axis=1), graph.sum(axis=0)
     declared = next(iter(re.findall(r"^% *(bip|sym)\b", first_comment)), None)
@@ -47,6 +47,7 @@ def direction_doubt(rows: pd.DataFrame, undirected: bool, first_comment: str) ->
         return None
     is_ranked = csgraph.connected_components(graph, connection="strong")[0] == len(names)
     beats_any_order = len(pairs) - math.lgamma(len(names) + 1) / math.log(2) >= _BITS
+    beats_any_order |= is_small and len(pairs) >= max(_BITS, 0.4 * len(names) * (len(names) - 1))
     if declared == "sym" or (has_evidence and _is_sorted(pairs)) or (is_ranked and beats_any_order):
         sign = "the file says so" if declared else "each pair is written in one sorted order"
         return (
@@ -110,7 +111,7 @@ def _late(history: History, backwards: bool) -> np.ndarray:
     order, rank = np.argsort(chance), np.arange(1, len(seen) + 1)
     surprise = special.betainc(rank, len(seen) - rank + 1, chance[order])  # that so many are that late
     late = order[: np.flatnonzero(surprise <= max(surprise.min(), 1e-100))[-1] + 1]
-    if surprise.min() > 1e-7 or missed[late].sum() < _ABSENT_SHARE * len(seen):
+    if surprise.min() > _CHANCE or missed[late].sum() < _ABSENT_SHARE * len(seen):
         return seen[:0]
     return seen[(chance <= max(chance[late].max(), 0.01)) & (chance < 0.5)]
 
@@ -118,7 +119,17 @@ def _late(history: History, backwards: bool) -> np.ndarray:
 def _chance_so_late(actors: np.ndarray) -> np.ndarray:
     """For each actor, that all of its events come this late, were they spread at random."""
     _, first, count = np.unique(actors, return_index=True, return_counts=True)
-    return np.exp(_log_choose(len(actors) - first // 2, count) - _log_choose(len(actors), count))
+    logged = _log_choose(len(actors) - first // 2, count) - _log_choose(len(actors), count)
+    # A spell of events counts as one. The record's ends hide the longest pauses, hence the square.
+    return np.exp(logged / _clumping(actors) ** 2)
+
+
+def _clumping(actors: np.ndarray) -> float:
+    """1 if each actor's events are spread at random, and more if they come in spells, as in conversations."""
+    order = np.argsort(actors, axis=None, kind="stable")
+    who = actors.ravel()[order]
+    pauses = (np.diff(order // 2) * np.bincount(who)[who[1:]] / len(actors))[np.diff(who) == 0]
+    return max(1, (pauses**2).sum() / (2 * pauses.sum())) if pauses.any() else 1
 
 
 def _log_choose(n: np.ndarray | int, k: np.ndarray) -> np.ndarray:

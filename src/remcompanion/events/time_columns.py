@@ -18,45 +18,13 @@ from remcompanion.events.table import Table, clean, quote
 from remcompanion.events.times import Times, try_times
 
 _NO_EVENT_TIME = {
-    *(
-        "end",
-        "ended",
-        "stop",
-        "finish",
-        "until",
-        "terminus",
-        "duration",
-        "length",
-        "spent",
-        "elapsed",
-        "zone",
-    ),
-    *(
-        "response",
-        "reply",
-        "reaction",
-        "wait",
-        "waiting",
-        "lag",
-        "since",
-        "gap",
-        "diff",
-        "delta",
-        "birth",
-        "of",
-    ),
+    *("end", "ended", "stop", "finish", "until", "terminus", "duration", "length", "spent", "elapsed"),
+    *("response", "reply", "reaction", "wait", "waiting", "lag", "since", "gap", "diff", "delta"),
+    *("birth", "zone"),
 }
 _ORDER_WORDS = {
     *USUAL_NAMES["order"],
-    "turn",
-    "rank",
-    "position",
-    "step",
-    "nr",
-    "no",
-    "num",
-    "ord",
-    "ordering",
+    *("turn", "rank", "position", "step", "nr", "no", "num", "ord", "ordering"),
     *("index", "idx", "line", "row", "counter"),
 }
 
@@ -99,8 +67,10 @@ def doubt_time_column(
     times: Times,
     unused: list[str],
     rows: pd.DataFrame,
-    was_given: bool,
     said: Remarks,
+    *,
+    is_given: bool,
+    ordinal: bool,
 ) -> None:
     """Name each `unused` column that would put the events in another order, or give them other waits."""
     rows = rows[~rows.index.duplicated()]
@@ -108,17 +78,16 @@ def doubt_time_column(
     for other in unused:
         words = set(words_of(other))
         head = try_times(replace(table, cells=table.cells[:200]), other)
-        is_plain = head is None or (
-            head.form == "numbers" and other not in named and not words & _ORDER_WORDS
-        )
+        is_order = bool(words & _ORDER_WORDS)
+        is_plain = head is None or (head.form == "numbers" and not (other in named or is_order or ordinal))
         if is_plain or words & _NO_EVENT_TIME or (rival := try_times(table, other)) is None:
             continue
         both = rows.assign(time=times.values, other=rival.values).dropna(subset="other")
         if len(both) < 3 or both["other"].nunique() < 2 or _describes_an_actor(both):
             continue
-        if rival.form == "numbers" and words & _ORDER_WORDS:
-            said.doubt(_order_doubt(both, column, other))
-        elif not was_given and (other in named or rival.form != "numbers"):
+        if rival.form == "numbers" and (is_order or other not in named):
+            said.doubt(_order_doubt(both, column, other, is_order))
+        elif not is_given:
             _doubt_rival(both, (column, times.form), (other, rival.form), other in named, said)
 
 
@@ -129,7 +98,7 @@ def _describes_an_actor(both: pd.DataFrame) -> bool:
     )
 
 
-def _order_doubt(both: pd.DataFrame, column: str, other: str) -> str | None:
+def _order_doubt(both: pd.DataFrame, column: str, other: str, is_named: bool) -> str | None:
     when = list(both.columns.intersection(["history", "time"]))
     tied = both[both.duplicated(when, keep=False)]
     if (
@@ -140,7 +109,7 @@ def _order_doubt(both: pd.DataFrame, column: str, other: str) -> str | None:
     restarts = (both.sort_values([*when, "other"])["other"].diff() < 0).sum()
     if restarts < 0.02 * len(both) + (both["history"].nunique() if "history" in both else 0):
         remedy = f"To use that order, add {flag('time', other)} --ordinal."
-    elif (tied.groupby(when)["other"].min() <= 1).all() and (tied["other"] % 1 == 0).all():
+    elif is_named and (tied.groupby(when)["other"].min() <= 1).all() and (tied["other"] % 1 == 0).all():
         remedy = (
             f"To use that order, number it through the whole file, and add {flag('time', other)} --ordinal."
         )
@@ -158,6 +127,14 @@ def _doubt_rival(
     (column, form), (other, other_form) = ours, theirs
     time, rival = both["time"], both["other"]
     choice, of_waits = other, False
+    is_sorted, rival_is_sorted = (
+        each.is_monotonic_increasing or each.is_monotonic_decreasing for each in (time, rival)
+    )
+    if other_form == "numbers" and (
+        rival.nunique() == 2 or (is_sorted and not rival_is_sorted and not _is_stamp(time))
+    ):
+        return  # such as full_time, or the length of a call
+    is_named |= time.dtype.kind == rival.dtype.kind == "M" and _span(rival) / 20 > _span(time)
     if "clock times" in (form, other_form) and "numbers" not in (form, other_form) and form != other_form:
         dates, date, clock = (rival, other, column) if form == "clock times" else (time, column, other)
         if (dates == dates.dt.normalize()).all() or dates.nunique() == dates.dt.normalize().nunique() < len(
@@ -166,7 +143,7 @@ def _doubt_rival(
             choice = f"{date} + {clock}"
         elif date == column:
             return
-        if date == other and (dates.max() - dates.min() < pd.Timedelta(days=1) or _one_day_each(both)):
+        if date == other and (_span(dates) < pd.Timedelta(days=1) or _one_day_each(both)):
             return
     elif rival.nunique() <= 1.1 * time.nunique():
         if (
@@ -176,9 +153,7 @@ def _doubt_rival(
             if not _has_other_waits(time, rival):
                 return
             of_waits = True
-        elif not is_named and (
-            form == "numbers" or time.is_monotonic_increasing or time.is_monotonic_decreasing
-        ):
+        elif not is_named and (form == "numbers" or is_sorted):
             return
     elif not is_named and time.rank().corr(rival.rank()) < 0.5 and time.is_monotonic_increasing:
         return
@@ -187,6 +162,15 @@ def _doubt_rival(
         f"agree. Say when the events happened, with {flag('time', clean(choice))} or {flag('time', column)}.",
         of_waits=of_waits,
     )
+
+
+def _span(times: pd.Series) -> pd.Timedelta:
+    return times.max() - times.min()
+
+
+def _is_stamp(time: pd.Series) -> bool:
+    """Whether the time may only count the rows, or say when they were exported."""
+    return _span(time) < pd.Timedelta(hours=1) if time.dtype.kind == "M" else time.diff().nunique() <= 2
 
 
 def _one_day_each(both: pd.DataFrame) -> bool:
@@ -198,5 +182,5 @@ def _has_other_waits(time: pd.Series, rival: pd.Series) -> bool:
     if rival.nunique() < time.nunique() / 2 or rival.dtype.kind != "M":
         return False
     if time.dtype.kind == "M":
-        return not 0.5 < (time.max() - time.min()) / (rival.max() - rival.min()) < 2
+        return not 0.5 < _span(time) / _span(rival) < 2
     return time.sort_values().diff().nunique() == 1 < rival.sort_values().diff().nunique()

@@ -13,23 +13,12 @@ from remcompanion.events.history import History
 from remcompanion.events.table import Table, quote
 from remcompanion.events.times import SECONDS_IN, Clock, one_time, show, try_times
 
+# These follow one another, while teams, groups and conversations may well run side by side.
 _SITTINGS = {
-    *(
-        "meeting",
-        "session",
-        "game",
-        "match",
-        "trial",
-        "episode",
-        "history",
-        "run",
-        "round",
-        "lesson",
-        "class",
-    ),
-    *("classroom", "period", "half", "day", "wave", "recording", "video", "conversation", "team", "group"),
+    *("meeting", "session", "game", "match", "trial", "episode", "history", "run", "round", "lesson"),
+    *("period", "half", "day", "wave", "recording", "video"),
 }
-_SORTS = {"type", "kind", "channel", "category", "medium", "mode", "weight", "sign", "topic", "setting"}
+_SORTS = {"type", "kind", "channel", "category", "medium", "mode", "weight", "sign"}
 _DAYS_IN_PLAIN_NUMBERS = (1, 24, 1440, 86400, 86400e3)
 _BINS = 48
 
@@ -37,59 +26,73 @@ _BINS = 48
 def restart_doubt(table: Table, rows: pd.DataFrame, unused: list[str], clock: Clock) -> str | None:
     """Separate histories, whose clocks restart, in a file that is read as one."""
     rows = rows[~rows.index.duplicated()]
-    if clock.form not in ("numbers", "clock times"):
+    # Excel and R give a clock time some day of their own, such as 1899-12-30.
+    by_clock = clock.form == "clock times" or (
+        clock.form.endswith("dates")
+        and rows["time"].dt.normalize().nunique() == 1
+        and clock.origin.year <= 1970
+    )
+    if not by_clock and clock.form != "numbers":
         return None
+    if (rows["time"] < rows["time"].shift()).sum() > (rows["time"] > rows["time"].shift()).sum():
+        rows = rows[::-1]  # the newest came first
     time = pd.Series(clock.elapsed(rows["time"]), rows.index)
     harm = "so events that never met are mixed, which weakens or invents effects"
-    explained = "history" in rows
-    for column in [] if explained else unused:
+    explained = "type" in rows and _in_blocks(rows["type"])
+    for column in [] if "history" in rows else unused:
         labels, words = table.text(column)[rows.index], set(words_of(column))
         if not 2 <= labels.nunique() <= len(rows) / 4:
             continue
-        in_blocks = (labels != labels.shift()).sum() == labels.nunique()
+        in_blocks = _in_blocks(labels)
         follows = [labels.groupby(rows[side]).nunique().max() == 1 for side in ("sender", "receiver")]
         if words & _SORTS or follows[0] != follows[1]:
             explained |= in_blocks
             continue
         from_zero = time.groupby(labels).min().eq(0).all() and time.duplicated().mean() < 0.3
         is_sorted = in_blocks and time.groupby(labels).is_monotonic_increasing.all()
-        if (is_sorted or from_zero or words & _SITTINGS) and _overlap(time, labels, is_sorted, clock):
+        if (is_sorted or from_zero or words & _SITTINGS) and _overlap(time, labels, is_sorted, by_clock):
             return (
                 f"The clock seems to restart for each value of the column {quote(column)}, {harm}. If those are "
                 f"separate histories, such as meetings, add {flag('history', column)}."
             )
     steps_back = time.groupby(rows.get("history", np.zeros(len(rows)))).diff() < 0
     runs = steps_back.cumsum()
-    if explained and "history" not in rows or not 1 <= steps_back.sum() <= len(rows) / 12:
+    if explained or not 1 <= steps_back.sum() <= len(rows) / 12 or runs.value_counts().iloc[1] < 5:
         return None
     if any(rows[side].groupby(runs).nunique().median() <= 2 for side in ("sender", "receiver")):
         return None
     jumps = -time.diff()[steps_back] / (time.max() - time.min())
     is_copy = time.duplicated().mean() > 0.45
-    if (
-        is_copy
-        or jumps.median() < 0.3
-        or not (clock.form == "clock times" or _overlap(time, runs, True, clock))
-    ):
+    if is_copy or jumps.median() < 0.3 or not (by_clock or _overlap(time, runs, True, by_clock)):
         return None
-    midnight = "If it passes midnight, add a column of dates. " * (clock.form == "clock times")
+    midnight = "If it passes midnight, add a column of dates. " * by_clock
     return (
         f"The clock seems to restart at row {steps_back.idxmax()}, {harm}. {midnight}If the parts are separate "
         "histories, such as meetings, number them in a column, and add --history COLUMN."
     )
 
 
-def _overlap(time: pd.Series, labels: pd.Series, is_sorted: bool, clock: Clock) -> bool:
+def _in_blocks(labels: pd.Series) -> bool:
+    return (labels != labels.shift()).sum() == labels.nunique()
+
+
+def _overlap(time: pd.Series, labels: pd.Series, is_sorted: bool, by_clock: bool) -> bool:
     """Whether the groups' events mingle, and all begin near the start. By a clock they may begin at any time."""
     ordered, groups = labels[time.sort_values(kind="stable").index], time.groupby(labels)
     mingle = (ordered != ordered.shift()).sum() >= max(3 * groups.ngroups, len(time) / 20)
     lateness = groups.min().quantile(0.8) / max((groups.max() - groups.min()).median(), 1e-300)
-    return mingle and (lateness < 0.25 or (is_sorted and clock.form == "clock times"))
+    first_wait = is_sorted * 2 / groups.size().median()  # which is much of a short history
+    return mingle and (lateness < 0.25 + first_wait or (is_sorted and by_clock))
 
 
 def doubt_writing(times: pd.Series, clock: Clock, cell: str, said: Remarks) -> None:
     """Times that may stand for something else than they were read as. `cell` is the last, as written."""
-    if clock.form == "numbers" and _skips_the_sixties(times):
+    if clock.form == "numbers" and _end_in_years(times):
+        said.doubt(
+            f"Times such as {cell} seem to be dates with the year last. As plain numbers they put the events in a "
+            "wrong order. Write them as 2019-03-25."
+        )
+    elif clock.form == "numbers" and _skips_the_sixties(times):
         said.doubt(
             f"Times such as {cell} never end in 60 to 99, so they may be dates or clock times without their "
             "separators, such as year and week, or hours and minutes. As plain numbers they give wrong waits. "
@@ -114,6 +117,14 @@ def doubt_writing(times: pd.Series, clock: Clock, cell: str, said: Remarks) -> N
             "The times may pass midnight: they have a long pause in the day, and none at midnight. If they do, the "
             "last events come first. Then put the rows in the order in which they happened, or add a column of dates."
         )
+    elif clock.clock is None:
+        said.note(f"{cell} is taken to be hours and minutes. For minutes and seconds, add --clock mm:ss.")
+
+
+def _end_in_years(times: pd.Series) -> bool:
+    """As 25032019 and 032019 do."""
+    is_dated = (times % 10_000).between(1950, 2050) & times.between(1e4, 32e6) & (times % 1 == 0)
+    return is_dated.all() and (times // 10_000).nunique() >= 3
 
 
 def _skips_the_sixties(times: pd.Series) -> bool:

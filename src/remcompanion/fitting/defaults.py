@@ -1,5 +1,7 @@
 """The terms that a model has when the user names none."""
 
+import re
+
 import pandas as pd
 
 from remcompanion.events.columns import words_of
@@ -18,31 +20,18 @@ _UNDIRECTED = ("inertia", "degreeMin", "degreeMax", "sp", "psABAB", "psABAY")
 _TWO_MODES = ("inertia", "outdegreeSender", "indegreeReceiver", FOUR_CYCLE, "psABAY", "psABXB", "rrankSend")
 _SENDERS = ("indegreeSender", "outdegreeSender", "psABA", "psABB")
 _MOST_DUMMIES = 10
-_CODE_WORDS = {"id", "code", "no", "nr", "key", "uid", "zip", "zipcode", "postcode"}
-_IDENTIFIER_WORDS = {
-    *_CODE_WORDS,
-    "number",
-    "num",
-    "badge",
-    "phone",
-    "telephone",
-    "ssn",
-    "serial",
-    "identifier",
-}
-# These may well run 1, 2, 3 and still measure something.
-_QUANTITY_WORDS = {
-    "age",
-    "rank",
-    "ranking",
-    "seniority",
-    "tenure",
-    "year",
-    "years",
-    "score",
-    "level",
-    "order",
-}
+# Of a column's name, with a space between its words. A plural before "number" makes it a count.
+_CODE = re.compile(
+    r"\b(?:id|code|no|nr|key|uid|zip|zipcode|postcode|(?:team|group|class|dept|department|room|site) ?num(?:ber)?)$"
+)
+_IDENTIFIER = re.compile(
+    r"\bid\d*\b|(?<!pa)(?<!cov)(?<!val)id$|(?:nummer|nr|(?:emp|staff|badge|case)no)$|(?<!s )\bnum(?:ber)?$"
+    r"|\b(?:badge|phone|telephone|ssn|serial|identifier|matricule|participant|respondent|subject)$"
+)
+# These may well run 1, 2, 3, or have seven digits each, and still measure something.
+_QUANTITY = re.compile(
+    r"\b(?:age|rank|ranking|seniority|tenure|year|score|level|order|income|salary|population|count)\b|[^su]s\b"
+)
 
 
 def default_terms(vocabulary: Vocabulary) -> tuple[list[str], list[str]]:
@@ -83,27 +72,25 @@ def _is_coded(table: Listing, name: str) -> bool:
     values = table.values[name].dropna()
     if not is_numeric(values) or is_indicator(values) and name not in table.factors:
         return False
-    return name in table.factors or (
-        not _CODE_WORDS.isdisjoint(words_of(name)[-1:]) and (values % 1 == 0).all()
-    )
+    return name in table.factors or (_is_called(name, _CODE) and (values % 1 == 0).all())
+
+
+def _is_called(name: str, pattern: re.Pattern) -> bool:
+    return pattern.search(" ".join(words_of(name))) is not None
 
 
 def _is_identifier(name: str, values: pd.Series) -> bool:
     """Of values that all differ: text, or whole numbers that are named or made like an identifier."""
     if not is_numeric(values):
         return True
-    words, distinct = words_of(name) or [""], values.drop_duplicates()
+    distinct = values.drop_duplicates()
     if (distinct % 1 != 0).any():
         return False
-    if (
-        words[-1] in _IDENTIFIER_WORDS
-        or words[0] == "id"
-        or (words[-1].endswith("id") and words[-1] != "paid")
-    ):
+    if _is_called(name, _CODE) or _is_called(name, _IDENTIFIER):
         return True
     is_count = distinct.max() - distinct.min() + 1 == len(distinct) >= 6
     is_long = distinct.min() >= 1e6 and len({len(f"{value:.0f}") for value in distinct}) == 1
-    return _QUANTITY_WORDS.isdisjoint(words) and (is_count or (is_long and (distinct % 100).any()))
+    return not _is_called(name, _QUANTITY) and (is_count or (is_long and (distinct % 100).any()))
 
 
 def _statistics(vocabulary: Vocabulary, name: str, coded: bool) -> tuple[str, ...]:
