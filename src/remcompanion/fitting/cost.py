@@ -41,8 +41,8 @@ _PILOT_ROWS = 5e6
 _PILOT_STEPS = 64
 _SETUP_STEPS = 30  # what the kernels take to set up a segment for the information
 # Of the information, gradients and warm starts included. It is on the low side, as only too short a time is revised.
-_NEWTON_PASSES = 6
-_EBR_PASSES = {"fast": 2, "nuts": 100}  # of the likelihood, for each draw
+_NEWTON_PASSES = 5
+_EBR_PASSES = {"fast": 1.4, "nuts": 100}  # of the likelihood, for each draw; a long history needs just one
 _EBR_SETUP_PASSES = 20  # of the information, for each chain
 _ARVIZ_SECONDS, _SUMMARY_SECONDS = 3, 2e-6  # to load, and for each draw of each term
 _OVERDUE = 1.5

@@ -12,7 +12,7 @@ from remcompanion.study.plan import Unit
 from remcompanion.study.settings import Settings
 
 _PASS = 8e-6  # seconds for each event, with 50 actors
-_PASSES_IN_INFORMATION = 8
+_PASSES_IN_INFORMATION = 10
 _DESIGNS_HELD = 4  # to fit, to fit exactly, and to predict in and out of sample
 WORKER_BYTES = 400e6  # Python and the libraries
 
