@@ -118,7 +118,7 @@ def test_the_api_page_shows_signatures_arguments_and_every_member(article):
     ]
     shown = [name.text for name in article.select("dl.api > dt")]
     assert shown[0] == "notes"
-    assert set(shown) == {"events", "actors", "source", "origin", "time_unit", "notes"}
+    assert set(shown) == {"events", "actors", "source", "origin", "time_unit", "notes", "warnings"}
 
 
 def test_the_source_of_the_api_page_names_all_that_is_public():
