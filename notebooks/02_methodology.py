@@ -177,7 +177,8 @@ at_best = log_likelihood(steps, tiny.summary()["estimate"])
 assert abs(at_best - tiny.maximum_likelihood["log_likelihood"]) < 1e-8
 page.say(f"""
     At its estimate our function gives {words.number(at_best, 3)}, the very number that `rc.fit` reports,
-    although it never builds the table. Those few lines are the whole model.
+    although it never builds the table. Those few lines are the whole model. The warning is right, though: six
+    calls show how the model works, and are too few to learn its coefficients from.
 """)
 
 # %% [markdown]

@@ -494,7 +494,7 @@ if run.on_defaults:
     assert "ollinear" in on_all.loc["mle", "problems"]
     page.say(f"""
         EBR's worst R-hat is {worst.loc["ebr_hs", "Largest R-hat"]:.3f}, and its smallest bulk ESS is
-        {worst.loc["ebr_hs", "Smallest bulk ESS"]}. The warnings below are mostly about
+        {worst.loc["ebr_hs", "Smallest bulk ESS"]}. Several warnings below are about
         {departures.link("redundant_terms")}: some of the paper's terms nearly add up to others, so do not read
         their coefficients one by one.
     """)
@@ -505,6 +505,12 @@ if songs:
         for text in fit.warnings:
             kinds.setdefault(text.partition(":")[0], f"- **{name}.** {page.text(text)}")
     doubts = "\n".join(kinds.values())
+    if songs.warnings:
+        page.say("""
+            Like the paper, we keep every artist at risk from the first song to the last. `fit` warns of that,
+            since some artists appear only late or only early. Terms such as the degrees may then partly measure
+            who is active at the time.
+        """)
 if doubts:
     page.warning(doubts, "Warnings from the fits, each given once")
 

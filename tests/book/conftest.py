@@ -43,6 +43,7 @@ run = page.begin("demo", globals())
 
 # %%
 page.say(f"Twice the threshold is {2 * threshold}, says {page.text('<b>$x$ *a* =1+1')}.")
+page.say(page.text('Add --split ";".'))
 
 # %%
 page.figure(plt.plot(replicates)[0], "A line.", alt="It's a line: rising", number=1)

@@ -15,7 +15,7 @@ def test_a_run_with_other_parameters_says_so_on_a_page_that_stands_alone(root, c
     )
     assert "WARNING" not in capfd.readouterr().err
     page = BeautifulSoup((root / "out" / "02_demo.html").read_bytes(), "html.parser")
-    assert "Twice the threshold is 0.4" in page.text
+    assert "Twice the threshold is 0.4" in page.text and 'Add --split ";".' in page.text
     assert "threshold = 0.2 and replicates = 2-9. It makes no claim to match the paper." in page.text
     assert "Back home" in page.text and "Sara van Erp" in page.article.text
     addresses = [tag.get("src") or tag["href"] for tag in page.select("[src], link[href], article a[href]")]

@@ -38,12 +38,17 @@ def warning(markdown: str, title: str = "Warning") -> None:
 
 def text(value: object) -> str:
     """A user's text, made safe for Markdown: `<b>`, `$x$` and `*a*` stay as they are."""
-    one_line = " ".join(str(value).split())
+    # A flag is set as code. In prose it would get a dash and curly quotes, and could not be pasted.
+    parts = re.split(r"""(?<!\S)(--[a-z][a-z-]+(?:[ =](?:"[^"]*"|'[^']*'))?)""", " ".join(str(value).split()))
+    return "".join(code(part) if position % 2 else _escaped(part) for position, part in enumerate(parts))
+
+
+def _escaped(words: str) -> str:
     # Jupyter looks for dollar signs after Markdown is rendered, but not across elements.
     return re.sub(
         r"[\\`*_{}\[\]<>#|~&!:@$+=-]",
         lambda mark: "<span>&#36;</span>" if mark[0] == "$" else f"\\{mark[0]}",
-        one_line,
+        words,
     )
 
 
