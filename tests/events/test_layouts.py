@@ -143,6 +143,13 @@ def test_an_odd_header_stays_the_header_of_an_actor_file(header, row, written):
     assert (len(actors), list(actors)) == (10, header.split(",")[1:])
 
 
+@pytest.mark.parametrize("separator", " \t")
+def test_actors_as_the_row_names_of_write_table(separator, written):
+    actors = pd.read_csv(FIELD / "clean_actors.csv", index_col="name")
+    path = written(actors.to_csv(sep=separator, index_label=False))
+    assert read_events(NAMED, path).actors.to_dict() == actors.to_dict()
+
+
 def test_the_rows_order_stays_the_order_under_names_such_as_v1(written):
     path = written("V1,V2,V3\n" + bare(NAMED[::-1], ","))
     data = read_events(path, sender="V2", receiver="V3", ordinal=True)

@@ -42,7 +42,7 @@ def read_delimited(data: bytes, source: str, wanted: Wanted) -> Table:
     if not rows:
         raise InputError(f"{source} is empty. It needs a row of column names, and rows of data below it.")
     header, body, comments = _parts(text, rows, delimiter, wanted)
-    if header is not None and _has_row_names(header, body, delimiter):
+    if header is not None and _has_row_names(header, body, delimiter, wanted):
         header = ["", *header]
     _check_widths(header, body, delimiter, source)
     table = from_rows(header, body, source, delimiter)
@@ -178,24 +178,30 @@ def _merit(text: str, delimiter: str, wanted: Wanted) -> tuple[bool, int, bool]:
             is_table = False  # spaces and tabs are mixed
         return is_table, 0, is_table and widths[0] == mode(widths)
     width = mode(len(cells) for _, cells in body) if body else len(header)
-    aligned = width == len(header) or _has_row_names(header, body, delimiter)
+    aligned = width == len(header) or _has_row_names(header, body, delimiter, wanted)
     found = wanted.score([clean(cell) for cell in header])
     # Spaces also part the words of a title or a name, so they count only where all else fits.
     if delimiter == " ":
-        return aligned and found > wanted.score([" ".join(header)]), found, aligned
+        is_told = found > wanted.score([" ".join(header)]) or _start_with_actors(body, wanted)
+        return aligned and is_told, found, aligned
     return filled(header) > 1 or found > 0, found, aligned and width > 1
 
 
-def _has_row_names(header: list[str], body: Sequence[Row], delimiter: str) -> bool:
-    """R's write.table numbers each row, and gives that column no name."""
+def _has_row_names(header: list[str], body: Sequence[Row], delimiter: str, wanted: Wanted) -> bool:
+    """R's write.table numbers or names each row, and gives that column no name."""
     if not body or any(len(cells) != len(header) + 1 for _, cells in body):
         return False
     names = [cells[0].strip() for _, cells in body]
-    if not any(cells[-1].strip() for _, cells in body) or not all(map(str.isdecimal, names)):
+    is_named = not wanted.score(header[:1]) and _start_with_actors(body, wanted)
+    if not any(cells[-1].strip() for _, cells in body) or not (is_named or all(map(str.isdecimal, names))):
         return False
     # A decimal comma in a comma-separated file also adds a cell, so ask for more there.
     counted = names == [str(number + 1) for number in range(len(names))]
     return counted or (delimiter != "," and len(set(names)) == len(names))
+
+
+def _start_with_actors(body: Sequence[Row], wanted: Wanted) -> bool:
+    return bool(wanted.actors) and {clean(cells[0]) for _, cells in body}.issuperset(wanted.actors)
 
 
 def _check_widths(header: list[str] | None, body: Sequence[Row], delimiter: str, source: str) -> None:
