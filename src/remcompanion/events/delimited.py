@@ -70,22 +70,21 @@ def _parts(
     timed = [cells[0].strip()[:1].isdecimal() for _, cells in plain[1:SAMPLE_ROWS]]
     numbered = bool(timed) and all(timed) and not candidates(plain[0][1][:1], "sender")
     top = [clean(cell) for cell in plain[0][1]] if plain and delimiter != " " else []
-    starts_freely = (
-        wanted.score(top) > wanted.score(top[:1]) == 0
-    )  # with a subject, say, or a ticket's number
+    # A first column of subjects, say, or of tickets' numbers, may hold anything.
+    starts_freely = wanted.score(top) > wanted.score(top[:1]) == 0
     kept, comments = [], {}
     for number, cells in rows:
         if number in marked and not SPREADSHEET_ERROR.fullmatch(cells[0].strip()):
             names = _as_header(cells, width)
             is_above = not plain or number < plain[0][0]
             needed = len(wanted.roles) if len(cells) > width else min(2, len(wanted.roles))
+            heads_row_numbers = is_above and cells[0].strip() in _COMMENT_MARKS and delimiter != " "
+            is_data = not is_above and starts_freely and len(cells) == width
             if is_above and len(names) == width and wanted.score(names) >= min(needed, width):
                 cells = names
-            elif cells[0].strip() in _COMMENT_MARKS and delimiter != " " and is_above:
-                pass  # the heading of a column of row numbers
-            elif starts_freely and not is_above and len(cells) == width:
-                pass
-            elif numbered or re.match(r".[\s#%]|.$", marked[number]) or not _is_row(cells, width, delimiter):
+            elif not (heads_row_numbers or is_data) and (
+                numbered or re.match(r".[\s#%]|.$", marked[number]) or not _is_row(cells, width, delimiter)
+            ):
                 comments[number] = marked[number]
                 continue
         kept.append((number, cells))

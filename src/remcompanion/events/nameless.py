@@ -9,7 +9,7 @@ import pandas as pd
 from remcompanion.errors import InputError
 from remcompanion.events.doubts import Remarks, flag
 from remcompanion.events.table import Table, clean
-from remcompanion.events.times import Times, try_times
+from remcompanion.events.times import Times, is_sorted, try_times
 
 
 def guess_columns(
@@ -95,6 +95,6 @@ def _likeness(
 
 def _merit_as_time(times: Times) -> tuple[bool, bool, bool, int]:
     values = times.values
-    is_sorted = (values.is_monotonic_increasing or values.is_monotonic_decreasing) and values.nunique() > 1
+    runs_one_way = is_sorted(values) and values.nunique() > 1
     counts_rows = times.form == "numbers" and values.diff().dropna().eq(1).all()
-    return times.form != "numbers", is_sorted, not counts_rows, values.nunique()
+    return times.form != "numbers", runs_one_way, not counts_rows, values.nunique()

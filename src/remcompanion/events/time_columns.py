@@ -15,7 +15,7 @@ from remcompanion.events.columns import (
 )
 from remcompanion.events.doubts import Remarks, flag
 from remcompanion.events.table import Table, clean, quote
-from remcompanion.events.times import Times, try_times
+from remcompanion.events.times import Times, is_sorted, try_times
 
 _NO_EVENT_TIME = {
     *("end", "ended", "stop", "finish", "until", "terminus", "duration", "length", "spent", "elapsed"),
@@ -127,19 +127,15 @@ def _doubt_rival(
     (column, form), (other, other_form) = ours, theirs
     time, rival = both["time"], both["other"]
     choice, of_waits = other, False
-    is_sorted, rival_is_sorted = (
-        each.is_monotonic_increasing or each.is_monotonic_decreasing for each in (time, rival)
-    )
     if other_form == "numbers" and (
-        rival.nunique() == 2 or (is_sorted and not rival_is_sorted and not _is_stamp(time))
+        rival.nunique() == 2 or (is_sorted(time) and not is_sorted(rival) and not _is_stamp(time))
     ):
         return  # such as full_time, or the length of a call
     is_named |= time.dtype.kind == rival.dtype.kind == "M" and _span(rival) / 20 > _span(time)
     if "clock times" in (form, other_form) and "numbers" not in (form, other_form) and form != other_form:
         dates, date, clock = (rival, other, column) if form == "clock times" else (time, column, other)
-        if (dates == dates.dt.normalize()).all() or dates.nunique() == dates.dt.normalize().nunique() < len(
-            both
-        ) / 2:
+        days = dates.dt.normalize()
+        if (dates == days).all() or dates.nunique() == days.nunique() < len(both) / 2:
             choice = f"{date} + {clock}"
         elif date == column:
             return
@@ -153,7 +149,7 @@ def _doubt_rival(
             if not _has_other_waits(time, rival):
                 return
             of_waits = True
-        elif not is_named and (form == "numbers" or is_sorted):
+        elif not is_named and (form == "numbers" or is_sorted(time)):
             return
     elif not is_named and time.rank().corr(rival.rank()) < 0.5 and time.is_monotonic_increasing:
         return

@@ -113,6 +113,11 @@ class Clock(NamedTuple):
         )
 
 
+def is_sorted(values: pd.Series) -> bool:
+    """With the oldest first, or the newest."""
+    return values.is_monotonic_increasing or values.is_monotonic_decreasing
+
+
 def one_time(value: object) -> Table:
     return from_frame(pd.DataFrame({"time": [value], "_": 0}), "")
 
