@@ -74,7 +74,7 @@ def test_the_seed_fixes_the_draws_whatever_the_threads(random_history, prior):
     )
     assert first.shape == (3, 50, 8)
     assert_array_equal(first, again)
-    assert not np.isin(first, other).any()
+    assert not np.isin(first[first != 0], other).any()
 
 
 @pytest.mark.parametrize("prior", ABR_PRIORS)

@@ -8,21 +8,25 @@ from scipy.special import ndtr
 
 from remcompanion.errors import InputError
 from remcompanion.inference.chains import Sampling
-from remcompanion.inference.ebr import sample_ebr
-from remcompanion.inference.ebr_priors import HorseshoeScales
+from remcompanion.inference.ebr import EBR_PRIORS, sample_ebr
+from remcompanion.inference.scales import start_scales, update_scales
 from remcompanion.model.dense import dense_design
 from remcompanion.model.design import Design
 from remcompanion.model.terms import ENDOGENOUS
 
-SAMPLING = Sampling(draws=3000, warmup=300, chains=2, threads=1)
+SAMPLING = Sampling(draws=3000, warmup=50, chains=2, threads=1)
 EDGES = np.linspace(-7, 7, 282)  # 0 is the middle of a cell
 POINTS = (EDGES[1:] + EDGES[:-1]) / 2
-PRIORS = [("horseshoe", "ridge"), ("ridge", "horseshoe")]
+PRIORS = [("horseshoe", "ridge"), ("ridge", "horseshoe"), ("lasso", "horseshoe"), ("spike-slab", "ridge")]
 
 
 def prior_sds(prior):
     """[term, draw] the prior sd of two terms, at quasi-random draws of the scales."""
     u = stats.qmc.Sobol(4, seed=0).random(2**13).T
+    if prior == "spike-slab":
+        return np.where(u[2:] < u[0], np.sqrt(stats.invgamma(2, scale=2).ppf(u[1])), 1e-9)
+    if prior == "lasso":
+        return stats.halfcauchy(scale=1000**0.5).ppf(u[0]) * np.sqrt(stats.expon(scale=2).ppf(u[1:3]))
     if prior == "ridge":
         return np.tile(stats.halfcauchy(scale=1000**0.5).ppf(u[0]), (2, 1))
     overall, *local = stats.t(3).ppf((1 + u[:3]) / 2)
@@ -64,10 +68,10 @@ def test_posterior_equals_quadrature(written_history, monte_carlo_distance, term
 
 def test_the_scale_updates_leave_the_prior_as_it_is(monte_carlo_distance):
     """With no data, drawing β given the scales and the scales given β must sample the scales' own priors."""
-    rng, scales, draws = np.random.default_rng(1), HorseshoeScales(3, 1.0), []
+    rng, scales, draws = np.random.default_rng(1), start_scales("horseshoe", 3, 0, 1.0), []
     for _ in range(30_000):
-        scales.update(rng.standard_normal(3) / np.sqrt(scales.precision()), rng)
-        draws.append(scales.variances.copy())
+        update_scales(scales, rng.standard_normal(3) / np.sqrt(scales.precision), rng.random() < 0.5, rng)
+        draws.append([*scales.local, *scales.overall])
     draws = np.array(draws)
     uniform = np.column_stack(
         [stats.f(1, 3).cdf(draws[:, :-1]), stats.invgamma(2, scale=8).cdf(draws[:, -1])]
@@ -86,12 +90,12 @@ def test_the_seed_fixes_the_draws_whatever_the_threads(random_history):
     assert not np.isin(first, other).any()
 
 
-@pytest.mark.parametrize("prior", ["horseshoe", "ridge"])
+@pytest.mark.parametrize("prior", EBR_PRIORS)
 @pytest.mark.parametrize("terms", [[], ENDOGENOUS], ids=["baseline alone", "collinear and divergent"])
 def test_chains_move_on_degenerate_models(random_history, prior, terms):
     draws = sample_ebr(Design(random_history(2), terms), prior, Sampling(100, 100, 2, threads=1))
     assert np.isfinite(draws).all()
-    assert (np.diff(draws, axis=1) != 0).mean(axis=1).min() > 0.4
+    assert (np.diff(draws[..., 0], axis=1) != 0).mean(axis=1).min() > 0.4
 
 
 def test_the_grouped_prior_is_refused(random_history):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from remcompanion.fitting.remstimate import with_uncentred_information
 from remcompanion.fitting.settings import Estimation
+from remcompanion.inference import adequacy
 from remcompanion.inference.abr import ABR_SAMPLING, sample_abr
 from remcompanion.inference.chains import Sampling
 from remcompanion.inference.collinearity import collinear_terms
@@ -31,7 +32,7 @@ class Estimate:
     def __init__(
         self, design: Likelihood, how: Estimation, mle: MLE | None = None, *, progress: bool = False
     ) -> None:
-        self.design, self.how = design, how
+        self.design, self.how, self._progress = design, how, progress
         if mle is not None:
             self.mle = mle
         sampling = sampling_for(how, progress)
@@ -62,6 +63,18 @@ class Estimate:
         assert self.posterior is not None
         return diagnostics(self.posterior)
 
+    @property
+    def inclusion(self) -> np.ndarray:
+        """The posterior probability that each term is not 0."""
+        assert self.draws is not None
+        return (self.draws != 0).mean(axis=(0, 1))
+
+    @cached_property
+    def pareto_k(self) -> float | None:
+        if self.how.method != "abr" or self.draws is None or self.draws[..., 0].size < adequacy.FEWEST_DRAWS:
+            return None
+        return adequacy.pareto_k(self.design, self.reported, self.draws, self._progress)
+
     @cached_property
     def problems(self) -> list[str]:
         if self.posterior is None:
@@ -78,6 +91,8 @@ class Estimate:
             return wald
         rules = SummaryRules(equal_tailed=equal_tailed)
         summary = summarise(sort_draws(self.draws), self.design.names, level, rules)
+        if self.how.prior == "spike-slab":
+            summary["inclusion"] = self.inclusion
         return summary.join([self.diagnostics, wald["note"].replace({"no finite estimate": "no finite MLE"})])
 
     def pymc_model(self) -> Any:
@@ -107,7 +122,8 @@ def sampling_for(how: Estimation, progress: bool) -> Sampling | None:
 
         usual = NUTS_SAMPLING
     draws, warmup = how.draws or usual.draws, usual.warmup if how.warmup is None else how.warmup
-    return replace(usual, draws=draws, warmup=warmup, chains=how.chains, seed=how.seed, progress=progress)
+    most = None if how.draws else usual.most_draws
+    return Sampling(draws, warmup, how.chains, how.seed, progress=progress, most_draws=most)
 
 
 def _two_peaks(design: Likelihood, how: Estimation) -> list[str]:

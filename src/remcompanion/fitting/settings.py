@@ -13,7 +13,7 @@ CHAINS, SEED = 4, 1
 
 MODELS = ("tie", "sender", "receiver")
 METHODS = ("mle", "abr", "ebr")
-PRIORS = ("horseshoe", "ridge", "grouped")
+PRIORS = ("horseshoe", "ridge", "grouped", "lasso", "spike-slab")
 SAMPLERS = ("fast", "nuts")
 CONVENTIONS = ("corrected", "remstats")
 
@@ -39,6 +39,8 @@ class Estimation:
         check_choice("conventions", self.conventions, CONVENTIONS)
         if (self.method, self.prior) == ("ebr", "grouped"):
             raise InputError("The grouped prior is for ABR only. Use the method abr, or another prior.")
+        if self.method != "mle" and (self.prior, self.sampler) == ("spike-slab", "nuts"):
+            raise InputError("NUTS cannot move a term into a model or out of it. Use the fast sampler.")
         for name, fewest in (("draws", 10), ("warmup", 0)):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), fewest, 10**7)
@@ -66,12 +68,13 @@ class Estimation:
     def of_model(cls, model: str, **choices: Any) -> Self:
         """From a key such as "abr_hs"."""
         method, _, prior = model.partition("_")
-        return cls(method, prior.replace("hs", "horseshoe") or PRIOR, **choices)
+        return cls(method, prior.replace("hs", "horseshoe").replace("_", "-") or PRIOR, **choices)
 
     @property
     def model(self) -> str:
         """The key of this model's colour and label, and of its fits in a study."""
-        return "mle" if self.method == "mle" else f"{self.method}_{self.prior.replace('horseshoe', 'hs')}"
+        prior = self.prior.replace("horseshoe", "hs").replace("-", "_")
+        return "mle" if self.method == "mle" else f"{self.method}_{prior}"
 
     @property
     def equal_tailed(self) -> bool:

@@ -3,10 +3,12 @@
     β_j ~ N(0, λ² τ²_g(j)),   λ ~ half-Cauchy(√1000),   τ_g ~ half-Cauchy(1)
 
 The horseshoe has one τ for each term, the grouped prior one for each family of terms, and ridge none. A half-Cauchy
-is a mixture of inverse gammas, so every Gibbs step is a standard draw.
+is a mixture of inverse gammas, so every Gibbs step is a standard draw. The lasso and the spike-and-slab are those
+of `scales.py`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +17,16 @@ import pandas as pd
 from remcompanion.errors import check_choice
 from remcompanion.inference.chains import Sampling, block_sizes, run_chains
 from remcompanion.inference.cholesky import augmented, draw_gaussian
+from remcompanion.inference.inclusion import exact_zeros, update_inclusion
 from remcompanion.inference.mle import MLE
+from remcompanion.inference.scales import GLOBAL_SCALE, SPIKE_SLAB, Scales, start_scales, update_scales
 from remcompanion.model.aligned import aligned_zeros
 from remcompanion.model.engines import Likelihood
-from remcompanion.model.jit import kernel
+from remcompanion.model.jit import kernel, strict_kernel
 from remcompanion.model.terms import BASELINE, Term
 
-ABR_PRIORS = ("horseshoe", "ridge", "grouped")
+ABR_PRIORS = ("horseshoe", "ridge", "grouped", "lasso", "spike-slab")
 ABR_SAMPLING = Sampling(draws=12_500, warmup=1000)
-GLOBAL_SCALE = 1000**0.5
 UNSHRUNK = -1
 _BLOCK = 2000
 
@@ -55,13 +58,16 @@ def sample_abr(
     # From heavy shrinkage to almost none, so that chains disagree if the posterior has several peaks.
     spread = dispersed and sampling.chains > 1
     starts = np.geomspace(1e-4, 1e4, sampling.chains) if spread else np.ones(sampling.chains)
-    chain = _ridge_chain if prior == "ridge" else _local_chain
+    chain: Callable[..., Iterator[np.ndarray]] = _ridge_chain if prior == "ridge" else _local_chain
+    if prior in ("lasso", "spike-slab"):
+        chain = partial(_scales_chain, prior)
     return run_chains(lambda i, rng: chain(mle, groups, starts[i], iterations, rng), sampling, f"ABR {prior}")
 
 
 def prior_groups(terms: Sequence[Term], prior: str, shrink_baseline: bool) -> np.ndarray:
-    """For each term, the number of its local scale, or UNSHRUNK."""
+    """For each term, the number of its local scale, or UNSHRUNK. No spike ever takes the baseline."""
     check_choice("prior", prior, ABR_PRIORS)
+    shrink_baseline = shrink_baseline and prior != "spike-slab"
     keys = [
         (term.family if prior == "grouped" else term.name)
         if shrink_baseline or term.name != BASELINE
@@ -132,6 +138,29 @@ def _gibbs_local(
             mixing[g] = noise.local_mixing[i, g] / (1 + 1 / local[g])
             standardised += squares[g] / local[g]
         update_overall(overall, standardised, noise.overall[i])
+
+
+def _scales_chain(
+    prior: str, mle: MLE, groups: np.ndarray, start: float, iterations: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    rows = augmented(mle.information, mle.information @ mle.estimate)
+    scales = start_scales(prior, len(groups), int((groups == UNSHRUNK).sum()), start)
+    upper = aligned_zeros(*rows.shape)
+    for size in block_sizes(iterations, _BLOCK):
+        draws = np.empty((size, len(groups)))
+        _gibbs_scales(rows, scales, upper, draws, rng)
+        yield exact_zeros(draws)
+
+
+@strict_kernel
+def _gibbs_scales(
+    rows: np.ndarray, scales: Scales, upper: np.ndarray, draws: np.ndarray, rng: np.random.Generator
+) -> None:
+    for beta in draws:
+        if scales.kind == SPIKE_SLAB:
+            update_inclusion(rows, scales, rng)
+        draw_gaussian(rows, scales.precision, rng.standard_normal(len(beta)), upper, beta)
+        update_scales(scales, beta, False, rng)
 
 
 def _ridge_chain(

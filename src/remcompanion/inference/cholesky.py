@@ -4,6 +4,7 @@ import numpy as np
 
 from remcompanion.model.aligned import aligned_zeros, padded
 from remcompanion.model.jit import kernel
+from remcompanion.model.rates import add_multiple
 
 
 def augmented(information: np.ndarray, linear: np.ndarray) -> np.ndarray:
@@ -19,8 +20,13 @@ def draw_gaussian(
     rows: np.ndarray, prior: np.ndarray, noise: np.ndarray, upper: np.ndarray, beta: np.ndarray
 ) -> None:
     """β ~ N(Q⁻¹b, Q⁻¹) with Q = A + diag(prior) = U'U, as β = U⁻¹(U'⁻¹b + noise)."""
+    factorise(rows, prior, upper)
+    unwhiten(upper, noise, beta)
+
+
+@kernel
+def unwhiten(upper: np.ndarray, noise: np.ndarray, beta: np.ndarray) -> None:
     size = len(beta)
-    _factorise(rows, prior, upper)
     for j in range(size - 1, -1, -1):
         rest, known, row = upper[j, size] + noise[j], beta[j + 1 :], upper[j, j + 1 :]
         for k in range(len(known)):
@@ -29,7 +35,17 @@ def draw_gaussian(
 
 
 @kernel
-def _factorise(rows: np.ndarray, prior: np.ndarray, upper: np.ndarray) -> None:
+def solve_forward(upper: np.ndarray, values: np.ndarray, solved: np.ndarray) -> None:
+    """solved = U'⁻¹ values"""
+    for j in range(len(values)):
+        solved[j] = values[j]
+    for j in range(len(values)):
+        solved[j] /= upper[j, j]
+        add_multiple(solved[j + 1 :], -solved[j], upper[j, j + 1 : len(values)])
+
+
+@kernel
+def factorise(rows: np.ndarray, prior: np.ndarray, upper: np.ndarray) -> None:
     """Row by row, so that b's column comes out as U'⁻¹b. Entries left of the diagonal are scratch."""
     size = len(prior)
     for j in range(size):

@@ -1,28 +1,51 @@
-"""Exact Bayesian regularisation: a Hamiltonian move of β given the prior's scales, then the scales given β."""
+"""Exact Bayesian regularisation, by surrogate transitions (Liu, 2001, section 9.4.3).
+
+β and the prior's scales hold each other in place, so a fresh draw takes dozens of small moves. Those run on a cheap
+surrogate of the likelihood. One pass over the data then accepts or rejects them all on the exact likelihood, so the
+surrogate affects the speed alone. That holds because the run of moves is reversible.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from remcompanion.errors import check_choice
 from remcompanion.inference.chains import Sampling, run_chains
-from remcompanion.inference.ebr_priors import (
-    EBR_PRIORS,
-    HorseshoeScales,
-    Intercept,
-    RidgeScales,
-    intercept_prior,
-)
+from remcompanion.inference.cholesky import draw_gaussian
+from remcompanion.inference.inclusion import exact_zeros, update_inclusion
 from remcompanion.inference.mle import baseline_only
 from remcompanion.inference.newton import maximise
-from remcompanion.inference.split_hmc import Point, Quadratic, transition
+from remcompanion.inference.scales import (
+    DEGREES_OF_FREEDOM,
+    KINDS,
+    SPIKE_SLAB,
+    Scales,
+    start_scales,
+    update_scales,
+)
+from remcompanion.inference.split_hmc import QUARTER_TURN, Point, point_at, transition
+from remcompanion.inference.surrogate import Surrogate, log_likelihood, make_surrogate
 from remcompanion.model.engines import Likelihood
-from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.jit import single_threaded_blas, strict_kernel
 
-EBR_SAMPLING = Sampling(draws=2500, warmup=500)
+EBR_PRIORS = KINDS
+EBR_SAMPLING = Sampling(draws=500, warmup=50, most_draws=10_000)
+INTERCEPT_SCALE = 2.5
 _TARGET_ACCEPTANCE = 0.75
-_QUARTER_TURN = np.pi / 2  # takes a Gaussian to an independent draw
-_MOST_STEPS = 6
+_TUNING_RUNS, _PILOT_RUNS = 30, 60
+_CYCLES = 8  # in a run of either
+
+
+class Intercept(NamedTuple):
+    """The log rate at the mean statistics, x̄'β, is Student-t(3, location, 2.5), as in brms."""
+
+    mean_statistics: np.ndarray
+    location: float
+
+
+def intercept_prior(design: Likelihood) -> Intercept:
+    return Intercept(design.mean_statistics(), -2.3 - float(np.log(design.waits[design.waits > 0]).mean()))
 
 
 def sample_ebr(design: Likelihood, prior: str = "horseshoe", sampling: Sampling = EBR_SAMPLING) -> np.ndarray:
@@ -30,73 +53,111 @@ def sample_ebr(design: Likelihood, prior: str = "horseshoe", sampling: Sampling 
     check_choice("EBR prior", prior, EBR_PRIORS)
     starts = np.geomspace(0.02, 20, sampling.chains) if sampling.chains > 1 else [1.0]
     with single_threaded_blas():
-        intercept = None if design.ordinal else intercept_prior(design)
-        modes = [_penalised_mode(design, variance) for variance in starts]
-    kind = HorseshoeScales if prior == "horseshoe" else RidgeScales
-
-    def chain(number: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        scales = kind(len(design.names) - (not design.ordinal), starts[number])
-        return _chain(design, modes[number], scales, intercept, sampling, rng)
-
-    return run_chains(chain, sampling, f"EBR {prior}")
+        target = _Target(design, prior, np.random.default_rng(sampling.seed))
+    return run_chains(lambda number, rng: target.chain(starts[number], rng), sampling, f"EBR {prior}")
 
 
-def _penalised_mode(design: Likelihood, variance: float) -> np.ndarray:
-    penalty = np.full(len(design.names), 1 / variance)
-    penalty[0] *= design.ordinal
-    return maximise(design, baseline_only(design), np.ones(len(penalty), bool), penalty, rough=True).beta
+class _Target:
+    """The posterior in coordinates θ whose prior is centred and diagonal: θ₀ = x̄'β − location, and θ_j = β_j."""
+
+    def __init__(self, design: Likelihood, prior: str, rng: np.random.Generator) -> None:
+        self.design, self.prior, size = design, prior, len(design.names)
+        self.basis, self.offset, self.first = np.eye(size), np.zeros(size), int(not design.ordinal)
+        if not design.ordinal:
+            means, self.offset[0] = intercept_prior(design)
+            self.basis[0, 1:] = -means[1:]
+        penalty = np.append([0.0] * self.first, np.ones(size - self.first))
+        mode = maximise(design, baseline_only(design), np.ones(size, bool), penalty, rough=True).beta
+        self.surrogate = self._surrogate_at(mode, np.ones(size), rng)
+        # A pilot run on this first surrogate shows where the posterior lies, and the second is made there.
+        point, scales, angle = self._tuned(1.0, rng)
+        pilot = np.empty((_PILOT_RUNS, size))
+        for draw in pilot:
+            point = _run(point, scales, self.surrogate, _CYCLES, angle, True, rng)[0]
+            draw[:] = point.beta
+        centre = self._beta(pilot.mean(axis=0))
+        if design.log_likelihood(centre)[0] > design.log_likelihood(mode)[0] - 10 * size:
+            self.surrogate = self._surrogate_at(centre, 1 / (np.square(pilot).mean(axis=0) + 0.01), rng)
+
+    def chain(self, variance: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        point, scales, angle = self._tuned(variance, rng)
+        excess, cycles = self._excess(point), _cycles(self.design)
+        while True:
+            # An occasional short run frees a chain from a spot where the surrogate is poor.
+            length = cycles if rng.random() < 0.95 else 1
+            tried = Scales(scales.kind, scales.first, *(part.copy() for part in scales[2:]))
+            proposal = _run(point, tried, self.surrogate, length, angle, True, rng)[0]
+            new = self._excess(proposal)
+            if new - excess > -rng.standard_exponential():
+                point, scales, excess = proposal, tried, new
+            yield exact_zeros(self._beta(point.beta))[None]
+
+    def _tuned(self, variance: float, rng: np.random.Generator) -> tuple[Point, Scales, float]:
+        """A start on the surrogate, and a step size. The scales first stand still, so that β takes after them."""
+        scales = start_scales(self.prior, len(self.offset), self.first, variance)
+        scales.precision[: self.first] = INTERCEPT_SCALE**-2
+        point, angle = point_at(self.surrogate, self.surrogate.centre.copy()), 0.6
+        for run in range(_TUNING_RUNS):
+            point, chance = _run(point, scales, self.surrogate, _CYCLES, angle, run >= 3, rng)
+            angle = min(angle * np.exp((chance - _TARGET_ACCEPTANCE) / np.sqrt(1 + run)), QUARTER_TURN)
+        return point, scales, angle
+
+    def _surrogate_at(self, centre: np.ndarray, prior: np.ndarray, rng: np.random.Generator) -> Surrogate:
+        return make_surrogate(self.design, centre, prior, self.basis, self.offset, rng)
+
+    def _beta(self, theta: np.ndarray) -> np.ndarray:
+        return self.basis @ theta + self.offset
+
+    def _excess(self, point: Point) -> float:
+        """The exact log-likelihood less the surrogate's."""
+        exact = self.design.log_likelihood(self._beta(point.beta), threads=1)[0]
+        return exact - log_likelihood(self.surrogate, point.beta, point.skew)
 
 
-def _approximate(design: Likelihood, points: list[Point]) -> Quadratic:
-    """The likelihood's mean curvature and mean gradient over some draws. A few draws do for the curvature."""
-    precision = np.mean(
-        [design.information(point.beta, threads=1) for point in points[:: -(-len(points) // 6)]], axis=0
-    )
-    precision += np.diag(1e-12 * np.diag(precision))  # keeps collinear terms positive definite
-    return Quadratic(
-        precision, np.mean([point.gradient + precision @ point.beta for point in points], axis=0)
-    )
+def _cycles(design: Likelihood) -> int:
+    """For each pass over the data. More terms mix more slowly, and a dearer pass deserves a better proposal."""
+    return int(np.clip(4 + len(design.names) / 3 + design.n_rows / 100_000, 0, 60))
 
 
-def _gaussian_prior(
-    scales: HorseshoeScales | RidgeScales,
-    intercept: Intercept | None,
-    beta: np.ndarray,
+@strict_kernel
+def _run(
+    point: Point,
+    scales: Scales,
+    surrogate: Surrogate,
+    cycles: int,
+    angle: float,
+    with_scales: bool,
     rng: np.random.Generator,
-) -> Quadratic:
-    if intercept is None:
-        return Quadratic(np.diag(scales.precision()), np.zeros(len(beta)))
-    weighted = intercept.draw_precision(beta, rng) * intercept.mean_statistics
-    precision = np.outer(weighted, intercept.mean_statistics) + np.diag(np.append(0, scales.precision()))
-    return Quadratic(precision, weighted * intercept.location)
+) -> tuple[Point, float]:
+    """Moves on the surrogate, with the mean chance of the Hamiltonian ones. `scales` change in place.
+
+    Each move is reversible, and the run goes forwards or backwards with equal chances. So it is reversible too.
+    """
+    backwards, chances = rng.random() < 0.5, 0.0
+    for step in range(4 * cycles):
+        move = 3 - step % 4 if backwards else step % 4
+        if move == 0:
+            point, chance = transition(point, surrogate, scales.precision, angle, rng)
+            chances += chance
+        elif move == 1 and scales.first:  # a Student-t is a normal with a gamma precision
+            rate = (DEGREES_OF_FREEDOM * INTERCEPT_SCALE**2 + point.beta[0] ** 2) / 2
+            scales.precision[0] = rng.standard_gamma((DEGREES_OF_FREEDOM + 1) / 2) / rate
+        elif move == 2 and with_scales:
+            update_scales(scales, point.beta, backwards, rng)
+        elif move == 3 and with_scales and scales.kind == SPIKE_SLAB:
+            point = _jump(point, scales, surrogate, rng)
+    return point, chances / cycles
 
 
-def _chain(
-    design: Likelihood,
-    start: np.ndarray,
-    scales: HorseshoeScales | RidgeScales,
-    intercept: Intercept | None,
-    sampling: Sampling,
-    rng: np.random.Generator,
-) -> Iterator[np.ndarray]:
-    def evaluate(beta: np.ndarray) -> Point:
-        return Point(beta, *design.log_likelihood(beta, threads=1))
-
-    point, angle, recent = evaluate(start), 0.6, []
-    approximation, refits = _approximate(design, [point]), (sampling.warmup // 4, sampling.warmup * 2 // 3)
-    for iteration in range(1, sampling.warmup + sampling.draws + 1):
-        prior = _gaussian_prior(scales, intercept, point.beta, rng)
-        # An occasional short step frees a chain from a spot where the approximation is poor.
-        jittered = angle * (rng.uniform(0.8, 1.1) if rng.random() < 0.9 else rng.uniform(0.1, 0.8))
-        steps = int(np.clip(round(0.85 * _QUARTER_TURN / angle), 1, _MOST_STEPS))
-        with np.errstate(over="ignore", invalid="ignore"):
-            point, chance = transition(point, evaluate, approximation, prior, jittered, steps, rng)
-        scales.update(point.beta[int(not design.ordinal) :], rng)
-        if iteration <= sampling.warmup:
-            recent.append(point)
-            angle = min(
-                angle * np.exp((chance - _TARGET_ACCEPTANCE) / np.sqrt(4 + 2 * len(recent))), _QUARTER_TURN
-            )
-            if iteration in refits:
-                approximation, recent = _approximate(design, recent[len(recent) // 3 :]), []
-        yield point.beta[None]
+@strict_kernel
+def _jump(point: Point, scales: Scales, surrogate: Surrogate, rng: np.random.Generator) -> Point:
+    """Other terms and their β from the surrogate's Gaussian part, accepted on its remainder."""
+    tried = Scales(scales.kind, scales.first, scales.local.copy(), scales.overall, scales.precision.copy())
+    update_inclusion(surrogate.gaussian, tried, rng)
+    beta, upper = np.empty(len(point.beta)), np.zeros_like(surrogate.gaussian)
+    draw_gaussian(surrogate.gaussian, tried.precision, rng.standard_normal(len(beta)), upper, beta)
+    proposal = point_at(surrogate, beta)
+    if not proposal.skew - point.skew > -rng.standard_exponential():
+        return point
+    scales.local[:], scales.precision[:] = tried.local, tried.precision
+    return proposal

@@ -38,8 +38,32 @@ def diagnostics(posterior: "InferenceData") -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index(beta["term"].values, name="term"))
 
 
+def pareto_shape(log_weights: np.ndarray) -> float:
+    """The shape k̂ of the largest importance weights. It is infinite if nearly all the weight is on a few draws."""
+    if np.isfinite(log_weights).mean() < 0.5:
+        return np.inf
+    log_weights = np.maximum(log_weights - log_weights.max(), -1e300)
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        if az.__version__.startswith("0."):
+            shape = az.psislw(log_weights)[1]
+        else:
+            from arviz_stats.base import array_stats
+
+            try:
+                shape = array_stats.psislw(-log_weights)[1]  # it takes a log-likelihood, and negates it
+            except ValueError:  # the largest weights are all the same, as those of a stuck chain are
+                shape = np.inf
+    return float(np.nan_to_num(shape, nan=np.inf, posinf=np.inf))
+
+
 def count_divergences(posterior: "InferenceData") -> int:
     return int(posterior["sample_stats"]["diverging"].sum()) if "sample_stats" in posterior else 0
+
+
+def unsettled(table: pd.DataFrame, tails: bool = False) -> pd.Series:
+    """Which terms in a table of `diagnostics` miss the standard, in the bulk or also in the `tails`."""
+    short = (table.r_hat > LARGEST_R_HAT) | ~(table.ess_bulk >= SMALLEST_ESS)
+    return short | (table.ess_tail < SMALLEST_ESS) if tails else short
 
 
 def convergence_problems(table: pd.DataFrame, divergences: int = 0) -> list[str]:
@@ -51,10 +75,10 @@ def convergence_problems(table: pd.DataFrame, divergences: int = 0) -> list[str]
             "The posterior may have several peaks, so do not rely on these estimates. Leave out collinear terms, such "
             "as psABXY beside the other six shifts, or use the ridge prior. If the run was short, take more draws."
         )
-    elif (unsettled := (table.r_hat > LARGEST_R_HAT) | ~(table.ess_bulk >= SMALLEST_ESS)).any():
+    elif (short := unsettled(table)).any():
         r_hat = f"R-hat up to {table.r_hat.max():.3f}, " if table.r_hat.notna().any() else ""
         problems.append(
-            f"The chains have not settled for {_listed(unsettled)} ({r_hat}effective "
+            f"The chains have not settled for {_listed(short)} ({r_hat}effective "
             f"sample size down to {table.ess_bulk.min():.0f}). Take more draws, or leave out collinear terms."
         )
     if divergences:

@@ -14,17 +14,11 @@ from pytensor.graph.op import Op
 from pytensor.link.c.cmodule import GCC_compiler
 
 from remcompanion.errors import check_choice
-from remcompanion.inference.abr import GLOBAL_SCALE, UNSHRUNK, prior_groups
+from remcompanion.inference.abr import UNSHRUNK, prior_groups
 from remcompanion.inference.chains import Sampling
-from remcompanion.inference.ebr_priors import (
-    DEGREES_OF_FREEDOM,
-    EBR_PRIORS,
-    INTERCEPT_SCALE,
-    SLAB_SCALE,
-    SLAB_SHAPE,
-    intercept_prior,
-)
+from remcompanion.inference.ebr import EBR_PRIORS, INTERCEPT_SCALE, intercept_prior
 from remcompanion.inference.mle import MLE, baseline_only
+from remcompanion.inference.scales import DEGREES_OF_FREEDOM, GLOBAL_SCALE, HORSESHOE_SLAB, SLAB
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas
 
@@ -80,11 +74,7 @@ def ebr_model(design: Likelihood, prior: str = "horseshoe") -> pm.Model:
     check_choice("EBR prior", prior, EBR_PRIORS)
     slopes = design.names if design.ordinal else design.names[1:]
     with pm.Model(coords={"term": design.names, "slope": slopes}) as model:
-        sd = (
-            _horseshoe_sd()
-            if prior == "horseshoe"
-            else pm.HalfCauchy("global_scale", GLOBAL_SCALE, initval=0.1)
-        )
+        sd = _horseshoe_sd() if prior == "horseshoe" else _sd(prior, np.arange(len(slopes)), 0.1)
         beta = sd * pm.Normal("z", dims="slope")
         if not design.ordinal:
             centre, location = intercept_prior(design)
@@ -100,18 +90,27 @@ def ebr_model(design: Likelihood, prior: str = "horseshoe") -> pm.Model:
 def _horseshoe_sd() -> Any:
     overall = pm.HalfStudentT("global_scale", DEGREES_OF_FREEDOM, sigma=1, initval=0.1)
     local = pm.HalfStudentT("local_scale", DEGREES_OF_FREEDOM, sigma=1, dims="slope")
-    slab = pm.InverseGamma("slab_variance", SLAB_SHAPE, SLAB_SCALE)
+    slab = pm.InverseGamma("slab_variance", *HORSESHOE_SLAB)
     return (1 / (overall * local) ** 2 + 1 / slab) ** -0.5
+
+
+def _sd(prior: str, groups: np.ndarray, start: float) -> Any:
+    """Each term's prior sd. The horseshoe here is ABR's."""
+    count = int(groups.max(initial=0)) + 1
+    if prior == "spike-slab":
+        included = pm.Bernoulli("included", pm.Uniform("share"), shape=count)
+        return pt.sqrt(pm.InverseGamma("slab_variance", *SLAB)) * included[groups]
+    sd = pm.HalfCauchy("global_scale", GLOBAL_SCALE, initval=start) * pt.ones(len(groups))
+    if prior == "lasso":
+        return sd * pt.sqrt(pm.Exponential("local_variance", 0.5, shape=count))[groups]
+    return sd if prior == "ridge" else sd * pm.HalfCauchy("local_scale", 1, shape=count)[groups]
 
 
 def abr_model(design: Likelihood, mle: MLE, prior: str = "horseshoe") -> pm.Model:
     """The model that `sample_abr` samples."""
     groups = prior_groups(design.terms, prior, design.conventions.shrink_baseline)
     with pm.Model(coords={"term": design.names}) as model:
-        sd = pm.HalfCauchy("global_scale", GLOBAL_SCALE, initval=0.3) * pt.ones(len(groups))
-        if prior != "ridge":
-            sd = sd * pm.HalfCauchy("local_scale", 1, shape=int(groups.max()) + 1)[groups]
-        beta = sd * pm.Normal("z", dims="term")
+        beta = _sd(prior, groups, 0.3) * pm.Normal("z", dims="term")
         if groups[0] == UNSHRUNK:
             beta = pt.set_subtensor(beta[0], pm.Flat("baseline", initval=mle.estimate[0]))
         error = pm.Deterministic("beta", beta, dims="term") - mle.estimate

@@ -14,6 +14,8 @@ from remcompanion.model.aligned import padded
 from remcompanion.model.formula import Formula, parse_terms
 from remcompanion.model.jit import available_cores
 from remcompanion.model.predictor import Predictor, empty_predictor
+from remcompanion.model.row_design import RowDesign
+from remcompanion.model.rows import Rows
 from remcompanion.model.state import N_ROWS, State, copy_state, empty_state, fast_forward, reserve_slots
 from remcompanion.model.statistics import sum_observed
 from remcompanion.model.terms import BASELINE, ENDOGENOUS, TRIADS, Term, static_values
@@ -140,8 +142,13 @@ class Design:
     def mean_statistics(self) -> np.ndarray:
         return likelihood.mean_statistics(self)
 
-    def beaten(self, betas: np.ndarray) -> np.ndarray:
-        return ranking.dyads_beaten(self, betas)
+    def ranks(self, betas: np.ndarray) -> np.ndarray:
+        return ranking.ranks(self, betas)
+
+    def by_rows(self) -> RowDesign:
+        rows = Rows([self.history], self.terms, self.conventions, "tie", self.ordinal, keep=False)
+        whole = RowDesign(rows, self.conventions, self.ordinal, self.threads, 0, len(rows.steps))
+        return whole.tail(whole.n_events - self.n_events)
 
     def head(self, n_events: int) -> "Design":
         return self._part(self.history.head(len(self.history) - self.n_events + n_events), 0)

@@ -51,8 +51,11 @@ class Likelihood(Protocol):
     def mean_statistics(self) -> np.ndarray:
         """Over all steps and candidates."""
 
-    def beaten(self, betas: np.ndarray) -> np.ndarray:
-        """[vector, event] the number of candidates whose rate was strictly below that of the event."""
+    def ranks(self, betas: np.ndarray) -> np.ndarray:
+        """[2, vector, event] the number of candidates whose rate was below the event's, and at most the event's."""
+
+    def by_rows(self) -> RowDesign:
+        """The same likelihood from the row engine, for work that needs single rows."""
 
     def head(self, n_events: int) -> "Likelihood":
         """The same model for the first events."""

@@ -13,22 +13,22 @@ from remcompanion.model.timeline import Timeline
 if TYPE_CHECKING:
     from remcompanion.model.design import Design
 
-# Predictors this close are equal but for rounding, and a tie is no win.
+# Predictors this close are equal but for rounding.
 ROUNDING = 1e-12
 
 
-def dyads_beaten(design: "Design", betas: np.ndarray) -> np.ndarray:
+def ranks(design: "Design", betas: np.ndarray) -> np.ndarray:
     layout = design.layout
     by_row = np.array([layout.row_coefficients(beta) for beta in betas])
     static = np.array(
         [np.where(layout.at_risk, layout.exact_static_predictor(beta), np.inf) for beta in betas]
     )
-    beaten = np.zeros((len(betas), len(design.history)), np.int64)
+    counts = np.zeros((2, len(betas), len(design.history)), np.int64)
     for segment in design.segments:
         steps = design.timeline, segment.start, segment.stop
         state, predictor = design.replay(segment)
-        _replay(state, predictor, by_row, static, aligned_copy(static), *steps, beaten)
-    return beaten[:, -design.n_events :]
+        _replay(state, predictor, by_row, static, aligned_copy(static), *steps, counts)
+    return counts[..., -design.n_events :]
 
 
 @kernel
@@ -41,7 +41,7 @@ def _replay(
     timeline: Timeline,
     start: int,
     stop: int,
-    beaten: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
     for step in range(start, stop):
         read_statistics(state, predictor, timeline.clock[step])
@@ -52,17 +52,20 @@ def _replay(
                 target[position[slot]] = source[position[slot]] + predictor.dyadic[slot]
             for event in range(timeline.first[step], timeline.first[step + 1]):
                 sender, receiver = timeline.sender[event], timeline.receiver[event]
-                beaten[vector, event] = _count_below(predictor, dyadic[vector], sender, receiver)
+                below, at_most = _count_below(predictor, dyadic[vector], sender, receiver)
+                counts[0, vector, event], counts[1, vector, event] = below, at_most
         advance(state, timeline, step)
 
 
 @kernel
-def _count_below(predictor: Predictor, dyadic: np.ndarray, sender: int, receiver: int) -> int:
+def _count_below(predictor: Predictor, dyadic: np.ndarray, sender: int, receiver: int) -> tuple[int, int]:
     parts = dyadic[sender, receiver], predictor.sender[sender], predictor.receiver[receiver]
-    own = parts[0] + parts[1] + parts[2] - ROUNDING * (1 + abs(parts[0]) + abs(parts[1]) + abs(parts[2]))
-    below, as_receiver = 0, predictor.receiver
+    slack = ROUNDING * (1 + abs(parts[0]) + abs(parts[1]) + abs(parts[2]))
+    own, below, at_most, as_receiver = parts[0] + parts[1] + parts[2] - slack, 0, 0, predictor.receiver
     for other in range(len(dyadic)):
         row, limit = dyadic[other], own - predictor.sender[other]
         for column in range(len(row)):
-            below += row[column] + as_receiver[column] < limit
-    return below
+            value = row[column] + as_receiver[column]
+            below += value < limit
+            at_most += value < limit + 2 * slack
+    return below, at_most

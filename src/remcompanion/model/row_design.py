@@ -4,7 +4,7 @@ Interval:    ℓ(β) = Σ_events x'β − Σ_steps Δ Σ_rows exp(x'β)
 Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_rows exp(x'β), with k the events at that step
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -86,18 +86,30 @@ class RowDesign:
     def mean_statistics(self) -> np.ndarray:
         return np.sum(self._map(lambda block: block.x.sum(axis=1)), axis=0) / self.n_rows
 
-    def beaten(self, betas: np.ndarray) -> np.ndarray:
+    def ranks(self, betas: np.ndarray) -> np.ndarray:
         def share(block: Block) -> np.ndarray:
-            predictors, counts = betas @ block.x, np.empty((len(betas), len(block.happened)), np.int64)
+            predictors, counts = betas @ block.x, np.empty((2, len(betas), len(block.happened)), np.int64)
             steps = np.searchsorted(block.bounds, block.happened, side="right")
             for event, (row, step) in enumerate(zip(block.happened, steps, strict=True)):
-                own = predictors[:, row] - ROUNDING * (1 + np.abs(betas) @ np.abs(block.x[:, row]))
-                counts[:, event] = (
-                    predictors[:, block.bounds[step - 1] : block.bounds[step]] < own[:, None]
-                ).sum(1)
+                slack = ROUNDING * (1 + np.abs(betas) @ np.abs(block.x[:, row]))
+                limits = predictors[:, row] + np.outer([-1, 1], slack)
+                rivals = predictors[:, block.bounds[step - 1] : block.bounds[step]]
+                counts[..., event] = (rivals < limits[..., None]).sum(axis=2)
             return counts
 
-        return np.hstack(self._map(share))
+        return np.concatenate(self._map(share), axis=2)
+
+    def by_rows(self) -> Self:
+        return self
+
+    def some_rows(self, beta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Blocks of statistics, [term, row], and expected counts, whose sums stand for those of all rows.
+
+        For the order alone, each step's statistics are centred, so that Σ expected x x' is still the information.
+        """
+        for block, weight in self.rows.thinned(self.start, self.stop):
+            expected = self._expected(block, beta)[0]
+            yield block.x - self._step_means(block, expected) if self.ordinal else block.x, weight * expected
 
     def _sum(
         self, beta: np.ndarray, threads: int | None, with_information: bool = False, centred: bool = True
@@ -110,8 +122,7 @@ class RowDesign:
                 return value, gradient, 0.0
             x = x.copy() if self.rows.is_kept else x
             if self.ordinal and centred:
-                means = np.add.reduceat(x * expected, block.bounds[:-1], axis=1) / block.steps["events"]
-                x -= means.repeat(block.steps["size"], axis=1)
+                x -= self._step_means(block, expected)
             x *= np.sqrt(expected)
             return value, gradient, x @ x.T
 
@@ -120,6 +131,11 @@ class RowDesign:
                 np.sum(part, axis=0) for part in zip(*self._map(share, threads), strict=True)
             )
         return float(value) if np.isfinite(value) else -np.inf, gradient, information
+
+    def _step_means(self, block: Block, expected: np.ndarray) -> np.ndarray:
+        """For the order alone: [term, row] the statistics' means over the row's step, weighted by the rates."""
+        means = np.add.reduceat(block.x * expected, block.bounds[:-1], axis=1) / block.steps["events"]
+        return means.repeat(block.steps["size"], axis=1)
 
     def _expected(self, block: Block, beta: np.ndarray) -> tuple[np.ndarray, float]:
         """Each row's expected number of events, and what the block takes from ℓ."""

@@ -17,6 +17,7 @@ from remcompanion.model.timeline import Conventions
 KEPT_BYTES = 500e6  # larger models make their rows anew for each pass
 _BLOCK_CELLS = 2_000_000
 MOST_SEGMENTS = 4
+_UNTHINNED = 8  # blocks
 
 Result = TypeVar("Result")
 
@@ -38,6 +39,7 @@ class Rows:
         conventions: Conventions,
         model: str,
         ordinal: bool,
+        keep: bool = True,
     ) -> None:
         self.histories, self.terms, self.model = histories, terms, model
         each = [make_steps(history, terms, conventions, model, ordinal) for history in histories]
@@ -45,7 +47,7 @@ class Rows:
         self.steps["history"] = np.arange(len(each)).repeat(list(map(len, each)))
         self.bounds = np.append(0, self.steps["size"].cumsum())
         self.event_bounds = np.append(0, self.steps["events"].cumsum())
-        self.is_kept = 8 * len(terms) * self.bounds[-1] <= KEPT_BYTES
+        self.is_kept = keep and 8 * len(terms) * self.bounds[-1] <= KEPT_BYTES
 
     def map(self, function: Callable[[Block], Result], start: int, stop: int, threads: int) -> list[Result]:
         """The function of each block of these steps, in order."""
@@ -56,15 +58,21 @@ class Rows:
             threads = 1  # a user's function need not be safe on threads
 
         def segment(spans: np.ndarray) -> list[Result]:
-            blocks = (
-                (self._kept_block(*span) for span in spans)
-                if self.is_kept
-                else (b for b, _ in self._make(spans))
-            )
-            return list(map(function, blocks))
+            return list(map(function, self._blocks(spans)))
 
         segments = np.array_split(cuts, np.clip(len(cuts) // 2, 1, MOST_SEGMENTS))
         return [result for results in thread_map(segment, segments, threads) for result in results]
+
+    def thinned(self, start: int, stop: int) -> Iterator[tuple[Block, float]]:
+        """The first blocks and ever fewer of the later ones, each with the number of blocks that it stands for.
+
+        Statistics are at their most extreme while little has happened.
+        """
+        cuts = self._cuts(start, stop, by_period=not self.is_kept)
+        sizes = np.diff(self.bounds[cuts]).ravel()
+        chance = np.minimum(1, _UNTHINNED * sizes.max() / sizes.cumsum())
+        taken = np.diff(np.floor(chance.cumsum() + 0.5), prepend=0) > 0
+        return zip(self._blocks(cuts[taken]), 1 / chance[taken], strict=True)
 
     def with_candidates(self) -> Iterator[tuple[Block, Candidates]]:
         """All blocks. Each overwrites the one before."""
@@ -77,6 +85,11 @@ class Rows:
         if by_period:
             is_cut |= (np.diff(steps["period"]) != 0) | (np.diff(steps["history"]) != 0)
         return np.array(list(pairwise([start, *(start + 1 + np.flatnonzero(is_cut)), stop])))
+
+    def _blocks(self, spans: np.ndarray) -> Iterator[Block]:
+        if self.is_kept:
+            return (self._kept_block(*span) for span in spans)
+        return (block for block, _ in self._make(spans))
 
     def _make(self, spans: np.ndarray) -> Iterator[tuple[Block, Candidates]]:
         space, where = np.empty(len(self.terms) * np.diff(self.bounds[spans]).max()), (-1, -1)

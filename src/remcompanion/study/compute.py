@@ -16,7 +16,7 @@ from remcompanion.paper.generator import DESIGNS
 from remcompanion.paper.protocol import Protocol
 from remcompanion.paper.summaries import summarise_under
 from remcompanion.study.intervals import interval_grid
-from remcompanion.study.plan import KEYS, MODELS, Unit
+from remcompanion.study.plan import KEYS, MODELS, FitKey, Unit, has_ebr
 from remcompanion.study.predictions import predict
 from remcompanion.study.replicate import Replicate
 from remcompanion.study.results import Results
@@ -35,10 +35,12 @@ def compute(settings: Settings, unit: Unit) -> Results:
         for model in unit.models:
             started, error = time.thread_time(), ""
             try:
-                estimates.append(_estimate(replicate, model, mle))
+                fitted = _estimate(replicate, model, mle)
+                estimates.append(_stored_columns(fitted, replicate.protocol))
             except (ArithmeticError, ValueError) as problem:
                 error = str(problem) or type(problem).__name__
-            fits.append({"model": model, "seconds": time.thread_time() - started, "error": error})
+            fit = {"model": model, "seconds": time.thread_time() - started, "error": error}
+            fits.append(fit if error else fit | _about_draws(fitted, FitKey(*unit[:3], model), settings))
         table = pd.concat(estimates, ignore_index=True) if estimates else predictions
         if estimates:
             predictions = predict(replicate, table, PAPER_CUTOFFS)
@@ -50,7 +52,7 @@ def keyed(rows: pd.DataFrame, unit: Unit) -> pd.DataFrame:
     return rows[[*KEYS, *rows.columns.drop(KEYS)]]
 
 
-def _estimate(replicate: Replicate, model: str, mle: Callable[[], MLE]) -> pd.DataFrame:
+def _estimate(replicate: Replicate, model: str, mle: Callable[[], MLE]) -> Estimate:
     """The seed follows from the fit's own key, so no other fit affects it."""
     settings = replicate.settings
     seed = (
@@ -60,18 +62,30 @@ def _estimate(replicate: Replicate, model: str, mle: Callable[[], MLE]) -> pd.Da
         replicate.number,
         MODELS.index(model),
     )
-    how = replace(settings.estimation(model, replicate.events), seed=seed)
+    how = replace(settings.estimation(model), seed=seed)
     if how.method == "ebr":
-        fitted = Estimate(replicate.exact_training, how)
-    else:
-        fitted = Estimate(replicate.training, how, mle())
-    table = _summarise(fitted, replicate.protocol)
+        return Estimate(replicate.exact_training, how)
+    return Estimate(replicate.training, how, mle())
+
+
+def _about_draws(fitted: Estimate, key: FitKey, settings: Settings) -> dict[str, float]:
+    """k̂ takes longer than the fit, so only the default prior gets it, and only where EBR stands beside it."""
+    is_weighed = key.model == "abr_hs" and settings.protocol.preset == "corrected" and has_ebr(key, False)
+    shape = fitted.pareto_k if is_weighed else None
+    return {
+        "draws": np.nan if fitted.draws is None else float(fitted.draws.shape[1]),
+        "pareto_k": np.nan if shape is None else shape,
+    }
+
+
+def _stored_columns(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
+    table = _summarise(fitted, protocol)
     if not np.isfinite(table["estimate"]).all():
         raise ArithmeticError("an estimate is not finite")
-    single = [*_SUMMARIES, *(name for name in table if name.startswith(("q", "hdi")))]
+    single = [*_SUMMARIES, *(name for name in table if name.startswith(("q", "hdi", "inclusion")))]
     with np.errstate(over="ignore"):
         rounded = pd.DataFrame(table.reindex(columns=single).to_numpy(np.float32), table.index, single)
-    exact = table[["estimate", "se"]].assign(note=table.get("note", ""), model=model)
+    exact = table[["estimate", "se"]].assign(note=table.get("note", ""), model=fitted.how.model)
     return pd.concat([exact, rounded], axis=1).reset_index()
 
 
@@ -82,6 +96,8 @@ def _summarise(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
     ordered = sort_draws(fitted.draws)
     table = summarise_under(protocol, fitted.how.model, ordered, fitted.design.names)
     parts = [table, pd.DataFrame(interval_grid(ordered, not protocol.equal_tailed), index=table.index)]
+    if fitted.how.prior == "spike-slab":
+        parts.append(pd.Series(fitted.inclusion, table.index, name="inclusion"))
     if fitted.how.method == "ebr":  # ABR has one chain, and ArviZ takes seconds to import
         parts.append(fitted.diagnostics[["r_hat", "ess_bulk"]])
     return pd.concat(parts, axis=1)

@@ -34,9 +34,7 @@ def prediction_seconds(settings: Settings, unit: Unit) -> float:
 
 def seconds(settings: Settings, unit: Unit) -> float:
     one_pass, n_terms = _pass_seconds(settings, unit.events), len(settings.truth)
-    sampling = [
-        sampling_seconds(settings.estimation(model, unit.events), n_terms, one_pass) for model in unit.models
-    ]
+    sampling = [sampling_seconds(settings.estimation(model), n_terms, one_pass) for model in unit.models]
     return (
         maximising_seconds(_PASSES_IN_INFORMATION * one_pass)
         + sum(sampling)

@@ -9,7 +9,7 @@ from remcompanion.paper.generator import DESIGNS, SIZES
 from remcompanion.paper.protocol import Protocol
 
 # A model's place here is part of its seed, so a new one goes at the end.
-MODELS = ("mle", "abr_ridge", "abr_hs", "ebr_hs", "abr_grouped")
+MODELS = ("mle", "abr_ridge", "abr_hs", "ebr_hs", "abr_grouped", "abr_lasso", "abr_spike_slab")
 REPLICATES = range(1, 101)
 
 
@@ -51,10 +51,10 @@ def make_plan(
         check_choice("model", model, MODELS)
     grid = product(replicates or REPLICATES, designs, sizes or SIZES, sorted(models, key=MODELS.index))
     plan = dict.fromkeys(FitKey(design, size, number, model) for number, design, size, model in grid)
-    return [key for key in plan if key.model != "ebr_hs" or everywhere or _has_ebr(key, as_paper)]
+    return [key for key in plan if key.model != "ebr_hs" or everywhere or has_ebr(key, as_paper)]
 
 
-def _has_ebr(key: FitKey, as_paper: bool) -> bool:
+def has_ebr(key: FitKey, as_paper: bool) -> bool:
     affordable = key.events <= 200 if as_paper else key.events <= 400 or key.replicate <= 10
     return key.design == "dependent" and affordable
 

@@ -23,8 +23,9 @@ def predict(replicate: Replicate, estimates: pd.DataFrame, cutoffs: Cutoffs) -> 
             vectors[model, criterion, point] = sparse_coefficients(rows[point].astype(float), selected)
     numbered = {str(number): vector for number, vector in enumerate(vectors.values())}
     keys = pd.DataFrame(list(vectors), columns=["model", "criterion", "point"], index=list(numbered))
-    inside = hit_rates(replicate.in_sample, numbered).add_prefix("in_")
-    outside = hit_rates(replicate.held_out, numbered).add_prefix("out_")
+    ties_miss = replicate.settings.ties_miss
+    inside = hit_rates(replicate.in_sample, numbered, ties_miss=ties_miss).add_prefix("in_")
+    outside = hit_rates(replicate.held_out, numbered, ties_miss=ties_miss).add_prefix("out_")
     scores = [
         log_score(replicate.held_out, beta) if key[1] == FULL else np.nan for key, beta in vectors.items()
     ]

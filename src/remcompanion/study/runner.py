@@ -26,6 +26,7 @@ def fill_store(
 ) -> Results:
     """All that the folder holds afterwards. With `wait`, wait for another run in that folder to end."""
     with store.writing(settings, wait=wait):
+        settings = store.settings  # an older folder keeps its own rule for ties
         left = units(plan, store.read().keys)
         if not left:
             return store.gather()

@@ -11,28 +11,27 @@ from remcompanion.paper.generator import N_ACTORS, TRUE_EFFECTS, Scenario, model
 from remcompanion.paper.protocol import PROTOCOLS, Protocol, with_departures
 
 ABR_DRAWS, _ABR_WARMUP = 50_000, 1000
-_EBR_DRAWS = {"paper": 1500, "corrected": 1000}  # the second has EBR at every size
+_EBR_CHAINS = 2
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`seed` is the samplers': a history's seed follows from its replicate. Draws are for each chain."""
+    """`seed` is the samplers': a history's seed follows from its replicate. With `ties_miss` a hit rate follows the
+    paper's rule for ties.
+    """
 
     protocol: Protocol
     scenario: Scenario
     seed: int
     abr_draws: int
-    ebr_draws: int
-    ebr_chains: int = 2
+    ties_miss: bool
 
-    def estimation(self, model: str, events: int) -> Estimation:
-        """An EBR draw costs more on a long history, where the posterior is also easier, so there it takes fewer."""
-        if model != "ebr_hs":
-            return Estimation.of_model(model, draws=self.abr_draws, warmup=_ABR_WARMUP, chains=1)
-        draws = min(max(self.ebr_draws * 250 // events, self.ebr_draws // 4), self.ebr_draws)
-        return Estimation.of_model(
-            model, draws=draws, warmup=200 if events <= 400 else 100, chains=self.ebr_chains
-        )
+    def estimation(self, model: str) -> Estimation:
+        """EBR runs until its chains have settled. A spike-and-slab draw is dearer than the others, and worth more."""
+        if model == "ebr_hs":
+            return Estimation.of_model(model, chains=_EBR_CHAINS)
+        draws = self.abr_draws // (5 if model == "abr_spike_slab" else 1)
+        return Estimation.of_model(model, draws=draws, warmup=_ABR_WARMUP, chains=1)
 
     @property
     def truth(self) -> dict[str, float]:
@@ -51,7 +50,8 @@ class Settings:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        rest = dict(stored)
+        """Format 1 has the paper's rule for ties under every protocol, and a fixed length of EBR's chains."""
+        rest = {"ties_miss": True, **{name: stored[name] for name in stored if not name.startswith("ebr_")}}
         scenario = Scenario(rest.pop("n_actors"), tuple(rest.pop("effects").items()))
         return cls(with_departures(rest.pop("departures")), scenario, **rest)
 
@@ -66,7 +66,7 @@ class Settings:
 
     def _flat(self) -> dict[str, Any]:
         rest = self.to_json()
-        del rest["departures"]
+        del rest["departures"], rest["ties_miss"]
         effects = {f"the effect of {term}": size for term, size in rest.pop("effects").items()}
         return {"protocol": self.protocol.name, **rest, **effects}
 
@@ -90,4 +90,4 @@ def make_settings(
     scenario = Scenario(
         n_actors, tuple((term, size) for term, size in sizes.items() if size or term == BASELINE)
     )
-    return Settings(protocol, scenario, seed, draws, _EBR_DRAWS[protocol.preset])
+    return Settings(protocol, scenario, seed, draws, ties_miss=protocol.preset == "paper")

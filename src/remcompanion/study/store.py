@@ -27,7 +27,7 @@ from remcompanion.study.results import TABLES, Results, combine
 from remcompanion.study.settings import Settings
 from remcompanion.study.tables import all_tables
 
-FORMAT = 1
+FORMAT = 2
 _LOCK = ".lock"
 _LITTER = (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
 

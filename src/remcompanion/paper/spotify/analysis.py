@@ -77,7 +77,8 @@ def _hits(design: Design, fits: dict[str, FitRecord], selector: FitRecord, varia
 
 def _count(design: Design, vectors: list[np.ndarray]) -> pd.DataFrame:
     """The hits of the first vector. The others come from halves of the draws, and give its error."""
-    counts = hit_counts(design, {str(i): vector for i, vector in enumerate(vectors)}).set_axis(TOPS, axis=1)
+    numbered = {str(i): vector for i, vector in enumerate(vectors)}
+    counts = hit_counts(design, numbered, ties_miss=True).set_axis(TOPS, axis=1)
     return pd.DataFrame(
         {"hits": counts.iloc[0], "events": design.n_events, "error": counts[1:].std().fillna(0)}
     )

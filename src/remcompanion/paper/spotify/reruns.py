@@ -43,5 +43,6 @@ def rerun_ridge(data: EventData, variant: Variant, seeds: range = SEEDS) -> pd.D
 def _cells(design: Design, summary: pd.DataFrame, variant: Variant) -> pd.Series:
     chosen = {f"{_MODEL}:{c}": select(summary, c, threshold=variant.threshold) for c in CRITERIA[_MODEL]}
     point = summary[variant.protocol.point_estimate]
-    hits = hit_counts(design, {_MODEL: point, SPARSE: sparse_coefficients(point, chosen[f"{_MODEL}:mean"])})
+    vectors = {_MODEL: point, SPARSE: sparse_coefficients(point, chosen[f"{_MODEL}:mean"])}
+    hits = hit_counts(design, vectors, ties_miss=True)
     return pd.concat([pd.DataFrame(chosen).astype(int).stack(), hits.stack()])

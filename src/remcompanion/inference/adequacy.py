@@ -1,0 +1,51 @@
+"""Whether ABR's normal approximation can be trusted: Pareto's k̂ of its draws, weighted back to the exact posterior.
+
+The prior is the same in both, so a draw's weight is the exact likelihood over the approximate one. If a few weights
+dwarf the rest, the exact posterior has much of its mass where ABR hardly goes (Yao, Vehtari, Simpson and Gelman, 2018).
+"""
+
+import numpy as np
+
+from remcompanion.inference.mle import MLE
+from remcompanion.model.design import Design
+from remcompanion.model.engines import Likelihood
+from remcompanion.model.jit import single_threaded_blas, thread_map
+from remcompanion.progress import Progress
+
+LARGEST_K = 0.7
+WEIGHED_DRAWS = 1000  # each takes a pass over the data
+_NOISE = 0.2  # k̂ can be this far off, from that many
+FEWEST_DRAWS = 100
+_CHEAP_ROWS, _CHEAP_CELLS = 2_000_000, 4_000_000  # for the kernels, and for the row engine
+
+
+def is_cheap(design: Likelihood) -> bool:
+    """By size and not by a clock, so that a fit says the same on every machine."""
+    if isinstance(design, Design):
+        return design.n_rows <= _CHEAP_ROWS
+    return design.n_rows * len(design.names) <= _CHEAP_CELLS
+
+
+def pareto_k(design: Likelihood, normal: MLE, draws: np.ndarray, progress: bool = False) -> float:
+    """`draws` are [chain, draw, term], from the approximation `normal`. A close call gets more of them, if cheap."""
+    pooled = draws.reshape(-1, draws.shape[-1])
+    shape = _weigh(design, normal, pooled, WEIGHED_DRAWS, progress)
+    if abs(shape - LARGEST_K) < _NOISE and is_cheap(design) and len(pooled) > WEIGHED_DRAWS:
+        return _weigh(design, normal, pooled, 4 * WEIGHED_DRAWS, progress)
+    return shape
+
+
+def _weigh(design: Likelihood, normal: MLE, pooled: np.ndarray, count: int, progress: bool) -> float:
+    from remcompanion.inference.posterior import pareto_shape
+
+    some = pooled[np.linspace(0, len(pooled) - 1, min(count, len(pooled))).astype(int)]
+
+    def exact(betas: np.ndarray) -> list[float]:
+        values = [design.log_likelihood(beta, threads=1)[0] for beta in betas]
+        shown.advance(len(betas))
+        return values
+
+    with single_threaded_blas(), Progress("Pareto's k", len(some), shown=progress) as shown:
+        values = np.concatenate(list(thread_map(exact, np.array_split(some, 50), design.threads)))
+        errors = some - normal.estimate
+        return pareto_shape(values + ((errors @ normal.information) * errors).sum(axis=1) / 2)

@@ -1,0 +1,127 @@
+"""The scales of the shrinkage priors. Given its scales each prior is Gaussian, which the samplers rely on.
+
+ridge       β_j ~ N(0, λ²),        λ ~ half-Cauchy(√1000)
+lasso       β_j ~ N(0, λ² τ_j²),   the same λ, and τ_j² exponential with mean 2: so β_j is Laplace(λ)
+horseshoe   β_j has precision 1 / (λ² τ_j²) + 1 / c², as in Piironen and Vehtari (2017). This one is EBR's.
+spike-slab  β_j is 0, or with probability π it is N(0, c²);   π ~ Uniform(0, 1), c² ~ IG(2, 2)
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from remcompanion.model.jit import kernel, strict_kernel
+
+KINDS = ("horseshoe", "ridge", "lasso", "spike-slab")
+HORSESHOE, RIDGE, LASSO, SPIKE_SLAB = range(4)
+GLOBAL_SCALE = 1000**0.5
+DEGREES_OF_FREEDOM = 3.0  # of the horseshoe's τ and λ, and of EBR's intercept
+HORSESHOE_SLAB, SLAB = (2.0, 8.0), (2.0, 2.0)  # the shape and scale of c²'s inverse gamma
+SPIKE = 1e200  # the precision of a term that is left out, which makes it 0 but for rounding
+_HORSESHOE_STAGES = 8
+
+
+class Scales(NamedTuple):
+    kind: int
+    first: int  # the number of leading terms that are not shrunk
+    local: np.ndarray  # [shrunk term] τ²; for the spike-and-slab, 1 if it is in the model and else 0
+    overall: np.ndarray  # λ² and its mixing variable γ²; for the horseshoe, λ² and c²; else c² alone
+    precision: np.ndarray  # [term]
+
+
+def start_scales(prior: str, n_terms: int, first: int, variance: float) -> Scales:
+    """Scales at which each shrunk term has about this variance."""
+    kind = KINDS.index(prior)
+    overall = np.array([variance, 4.0 if kind == HORSESHOE else 1.0])
+    scales = Scales(kind, first, np.ones(n_terms - first), overall, np.zeros(n_terms))
+    set_precision(scales)
+    return scales
+
+
+@kernel
+def set_precision(scales: Scales) -> None:
+    slab = 1 / scales.overall[1] if scales.kind == HORSESHOE else 0.0
+    for j in range(len(scales.local)):
+        variance = scales.overall[0] * scales.local[j]
+        scales.precision[scales.first + j] = 1 / variance + slab if variance > 1 / SPIKE else SPIKE
+
+
+@strict_kernel
+def update_scales(scales: Scales, beta: np.ndarray, backwards: bool, rng: np.random.Generator) -> None:
+    """The scales given β. Each stage is reversible, so taking them `backwards` is the reverse of the whole."""
+    squares, local, overall = beta[scales.first :] ** 2, scales.local, scales.overall
+    count = _HORSESHOE_STAGES if scales.kind == HORSESHOE else 1 if scales.kind == SPIKE_SLAB else 3
+    for stage in range(count - 1, -1, -1) if backwards else range(0, count, 1):
+        if scales.kind == HORSESHOE:
+            _update_horseshoe(local, overall, squares, stage % 4, rng)
+        elif scales.kind == SPIKE_SLAB:
+            overall[0] = (SLAB[1] + (squares * local).sum() / 2) / rng.standard_gamma(
+                SLAB[0] + local.sum() / 2
+            )
+        elif stage == 0:
+            overall[0] = (overall[1] + (squares / local).sum() / 2) / rng.standard_gamma((1 + len(local)) / 2)
+        elif stage == 1:
+            overall[1] = rng.standard_exponential() / (1 / GLOBAL_SCALE**2 + 1 / overall[0])
+        elif scales.kind == LASSO:
+            for j in range(len(local)):
+                local[j] = _lasso_variance(np.sqrt(squares[j] / overall[0]), rng)
+    set_precision(scales)
+
+
+@strict_kernel
+def _lasso_variance(size: float, rng: np.random.Generator) -> float:
+    """1 / τ² is inverse Gaussian with mean 1 / size. Written for τ², the draw is exact for a tiny size too."""
+    half_square = rng.standard_normal() ** 2 / 2
+    larger = size + half_square + np.sqrt(half_square * (half_square + 2 * size))
+    return larger if rng.random() * (larger + size) < larger else size**2 / larger
+
+
+@strict_kernel
+def _update_horseshoe(
+    local: np.ndarray, overall: np.ndarray, squares: np.ndarray, stage: int, rng: np.random.Generator
+) -> None:
+    """Random walks on the log variances. A move is accepted if it loses less than an exponential draw."""
+    variance, slab, stride = overall[0], overall[1], 3 / np.sqrt(len(local) + 2)
+    if stage == 0:
+        for j in range(len(local)):
+            old, new = local[j], local[j] * np.exp(2.8 * rng.standard_normal())
+            gain = _normal(squares[j], variance * new, slab) - _normal(squares[j], variance * old, slab)
+            local[j] = new if gain + _half_t(new) - _half_t(old) > -rng.standard_exponential() else old
+    elif stage < 3:
+        new, new_slab = variance, slab
+        if stage == 1:
+            new *= np.exp(stride * rng.standard_normal())
+        else:
+            new_slab *= np.exp(1.2 * rng.standard_normal())
+        gain = _log_density(local, new, new_slab, squares) - _log_density(local, variance, slab, squares)
+        if gain > -rng.standard_exponential():
+            overall[0], overall[1] = new, new_slab
+    else:  # Trading λ against all the τ leaves β's prior as it is, and frees λ from the τ that pin it.
+        factor = np.exp(1.5 * stride * rng.standard_normal())
+        gain = _half_t(variance * factor) - _half_t(variance)
+        for j in range(len(local)):
+            gain += _half_t(local[j] / factor) - _half_t(local[j])
+        if gain > -rng.standard_exponential():
+            overall[0] *= factor
+            local /= factor
+
+
+@strict_kernel
+def _half_t(variance: float) -> float:
+    """The log density of log(variance), when its square root is half-Student-t(3)."""
+    return np.log(np.sqrt(variance) / (DEGREES_OF_FREEDOM + variance) ** 2)
+
+
+@strict_kernel
+def _normal(square: float, variance: float, slab: float) -> float:
+    precision = 1 / variance + 1 / slab
+    return (np.log(precision) - square * precision) / 2
+
+
+@strict_kernel
+def _log_density(local: np.ndarray, overall: float, slab: float, squares: np.ndarray) -> float:
+    """All that depends on λ² or c²."""
+    total = _half_t(overall) - HORSESHOE_SLAB[0] * np.log(slab) - HORSESHOE_SLAB[1] / slab
+    for j in range(len(local)):
+        total += _normal(squares[j], overall * local[j], slab)
+    return total

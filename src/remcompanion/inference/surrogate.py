@@ -1,0 +1,97 @@
+"""A stand-in for the likelihood that costs microseconds, however long the history is.
+
+It has the exact value, gradient and curvature at a centre. Its skew comes from a weighted sample of the rows:
+
+    ℓ̃(β) = linear'β − β' precision β / 2 − Σ_rows weight (eᵈ − 1 − d − d² / 2),   d = x'(β − centre)
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from remcompanion.inference.cholesky import augmented
+from remcompanion.model.engines import Likelihood
+from remcompanion.model.jit import kernel
+from remcompanion.model.rates import add_multiple, dot
+from remcompanion.model.vector_exp import exp_in_place
+
+_ROWS = 1536
+_PROBES = 16  # draws that tell how far a row's log rate varies
+_STEADYING = 0.01  # the share of the prior's precision that keeps collinear terms positive definite
+
+
+class Surrogate(NamedTuple):
+    gaussian: np.ndarray  # the precision and the linear term, `augmented`
+    centre: np.ndarray
+    x: np.ndarray  # [term, row]
+    weight: np.ndarray  # [row]
+
+
+def make_surrogate(
+    design: Likelihood,
+    centre: np.ndarray,
+    prior: np.ndarray,
+    basis: np.ndarray,
+    offset: np.ndarray,
+    rng: np.random.Generator,
+) -> Surrogate:
+    """A function of θ, where β = basis θ + offset. `centre` is a β, and `prior` a typical precision of each θ."""
+    gradient = design.log_likelihood(centre)[1] @ basis
+    information = basis.T @ design.information(centre) @ basis
+    posterior = cholesky(information + np.diag(prior + 1e-12 * np.diag(information)))
+    probes = basis @ solve_triangular(posterior, rng.standard_normal((len(centre), _PROBES)))
+    x, weight = _sample_rows(design, centre, probes, rng)
+    x = basis.T @ x
+    # Stretch the sample so that it has the exact curvature. A Gaussian makes up for what it still lacks.
+    steady = np.diag(_STEADYING * prior + 1e-10 * np.diag(information))
+    exact, sampled = cholesky(information + steady), cholesky((x * weight) @ x.T + steady)
+    x = exact.T @ solve_triangular(sampled, x, trans="T")
+    curvature = (x * weight) @ x.T
+    white = solve_triangular(exact, np.eye(len(centre)))
+    values, vectors = np.linalg.eigh(white.T @ (information - curvature) @ white)
+    lacking = exact.T @ vectors * np.sqrt(values.clip(0))
+    precision, middle = curvature + lacking @ lacking.T, np.linalg.solve(basis, centre - offset)
+    gaussian = augmented(precision, gradient + precision @ middle)
+    return Surrogate(gaussian, middle, np.ascontiguousarray(x, np.float32), weight)
+
+
+def _sample_rows(
+    design: Likelihood, centre: np.ndarray, probes: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Priority sampling (Duffield, Lund and Thorup, 2007), by how much each row bends the likelihood."""
+    kept = np.empty((len(centre) + 3, 0))  # a row's priority, importance, expected count and statistics
+    for x, expected in design.by_rows().some_rows(centre):
+        spread = np.sqrt(np.square(probes.T @ x).mean(axis=0))
+        importance = expected * spread**2 * (1 + spread)
+        priority = importance / (1 - rng.random(len(expected)))
+        new = priority > (kept[0, -1] if kept.shape[1] > _ROWS else 0)
+        kept = np.hstack([kept, np.vstack([priority[new], importance[new], expected[new], x[:, new]])])
+        kept = kept[:, np.argsort(-kept[0])[: _ROWS + 1]]
+    threshold, kept = kept[0, -1] if kept.shape[1] > _ROWS else 0, kept[:, :_ROWS]
+    return kept[3:], kept[2] * np.maximum(1, threshold / kept[1])
+
+
+def log_likelihood(surrogate: Surrogate, beta: np.ndarray, skew: float) -> float:
+    """Up to a constant, from the value of `remainder` at β."""
+    size = len(beta)
+    precision, linear = surrogate.gaussian[:size, :size], surrogate.gaussian[:size, size]
+    return float((linear - precision @ beta / 2) @ beta + skew)
+
+
+@kernel
+def remainder(surrogate: Surrogate, beta: np.ndarray, work: np.ndarray, gradient: np.ndarray) -> float:
+    """The part that is not Gaussian, and its gradient. `work` is [2, row]."""
+    change, growth, value = work[0], work[1], 0.0
+    change[:] = 0.0
+    for j in range(len(beta)):
+        add_multiple(change, beta[j] - surrogate.centre[j], surrogate.x[j])
+    for i in range(len(change)):
+        growth[i] = change[i]
+    exp_in_place(growth)
+    for i in range(len(change)):
+        growth[i] = surrogate.weight[i] * (growth[i] - 1 - change[i])
+        value -= growth[i] - surrogate.weight[i] * change[i] ** 2 / 2
+    for j in range(len(beta)):
+        gradient[j] = -dot(growth, surrogate.x[j])
+    return value
