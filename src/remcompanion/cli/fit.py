@@ -64,7 +64,7 @@ _SELECTION = {
     "--alpha": (criteria.ALPHA, "for the criterion p_value"),
 }
 _SAMPLING = {
-    "--draws": (None, "for each chain (default: the sampler's own)"),
+    "--draws": (None, "for each chain (default: the sampler's own; ebr runs until it has settled)"),
     "--warmup": (None, "draws to discard from each chain (default: the sampler's own)"),
     "--chains": (settings.CHAINS, "from dispersed starts (default: %(default)s)"),
     "--seed": (settings.SEED, "fixes every draw (default: %(default)s)"),
@@ -99,6 +99,10 @@ def add_parser(subparsers: Any) -> None:
         "--holdout", metavar="X", type=float, help="hit rates, in sample and on this share of the last events"
     )
     checks.add_argument("--collinearity", action="store_true", help="correlation map and variance inflation")
+    checks.add_argument(
+        "--goodness", action="store_true", help="check the waits, drift and simulated networks"
+    )
+    checks.add_argument("--pareto-k", action="store_true", help="check ABR's approximation on large data too")
     sampling = parser.add_argument_group("sampling")
     for flag, (default, text) in _SAMPLING.items():
         sampling.add_argument(flag, metavar="N", type=int, default=default, help=text)
@@ -137,9 +141,9 @@ def _add_selection(group: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from remcompanion.events.reading import read_events
-    from remcompanion.fitting.output import check_folder
+    from remcompanion.fitting.output import GOODNESS, GOODNESS_PLOT, check_folder
 
-    check_folder(args.output.expanduser())
+    check_folder(args.output.expanduser(), (GOODNESS, GOODNESS_PLOT) * args.goodness)
     if args.holdout is not None:
         check_share("The holdout", args.holdout, 0.2)
     data = read_events(args.events, args.actors, **_values(args, *_READING, *_DATA, *_SWITCHES, "--ordinal"))
@@ -155,13 +159,17 @@ def _report(result: "Fit", args: argparse.Namespace) -> None:
     from remcompanion.fitting import printing
 
     try:
-        written = result.save(args.output, holdout=args.holdout, collinearity=args.collinearity)
+        written = result.save(
+            args.output, **_values(args, "--holdout", "--collinearity", "--goodness", "--pareto-k")
+        )
     finally:
         _print(str(result))  # A full disk must not cost the user the result.
     if args.holdout is not None:
         _print(printing.prediction(result.hit_rates(holdout=args.holdout)))
     if args.collinearity:
         _print(printing.inflation(result.vif()))
+    if args.goodness:
+        _print(printing.goodness(result.goodness_of_fit()))
     _print(f"\nWritten to {args.output}: {', '.join(path.name for path in written)}.")
 
 

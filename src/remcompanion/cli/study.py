@@ -19,7 +19,10 @@ _FLAGS = {
     "designs": ("LIST", "dependent,independent (default: both; dependent for the corrected protocol)"),
     "events": ("LIST", "training sizes (default: 100,200,400,800,1600,3200,6400)"),
     "replicates": ("LIST", "such as 1-20 or 3,7 (default: 1-100)"),
-    "models": ("LIST", "mle,abr_ridge,abr_hs,ebr_hs,abr_grouped (default: those of the protocol)"),
+    "models": (
+        "LIST",
+        "of mle, abr_ridge, abr_hs, ebr_hs, abr_grouped, abr_lasso, abr_spike_slab (default: the protocol's)",
+    ),
     "n-actors": ("N", "number of actors (default: 50)"),
     "effects": ("LIST", "true effects that replace or join the paper's, such as psABBA=1,reciprocity=0"),
     "draws": ("N", "draws of each ABR chain (default: 50000)"),

@@ -1,5 +1,6 @@
 """A user's model: the terms asked for, checked against the data, or else the default ones that the data support."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +10,19 @@ from remcompanion.errors import InputError, check_choice
 from remcompanion.events.reading import EventData
 from remcompanion.fitting.defaults import default_terms
 from remcompanion.fitting.settings import MODELS
-from remcompanion.inference.collinearity import variance_inflation
+from remcompanion.inference.collinearity import scaled_inverse, variance_inflation
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.model.engines import Likelihood, Model
 from remcompanion.model.formula import Formula, read_formula
+from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.terms import ALL_COUNTS, ANY_TYPE, BASELINE, FUNCTION, TIE, with_parts
 from remcompanion.model.timeline import CONVENTIONS
 from remcompanion.model.vocabulary import Vocabulary, read_memory
 
 LARGEST_INFLATION = 30
+STRONG = (
+    6  # a score statistic; for a pattern that never occurs, about the number of times that it should have
+)
 
 
 def vocabulary_of(data: EventData, kind: str, half_life: Any, window: Any) -> Vocabulary:
@@ -61,19 +66,49 @@ def _unused(vocabulary: Vocabulary, model: Model) -> list[str]:
 
 
 def maximise(model: Model, prune: bool) -> tuple[Model, MLE]:
-    """The MLE. With `prune`, terms that these data cannot support are left out until none remains."""
-    unusable = never_observed(model.likelihood) if prune else []
+    """The MLE. With `prune`, terms that these data cannot support are left out, unless they clearly matter."""
+    if not prune:
+        return model, fit_mle(model.likelihood, warn=False)
+    strong: list[str] = []
+    while True:
+        pruned, mle = _pruned(model, strong)
+        if pruned is model or not (more := [name for name in _missed(model, mle) if name not in strong]):
+            return pruned, mle
+        strong += more
+
+
+def _pruned(model: Model, strong: list[str]) -> tuple[Model, MLE]:
+    unusable = [name for name in never_observed(model.likelihood) if name not in strong]
     while True:
         if unusable:
-            # The caller still has this model, whose design must not take up memory beside the next one's.
-            for cached in ("likelihood", "rows"):
-                vars(model).pop(cached, None)
+            _forget_design(model)
             model = replace(model, terms=tuple(term for term in model.terms if term.name not in unusable))
             if not model.columns:
                 raise InputError("These events are too few for any default term. Name some with --terms.")
         mle = fit_mle(model.likelihood, warn=False)
-        if not (unusable := redundant_terms(mle) if prune else []):
+        if not (unusable := redundant_terms(mle, strong)):
             return model, mle
+
+
+def _forget_design(model: Model) -> None:
+    """The caller still has this model, whose design must not take up memory beside the next one's."""
+    for cached in ("likelihood", "rows"):
+        vars(model).pop(cached, None)
+
+
+def _missed(whole: Model, mle: MLE) -> list[str]:
+    """The terms that `mle` lacks and that Rao's score test finds. It needs no estimate of them, finite or not."""
+    design = whole.likelihood
+    kept = np.isin(design.names, mle.names)
+    beta = np.zeros(len(kept))
+    beta[kept] = mle.estimate
+    with single_threaded_blas():
+        score, information = design.log_likelihood(beta)[1], design.information(beta)
+    _forget_design(whole)
+    projection = scaled_inverse(information, kept) @ information
+    own = np.diag(information) - (information * projection).sum(axis=0)
+    is_new = ~kept & (own > 1e-6 * np.diag(information).clip(1e-3))
+    return np.array(design.names)[is_new & ((score - score @ projection) ** 2 > STRONG * own)].tolist()
 
 
 def never_observed(design: Likelihood) -> list[str]:
@@ -85,14 +120,17 @@ def never_observed(design: Likelihood) -> list[str]:
     ]
 
 
-def redundant_terms(mle: MLE) -> list[str]:
-    """Terms with no usable estimate, and as many more, last first, as leave no large variance inflation."""
+def redundant_terms(mle: MLE, strong: Collection[str] = ()) -> list[str]:
+    """Terms with no usable estimate, and as many more, last first, as leave no large variance inflation.
+
+    Of the `strong` ones, only exact copies of other terms are among them.
+    """
     names = np.array(mle.names)
-    kept = ~(mle.aliased | mle.divergent) | (names == BASELINE)
+    kept, stays = ~(mle.aliased | mle.divergent) | (names == BASELINE), np.isin(names, list(strong))
     while kept.any():
         inflation = variance_inflation(mle.information[np.ix_(kept, kept)], names[kept].tolist())
-        inflated = inflation.index[inflation > LARGEST_INFLATION]
+        inflated = inflation.index[(inflation > LARGEST_INFLATION) & ~inflation.index.isin(strong)]
         if inflated.empty:
             break
         kept &= names != inflated[-1]
-    return names[~kept].tolist()
+    return names[~kept & (mle.aliased | ~stays)].tolist()

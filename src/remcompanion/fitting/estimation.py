@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from remcompanion.fitting.ratios import ranges
 from remcompanion.fitting.remstimate import with_uncentred_information
+from remcompanion.fitting.separation import penalised_start, separated, separation_problems
 from remcompanion.fitting.settings import Estimation
 from remcompanion.inference import adequacy
 from remcompanion.inference.abr import ABR_SAMPLING, sample_abr
@@ -18,6 +20,7 @@ from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.summary import SummaryRules, sort_draws, summarise
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.terms import BASELINE, SHIFTS
+from remcompanion.model.timeline import CORRECTED
 
 if TYPE_CHECKING:
     from arviz import InferenceData
@@ -26,13 +29,21 @@ if TYPE_CHECKING:
 class Estimate:
     """The one way in which a model is fitted, for a user and for a study. `draws` are [chain, draw, term].
 
-    EBR needs no MLE, so one that is not given is found only when it is asked for.
+    EBR needs no MLE, so one that is not given is found only when it is asked for. With `as_paper`, ABR starts from
+    the MLE even where that is infinite.
     """
 
     def __init__(
-        self, design: Likelihood, how: Estimation, mle: MLE | None = None, *, progress: bool = False
+        self,
+        design: Likelihood,
+        how: Estimation,
+        mle: MLE | None = None,
+        *,
+        progress: bool = False,
+        as_paper: bool = False,
     ) -> None:
         self.design, self.how, self._progress = design, how, progress
+        self._may_penalise = how.method == "abr" and design.conventions == CORRECTED and not as_paper
         if mle is not None:
             self.mle = mle
         sampling = sampling_for(how, progress)
@@ -47,6 +58,16 @@ class Estimate:
         """With the standard errors that the conventions ask for."""
         is_uncentred = self.how.uncentred(self.design.ordinal)
         return with_uncentred_information(self.design, self.mle) if is_uncentred else self.mle
+
+    @cached_property
+    def normal(self) -> MLE:
+        """ABR's approximation of the likelihood."""
+        is_penalised = self._may_penalise and separated(self.mle).any()
+        return penalised_start(self.design, self.mle) if is_penalised else self.reported
+
+    @cached_property
+    def ranges(self) -> pd.DataFrame:
+        return ranges(self.design)
 
     @cached_property
     def posterior(self) -> "InferenceData | None":
@@ -73,15 +94,19 @@ class Estimate:
     def pareto_k(self) -> float | None:
         if self.how.method != "abr" or self.draws is None or self.draws[..., 0].size < adequacy.FEWEST_DRAWS:
             return None
-        return adequacy.pareto_k(self.design, self.reported, self.draws, self._progress)
+        return adequacy.pareto_k(self.design, self.normal, self.draws, self._progress)
 
     @cached_property
     def problems(self) -> list[str]:
+        treatment = {"abr": "penalised" if self._may_penalise else "plain"}.get(
+            self.how.method, self.how.method
+        )
+        problems = separation_problems(self.design, self.mle, treatment)
+        problems += _left_to_the_prior(self.mle) if self.how.method == "ebr" else self.mle.other_problems()
         if self.posterior is None:
-            return self.mle.problems()
+            return problems
         from remcompanion.inference.posterior import convergence_problems, count_divergences
 
-        problems = self.mle.problems() if self.how.method == "abr" else _left_to_the_prior(self.mle)
         problems += _two_peaks(self.design, self.how)
         return problems + convergence_problems(self.diagnostics, count_divergences(self.posterior))
 
@@ -99,7 +124,7 @@ class Estimate:
         from remcompanion.inference.pymc_models import abr_model, ebr_model
 
         if self.how.method == "abr":
-            return abr_model(self.design, self.reported, self.how.prior)
+            return abr_model(self.design, self.normal, self.how.prior)
         return ebr_model(self.design, self.how.prior)
 
     def _sample(self, sampling: Sampling) -> np.ndarray:
@@ -109,7 +134,7 @@ class Estimate:
             self.posterior = posterior = sample_nuts(self.pymc_model(), sampling)
             return posterior["posterior"]["beta"].to_numpy()
         if self.how.method == "abr":
-            return sample_abr(self.design, self.reported, self.how.prior, sampling)
+            return sample_abr(self.design, self.normal, self.how.prior, sampling)
         return sample_ebr(self.design, self.how.prior, sampling)
 
 
@@ -140,11 +165,10 @@ def _two_peaks(design: Likelihood, how: Estimation) -> list[str]:
 
 def _left_to_the_prior(mle: MLE) -> list[str]:
     """EBR has an answer for every term, but for some the data have little say in it."""
-    unusable = mle.aliased | mle.divergent
-    collinear = collinear_terms(mle.information, mle.names, ~unusable)
-    weak = [name for name, lost in zip(mle.names, unusable, strict=True) if lost or name in collinear]
+    collinear = collinear_terms(mle.information, mle.names, ~(mle.aliased | mle.divergent))
+    weak = [name for name, lost in zip(mle.names, mle.aliased, strict=True) if lost or name in collinear]
     message = (
-        f"The data alone cannot fix {', '.join(weak)}: each is collinear with other terms, or has no finite "
-        "maximum likelihood estimate. These estimates lean on the prior. Consider leaving some out."
+        f"The data alone cannot fix {', '.join(weak)}: each is constant, or collinear with other terms. These "
+        "estimates lean on the prior. Consider leaving some out."
     )
     return [message] if weak else []

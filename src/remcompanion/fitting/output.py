@@ -20,7 +20,9 @@ FORMAT, VERSION = "remcompanion fit", 1
 SETTINGS, COEFFICIENTS, FOREST, POSTERIOR = "settings.json", "coefficients.csv", "forest.png", "posterior.nc"
 HIT_RATES, COLLINEARITY, COLLINEARITY_MAP = "hit_rates.csv", "collinearity.csv", "collinearity.png"
 CURVES, CURVES_PLOT = "curves.csv", "curves.png"
+GOODNESS, GOODNESS_PLOT = "goodness.csv", "goodness.png"
 RESULTS = (COEFFICIENTS, FOREST, POSTERIOR, HIT_RATES, COLLINEARITY, COLLINEARITY_MAP)
+_RARE = (CURVES, CURVES_PLOT, GOODNESS, GOODNESS_PLOT)  # a user's file of such a name is seldom in the way
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
 
 Writer = Callable[[Path], object]
@@ -35,7 +37,7 @@ def check_folder(folder: Path, writing: Iterable[str] = ()) -> dict[str, str]:
         raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
     atomic.check_unlocked(folder / name for name in (SETTINGS, *RESULTS))
     ours = _recorded_checksums(folder)
-    rare = [name for name in (CURVES, CURVES_PLOT) if name in writing or name in dict(ours)]
+    rare = [name for name in _RARE if name in writing or name in dict(ours)]
     atomic.check_unlocked(folder / name for name in rare)
     found = {name: _checksum(folder / name) for name in (*RESULTS, *rare) if os.path.lexists(folder / name)}
     foreign = [name for name, checksum in found.items() if (name, checksum) not in ours]

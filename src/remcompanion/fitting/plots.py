@@ -15,12 +15,14 @@ from matplotlib.figure import Figure
 
 from remcompanion.errors import InputError
 from remcompanion.evaluation.criteria import Cutoffs
+from remcompanion.fitting.goodness import Goodness
 from remcompanion.fitting.settings import Estimation
 from remcompanion.model.terms import BASELINE, Term
 from remcompanion.plots import style
 from remcompanion.plots.collinearity import collinearity_map
 from remcompanion.plots.curves import curve_panels
 from remcompanion.plots.forest import forest_plot
+from remcompanion.plots.goodness import goodness_panels
 
 
 @contextmanager
@@ -72,6 +74,12 @@ def plot_collinearity(correlations: pd.DataFrame, inflation: pd.Series) -> Axes:
         raise InputError("No statistic of this model varies, so there are no correlations. Add terms.")
     with _our_style():
         return collinearity_map(correlations, inflation)
+
+
+def plot_goodness(goodness: Goodness) -> Axes:
+    quantiles = None if goodness.waits is None else goodness.waits.quantiles
+    with _our_style():
+        return goodness_panels(goodness.table, quantiles, goodness.drift.processes, goodness.simulated)
 
 
 def plot_curves(curves: pd.DataFrame, statistics: Mapping[str, Term], level: float) -> Axes:

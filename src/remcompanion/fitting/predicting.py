@@ -25,11 +25,13 @@ def split(whole: Likelihood, how: Estimation, holdout: float, progress: bool) ->
     return fitted, test
 
 
-def predictive_scores(summary: pd.DataFrame, scored: Likelihood, tops: Sequence[float]) -> pd.DataFrame:
+def predictive_scores(
+    summary: pd.DataFrame, scored: Likelihood, tops: Sequence[float], ties_miss: bool
+) -> pd.DataFrame:
     """A row for the full model, and one for the sparse model, whose unselected terms are 0."""
     vectors = {
         "full": summary["estimate"].to_numpy(copy=True),
         "sparse": sparse_coefficients(summary["estimate"], summary["selected"]),
     }
     scores = [log_score(scored, beta) for beta in vectors.values()]
-    return hit_rates(scored, vectors, tops).assign(log_score=scores, events=scored.n_events)
+    return hit_rates(scored, vectors, tops, ties_miss).assign(log_score=scores, events=scored.n_events)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from remcompanion.evaluation.criteria import Cutoffs
 from remcompanion.fitting.settings import Estimation
+from remcompanion.inference.adequacy import LARGEST_K
 from remcompanion.model.terms import BASELINE
 
 
@@ -27,6 +28,10 @@ def table(
 ) -> str:
     effects = summary.index != BASELINE
     shown = _wald_columns(summary) if how.method == "mle" else _posterior_columns(summary, criterion)
+    has_ratio = summary["rate_ratio"].notna()
+    ends = summary[["range_from", "range_to"]].map("{:z.3g}".format)
+    shown["ratio"] = summary["rate_ratio"].map("{:8.3g}".format).where(has_ratio, "")
+    shown["over"] = (ends["range_from"] + " to " + ends["range_to"]).where(has_ratio, "")
     shown[""] = np.where(summary["selected"] & effects, "*", "")
     lines = shown.rename_axis(None).to_string().splitlines()
     notes = ["", *summary["note"]]
@@ -36,6 +41,7 @@ def table(
             "",
             f"* selected ({summary['selected'][effects].sum()} of {effects.sum()}): {cutoffs.describe(criterion)}. "
             f"Lower to upper: {how.describe_interval(cutoffs.level)}.",
+            "Ratio: of the rates at the two ends of a range that the term has in the data, other things being equal.",
             "At the maximum likelihood estimate: log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, "
             "BIC {bic:.1f}.".format(**at_maximum),
         ]
@@ -47,6 +53,19 @@ def prediction(rates: pd.DataFrame) -> str:
         "Hit rates (the share of events in the top q% of their candidates), and the log-likelihood per event:"
     )
     return f"\n{title}\n{rates.to_string(float_format='{:.3f}'.format)}"
+
+
+def adequacy(shape: float | None) -> str:
+    if shape is None:
+        return "Pareto's k, which checks ABR's approximation, is not computed at this size. Add --pareto-k."
+    return f"Pareto's k is {shape:.2f}. Above {LARGEST_K}, ABR's approximation cannot be trusted."
+
+
+def goodness(checks: pd.DataFrame) -> str:
+    shown = checks[["observed", "lower", "upper"]].map("{:9.3g}".format).rename_axis(None)
+    lines = shown.assign(**{"": np.where(checks["passed"], "", "failed")}).to_string().splitlines()
+    title = "Goodness of fit. Under a true model, a check lies between its limits at least 95% of the time:"
+    return "\n".join(["", title, *map(str.rstrip, lines)])
 
 
 def inflation(factors: pd.Series) -> str:
@@ -64,6 +83,8 @@ def _wald_columns(summary: pd.DataFrame) -> pd.DataFrame:
 def _posterior_columns(summary: pd.DataFrame, criterion: str) -> pd.DataFrame:
     centre = "mode" if criterion == "mode" else "median"
     shown = summary[["mean", "se", centre, "lower", "upper"]].map(_number).rename(columns={"se": "sd"})
+    if "inclusion" in summary:
+        shown["inclusion"] = summary["inclusion"].map("{:.2f}".format)
     return shown.assign(
         **{"R-hat": summary["r_hat"].map("{:.3f}".format), "ESS": summary["ess_bulk"].map("{:.0f}".format)}
     )

@@ -1,15 +1,16 @@
 """A fitted model, and what a user can ask of it."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from remcompanion.errors import InputError, check_share
+from remcompanion.errors import FitWarning, InputError, check_choice, check_share
 from remcompanion.evaluation.criteria import Cutoffs
 from remcompanion.evaluation.prediction import TOPS
 from remcompanion.evaluation.selection import select_by_each
@@ -19,9 +20,12 @@ from remcompanion.fitting.choosing import vocabulary_of
 from remcompanion.fitting.curves import curve, splines_of
 from remcompanion.fitting.effects import by_name
 from remcompanion.fitting.estimation import Estimate, sampling_for
+from remcompanion.fitting.goodness import Goodness, check_goodness
 from remcompanion.fitting.predicting import predictive_scores, split
+from remcompanion.fitting.ratios import scale_problems, with_ratios
 from remcompanion.fitting.settings import Estimation
 from remcompanion.fitting.suiting import doubts
+from remcompanion.inference import adequacy
 from remcompanion.inference.collinearity import correlations, variance_inflation
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.terms import BASELINE
@@ -29,6 +33,8 @@ from remcompanion.model.terms import BASELINE
 if TYPE_CHECKING:
     from arviz import InferenceData
     from matplotlib.axes import Axes
+
+_LARGEST_STORED_K = 1000.0  # JSON has no infinity
 
 
 class Fit:
@@ -38,7 +44,8 @@ class Fit:
         data: The `EventData` that was fitted.
         terms: The list of terms, without the baseline.
         notes: A list of remarks on how the model was set up, as text.
-        warnings: A list of the doubts about the result, as text. Each was also given as a `FitWarning`.
+        warnings: A list of the doubts about the result, as text. Each was also given as a `FitWarning`. A check that
+            you ask for later adds its own.
     """
 
     def __init__(
@@ -54,11 +61,17 @@ class Fit:
         described: Mapping[str, Any] | None = None,
     ) -> None:
         self.data, self.terms, self.notes = data, terms, notes
-        self.warnings = [*doubts(data, fitted.design), *fitted.problems]
         self._how, self._criterion, self._cutoffs = how, criterion, cutoffs
         self._fitted, self._progress = fitted, progress
         self._described = described or {"model": "tie", "half_life": None, "window": None}
         self._splits: dict[float, tuple[Estimate, Likelihood]] = {}
+        self._is_weighed = adequacy.is_cheap(fitted.design)
+        self.warnings = [
+            *doubts(data, fitted.design),
+            *fitted.problems,
+            *adequacy.problems(self._known_k),
+            *scale_problems(self.summary(), criterion, cutoffs),
+        ]
 
     @property
     def posterior(self) -> "InferenceData":
@@ -66,6 +79,17 @@ class Fit:
         if self._fitted.posterior is None:
             raise InputError("Maximum likelihood has no posterior. Fit with the method abr or ebr.")
         return self._fitted.posterior
+
+    @property
+    def pareto_k(self) -> float | None:
+        """For ABR, [how far its approximation can be trusted](checks.md#is-abr-adequate): above 0.7, use EBR.
+
+        A small fit computes it at once. A large one does so here, with 1,000 passes over the data. It is `None`
+        for the other methods, and for fewer than 100 draws in all.
+        """
+        shape, self._is_weighed = self._fitted.pareto_k, True
+        self._warn(adequacy.problems(shape))
+        return shape
 
     @property
     def maximum_likelihood(self) -> dict[str, float]:
@@ -82,10 +106,10 @@ class Fit:
         sampling = sampling_for(self._how, False)
         used = asdict(self._how)
         del used["actor_oriented"]
-        if sampling is None:
+        if sampling is None or self._fitted.draws is None:
             used |= dict.fromkeys(["prior", "sampler", "draws", "warmup", "chains", "seed"])
         else:
-            used |= {"draws": sampling.draws, "warmup": sampling.warmup}
+            used |= {"draws": self._fitted.draws.shape[1], "warmup": sampling.warmup}
         return {
             "terms": list(self.terms),
             **self._described,
@@ -150,15 +174,34 @@ class Fit:
         statistics = {name: columns[0].parts[0] for name, columns in splines_of(self._fitted).items()}
         return plot_curves(self.curves(level=level), statistics, self._rule(level=level)[1].level)
 
+    def goodness_of_fit(self) -> pd.DataFrame:
+        """A DataFrame of [checks on the waits, on drift and on the network](checks.md#does-the-model-fit).
+
+        It is indexed by `check`, with the columns `observed`, `lower`, `upper` and `passed`. A `FitWarning` says
+        what to do about each kind that fails. The fit's seed fixes the simulations.
+        """
+        self._warn(self._goodness.problems)
+        return self._goodness.table.copy()
+
+    def plot_goodness(self) -> "Axes":
+        """The checks of `goodness_of_fit`, with a panel for each kind. It gives the first panel's `Axes`."""
+        from remcompanion.fitting.plots import plot_goodness
+
+        return plot_goodness(self._goodness)
+
     def hit_rates(
-        self, *, holdout: float | None = None, tops: Sequence[float] = TOPS, **rule: Any
+        self, *, holdout: float | None = None, tops: Sequence[float] = TOPS, ties: str = "random", **rule: Any
     ) -> pd.DataFrame:
         """A DataFrame of [predictive scores](api.md#hit-rates), for the full and the sparse model.
 
         A hit rate is the share of events whose candidate was in the top q% of rates, for each q in `tops`.
         With `holdout`, two more rows score that share of the last events, by a model that is fitted and
         selected again without them. It takes the arguments of `summary`.
+
+        Where candidates have equal rates, an event counts for its chance of a hit if they come in random order.
+        `ties="miss"` is the paper's rule, by which it comes last among them.
         """
+        check_choice("rule for ties", ties, ("random", "miss"))
         samples = {"in sample": (self._fitted, self._fitted.design)}
         if holdout is not None:
             check_share("The holdout", holdout, 0.2)
@@ -167,7 +210,7 @@ class Fit:
             samples["held out"] = self._splits[holdout]
         chosen = self._rule(**rule)
         scores = {
-            sample: predictive_scores(self._selected(fitted, *chosen), scored, tops)
+            sample: predictive_scores(self._selected(fitted, *chosen), scored, tops, ties == "miss")
             for sample, (fitted, scored) in samples.items()
         }
         return pd.concat(scores, names=["sample", "model"])
@@ -203,12 +246,19 @@ class Fit:
         return likelihood_term(self._fitted.design, specify_shape(beta, len(self._fitted.mle.names)))
 
     def save(
-        self, folder: str | os.PathLike, *, holdout: float | None = None, collinearity: bool = False
+        self,
+        folder: str | os.PathLike,
+        *,
+        holdout: float | None = None,
+        collinearity: bool = False,
+        goodness: bool = False,
+        pareto_k: bool = False,
     ) -> list[Path]:
         """Write the [output files](api.md#output-files), and return their paths.
 
         They hold the table, the forest plot, any splines' curves, the posterior and the settings.
         `holdout` adds the hit rates, and `collinearity` adds the correlations and their map.
+        `goodness` adds the checks of `goodness_of_fit` and their figure. `pareto_k` computes k̂ for a large fit too.
         """
         from remcompanion.fitting import plots
 
@@ -227,7 +277,15 @@ class Fit:
             table = self.vif().to_frame().join(self.correlations())
             writers[output.COLLINEARITY] = partial(output.write_table, table)
             writers[output.COLLINEARITY_MAP] = partial(plots.save, self.plot_collinearity)
-        record = {"settings": self.settings | {"holdout": holdout}, "data": output.describe(self.data)}
+        if goodness:
+            writers[output.GOODNESS] = partial(output.write_table, self.goodness_of_fit())
+            writers[output.GOODNESS_PLOT] = partial(plots.save, self.plot_goodness)
+        shape = self.pareto_k if pareto_k else self._known_k
+        record: dict[str, Any] = {
+            "settings": self.settings | {"holdout": holdout},
+            "data": output.describe(self.data),
+        }
+        record["pareto_k"] = shape and min(shape, _LARGEST_STORED_K)
         remarks = {"notes": [*self.data.notes, *self.notes], "warnings": self.warnings}
         return output.write_folder(
             Path(folder).expanduser(), writers, record | self.maximum_likelihood | remarks
@@ -241,9 +299,24 @@ class Fit:
             printing.heading(self._how, self.settings),
             "",
         ]
-        return "\n".join(
-            [*parts, printing.table(self.summary(), self._how, *self._rule(), self.maximum_likelihood)]
-        )
+        parts.append(printing.table(self.summary(), self._how, *self._rule(), self.maximum_likelihood))
+        if self._how.method == "abr" and (self._known_k is not None or not self._is_weighed):
+            parts.append(printing.adequacy(self._known_k))
+        return "\n".join(parts)
+
+    @property
+    def _known_k(self) -> float | None:
+        return self._fitted.pareto_k if self._is_weighed else None
+
+    @cached_property
+    def _goodness(self) -> Goodness:
+        return check_goodness(self._fitted, self.data.histories, self._progress)
+
+    def _warn(self, problems: list[str]) -> None:
+        for problem in problems:
+            if problem not in self.warnings:
+                self.warnings.append(problem)
+                warnings.warn(problem, FitWarning, stacklevel=3)
 
     def _rule(
         self,
@@ -270,4 +343,4 @@ class Fit:
         table = fitted.table(cutoffs.level, self._how.equal_tailed)
         chosen = self._by_each_criterion(table, cutoffs)[criterion] | (table.index == BASELINE)
         table.insert(table.columns.get_loc("upper") + 1, "selected", chosen)
-        return table
+        return with_ratios(table, fitted.ranges)

@@ -56,7 +56,7 @@ def fit(
         half_life: The [memory](terms.md#memory) of every count that names none, such as `25` or `"2h"`.
         window: The same as a window, such as `60` or `(15, 120)`.
         method: `"mle"`, `"abr"` or `"ebr"`.
-        prior: `"horseshoe"`, `"ridge"` or, for ABR, `"grouped"`.
+        prior: `"horseshoe"`, `"ridge"`, `"lasso"`, `"spike-slab"` or, for ABR, `"grouped"`.
         sampler: `"fast"`, or `"nuts"` for PyMC's.
         conventions: `"corrected"` or [`"remstats"`](from-r.md#conventions).
         ordinal: Use only the order of the events.
@@ -65,8 +65,9 @@ def fit(
         threshold: The smallest size that the mean, the median and the mode select.
         level: Of the intervals.
         alpha: For the p-value.
-        draws: For each chain. `None` is 12,500 for ABR, 2,500 for EBR and 1,000 for NUTS.
-        warmup: Draws to discard from each chain. `None` is 1,000, or 500 for EBR's fast sampler.
+        draws: For each chain. `None` is 12,500 for ABR and 1,000 for NUTS. EBR then takes 500, and goes on until
+            R-hat is at most 1.01 and the effective sample sizes are 400, or up to 10,000.
+        warmup: Draws to discard from each chain. `None` is 1,000, or 50 for EBR's fast sampler.
         chains: The number of chains, which start far apart.
         seed: Fixes every draw. A tuple of numbers gives a stream of its own.
         progress: Show progress, and the expected time of a long fit, on standard error.
@@ -96,7 +97,7 @@ def fit(
             chosen, mle = maximise(chosen, prune=terms is None)
         if left_out := ", ".join(term.name for term in offered if term not in chosen.terms):
             notes.append(
-                f"Default terms left out, as collinear or without a finite estimate here: {left_out}."
+                f"Default terms left out, as collinear or without a finite estimate, and of little use here: {left_out}."
             )
         notes += _method_notes(how, chosen)
         forecast.start_sampling()

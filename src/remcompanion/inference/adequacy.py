@@ -26,6 +26,15 @@ def is_cheap(design: Likelihood) -> bool:
     return design.n_rows * len(design.names) <= _CHEAP_CELLS
 
 
+def problems(shape: float | None) -> list[str]:
+    if shape is None or shape <= LARGEST_K:
+        return []
+    return [
+        f"ABR's normal approximation cannot be trusted here: Pareto's k is {shape:.2f}, above {LARGEST_K}. Its "
+        "intervals may cover too seldom, and its estimates may be off. Use EBR, the exact posterior: --method ebr."
+    ]
+
+
 def pareto_k(design: Likelihood, normal: MLE, draws: np.ndarray, progress: bool = False) -> float:
     """`draws` are [chain, draw, term], from the approximation `normal`. A close call gets more of them, if cheap."""
     pooled = draws.reshape(-1, draws.shape[-1])

@@ -58,12 +58,16 @@ class MLE:
 
     def problems(self) -> list[str]:
         """What a user should know before reading the estimates."""
+        runs_off = (
+            f"No finite estimate for {', '.join(np.array(self.names)[self.divergent])}: the likelihood keeps rising as "
+            "the coefficient runs off. Its value is only where the search stopped. Leave it out, or use EBR."
+        )
+        return [runs_off] * bool(self.divergent.any()) + self.other_problems()
+
+    def other_problems(self) -> list[str]:
+        """All but the `divergent` terms."""
         names = np.array(self.names)
         named = {
-            "No finite estimate for {}: the likelihood keeps rising as the coefficient runs off, as for a shift that "
-            "never occurs. Its maximum likelihood value is only where the search stopped. Leave it out, or use EBR.": (
-                names[self.divergent]
-            ),
             "Not identified: {}. Each is constant, or exactly collinear with terms listed before it, and maximum "
             "likelihood holds it at 0. Leave it out.": names[self.aliased],
             "Nearly collinear: {}. The data can hardly tell these from other terms, so their estimates are unstable. "

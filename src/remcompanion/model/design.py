@@ -1,6 +1,7 @@
 """A model for one history: its terms, laid out for the kernels."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -67,7 +68,7 @@ class Layout:
 
     def join(self, by_row: np.ndarray, static: np.ndarray) -> np.ndarray:
         """One value for each coefficient, from those of the kernel rows and of the unchanging terms."""
-        joined = np.empty(len(self.terms))
+        joined = np.empty((len(self.terms), *by_row.shape[1:]))
         joined[self.endogenous], joined[self.exogenous] = by_row[self.rows], static
         return joined
 
@@ -127,6 +128,11 @@ class Design:
         self.segments = list(self._cut_segments())
         self.observed = self._sum_observed()
 
+    @cached_property
+    def at_events(self) -> np.ndarray:
+        by_row = self._endogenous(len(self.history))[-self.n_events :].T
+        return self.layout.join(by_row, self.layout.static[:, self._positions()])
+
     def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
         return likelihood.log_likelihood(self, beta, threads)
 
@@ -178,13 +184,17 @@ class Design:
             yield Segment(int(start), int(stop), copy_state(state))
 
     def _sum_observed(self) -> np.ndarray:
-        by_row = np.zeros(N_ROWS)
+        counts = np.bincount(self._positions(), minlength=self.layout.at_risk.size)
+        return self.layout.join(self._endogenous(1)[0], self.layout.static @ counts)
+
+    def _endogenous(self, n_sums: int) -> np.ndarray:
+        by_row = np.zeros((n_sums, N_ROWS))
         for segment in self.segments:
             sum_observed(*self.replay(segment), self.timeline, segment.start, segment.stop, by_row)
-        explained = slice(-self.n_events, None)
-        position = (
-            self.timeline.sender[explained] * self.layout.at_risk.shape[1] + self.timeline.receiver[explained]
-        )
-        return self.layout.join(
-            by_row, self.layout.static @ np.bincount(position, minlength=self.layout.at_risk.size)
-        )
+        return by_row
+
+    def _positions(self) -> np.ndarray:
+        """Of the explained events, in a flat matrix of dyads."""
+        return (self.timeline.sender * self.layout.at_risk.shape[1] + self.timeline.receiver)[
+            -self.n_events :
+        ]

@@ -37,6 +37,10 @@ class Likelihood(Protocol):
     def observed(self) -> np.ndarray:
         """The statistics, summed over the events."""
 
+    @property
+    def at_events(self) -> np.ndarray:
+        """[term, event]"""
+
     def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
         """With its gradient. Where the rates overflow, it is −∞."""
 

@@ -33,7 +33,7 @@ class RowDesign:
     def __post_init__(self) -> None:
         self.terms: tuple[Term, ...] = tuple(self.rows.terms)
         self.names = [term.name for term in self.terms]
-        steps = self.rows.steps[self.start : self.stop]
+        self.steps = steps = self.rows.steps[self.start : self.stop]
         self.waits, self.n_events, self.n_rows = (
             steps["wait"],
             int(steps["events"].sum()),
@@ -98,6 +98,12 @@ class RowDesign:
             return counts
 
         return np.concatenate(self._map(share), axis=2)
+
+    def expected_by_step(self, beta: np.ndarray) -> np.ndarray:
+        """[step] the expected number of events."""
+        return np.hstack(
+            self._map(lambda block: np.add.reduceat(self._expected(block, beta)[0], block.bounds[:-1]))
+        )
 
     def by_rows(self) -> Self:
         return self

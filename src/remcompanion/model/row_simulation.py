@@ -20,7 +20,7 @@ class Stage(NamedTuple):
     effects: dict[Term, float]
 
 
-class _Predictor:
+class StepPredictor:
     def __init__(self, history: History, stage: Stage) -> None:
         self.history, self.kind, self.beta = history, stage.kind, np.array(list(stage.effects.values()))
         self.columns, self.period = Columns(history, list(stage.effects), stage.kind), -1
@@ -48,7 +48,7 @@ def simulate_rows(like: History, stages: Sequence[Stage], n_events: int, rng: np
     sender, receiver = np.zeros((2, n_events), np.int64)
     history = replace(like, time=np.full(n_events, np.inf), sender=sender, receiver=receiver, **marks)
     changes = np.append(change_times(like, [term for stage in stages for term in stage.effects]), np.inf)
-    first, *second = (_Predictor(history, stage) for stage in stages)
+    first, *second = (StepPredictor(history, stage) for stage in stages)
     step, now = np.zeros(1, STEP), 0.0
     for event, exposure in enumerate(waits.standard_exponential(n_events)):
         step["past"], step["previous"], step["clock"] = event, now, now
@@ -64,11 +64,11 @@ def simulate_rows(like: History, stages: Sequence[Stage], n_events: int, rng: np
             now, exposure = changes[period], exposure - total * (changes[period] - now)
         if not later > step["previous"][0]:
             refuse_runaway(event)
-        row = _draw(predictor, choices)
+        row = draw_row(predictor, choices)
         kind = rows.type[row]
         for half in second:
             rows, predictor = half(step, rows.sender[row])
-            row = _draw(predictor, choices)
+            row = draw_row(predictor, choices)
             kind = rows.type[row] if len(half.beta) else kind
         history.time[event] = now = later
         sender[event], receiver[event] = rows.sender[row], rows.receiver[row]
@@ -77,6 +77,6 @@ def simulate_rows(like: History, stages: Sequence[Stage], n_events: int, rng: np
     return history
 
 
-def _draw(predictor: np.ndarray, rng: np.random.Generator) -> int:
+def draw_row(predictor: np.ndarray, rng: np.random.Generator) -> int:
     cumulative = np.exp(predictor - predictor.max()).cumsum()
     return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))

@@ -43,12 +43,12 @@ def dyad_statistics(state: State, predictor: Predictor, sender: int, receiver: i
 def sum_observed(
     state: State, predictor: Predictor, timeline: Timeline, start: int, stop: int, total: np.ndarray
 ) -> None:
-    """Replay some steps, and add the statistics of their events to `total`."""
+    """Replay some steps, and add the statistics of their events to `total`: a row for each event, or one for all."""
     for step in range(start, stop):
         read_statistics(state, predictor, timeline.clock[step])
         for event in range(timeline.first[step], timeline.first[step + 1]):
             values = predictor.weight  # free, as nothing is predicted here
             dyad_statistics(state, predictor, timeline.sender[event], timeline.receiver[event], values)
             for row in range(N_ROWS):
-                total[row] += values[row]
+                total[event % len(total), row] += values[row]
         advance(state, timeline, step)

@@ -25,15 +25,18 @@ for _name, _colours in _COLOUR_MAPS.items():
 
 WIDTH = 8.0  # inches; at this width a figure's text is about as large as the page's
 
-MODEL_COLOURS = {"mle": INK, "abr_ridge": BLUE, "abr_hs": ORANGE, "ebr_hs": GREEN, "abr_grouped": PURPLE}
-MODEL_MARKERS = {"mle": "o", "abr_ridge": "s", "abr_hs": "^", "ebr_hs": "D", "abr_grouped": "v"}
-MODEL_LABELS = {
-    "mle": "MLE",
-    "abr_ridge": "ABR ridge",
-    "abr_hs": "ABR horseshoe",
-    "ebr_hs": "EBR horseshoe",
-    "abr_grouped": "ABR grouped",
+_MODELS = {
+    "mle": ("MLE", INK, "o"),
+    "abr_ridge": ("ABR ridge", BLUE, "s"),
+    "abr_hs": ("ABR horseshoe", ORANGE, "^"),
+    "ebr_hs": ("EBR horseshoe", GREEN, "D"),
+    "abr_grouped": ("ABR grouped", PURPLE, "v"),
+    "abr_lasso": ("ABR lasso", SKY, "P"),
+    "abr_spike_slab": ("ABR spike-and-slab", VERMILION, "X"),
 }
+MODEL_LABELS, MODEL_COLOURS, MODEL_MARKERS = (
+    {model: look[part] for model, look in _MODELS.items()} for part in range(3)
+)
 
 _SETTINGS: dict[Any, Any] = {
     "figure.figsize": (WIDTH, 4.0),

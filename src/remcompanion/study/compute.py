@@ -65,7 +65,7 @@ def _estimate(replicate: Replicate, model: str, mle: Callable[[], MLE]) -> Estim
     how = replace(settings.estimation(model), seed=seed)
     if how.method == "ebr":
         return Estimate(replicate.exact_training, how)
-    return Estimate(replicate.training, how, mle())
+    return Estimate(replicate.training, how, mle(), as_paper=True)
 
 
 def _about_draws(fitted: Estimate, key: FitKey, settings: Settings) -> dict[str, float]:

@@ -62,8 +62,8 @@ def run_study(
         designs: `"dependent"`, `"independent"` or both. By default, those of the protocol.
         events: The sizes of the training sets. By default, the paper's seven.
         replicates: Which histories, by their numbers: `range(1, 21)` or `"1-20"`. By default, 1 to 100.
-        models: Any of `"mle"`, `"abr_ridge"`, `"abr_hs"`, `"ebr_hs"` and `"abr_grouped"`. By default, those of
-            the protocol.
+        models: Any of `"mle"`, `"abr_ridge"`, `"abr_hs"`, `"ebr_hs"`, `"abr_grouped"`, `"abr_lasso"` and
+            `"abr_spike_slab"`. By default, those of the protocol.
         with_ebr: `False` leaves out EBR, the slow model.
         n_actors: By default, the paper's 50.
         effects: True effects that replace or join the paper's. 0 removes one.

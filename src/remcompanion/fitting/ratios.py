@@ -1,0 +1,75 @@
+"""Each effect as a rate ratio over values that occur, and whether the threshold means anything on its scale."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.evaluation.criteria import Cutoffs
+from remcompanion.model.engines import Likelihood
+from remcompanion.model.terms import BASELINE, SPLINE
+
+_TAILS = (0.05, 0.95)
+# A threshold suits an indicator, which spans 1, and a standardised normal variable, which spans 3.3.
+_WIDE, _NARROW = 4, 0.25
+_PLAIN = 3  # standard deviations from 0
+
+
+def ranges(design: Likelihood) -> pd.DataFrame:
+    """The middle 90% of each term's values at the events. Failing that all of them, or else the candidates'."""
+    values = design.at_events
+    ends = np.quantile(values, _TAILS, axis=1, method="nearest")
+    ends = np.where(
+        ends[1] - ends[0] > 1e-12 * np.abs(ends[1]), ends, [values.min(axis=1), values.max(axis=1)]
+    )
+    has_none = np.array([term.statistic in (BASELINE, SPLINE) for term in design.terms])
+    if (is_constant := (ends[0] == ends[1]) & ~has_none).any():
+        rows = design.by_rows()
+        extremes = [
+            (block.x.min(axis=1), block.x.max(axis=1))
+            for block, _ in rows.rows.thinned(rows.start, rows.stop)
+        ]
+        ends = np.where(is_constant, [np.min(extremes, axis=(0, 1)), np.max(extremes, axis=(0, 1))], ends)
+    ends[:, has_none] = np.nan
+    return pd.DataFrame({"range_from": ends[0], "range_to": ends[1]}, pd.Index(design.names, name="term"))
+
+
+def with_ratios(table: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
+    """A posterior's ratio is that of its median, which unlike the mean is the median of the ratio."""
+    is_posterior = "median" in table
+    width = (ranges["range_to"] - ranges["range_from"]).where(is_posterior | (table["note"] == ""))
+    sources = {
+        "rate_ratio": "median" if is_posterior else "estimate",
+        "ratio_lower": "lower",
+        "ratio_upper": "upper",
+    }
+    with np.errstate(over="ignore"):
+        return table.join(ranges).assign(**{name: np.exp(table[of] * width) for name, of in sources.items()})
+
+
+def scale_problems(summary: pd.DataFrame, criterion: str, cutoffs: Cutoffs) -> list[str]:
+    """Terms on which the threshold and the interval plainly disagree, because of the term's unit."""
+    if criterion in ("interval", "p_value"):
+        return []
+    width, size = summary["range_to"] - summary["range_from"], summary[criterion].abs()
+    excludes_zero, span = (summary["lower"] > 0) | (summary["upper"] < 0), size * width
+    is_clear = excludes_zero & (size > _PLAIN * summary["se"])
+    missed = ~summary["selected"] & is_clear & (span >= _WIDE * cutoffs.threshold)
+    idle = summary["selected"] & ~excludes_zero & (width < _NARROW) & (span < cutoffs.threshold)
+    found = {
+        "Not selected, though the interval is far from 0: {}. The threshold of {:g} is for one unit of a term, and "
+        "these span many. Use --criterion interval, or rescale: leave out :raw, or give a count scaling='log'.": missed,
+        "Selected, though the interval includes 0: {}. The threshold of {:g} is for one unit of a term, and these span "
+        "a small part of one. Use --criterion interval, or standardise them with scaling='std'.": idle,
+    }
+    return [
+        message.format("; ".join(map(_described, summary[terms].itertuples())), cutoffs.threshold)
+        for message, terms in found.items()
+        if terms.any()
+    ]
+
+
+def _described(row: Any) -> str:
+    return (
+        f"{row.Index}, a rate ratio of {row.rate_ratio:.3g} from {row.range_from:z.3g} to {row.range_to:z.3g}"
+    )
