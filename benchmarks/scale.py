@@ -43,7 +43,7 @@ FULL = Scale(
     slow_repeats=2,
     abr_chain=Run(1000, 50_000),
     abr_nuts=Run(400, 2500),
-    ebr_chain=Run(500, 3000),
+    ebr_chain=Run(50, 3000),
     ebr_nuts=Run(120, 200),
 )
 QUICK = Scale(

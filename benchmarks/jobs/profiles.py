@@ -24,7 +24,10 @@ _PASSES = {
 }
 _MLE = _PASSES | {"setting up the statistics": ("design.py", "__init__")}
 _ABR = {"Cholesky draws and scale updates": ("abr.py", "_gibbs_local")}
-_EBR = _PASSES | {"updates of the prior's scales": ("ebr_priors.py", "update")}
+_EBR = _PASSES | {
+    "moves on the surrogate": ("ebr.py", "_run"),
+    "sampling its rows": ("surrogate.py", "_sample_rows"),
+}
 
 
 def run(scale: Scale) -> Job:
@@ -45,7 +48,7 @@ def _profile_all(scale: Scale) -> list[Part]:
     for task, each in fitted.items():
         parts += profile(task, partial(problem.fit, each, threads=1), _MLE, "Newton steps and the rest")
     parts += profile("abr", abr, _ABR, "random numbers and the rest")
-    return parts + profile("ebr", ebr, _EBR, "Hamiltonian moves and the rest")
+    return parts + profile("ebr", ebr, _EBR, "the rest")
 
 
 def profile(task: str, work: Callable[[], Any], named: dict[str, tuple[str, str]], rest: str) -> list[Part]:

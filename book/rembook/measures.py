@@ -79,7 +79,7 @@ Method = tuple[str, str]  # a model and a criterion
 FULL = "none"  # the criterion of a model that keeps every term
 MLE_TEST = ("mle", "p_value")
 CELL = ["design", "metric", "group", "events", "model", "criterion"]  # the keys of `Study.tables()`
-_ORDER = ("mle", "abr_ridge", "abr_hs", "abr_grouped", "ebr_hs")
+_ORDER = ("mle", "abr_ridge", "abr_hs", "abr_grouped", "abr_lasso", "abr_spike_slab", "ebr_hs")
 
 
 def in_order(methods: Iterable[Method]) -> list[Method]:

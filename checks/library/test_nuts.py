@@ -10,14 +10,14 @@ from remcompanion.inference.mle import fit_mle
 from remcompanion.inference.pymc_models import abr_model, ebr_model, sample_nuts
 from remcompanion.model.design import Design
 
-EBR_PRIORS = ("horseshoe", "ridge")
+EBR_PRIORS = ("horseshoe", "ridge", "lasso")
 
 
 def test_the_fast_ebr_sampler_equals_nuts(written_history, monte_carlo_distance):
     history = written_history("AB BA AB BA CD DC AB BA AC CA BD DB AB DC CD AD DA CB BC CB")
     design = Design(history, ["inertia", "psABBA", "rrankSend"])
     fast = {prior: sample_ebr(design, prior, Sampling(1500, 300, 2, threads=1)) for prior in EBR_PRIORS}
-    for prior, other in (EBR_PRIORS, EBR_PRIORS[::-1]):
+    for prior, other in [("horseshoe", "ridge"), ("ridge", "horseshoe"), ("lasso", "horseshoe")]:
         nuts = sample_nuts(ebr_model(design, prior), Sampling(600, 200, chains=1)).posterior["beta"]
         assert nuts["term"].values.tolist() == design.names
         assert monte_carlo_distance(fast[prior], nuts.values) < 4

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -136,3 +137,15 @@ def test_the_estimates_equal_the_reference(case, conventions, file):
     assert_allclose(ours["estimate"] / se, theirs["estimate"] / se, rtol=0, atol=1e-6)
     assert_allclose(ours["se"], se, rtol=1e-6)
     assert model.maximum_likelihood["log_likelihood"] == pytest.approx(theirs["loglik"].iloc[0], abs=1e-6)
+
+
+def test_the_lasso_equals_shrinkem():
+    """Its means lie up to 0.14 sd from the MLE, and those of ridge 0.09."""
+    reference = pd.read_csv(KINDS / "medium_abr_lasso.csv").set_index("prior")
+    ours = rc.fit(**arguments("plain"), prior="lasso", conventions="remstats", progress=False).summary()
+    gaps = {
+        prior: np.abs(ours[["mean", "se"]].to_numpy() - rows[["mean", "sd"]].to_numpy()).T
+        / rows["sd"].to_numpy()
+        for prior, rows in reference.groupby("prior")
+    }
+    assert gaps["lasso"].max() < 0.03 < min(gaps["ridge"].max(), gaps["horseshoe"].max())

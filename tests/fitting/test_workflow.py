@@ -201,7 +201,7 @@ def test_a_long_fit_is_announced_before_it_starts(small, monkeypatch, capsys):
     monkeypatch.setattr("remcompanion.fitting.workflow.maximise", stop)
     with pytest.raises(KeyboardInterrupt):
         small(TERMS, method="ebr", draws=29_000, warmup=300, chains=1, progress=True)
-    assert "This fit will take roughly 7 minutes." in capsys.readouterr().err
+    assert "This fit will take roughly 6 minutes." in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
 """The Gibbs samplers against shrinkem and against integration. Each comparison also rejects a wrong model."""
 
+from itertools import product
+from math import comb
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -30,6 +33,32 @@ def test_posterior_equals_shrinkem(reference_design, reference_table, monte_carl
     tails = np.concatenate([below, above], axis=2).astype(float)
     expected = np.tile([[0.025], [np.sqrt(0.025 * 0.975)]], tails.shape[2])
     assert monte_carlo_distance(tails, expected, 50_000) < 4
+
+
+def spike_and_slab_by_enumeration(mle):
+    """Each term's inclusion probability and mean, summed over all models and a grid of the slab's variance."""
+    size, linear, rows = len(mle.names) - 1, mle.information @ mle.estimate, []
+    slabs = stats.invgamma(2, scale=2).ppf((np.arange(200) + 0.5) / 200)
+    for chosen, slab in product(product([False, True], repeat=size), slabs):
+        kept, mean = np.array([True, *chosen]), np.zeros(size + 1)
+        precision = mle.information[np.ix_(kept, kept)] + np.diag([0] + [1 / slab] * sum(chosen))
+        mean[kept] = np.linalg.solve(precision, linear[kept])
+        evidence = (mean @ linear - np.linalg.slogdet(precision)[1] - sum(chosen) * np.log(slab)) / 2
+        rows.append([evidence - np.log(comb(size, sum(chosen))), *chosen, *mean])
+    rows = np.array(rows)
+    return np.split(np.average(rows[:, 1:], 0, np.exp(rows[:, 0] - rows[:, 0].max())), [size])
+
+
+def test_the_spike_and_slab_equals_enumeration(reference_history):
+    design = Design(reference_history("medium").head(60), ["inertia", "rrankSend", "psABBA", "same_team"])
+    mle = fit_mle(design)
+    draws, (inclusion, mean) = (
+        sample_abr(design, mle, "spike-slab", SAMPLING),
+        spike_and_slab_by_enumeration(mle),
+    )
+    assert ((inclusion > 0.1) & (inclusion < 0.9)).sum() >= 2
+    assert_allclose((draws[..., 1:] != 0).mean(axis=(0, 1)), inclusion, atol=0.02)
+    assert_allclose(draws.mean(axis=(0, 1)), mean, atol=0.02)
 
 
 def ridge_by_integration(mle, shrunk):

@@ -1,12 +1,14 @@
 """The fast sampler against quadrature, on histories so short that the prior matters and normality fails."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 from scipy.special import ndtr
 
 from remcompanion.errors import InputError
+from remcompanion.events.history import History
 from remcompanion.inference.chains import Sampling
 from remcompanion.inference.ebr import EBR_PRIORS, sample_ebr
 from remcompanion.inference.scales import start_scales, update_scales
@@ -96,6 +98,24 @@ def test_chains_move_on_degenerate_models(random_history, prior, terms):
     draws = sample_ebr(Design(random_history(2), terms), prior, Sampling(100, 100, 2, threads=1))
     assert np.isfinite(draws).all()
     assert (np.diff(draws[..., 0], axis=1) != 0).mean(axis=1).min() > 0.4
+
+
+def test_a_long_history_is_sampled_exactly_from_a_few_of_its_rows(monte_carlo_distance):
+    """Three events cross teams, so the baseline is skewed. The other 2,997 all but fix the rate within teams."""
+    n, rng = 3000, np.random.default_rng(1)
+    sender = 2 * rng.integers(10, size=n)
+    receiver = np.where(np.isin(np.arange(n), [900, 1900, 2900]), sender + 1, (sender + 2) % 20)
+    actors = pd.DataFrame({"team": np.arange(20) % 2})
+    design = Design(History(np.arange(1.0, n + 1), sender, receiver, actors), ["same_team"])
+    within = np.log(2997 / (180 * n))
+    baseline = within + np.linspace(-14, -3, 200)
+    slope, sds = within - baseline, prior_sds("ridge")[0, :, None]
+    weights = np.exp(3 * baseline - 200 * n * np.exp(baseline)) * stats.norm(0, sds).pdf(slope).mean(axis=0)
+    weights *= stats.t(3, -2.3, 2.5).pdf(baseline + slope * 180 / 380)
+    mean = np.average(baseline, weights=weights)
+    exact = np.array([[mean], [np.average((baseline - mean) ** 2, weights=weights) ** 0.5]])
+    draws = sample_ebr(design, "ridge", Sampling(400, 20, 2))[..., :1]
+    assert stats.skew(draws.ravel()) < -0.3 and monte_carlo_distance(draws, exact) < 4
 
 
 def test_the_grouped_prior_is_refused(random_history):

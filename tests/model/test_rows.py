@@ -21,10 +21,12 @@ SHARED = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS), "same_
 def assert_alike(one, other, rng):
     betas = rng.normal(0, 0.1, (2, len(one.names)))
     assert (one.names, one.n_events, one.n_rows) == (other.names, other.n_events, other.n_rows)
-    assert_array_equal(one.beaten(betas), other.beaten(betas))
+    assert_array_equal(one.ranks(betas), other.ranks(betas))
     for measure in (
         lambda design: np.hstack(design.log_likelihood(betas[0])),
         lambda design: design.information(betas[0]),
+        lambda design: design.at_events,
+        lambda design: design.by_rows().log_likelihood(betas[0])[1],
         lambda design: design.information(betas[0], centred=False),
         lambda design: np.hstack([design.observed, design.mean_statistics(), design.exposure]),
     ):

@@ -4,6 +4,7 @@ from datetime import date
 from typing import Any
 
 from remcompanion import kinds
+from remcompanion.fitting.settings import PRIORS
 from remcompanion.study.options import CHECKS as STUDY
 
 # A reader's own notebook may use these words for something else, so only `fit` checks their values.
@@ -19,7 +20,7 @@ CHECKS: dict[str, kinds.Check] = {
     "criterion": kinds.optional(kinds.choice("p_value", "interval", "mean", "median", "mode")),
     # Estimation
     "method": kinds.choice("mle", "abr", "ebr"),
-    "prior": kinds.choice("horseshoe", "ridge", "grouped"),
+    "prior": kinds.choice(*PRIORS),
     "conventions": kinds.choice("corrected", "remstats"),
     "ordinal": kinds.flag,
     "nuts": kinds.flag,

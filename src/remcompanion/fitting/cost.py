@@ -42,8 +42,9 @@ _PILOT_STEPS = 64
 _SETUP_STEPS = 30  # what the kernels take to set up a segment for the information
 # Of the information, gradients and warm starts included. It is on the low side, as only too short a time is revised.
 _NEWTON_PASSES = 5
-_EBR_PASSES = {"fast": 1.4, "nuts": 100}  # of the likelihood, for each draw; a long history needs just one
-_EBR_SETUP_PASSES = 20  # of the information, for each chain
+_EBR_PASSES = {"fast": 1.1, "nuts": 100}  # of the likelihood, for each draw
+_EBR_SETUP_PASSES = 10  # of the information
+_FACTORISATIONS = {"ridge": 0, "spike-slab": 4}  # for each ABR draw, if not 1
 _ARVIZ_SECONDS, _SUMMARY_SECONDS = 3, 2e-6  # to load, and for each draw of each term
 _OVERDUE = 1.5
 
@@ -147,11 +148,11 @@ def sampling_seconds(how: Estimation, n_terms: int, likelihood_pass: float) -> f
     if (sampling := sampling_for(how, False)) is None:
         return 0.0
     if how.method == "ebr":
-        per_draw = _EBR_PASSES[how.sampler] * likelihood_pass + 5e-4
+        per_draw = _EBR_PASSES[how.sampler] * likelihood_pass + 2e-4 + 2e-5 * n_terms
     elif how.sampler == "nuts":
         per_draw = 2e-2
-    else:  # ridge factorises no matrix
-        per_draw = 1e-7 * n_terms + 4e-9 * n_terms**2 * (how.prior != "ridge")
+    else:
+        per_draw = 1e-7 * n_terms + 4e-9 * n_terms**2 * _FACTORISATIONS.get(how.prior, 1)
     return per_draw * (sampling.warmup + sampling.draws) * sampling.chains
 
 
@@ -167,7 +168,7 @@ def expected_seconds(model: Model, how: Estimation) -> tuple[float, float]:
     )
     side_by_side = min(how.chains, available_cores()) if how.sampler == "fast" else 1
     drawing = sampling_seconds(how, n_terms, one_pass) / side_by_side
-    setup = is_exact * (how.sampler == "fast") * _EBR_SETUP_PASSES * how.chains * information
+    setup = is_exact * (how.sampler == "fast") * _EBR_SETUP_PASSES * information
     summary = (
         _ARVIZ_SECONDS * ("arviz" not in sys.modules)
         + _SUMMARY_SECONDS * sampling.chains * sampling.draws * n_terms

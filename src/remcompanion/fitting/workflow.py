@@ -97,7 +97,7 @@ def fit(
             chosen, mle = maximise(chosen, prune=terms is None)
         if left_out := ", ".join(term.name for term in offered if term not in chosen.terms):
             notes.append(
-                f"Default terms left out, as collinear or without a finite estimate, and of little use here: {left_out}."
+                f"Default terms left out, as weak here, and collinear or without a finite estimate: {left_out}."
             )
         notes += _method_notes(how, chosen)
         forecast.start_sampling()

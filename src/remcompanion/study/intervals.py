@@ -13,13 +13,19 @@ LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
 def interval_grid(ordered: np.ndarray, with_shortest: bool) -> dict[str, np.ndarray]:
     """The columns to store, from sorted draws."""
     return {
-        name: limit
+        name: _rounded(limit)
         for equal_tailed in (True, False)[: 1 + with_shortest]
         for level in LEVELS
         for name, limit in zip(
             _names(level, equal_tailed), interval(ordered, level, equal_tailed), strict=True
         )
     }
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """To 16 bits, which is far inside the Monte Carlo error, and makes the files a quarter smaller."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.round(fraction * 2**16), exponent - 16)
 
 
 def limits(estimates: pd.DataFrame, level: float, equal_tailed: bool) -> tuple[np.ndarray, np.ndarray]:
