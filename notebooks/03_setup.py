@@ -272,7 +272,8 @@ page.table(
 #
 # One history proves nothing, so the study repeats all this for 100 histories, or *replicates*, at each of seven
 # sizes. It does so twice. The *dependent* design, the paper's main one, cuts one long history to each size. The
-# [*independent* design](11_independent.py) makes a new history for each.
+# [*independent* design](11_independent.py) makes a new history for each. Every EBR fit runs
+# [until its chains have settled](08q_adequacy.py#did-ebr-itself-converge).
 
 # %% tags=["show-input"]
 whole = rc.load_study("paper")

@@ -188,12 +188,11 @@ offered = terms or [t for t in papers_terms.split() if t not in left_out]
 # %% tags=["show-input"]
 conventions = "remstats" if as_in_paper else "corrected"
 model = {"terms": offered, "conventions": conventions, "progress": False}
-length = {"draws": draws, "warmup": min(draws, 500)}
 methods = {
     "MLE": {"method": "mle"},
     "ABR horseshoe": {"method": "abr", "prior": "horseshoe", "seed": (seed, 1)},
     "ABR ridge": {"method": "abr", "prior": "ridge", "seed": (seed, 2)},
-    "EBR horseshoe": dict(method="ebr", seed=(seed, 3), **length),
+    "EBR horseshoe": {"method": "ebr", "draws": draws, "seed": (seed, 3)},
 }
 
 # %% tags=["show-input"]

@@ -31,7 +31,7 @@ model = "tie"  # or one half of the actor-oriented model: "sender" or "receiver"
 half_life = None  # the memory of the counts, such as 25 or "2h"; None never forgets
 window = None  # the same as a window, such as 60 or "15,120"
 method = "abr"  # "abr", "ebr" (exact, and slower) or "mle"
-prior = "horseshoe"  # "horseshoe", "ridge" or, for ABR, "grouped"
+prior = "horseshoe"  # "horseshoe", "ridge", "lasso", "spike-slab" or, for ABR, "grouped"
 criterion = None  # None is "median", or "p_value" for the MLE; the paper's rule is "mean"
 threshold = 0.1  # the smallest size that the mean, median and mode select
 level = 0.95  # of the intervals
@@ -39,7 +39,8 @@ alpha = 0.05  # for the MLE's p-values
 holdout = 0.2  # the share of the last events that tests prediction
 ordinal = False  # True uses only the order of the events
 conventions = "corrected"  # "remstats" gives the R packages' numbers
-draws = 5000  # for each of four chains
+goodness = True  # False skips the goodness of fit, which is slow for a large network
+draws = None  # for each of four chains; None is the sampler's own, with which EBR runs until it has settled
 seed = 1  # fixes the draws
 undirected = False  # True if a pair has no order
 risk_set = "all"  # every pair, the "active" ones, or "two-mode" for senders × receivers
@@ -216,7 +217,7 @@ fitted = rc.fit(
 )
 effects = fitted.summary().drop("baseline", errors="ignore")
 selected = effects[effects["selected"]]
-selected[["estimate", "lower", "upper"]].map("{:#.3g}".format)
+selected[["estimate", "lower", "upper", "rate_ratio", "range_from", "range_to"]].map("{:#.3g}".format)
 
 # %%
 label = "MLE" if method == "mle" else f"{method.upper()} {prior}"
@@ -257,14 +258,26 @@ if len(simple):
         {np.exp(selected.loc[largest, "estimate"]):.3g}, other things being equal. For a count or a numeric
         attribute, a unit is one standard deviation across {candidate}s, unless the term has `:raw` or another
         `scaling`. The shifts (`ps…`) and the `same_` terms are 0 or 1.
+
+        Units differ, so compare terms by their *rate ratio*. In these data {page.code(largest)} runs from about
+        {words.number(selected.loc[largest, "range_from"])} to {words.number(selected.loc[largest, "range_to"])},
+        and from the one end to the other the rate is multiplied by {selected.loc[largest, "rate_ratio"]:.3g}. The
+        threshold knows nothing of that range. The fit [warns](../docs/checks.md#rate-ratios-and-the-threshold) if a
+        clear and large effect goes unselected only because of its unit.
     """)
 
 # %% [markdown]
 # ## Step 3: check that the fit can be trusted
 #
-# Two things can go wrong. Terms can be so alike that the data cannot tell them apart, and a sampler's chains
-# can fail to agree. A term's *variance inflation factor* measures the first, as in any regression. A factor
-# above about 10 is commonly taken as a warning.
+# A fit gives numbers whatever happens, so ask four questions before you report them. The manual has
+# [the details of each check](../docs/checks.md).
+#
+# ### Can the data tell the terms apart?
+#
+# A term's *variance inflation factor* says how much it overlaps with the others, as in any regression. A factor
+# above about 10 is commonly taken as a warning. The opposite trouble is a term that predicts perfectly, as
+# `same_team` does if no event ever crosses teams. That is *separation*, and such a term has no finite maximum
+# likelihood estimate.
 
 # %% tags=["show-input"]
 inflation, correlations = fitted.vif(), fitted.correlations()
@@ -289,14 +302,79 @@ if len(inflation) > 1:
     """)
 else:
     page.say("With fewer than two statistics that vary, there are no correlations to show.")
+separating = effects.index[effects["note"].str.contains("no finite")]
+page.say(
+    f"These terms separate the data, so take their sign and not their size: {named(separating)}."
+    if len(separating)
+    else "No term separates the data."
+)
+
+# %% [markdown]
+# ### Have the chains settled, and is the approximation good enough?
+#
+# The chains start far apart. If they end up describing the same posterior, R-hat is 1.01 or less. ABR can settle
+# and still be wrong, because it replaces the likelihood with a normal curve. *Pareto's k̂* compares the two, and
+# [above 0.7](08q_adequacy.py) you should use EBR.
+
+# %% tags=["show-input"]
 if method != "mle":
     worst = fitted.summary().agg({"r_hat": "max", "ess_bulk": "min"})
+pareto_k = fitted.pareto_k  # None unless the method is ABR
+
+# %% tags=["remove-input"]
+if method == "mle":
+    page.say("Maximum likelihood has no chains, and no k̂.")
+else:
     page.say(f"""
-        The {fitted.settings["chains"]} chains start far apart. If they end up describing the same posterior, R-hat
-        should be 1.01 or less. The largest here is {worst["r_hat"]:.3f}, and the smallest effective sample size is
-        {worst["ess_bulk"]:,.0f}, where 400 is enough.
-        {"Read the warnings in step 2 before you go on." if fitted.warnings else "The fit gave no warning."}
+        Over the {fitted.settings["chains"]} chains, the largest R-hat is {worst["r_hat"]:.3f}. The smallest effective
+        sample size is {worst["ess_bulk"]:,.0f}, where 400 is enough.
     """)
+if pareto_k is not None:
+    verdict = 'too high: run this chapter again with `method = "ebr"`' if pareto_k > 0.7 else "low enough"
+    page.say(f"Pareto's k̂ is {words.number(pareto_k)}, which is {verdict}.")
+
+# %% [markdown]
+# ### Could this model have made the data?
+#
+# So far we took the model for granted. Three kinds of check test it:
+#
+# - **Waits.** Multiply each wait by the model's total rate at that time. The results should be exponential, with a
+#   variance of 1. Bursts of events make it larger.
+# - **Drift.** Add up, event by event, how each term's estimate is pulled up or down. If an effect is constant, the
+#   sum stays near zero.
+# - **The network.** Let the fit draw new events, and see whether their degrees, reciprocity, repetition and triads
+#   look like the real ones.
+
+# %% tags=["show-input"]
+checks = fitted.goodness_of_fit() if goodness and len(data.events) >= 10 else None
+
+# %%
+if checks is None:
+    page.say("These checks were skipped.")
+else:
+    page.figure(
+        fitted.plot_goodness(),
+        "`fitted.plot_goodness()` draws the checks. Grey is what chance allows, and a check that fails is not blue.",
+        alt=f"The rescaled waits, simulated networks and score processes. {(~checks['passed']).sum()} checks fail.",
+        name="own-goodness",
+        phone_columns=0,
+    )
+    is_drift = checks.index.str.startswith("drift of ")
+    is_furthest = checks.index.isin(checks["observed"][is_drift].nlargest(1).index)
+    listed = checks[~is_drift | is_furthest | ~checks["passed"]]
+    page.table(
+        listed[["observed", "lower", "upper"]].map("{:#.3g}".format).assign(passed=listed["passed"]),
+        "The checks, with the limits of chance. Of the terms that do not drift, at most one is listed.",
+        name="own-checks",
+        csv=checks,
+    )
+    failed = checks.index[~checks["passed"]]
+    page.say(
+        f"""{len(failed)} of the {len(checks)} checks failed: {named(failed)}. The warnings above say what to try. A true
+        model fails a check up to one time in twenty, so a single narrow failure means little."""
+        if len(failed)
+        else f"All {len(checks)} checks pass. That is no proof, but they give no reason to change the model."
+    )
 
 # %% [markdown]
 # ## Step 4: does the choice of rule matter?
@@ -310,7 +388,7 @@ shared |= {"ordinal": ordinal, "conventions": conventions}
 shared |= {"threshold": threshold, "level": level, "alpha": alpha}
 fits = {"MLE": rc.fit(data, method="mle", **shared)}
 shared |= {"draws": draws, "seed": seed, "criterion": None if method == "mle" else criterion}
-for name in ["ridge", "horseshoe", "grouped"]:
+for name in dict.fromkeys(["ridge", "horseshoe", "grouped", prior]):
     fits[f"ABR {name}"] = rc.fit(data, prior=name, **shared)
 if method == "ebr":
     fits[f"EBR {prior}"] = fitted
@@ -342,8 +420,8 @@ else:
 #
 # Fit again without the last events, and rank all dyads just before each of those. (The actor-oriented model
 # ranks actors.) A *hit* in the top 5% means that the one that really came next was among the 5% with the highest
-# rates, so guessing scores about 0.05. The *log score* is the log-likelihood per event, and higher is better. A
-# *sparse* model sets the unselected terms to 0.
+# rates, so guessing scores about 0.05. Equal rates are put in random order. The *log score* is the log-likelihood
+# per event, and higher is better. A *sparse* model sets the unselected terms to 0.
 
 # %% tags=["show-input"]
 held_out = {name: fit.hit_rates(holdout=holdout) for name, fit in fits.items()}
@@ -412,9 +490,10 @@ assert mcc.sign == distance.sign == 1  # the study does not depend on this page'
 page.say(f"""
     1. **Start from terms that are not collinear.** Leave out one participation shift, and the total degrees. That
        alone removes [much of the MLE's trouble](08a_false_positives.py) with false discoveries.
-    2. **Fit the full model by ABR with the horseshoe**, as the paper advises. It takes seconds. Check with EBR when
-       you have a couple of hundred events or fewer, or when a term has no finite maximum likelihood estimate. If
-       you expect your effects to come in families, try the [grouped prior](08f_grouped.py) too.
+    2. **Fit the full model by ABR with the horseshoe**, as the paper advises. It takes seconds. Switch to EBR when
+       [k̂ is above 0.7](08q_adequacy.py), as it often is with a few hundred events, or when a term separates the
+       data. If you expect your effects to come in families, try the [grouped prior](08f_grouped.py) too, and for
+       the probability that a term has any effect, the [spike-and-slab](08p_priors.py).
     3. **Select by the posterior median if a false finding worries you, and by the mean if a missed one does.** A
        null term's posterior has a spike at zero and often one long tail, which pulls the mean past the threshold
        and leaves the median behind. By Matthews' correlation the median is the better rule, by {mcc:.3f}. By the
@@ -438,7 +517,7 @@ page.say(f"""
 # To get the table and the plots without the chapter, use the [command line](../docs/your-data.md):
 #
 # ```bash
-# remcompanion fit calls.csv --actors staff.csv --holdout 0.2 --collinearity --output results
+# remcompanion fit calls.csv --actors staff.csv --holdout 0.2 --collinearity --goodness --output results
 # ```
 #
 # ## Exercises
@@ -449,12 +528,12 @@ page.say(f"""
 pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.05, 0.1, 0.2]})
 
 # %% [markdown]
-# **2.** An actor's total degree is the sum of the in-degree and the out-degree. Fit all three to the office
-# example, as raw counts. What does `fit` say, and what does it do?
+# **2.** Leave the immediate reply, `psABBA`, out of the office example's model. Which check notices, and what does its
+# warning advise?
 
 # %% tags=["solution"]
-degrees = ["indegreeSender:raw", "outdegreeSender:raw", "totaldegreeSender:raw"]
-rc.fit(rc.datasets.office(), terms=degrees, method="mle").summary()[["estimate", "se", "note"]].round(3)
+lacking = rc.fit(office, terms="inertia + same_team + send_tenure + difference_age", method="mle")
+lacking.goodness_of_fit().query("not passed").round(3)
 
 # %% [markdown]
 # **3.** Suppose that the effect of an immediate reply, `psABBA`, is 1. Would a history of 300 events among 8

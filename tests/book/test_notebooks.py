@@ -25,7 +25,8 @@ def test_each_parameter_has_a_comment_a_check_and_a_use(chapter):
     for name, (default, comment) in chapter.parameters.items():
         assert comment, name
         assert name in used
-        tidied = registry.CHECKS[name](name, default)
+        assert name in registry.CHECKS
+        tidied = registry.tidy(name, default, default)
         assert declared.changed(chapter.parameters, {name: tidied}) == {}
 
 

@@ -52,7 +52,12 @@ def test_a_redrawn_history_keeps_its_times_and_gives_the_effects_back(random_his
     )
     assert (again.time == history.time).all()
     table = rc.fit(
-        again.to_frame(), again.actors.reset_index(names="name"), terms, method="mle", ordinal=True, progress=False
+        again.to_frame(),
+        again.actors.reset_index(names="name"),
+        terms,
+        method="mle",
+        ordinal=True,
+        progress=False,
     ).summary()
     assert (abs(table["estimate"] - truth) < 4 * table["se"]).all() and (table["se"] < 0.15).all()
 

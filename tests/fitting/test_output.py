@@ -122,5 +122,9 @@ def test_a_folder_in_format_1_is_repeated_from_its_settings_and_replaced(tmp_pat
     holdout = settings.pop("holdout")
     model = rc.fit(reference_table("medium_events"), reference_table("medium_actors"), **settings)
     model.save(folder, holdout=holdout)
-    for name, old in before.items():
-        pd.testing.assert_frame_equal(pd.read_csv(folder / name)[old.columns], old)
+    again = (
+        pd.read_csv(folder / "coefficients.csv"),
+        model.hit_rates(holdout=holdout, ties="miss").reset_index(),
+    )
+    for new, old in zip(again, before.values(), strict=True):
+        pd.testing.assert_frame_equal(new[old.columns], old)

@@ -46,7 +46,7 @@ def test_p_values(mle, alpha):
 def test_hit_rates_equal_a_count_by_hand_and_the_holdout_is_unseen(mle):
     dense = dense_design(mle.data.history, TERMS)
     training = rc.fit(mle.data.events.head(120), mle.data.actors, TERMS, method="mle")
-    scores = mle.hit_rates(holdout=0.2, tops=[10])
+    scores = mle.hit_rates(holdout=0.2, tops=[10], ties="miss")
     for sample, model, steps in (("in sample", mle, slice(None)), ("held out", training, slice(120, None))):
         table, counts = model.summary(), dense.counts[steps]
         for kind, beta in (("full", table["estimate"]), ("sparse", table["estimate"] * table["selected"])):

@@ -60,6 +60,15 @@ def test_a_pattern_that_never_occurs_is_kept_if_it_should_have(n_events, is_kept
     assert not is_kept or model.summary().loc["psABBA", "median"] < -1
 
 
+def test_a_collinear_default_term_is_kept_if_it_adds_much():
+    rng = np.random.default_rng(1)
+    actors = pd.DataFrame({"age": rng.normal(size=20)}, [f"a{i}" for i in range(20)])
+    actors["tenure"] = actors["age"] + 0.1 * rng.normal(size=20)
+    for size, is_kept in [(0, False), (6, True)]:
+        events = rc.simulate({"send_age": -size, "send_tenure": size}, actors, 500)
+        assert ("send_tenure" in fit(events, actors, method="mle").terms) == is_kept
+
+
 def test_the_penalised_start_does_not_depend_on_a_terms_unit():
     actors = pd.DataFrame({"boss": [0, 1] * 4}, list("ABCDEFGH"))
     events = rc.simulate({"send_boss:raw": 30, "baseline": -30}, actors, 100)

@@ -9,7 +9,7 @@ from remcompanion.model.dense import dense_design, dense_likelihood
 from remcompanion.model.design import Design
 from remcompanion.model.information import information
 from remcompanion.model.likelihood import log_likelihood, mean_statistics
-from remcompanion.model.ranking import dyads_beaten
+from remcompanion.model.ranking import ranks
 from remcompanion.model.terms import ATTRIBUTE_STATISTICS, ENDOGENOUS
 from remcompanion.model.timeline import CORRECTED, REMSTATS
 from remcompanion.model.vector_exp import exp_in_place
@@ -117,8 +117,8 @@ def test_ranking_equals_a_count_over_the_dense_rates(random_history, many_segmen
     predictors = (dense.statistics @ betas.T)[np.unique(history.time, return_inverse=True)[1]]
     dyads = history.sender * (history.n_actors - 1) + history.receiver - (history.receiver > history.sender)
     own = predictors[np.arange(len(history)), dyads]
-    beaten = (predictors < own[:, None] - 1e-10).sum(axis=1).T
-    assert_array_equal(dyads_beaten(design, betas), beaten[:, -design.n_events :])
+    counts = np.array([(predictors < own[:, None] + slack).sum(axis=1).T for slack in (-1e-10, 1e-10)])
+    assert_array_equal(ranks(design, betas), counts[..., -design.n_events :])
 
 
 def test_vectorised_exp_equals_numpys():

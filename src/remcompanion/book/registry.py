@@ -40,6 +40,7 @@ CHECKS: dict[str, kinds.Check] = {
     "events_file": kinds.optional(kinds.file),
     "actors_file": kinds.optional(kinds.file),
     "terms": kinds.optional(_terms),
+    "goodness": kinds.flag,
     "holdout": kinds.number(0.01, 0.9),
     "time_column": kinds.optional(kinds.text),
     "sender_column": kinds.optional(kinds.text),
@@ -71,4 +72,6 @@ def tidy(name: str, value: Any, default: Any) -> Any:
     by_type = {bool: kinds.flag, int: kinds.whole(-(2**53), 2**53), float: kinds.number()}
     own, usual = CHECKS.get(name), by_type.get(type(default))
     check = (usual or own) if name in _PLAIN_WORDS else (own or usual)
+    if check and default is None:
+        check = kinds.optional(check)
     return check(name, value) if check else value

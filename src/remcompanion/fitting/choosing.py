@@ -20,9 +20,9 @@ from remcompanion.model.timeline import CONVENTIONS
 from remcompanion.model.vocabulary import Vocabulary, read_memory
 
 LARGEST_INFLATION = 30
-STRONG = (
-    6  # a score statistic; for a pattern that never occurs, about the number of times that it should have
-)
+# Score statistics. For a pattern that never occurs, one is about the number of times that it should have.
+# A collinear term needs more, as the terms that stay speak for it.
+STRONG, STRONG_IF_COLLINEAR = 6, 25
 
 
 def vocabulary_of(data: EventData, kind: str, half_life: Any, window: Any) -> Vocabulary:
@@ -108,7 +108,8 @@ def _missed(whole: Model, mle: MLE) -> list[str]:
     projection = scaled_inverse(information, kept) @ information
     own = np.diag(information) - (information * projection).sum(axis=0)
     is_new = ~kept & (own > 1e-6 * np.diag(information).clip(1e-3))
-    return np.array(design.names)[is_new & ((score - score @ projection) ** 2 > STRONG * own)].tolist()
+    needed = np.where(LARGEST_INFLATION * own < np.diag(information), STRONG_IF_COLLINEAR, STRONG)
+    return np.array(design.names)[is_new & ((score - score @ projection) ** 2 > needed * own)].tolist()
 
 
 def never_observed(design: Likelihood) -> list[str]:

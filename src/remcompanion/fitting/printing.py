@@ -58,7 +58,7 @@ def prediction(rates: pd.DataFrame) -> str:
 def adequacy(shape: float | None) -> str:
     if shape is None:
         return "Pareto's k, which checks ABR's approximation, is not computed at this size. Add --pareto-k."
-    return f"Pareto's k is {shape:.2f}. Above {LARGEST_K}, ABR's approximation cannot be trusted."
+    return f"Pareto's k, which checks ABR's approximation, is {shape:.2f}. It should be {LARGEST_K} or less."
 
 
 def goodness(checks: pd.DataFrame) -> str:

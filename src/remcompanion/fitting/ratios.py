@@ -1,5 +1,6 @@
 """Each effect as a rate ratio over values that occur, and whether the threshold means anything on its scale."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import pandas as pd
 
 from remcompanion.evaluation.criteria import Cutoffs
 from remcompanion.model.engines import Likelihood
-from remcompanion.model.terms import BASELINE, SPLINE
+from remcompanion.model.terms import BASELINE, SPLINE, Term
 
 _TAILS = (0.05, 0.95)
 # A threshold suits an indicator, which spans 1, and a standardised normal variable, which spans 3.3.
-_WIDE, _NARROW = 4, 0.25
+# Standardised counts are skewed, and often span twice that.
+_WIDE, _WIDE_IF_STANDARDISED, _NARROW = 4, 7, 0.25
 _PLAIN = 3  # standard deviations from 0
 
 
@@ -47,14 +49,17 @@ def with_ratios(table: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
         return table.join(ranges).assign(**{name: np.exp(table[of] * width) for name, of in sources.items()})
 
 
-def scale_problems(summary: pd.DataFrame, criterion: str, cutoffs: Cutoffs) -> list[str]:
+def scale_problems(
+    summary: pd.DataFrame, terms: Sequence[Term], criterion: str, cutoffs: Cutoffs
+) -> list[str]:
     """Terms on which the threshold and the interval plainly disagree, because of the term's unit."""
     if criterion in ("interval", "p_value"):
         return []
     width, size = summary["range_to"] - summary["range_from"], summary[criterion].abs()
     excludes_zero, span = (summary["lower"] > 0) | (summary["upper"] < 0), size * width
     is_clear = excludes_zero & (size > _PLAIN * summary["se"])
-    missed = ~summary["selected"] & is_clear & (span >= _WIDE * cutoffs.threshold)
+    wide = np.where([term.standardised for term in terms], _WIDE_IF_STANDARDISED, _WIDE)
+    missed = ~summary["selected"] & is_clear & (span >= wide * cutoffs.threshold)
     idle = summary["selected"] & ~excludes_zero & (width < _NARROW) & (span < cutoffs.threshold)
     found = {
         "Not selected, though the interval is far from 0: {}. The threshold of {:g} is for one unit of a term, and "
@@ -63,9 +68,9 @@ def scale_problems(summary: pd.DataFrame, criterion: str, cutoffs: Cutoffs) -> l
         "a small part of one. Use --criterion interval, or standardise them with scaling='std'.": idle,
     }
     return [
-        message.format("; ".join(map(_described, summary[terms].itertuples())), cutoffs.threshold)
-        for message, terms in found.items()
-        if terms.any()
+        message.format("; ".join(map(_described, summary[named].itertuples())), cutoffs.threshold)
+        for message, named in found.items()
+        if named.any()
     ]
 
 

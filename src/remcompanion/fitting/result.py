@@ -70,7 +70,7 @@ class Fit:
             *doubts(data, fitted.design),
             *fitted.problems,
             *adequacy.problems(self._known_k),
-            *scale_problems(self.summary(), criterion, cutoffs),
+            *scale_problems(self.summary(), fitted.design.terms, criterion, cutoffs),
         ]
 
     @property

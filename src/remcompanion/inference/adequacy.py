@@ -16,7 +16,7 @@ LARGEST_K = 0.7
 WEIGHED_DRAWS = 1000  # each takes a pass over the data
 _NOISE = 0.2  # k̂ can be this far off, from that many
 FEWEST_DRAWS = 100
-_CHEAP_ROWS, _CHEAP_CELLS = 2_000_000, 4_000_000  # for the kernels, and for the row engine
+_CHEAP_ROWS, _CHEAP_CELLS = 3_000_000, 4_000_000  # for the kernels, and for the row engine
 
 
 def is_cheap(design: Likelihood) -> bool:

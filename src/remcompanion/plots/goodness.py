@@ -18,7 +18,7 @@ def goodness_panels(
     """Returns the first panel."""
     top = [name for name, part in {"waits": waits, "network": simulated}.items() if part is not None]
     layout = [top, ["drift"] * len(top)] if top else [["drift"]]
-    _, axes = plt.subplot_mosaic(layout, figsize=(style.WIDTH, 3.2 * len(layout)), layout="constrained")  # type: ignore[arg-type]
+    _, axes = plt.subplot_mosaic(layout, figsize=(style.WIDTH, 3.4 * len(layout)), layout="constrained")  # type: ignore[arg-type]
     if waits is not None:
         _waits(axes["waits"], waits, bool(table["passed"].filter(regex="^wait ").all()))
     if simulated is not None:
@@ -57,8 +57,10 @@ def _drift(ax: Axes, processes: pd.DataFrame, checks: pd.DataFrame) -> None:
         for term, colour in zip(worst, _FAILED, strict=False)
     ]
     if lines:
+        labels = list(map(term_label, worst))
+        across = _MOST_NAMED if sum(map(len, labels)) < 70 else 1
         ax.legend(
-            lines, list(map(term_label, worst)), title="Drift most", loc="upper left", bbox_to_anchor=(1, 1)
+            lines, labels, title="Drift most", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=across
         )
     ax.set(title="Do the effects stay the same? A line for each term", xlabel="Events so far")
     ax.set_ylabel("Score so far, in standard errors")

@@ -17,7 +17,6 @@ from remcompanion.fitting.estimation import Estimate
 from remcompanion.fitting.result import Fit
 from remcompanion.fitting.settings import Estimation
 from remcompanion.fitting.workflow import fit
-from remcompanion.inference.ebr import EBR_SAMPLING
 from remcompanion.inference.summary import interval, sort_draws
 from remcompanion.model.design import Design
 from remcompanion.model.timeline import CONVENTIONS
@@ -61,8 +60,7 @@ def choices_for(model: str, variant: Variant) -> dict[str, Any]:
     """Keywords for `fit`. ABR's default is the paper's 50,000 draws, but from four chains, so it has an R-hat."""
     how = Estimation.of_model(model)
     choices = {"method": how.method, "prior": how.prior, "seed": (variant.seed, MODELS.index(model))}
-    length = {"draws": variant.draws, "warmup": min(EBR_SAMPLING.warmup, variant.draws)}
-    return choices | length if how.method == "ebr" else choices
+    return choices | {"draws": variant.draws} if how.method == "ebr" else choices
 
 
 def timed_record(data: EventData, model: str, variant: Variant) -> FitRecord:
