@@ -63,8 +63,8 @@ def test_a_pattern_that_never_occurs_is_kept_if_it_should_have(n_events, is_kept
 def test_a_collinear_default_term_is_kept_if_it_adds_much():
     rng = np.random.default_rng(1)
     actors = pd.DataFrame({"age": rng.normal(size=20)}, [f"a{i}" for i in range(20)])
-    actors["tenure"] = actors["age"] + 0.1 * rng.normal(size=20)
-    for size, is_kept in [(0, False), (6, True)]:
+    actors["tenure"] = actors["age"] + 0.05 * rng.normal(size=20)
+    for size, is_kept in [(0, False), (12, True)]:
         events = rc.simulate({"send_age": -size, "send_tenure": size}, actors, 500)
         assert ("send_tenure" in fit(events, actors, method="mle").terms) == is_kept
 
@@ -156,6 +156,28 @@ def test_a_rate_ratio_spans_values_that_occur(small, options):
             row["estimate"] * (row["range_to"] - row["range_from"])
         )
     assert table.loc["psABBA", "ratio_lower"] == pytest.approx(np.exp(table.loc["psABBA", "lower"]))
+
+
+def test_a_count_that_no_event_has_gets_the_range_of_the_candidates():
+    model = fit(FIELD / "sparse_scale.csv", terms="reciprocity", method="mle")
+    assert model.summary().loc["reciprocity", "range_to"] > 10
+
+
+def test_ebr_gives_a_raw_term_the_same_effect_however_far_its_values_are_from_0():
+    actors = pd.read_csv(FIELD / "tiny_scale_actors.csv")
+    near, far = (
+        fit(
+            FIELD / "tiny_scale.csv",
+            actors.assign(income=actors["income"] / 1e4 + origin),
+            "send_income:raw",
+            method="ebr",
+            chains=1,
+        )
+        .summary()
+        .loc["send_income"]
+        for origin in (0, 1e7)
+    )
+    assert abs(near["mean"] - far["mean"]) < 0.3 * near["se"] and far["ess_bulk"] > 200
 
 
 def test_ebr_runs_until_it_settles_and_its_settings_repeat_it(small):

@@ -20,12 +20,12 @@ _PLAIN = 3  # standard deviations from 0
 def ranges(design: Likelihood) -> pd.DataFrame:
     """The middle 90% of each term's values at the events. Failing that all of them, or else the candidates'."""
     values = design.at_events
+    # A standardised count of 0 has another value at each step, so a little variation there is none.
+    least = np.where([term.standardised for term in design.terms], 1, 1e-12 * np.abs(values).max(axis=1))
     ends = np.quantile(values, _TAILS, axis=1, method="nearest")
-    ends = np.where(
-        ends[1] - ends[0] > 1e-12 * np.abs(ends[1]), ends, [values.min(axis=1), values.max(axis=1)]
-    )
+    ends = np.where(ends[1] - ends[0] > least, ends, [values.min(axis=1), values.max(axis=1)])
     has_none = np.array([term.statistic in (BASELINE, SPLINE) for term in design.terms])
-    if (is_constant := (ends[0] == ends[1]) & ~has_none).any():
+    if (is_constant := (ends[1] - ends[0] <= least) & ~has_none).any():
         rows = design.by_rows()
         extremes = [
             (block.x.min(axis=1), block.x.max(axis=1))

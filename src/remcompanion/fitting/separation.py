@@ -61,7 +61,8 @@ def separation_problems(design: Likelihood, mle: MLE, treatment: str) -> list[st
 def _pattern(term: Term, values: np.ndarray) -> str:
     if np.ptp(values) > 1e-9:
         return ""
+    if (term.statistic, values[0] > 0) in [("same", True), ("difference", False)]:
+        return f"no event crosses from one {term.attribute!r} to another"
     if term.statistic == "same":
-        crossing = "crosses from one {!r} to another" if values[0] > 0 else "stays within one {!r}"
-        return f"no event {crossing.format(term.attribute)}"
+        return f"no event stays within one {term.attribute!r}"
     return f"{term.name} is {values[0]:z.3g} at every event"

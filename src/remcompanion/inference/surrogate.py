@@ -38,11 +38,17 @@ def make_surrogate(
 ) -> Surrogate:
     """A function of θ, where β = basis θ + offset. `centre` is a β, and `prior` a typical precision of each θ."""
     gradient = design.log_likelihood(centre)[1] @ basis
-    information = basis.T @ design.information(centre) @ basis
+    uncentred = design.information(centre)
+    information = basis.T @ uncentred @ basis
+    # Rounding swamps a statistic that hardly varies beside its mean, such as a date in seconds. Its rows are sound.
+    is_sound = np.diag(information) >= 1e-10 * np.diag(uncentred)
+    information *= np.outer(is_sound, is_sound)
     posterior = cholesky(information + np.diag(prior + 1e-12 * np.diag(information)))
     probes = basis @ solve_triangular(posterior, rng.standard_normal((len(centre), _PROBES)))
     x, weight = _sample_rows(design, centre, probes, rng)
     x = basis.T @ x
+    if not is_sound.all():
+        information = (x * weight) @ x.T
     # Stretch the sample so that it has the exact curvature. A Gaussian makes up for what it still lacks.
     steady = np.diag(_STEADYING * prior + 1e-10 * np.diag(information))
     exact, sampled = cholesky(information + steady), cholesky((x * weight) @ x.T + steady)
