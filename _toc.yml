@@ -23,6 +23,8 @@ parts:
           - file: notebooks/08e_collinearity
           - file: notebooks/08f_grouped
           - file: notebooks/08g_spotify
+          - file: notebooks/08p_priors
+          - file: notebooks/08q_adequacy
       - file: notebooks/09_conclusion
   - caption: Appendices
     chapters:
@@ -40,6 +42,7 @@ parts:
       - file: docs/install
       - file: docs/rerun
       - file: docs/your-data
+      - file: docs/checks
       - file: docs/study
       - file: docs/terms
       - file: docs/from-r

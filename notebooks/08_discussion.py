@@ -67,9 +67,10 @@ if run.on_defaults:  # the sections below assert each part of this
 # | a measure of how far the statistics overlap | [How collinear are they?](08e_collinearity.py) |
 # | shrinking related statistics together | [Does grouping help?](08f_grouped.py) |
 #
-# We add one question of our own, on [how robust the Spotify result is](08g_spotify.py). We leave the rest of theirs
-# open: replacing correlated statistics by components, larger networks, interactions, and effects that change over
-# time.
+# We add three questions of our own: [how robust the Spotify result is](08g_spotify.py), whether
+# [other priors](08p_priors.py) do better, and whether [a fit can tell when ABR fails](08q_adequacy.py). We leave the
+# rest of theirs open: replacing correlated statistics by components, larger networks, interactions, and effects that
+# change over time.
 #
 # ## The same study, corrected
 #

@@ -14,7 +14,7 @@
 # under the corrected protocol.
 
 # %% tags=["parameters"]
-prior = "horseshoe"  # the ABR prior: "horseshoe", "ridge" or "grouped"
+prior = "horseshoe"  # the ABR prior: "horseshoe", "ridge", "grouped", "lasso" or "spike-slab"
 sizes = [100, 200, 400, 800, 1600, 3200, 6400]  # the numbers of events that the models are fitted to
 replicates = "1-100"  # the simulated histories to use
 
@@ -45,12 +45,12 @@ import pandas as pd
 
 import remcompanion as rc
 
-model = {"horseshoe": "abr_hs", "ridge": "abr_ridge", "grouped": "abr_grouped"}
+model = "abr_" + prior.replace("horseshoe", "hs").replace("-", "_")
 study = rc.run_study(
     "corrected",
     events=sizes,
     replicates=replicates,
-    models=["mle", model[prior]],
+    models=["mle", model],
 )
 thresholds = [0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5]
 alphas = [0.001, 0.005, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5]

@@ -44,6 +44,9 @@ import pandas as pd
 import remcompanion as rc
 
 study = rc.run_study("corrected", events=sizes, replicates=replicates)
+study = study.subset(
+    models=set(study.fits["model"]) - {"abr_lasso", "abr_spike_slab"}
+)  # they have their own page
 full = study.predictions.query("criterion == 'none' and point == 'estimate'")
 wide = full.pivot(index=["events", "replicate"], columns="model")
 hits, log_scores = wide["out_top5"], wide["log_score"]
@@ -187,6 +190,7 @@ if run.on_defaults:
         likelihood, and finds the baseline.
 
         So if you have very few events and the MLE's estimates are huge, use `method="ebr"`.
+        [A warning](08q_adequacy.py) tells you when.
     """)
 
 # %% [markdown]

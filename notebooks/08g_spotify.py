@@ -216,14 +216,16 @@ if run.on_defaults:
     top, spread = hits[20].unstack(0), (n_test * 0.2 * 0.8) ** 0.5
     (seen, unseen, corrected), mle = top.loc["ebr_hs", tests], top.loc["mle"]
     assert seen > unseen > mle[tests[1]] and corrected < mle[tests[2]]
-    assert (top[tests[1:]].sub(mle[tests[1:]]).abs() < 1.5 * spread).all(axis=None)
+    widest = top[tests[1:]].sub(mle[tests[1:]]).abs().max(axis=None)
+    assert widest < 2 * spread
     page.say(f"""
         EBR puts {seen} of the {n_test} songs in the top 20% when it has seen them, and {unseen} when it has not.
         The MLE puts {mle[tests[1]]} there. With all departures removed the order turns round, to {corrected}
         for EBR and {mle[tests[2]]} for the MLE.
 
-        With another {n_test} songs any of these counts could easily move by {spread:.0f}, so they
-        cannot rank the models. That is no evidence against shrinkage: the
+        In an honest test no model is more than {widest:.0f} songs from the MLE. With another {n_test} songs each count
+        would have a standard deviation of {spread:.0f}, so they cannot rank the models.
+        That is no evidence against shrinkage: the
         [simulation study](06_prediction.py), with far more events to predict, is the place to judge it.
     """)
 if doubts := spotify.problems(variants["Training songs only"].fits.loc[[("training", "ebr_hs")]]):

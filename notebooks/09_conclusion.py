@@ -370,8 +370,8 @@ else:
     )
     failed = checks.index[~checks["passed"]]
     page.say(
-        f"""{len(failed)} of the {len(checks)} checks failed: {named(failed)}. The warnings above say what to try. A true
-        model fails a check up to one time in twenty, so a single narrow failure means little."""
+        f"""{len(failed)} of the {len(checks)} checks failed: {named(failed)}. The warnings above say what to try.
+        A true model fails a check up to one time in twenty, so a single narrow failure means little."""
         if len(failed)
         else f"All {len(checks)} checks pass. That is no proof, but they give no reason to change the model."
     )

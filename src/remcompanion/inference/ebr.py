@@ -1,4 +1,4 @@
-"""Exact Bayesian regularisation, by surrogate transitions (Liu, 2001, section 9.4.3).
+"""Exact Bayesian regularisation, by surrogate transitions, also called delayed acceptance.
 
 β and the prior's scales hold each other in place, so a fresh draw takes dozens of small moves. Those run on a cheap
 surrogate of the likelihood. One pass over the data then accepts or rejects them all on the exact likelihood, so the
