@@ -51,6 +51,7 @@ cells = pd.concat(
     for protocol, study in studies.items()
     for stop, cutoffs in stops.iterrows()
 )
+cells = cells.query("model not in ['abr_lasso', 'abr_spike_slab']")  # they have a page of their own
 cells["group"] = cells["group"].replace(["weak", "moderate", "strong"], "exogenous")
 keys = ["model", "criterion", "protocol", "events", "group", "stop"]
 grid = cells.pivot_table("value", keys, "metric")[metrics]

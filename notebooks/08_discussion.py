@@ -81,6 +81,7 @@ if run.on_defaults:  # the sections below assert each part of this
 # ```
 #
 # The *corrected* protocol is the paper's simulation with every departure switched off, and with EBR at every size.
+# In its hit rates, pairs with equal rates come in random order, where the paper counts such a tie as a miss.
 # Its fits are stored, so this takes a moment. We score each rule's choice of terms, and add one rival: a p-value
 # below 0.01. The paper's threshold is a setting that someone chose, so the p-value deserves a good setting too, and
 # [this is its best by MCC](08c_thresholds.py).

@@ -38,7 +38,7 @@ if run.on_defaults:  # the sections below assert each part of this
 # Take ABR's draws, and give each a weight: the exact likelihood there, divided by the normal curve. If the curve is
 # good, all weights are about equal. If it is poor, a few draws get nearly all the weight, because they lie towards
 # a region that ABR has missed. k̂ measures how heavy the tail of the weights is, and above 0.7 the approximation is
-# [not to be trusted](../docs/checks.md#is-abr-adequate). Here is the office example, cut short and whole.
+# [not to be trusted](../docs/checks.md#is-abr-adequate). Here is one of the study's histories, at two lengths.
 
 # %% tags=["show-input"]
 import numpy as np
@@ -46,9 +46,9 @@ import pandas as pd
 
 import remcompanion as rc
 
-office = rc.datasets.office()
-for n in [80, len(office.events)]:
-    fitted = rc.fit(office.events.head(n), office.actors, draws=2500)
+stored = rc.load_study("corrected")
+for n in [200, 800]:
+    fitted = rc.fit(stored.history(1, n), terms=list(stored.terms.index))
     print(f"{n} events: k̂ = {fitted.pareto_k:.2f}")
 
 # %% [markdown]
@@ -90,8 +90,10 @@ if len(fits):
         ax.minorticks_off()
     axes[0].set(ylabel="Real effects that ABR covers")
     axes[1].set(yscale="log", ylabel="Largest gap to EBR, in sd")
-    axes[1].yaxis.set_major_formatter("{x:g}")
-    figure.legend(*axes[0].get_legend_handles_labels(), title="Events", loc="outside upper center", ncols=7)
+    axes[1].set_yticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
+    axes[1].minorticks_off()
+    key = {"title": "Events", "ncols": 7, "handletextpad": 0, "markerscale": 1.6}
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", **key)
     page.figure(
         figure,
         "Each point is one fit of the ABR horseshoe. To the right of the red line, `rc.fit` would warn.",
@@ -138,9 +140,8 @@ if run.on_defaults:
         **It errs on the safe side.** Of the {warned.sum()} fits that get a warning, {(fits["gap"][warned] < 1).sum()}
         have every estimate within 1 standard deviation of EBR's. Such a warning costs you only a run of EBR.
 
-        A low k̂ vouches for the approximation alone. Even EBR covers less than 95% of the real effects, because any
-        shrinkage pulls them towards zero. The gap is not all ABR's fault either, since the two use different
-        horseshoes.
+        A low k̂ vouches for the approximation alone. Even EBR covers less than 95% of the real effects: shrinkage
+        pulls them towards zero. The gap is not all ABR's fault either, since the two use different horseshoes.
     """)
 
 # %% [markdown]
@@ -178,9 +179,9 @@ if not settled.all():
 (fits["pareto_k"] > 0.7).groupby("events").mean().round(2).to_frame("share")
 
 # %% [markdown]
-# **2.** A normal curve is harder to fit in many dimensions. Fit only the office example's real effects to its first 80
-# events. Does k̂ fall?
+# **2.** A normal curve is harder to fit in many dimensions. Fit only the real effects to the first 200 events of that
+# history. Does k̂ fall?
 
 # %% tags=["solution"]
-real_terms = [term for term in rc.datasets.OFFICE_EFFECTS if term != "baseline"]
-round(rc.fit(office.events.head(80), office.actors, real_terms, draws=2500).pareto_k, 2)
+real_terms = list(stored.terms.query("truth != 0").index)
+round(rc.fit(stored.history(1, 200), terms=real_terms).pareto_k, 2)

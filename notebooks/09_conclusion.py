@@ -517,7 +517,7 @@ page.say(f"""
 # To get the table and the plots without the chapter, use the [command line](../docs/your-data.md):
 #
 # ```bash
-# remcompanion fit calls.csv --actors staff.csv --holdout 0.2 --collinearity --goodness --output results
+# remcompanion fit calls.csv --actors staff.csv --holdout 0.2 --goodness --output results
 # ```
 #
 # ## Exercises
@@ -532,7 +532,9 @@ pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.05, 0.
 # warning advise?
 
 # %% tags=["solution"]
-lacking = rc.fit(office, terms="inertia + same_team + send_tenure + difference_age", method="mle")
+lacking = rc.fit(
+    office, terms="inertia + same_team + rrankReceive + send_tenure + difference_age", method="mle"
+)
 lacking.goodness_of_fit().query("not passed").round(3)
 
 # %% [markdown]

@@ -120,8 +120,11 @@ def by_criterion(
                 panel.plot("events", "value", data=full.sort_values("events"), **_BEHIND)
     _within_range(axes[0, 0], cells)
     for model, top, bottom in zip(models, axes[0], axes[-1], strict=True):
-        top.set_title(style.MODEL_LABELS[model], color=style.MODEL_COLOURS[model], fontweight="bold")
+        title = style.MODEL_LABELS[model].replace(" ", "\n" if len(models) > 4 else " ")
+        top.set_title(title, color=style.MODEL_COLOURS[model], fontweight="bold")
         _size_axis(bottom, cells[cells["model"] == model], slanted=len(models) > 3)
+        if len(models) > 4:
+            bottom.tick_params(axis="x", labelrotation=90)
     looks = {each[1]: _look(each) | ({} if each == MLE_TEST else {"color": "#777777"}) for each in methods}
     keys = {label: looks[name] for name, label in criterion_labels(**cutoffs).items() if name in looks}
     return _finish(figure, keys, cells, behind is not None)

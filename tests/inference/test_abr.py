@@ -51,7 +51,7 @@ def spike_and_slab_by_enumeration(mle):
 
 def test_the_spike_and_slab_equals_enumeration(reference_history):
     design = Design(reference_history("medium").head(60), ["inertia", "rrankSend", "psABBA", "same_team"])
-    mle = fit_mle(design)
+    mle = fit_mle(design, warn=False)
     draws, (inclusion, mean) = (
         sample_abr(design, mle, "spike-slab", SAMPLING),
         spike_and_slab_by_enumeration(mle),

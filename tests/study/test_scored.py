@@ -58,7 +58,8 @@ def test_hit_rates_follow_a_new_threshold_with_no_other_step(own):
 
     full = own[0].scores("hit_out_full").query("model == 'abr_hs'")["score"].tolist()
     assert sparse(0) == full
-    assert sparse(100) == [0] * len(full) != sparse(0.1)
+    # With no term left, all rates are equal, and a hit is a guess.
+    assert sparse(100) == pytest.approx([0.2, 0.2, 0.1, 0.1, 0.05, 0.05], abs=0.006) != sparse(0.1)
 
 
 def test_sparse_models_follow_another_point_estimate(paper):

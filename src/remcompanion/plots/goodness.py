@@ -18,7 +18,8 @@ def goodness_panels(
     """Returns the first panel."""
     top = [name for name, part in {"waits": waits, "network": simulated}.items() if part is not None]
     layout = [top, ["drift"] * len(top)] if top else [["drift"]]
-    _, axes = plt.subplot_mosaic(layout, figsize=(style.WIDTH, 3.4 * len(layout)), layout="constrained")  # type: ignore[arg-type]
+    figure, axes = plt.subplot_mosaic(layout, figsize=(style.WIDTH, 3.4 * len(layout)), layout="constrained")  # type: ignore[arg-type]
+    figure.get_layout_engine().set(hspace=0.06)  # type: ignore[union-attr,call-arg]
     if waits is not None:
         _waits(axes["waits"], waits, bool(table["passed"].filter(regex="^wait ").all()))
     if simulated is not None:
