@@ -39,7 +39,7 @@ alpha = 0.05  # for the MLE's p-values
 holdout = 0.2  # the share of the last events that tests prediction
 ordinal = False  # True uses only the order of the events
 conventions = "corrected"  # "remstats" gives the R packages' numbers
-goodness = True  # False skips the goodness of fit, which is slow for a large network
+goodness = True  # False skips k̂ and the goodness of fit, which are slow for a large network
 draws = None  # for each of four chains; None is the sampler's own, with which EBR runs until it has settled
 seed = 1  # fixes the draws
 undirected = False  # True if a pair has no order
@@ -251,6 +251,7 @@ if knows_truth:
 simple = selected.loc[[":" not in name and "spline" not in name for name in selected.index]]
 if len(simple):
     largest = simple["estimate"].abs().idxmax()
+    widest = simple.iloc[(simple["range_to"] - simple["range_from"]).argmax()]
     size = f"{selected.loc[largest, 'estimate']:#.3g}".replace("-", "−")
     page.say(f"""
         Read a coefficient as in a Poisson regression. That of {page.code(largest)} is
@@ -259,9 +260,9 @@ if len(simple):
         attribute, a unit is one standard deviation across {candidate}s, unless the term has `:raw` or another
         `scaling`. The shifts (`ps…`) and the `same_` terms are 0 or 1.
 
-        Units differ, so compare terms by their *rate ratio*. In these data {page.code(largest)} runs from about
-        {words.number(selected.loc[largest, "range_from"])} to {words.number(selected.loc[largest, "range_to"])},
-        and from the one end to the other the rate is multiplied by {selected.loc[largest, "rate_ratio"]:.3g}. The
+        Units differ, so compare terms by their *rate ratio*. In these data {page.code(widest.name)} runs from about
+        {words.number(widest["range_from"])} to {words.number(widest["range_to"])}, and from the one end to the other
+        the rate is multiplied by {widest["rate_ratio"]:.3g}. The
         threshold knows nothing of that range. The fit [warns](../docs/checks.md#rate-ratios-and-the-threshold) if a
         clear and large effect goes unselected only because of its unit.
     """)
@@ -319,7 +320,7 @@ page.say(
 # %% tags=["show-input"]
 if method != "mle":
     worst = fitted.summary().agg({"r_hat": "max", "ess_bulk": "min"})
-pareto_k = fitted.pareto_k  # None unless the method is ABR
+pareto_k = fitted.pareto_k if goodness else None  # None unless the method is ABR
 
 # %% tags=["remove-input"]
 if method == "mle":

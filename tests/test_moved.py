@@ -1,11 +1,13 @@
 """Modules of earlier releases answer to their old names. `checks/test_released.py` runs their notebooks."""
 
 import importlib
+import pkgutil
 import subprocess
 import sys
 
 import pytest
 
+import remretired
 from remcompanion import locations
 from remcompanion.moved import MOVED
 
@@ -15,6 +17,11 @@ def test_an_old_name_gives_the_present_objects(old):
     alias, present = importlib.import_module(f"remcompanion.{old}"), importlib.import_module(MOVED[old])
     for name in ["__all__", *(name for name in vars(present) if not name.startswith("_"))]:
         assert getattr(alias, name, None) is getattr(present, name, None)
+
+
+def test_every_retired_helper_still_imports():
+    names = [module.name for module in pkgutil.walk_packages(remretired.__path__, "remretired.")]
+    assert len([importlib.import_module(name) for name in names]) > 50
 
 
 def test_the_documented_page_helpers_keep_their_name():

@@ -6,7 +6,7 @@ Each is a mixture of normals, so a list of standard deviations with equal weight
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
-from remcompanion.inference.ebr_priors import DEGREES_OF_FREEDOM, SLAB_SCALE, SLAB_SHAPE
+from remcompanion.inference.scales import DEGREES_OF_FREEDOM, HORSESHOE_SLAB
 from scipy import special, stats
 
 from rembook import style
@@ -23,7 +23,7 @@ def mixture_sds(model: str, global_scale: float) -> np.ndarray:
     if model == "abr_hs":
         return global_scale * stats.halfcauchy.ppf(local)
     sd = global_scale * stats.t(DEGREES_OF_FREEDOM).ppf((1 + local) / 2)
-    return (sd**-2 + 1 / stats.invgamma(SLAB_SHAPE, scale=SLAB_SCALE).ppf(slab)) ** -0.5
+    return (sd**-2 + 1 / stats.invgamma(HORSESHOE_SLAB[0], scale=HORSESHOE_SLAB[1]).ppf(slab)) ** -0.5
 
 
 def density(sds: np.ndarray, beta: np.ndarray) -> np.ndarray:
