@@ -21,7 +21,8 @@ def test_an_old_name_gives_the_present_objects(old):
 
 def test_every_retired_helper_still_imports():
     names = [module.name for module in pkgutil.walk_packages(remretired.__path__, "remretired.")]
-    assert len([importlib.import_module(name) for name in names]) > 50
+    assert len(names) > 50
+    subprocess.run([sys.executable, "-c", f"import {', '.join(names)}"], check=True)
 
 
 def test_the_documented_page_helpers_keep_their_name():

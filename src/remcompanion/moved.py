@@ -12,6 +12,7 @@ from typing import Any
 MOVED = {
     "fitting.example": "remcompanion.datasets.example",
     "fitting.walkthrough": "remretired.own_data",
+    "inference.ebr_priors": "remcompanion.inference.ebr",
     "paper.spotify.claims": "remretired.spotify.claims",
     "paper.spotify.comparison": "remretired.spotify.comparison",
     "paper.spotify.sources": "remretired.spotify.sources",

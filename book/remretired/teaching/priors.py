@@ -6,10 +6,10 @@ Each is a mixture of normals, so a list of standard deviations with equal weight
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
-from remcompanion.inference.scales import DEGREES_OF_FREEDOM, HORSESHOE_SLAB
 from scipy import special, stats
 
 from rembook import style
+from remcompanion.inference.scales import DEGREES_OF_FREEDOM, HORSESHOE_SLAB
 
 LABELS = {"abr_ridge": "ridge", "abr_hs": "horseshoe", "ebr_hs": "regularised horseshoe"}
 _DASHES = {"abr_ridge": "-", "abr_hs": "-", "ebr_hs": "--"}
