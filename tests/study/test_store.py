@@ -165,3 +165,12 @@ def test_a_folder_in_format_1_resumes_with_its_own_rule_for_ties(tmp_path):
     ]
     assert ((hits[0] - hits[0].round()).abs() < 1e-6).all(axis=None) and (hits[0] <= hits[1]).all(axis=None)
     assert (hits[0] < hits[1]).any(axis=None)
+
+
+def test_a_folder_in_format_2_opens_whole():
+    """The fixture must never be made again."""
+    store = Store(Path(__file__).parent / "format_2")
+    results = store.read()
+    assert not results.settings.ties_miss and results.fits["pareto_k"].count() == 1
+    assert results.estimates["inclusion"].count() == len(results.settings.truth)
+    pd.testing.assert_frame_equal(all_tables(results), pd.read_csv(store.folder / "tables.csv"))
