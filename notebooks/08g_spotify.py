@@ -223,7 +223,7 @@ if run.on_defaults:
         The MLE puts {mle[tests[1]]} there. With all departures removed the order turns round, to {corrected}
         for EBR and {mle[tests[2]]} for the MLE.
 
-        In an honest test no model is more than {widest:.0f} songs from the MLE. With another {n_test} songs each count
+        On unseen songs no model is more than {widest:.0f} songs from the MLE. With another {n_test} songs each count
         would have a standard deviation of {spread:.0f}, so they cannot rank the models.
         That is no evidence against shrinkage: the
         [simulation study](06_prediction.py), with far more events to predict, is the place to judge it.
