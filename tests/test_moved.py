@@ -1,6 +1,7 @@
 """Modules of earlier releases answer to their old names. `checks/test_released.py` runs their notebooks."""
 
 import importlib
+import inspect
 import pkgutil
 import subprocess
 import sys
@@ -15,7 +16,9 @@ from remcompanion.moved import MOVED
 @pytest.mark.parametrize("old", MOVED)
 def test_an_old_name_gives_the_present_objects(old):
     alias, present = importlib.import_module(f"remcompanion.{old}"), importlib.import_module(MOVED[old])
-    for name in ["__all__", *(name for name in vars(present) if not name.startswith("_"))]:
+    # A package's own modules get stand-ins of their own, once they have been imported by their old names.
+    names = [name for name, value in vars(present).items() if name[0] != "_" and not inspect.ismodule(value)]
+    for name in ["__all__", *names]:
         assert getattr(alias, name, None) is getattr(present, name, None)
 
 
