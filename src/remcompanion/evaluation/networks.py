@@ -10,7 +10,7 @@ from remcompanion.events.history import History
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import thread_map
 from remcompanion.model.redrawing import redrawn
-from remcompanion.model.terms import with_parts
+from remcompanion.model.terms import safe_threads
 from remcompanion.progress import Progress
 
 
@@ -59,8 +59,7 @@ def simulated_shapes(
         shown.advance()
         return drawn
 
-    # A user's function need not be safe on threads.
-    threads = 1 if any(part.function for part in with_parts(design.terms)) else design.threads
+    threads = safe_threads(design.terms, design.threads)
     with Progress("Simulating histories", len(betas), shown=progress) as shown:
         return pd.DataFrame(thread_map(simulate, zip(betas, rng.spawn(len(betas)), strict=True), threads))
 

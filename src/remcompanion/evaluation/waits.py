@@ -20,10 +20,10 @@ def rescaled_waits(design: Likelihood, beta: np.ndarray) -> np.ndarray:
     """One for each event, with mean 1. All but the first of some simultaneous events have waited 0."""
     rows = design.by_rows()
     steps, expected = rows.steps, rows.expected_by_step(beta)
-    waits = []
-    for own in np.split(np.arange(len(steps)), np.flatnonzero(np.diff(steps["history"])) + 1):
-        waits.append(np.diff(expected[own].cumsum().repeat(steps["events"][own]), prepend=0))
-    return np.concatenate(waits) / np.concatenate(waits).mean()
+    histories = np.split(np.arange(len(steps)), np.flatnonzero(np.diff(steps["history"])) + 1)
+    elapsed = (expected[own].cumsum().repeat(steps["events"][own]) for own in histories)
+    waits = np.concatenate([np.diff(each, prepend=0) for each in elapsed])
+    return waits / waits.mean()
 
 
 def check_waits(design: Likelihood, beta: np.ndarray, level: float, rng: np.random.Generator) -> Waits:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.evaluation.criteria import Cutoffs
+from remcompanion.evaluation.selection import select
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.terms import BASELINE, SPLINE, Term
 
@@ -56,7 +57,7 @@ def scale_problems(
     if criterion in ("interval", "p_value"):
         return []
     width, size = summary["range_to"] - summary["range_from"], summary[criterion].abs()
-    excludes_zero, span = (summary["lower"] > 0) | (summary["upper"] < 0), size * width
+    excludes_zero, span = select(summary, "interval"), size * width
     is_clear = excludes_zero & (size > _PLAIN * summary["se"])
     wide = np.where([term.standardised for term in terms], _WIDE_IF_STANDARDISED, _WIDE)
     missed = ~summary["selected"] & is_clear & (span >= wide * cutoffs.threshold)

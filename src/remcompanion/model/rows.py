@@ -11,7 +11,7 @@ from remcompanion.events.history import History
 from remcompanion.model.columns import Columns
 from remcompanion.model.jit import thread_map
 from remcompanion.model.steps import Candidates, RiskSet, make_steps
-from remcompanion.model.terms import FUNCTION, Term, with_parts
+from remcompanion.model.terms import Term, safe_threads
 from remcompanion.model.timeline import Conventions
 
 KEPT_BYTES = 500e6  # larger models make their rows anew for each pass
@@ -54,8 +54,8 @@ class Rows:
         cuts = self._cuts(start, stop, by_period=not self.is_kept)
         if self.is_kept:
             self._kept  # noqa: B018  (made before the threads start)
-        elif any(part.statistic == FUNCTION for part in with_parts(self.terms)):
-            threads = 1  # a user's function need not be safe on threads
+        else:
+            threads = safe_threads(self.terms, threads)
 
         def segment(spans: np.ndarray) -> list[Result]:
             return list(map(function, self._blocks(spans)))

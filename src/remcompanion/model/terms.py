@@ -98,6 +98,11 @@ def with_parts(terms: Iterable[Term]) -> list[Term]:
     return [each for term in terms for each in (term, *with_parts(term.parts))]
 
 
+def safe_threads(terms: Iterable[Term], threads: int) -> int:
+    """A user's function need not be safe on threads."""
+    return 1 if any(part.statistic == FUNCTION for part in with_parts(terms)) else threads
+
+
 def attribute_values(
     term: Term, actors: pd.DataFrame, sender: np.ndarray, receiver: np.ndarray
 ) -> np.ndarray:
