@@ -83,6 +83,17 @@ def test_a_fit_recovers_the_effects(case):
     assert (summary["se"] < abs(truth) / 2).all()
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_many_controls_give_the_exact_fit(case):
+    exact = simulated_fit(case, 200, method="mle")[0]
+    for ordinal in (False, True)[: 1 if case in ("shapes", "receiver") else 2]:
+        how = exact.settings | {"ordinal": ordinal, "progress": False}
+        whole, sampled = (rc.fit(exact.data, **how | {"controls": count}) for count in ("all", 400))
+        wald, found = whole.summary(), sampled.summary()
+        assert (abs(found["estimate"] - wald["estimate"]) < 0.4 * wald["se"]).all()
+        assert_allclose(found["se"], wald["se"], rtol=0.05)
+
+
 def test_the_two_halves_of_the_actor_oriented_model_are_simulated_together():
     halves = {"sender": {"baseline": -1, "psABB": 1}, "receiver": {"psABBA": 1.5, "receive_age": 0.4}}
     events = rc.simulate(tuple(halves.values()), ACTORS, 1000)

@@ -125,6 +125,12 @@ def _add_model(group: Any) -> None:
             flag, metavar="|".join(choices), default=default, help=f"{text} (default: {default})"
         )
     group.add_argument("--ordinal", action="store_true", help="use only the order of the events")
+    group.add_argument(
+        "--controls",
+        metavar="K|all",
+        type=lambda text: int(text) if text.isdecimal() else text,
+        help="sample K non-events for each event, in place of the whole risk set (default: all up to 2,000 actors)",
+    )
 
 
 def _add_selection(group: Any) -> None:
@@ -150,7 +156,9 @@ def run(args: argparse.Namespace) -> None:
 
     from remcompanion.fitting.workflow import fit
 
-    options = _values(args, "--terms", "--criterion", *_MEMORY, *_MODEL, *_SELECTION, *_SAMPLING)
+    options = _values(
+        args, "--terms", "--controls", "--criterion", *_MEMORY, *_MODEL, *_SELECTION, *_SAMPLING
+    )
     with warnings_last():
         _report(fit(data, **options, progress=not args.quiet), args)
 
@@ -165,7 +173,8 @@ def _report(result: "Fit", args: argparse.Namespace) -> None:
     finally:
         _print(str(result))  # A full disk must not cost the user the result.
     if args.holdout is not None:
-        _print(printing.prediction(result.hit_rates(holdout=args.holdout)))
+        is_sampled = isinstance(result.settings["controls"], int)
+        _print(printing.prediction(result.hit_rates(holdout=args.holdout), is_sampled))
     if args.collinearity:
         _print(printing.inflation(result.vif()))
     if args.goodness:

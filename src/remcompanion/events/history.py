@@ -88,20 +88,12 @@ class History:
             return self.actors
         return self.setting.changes.at(time).reindex(range(self.n_actors)).set_axis(self.actors.index)
 
-    def at_risk(self, time: float | None = None) -> np.ndarray:
-        """[sender, receiver] whether a pair can have an event at that time, or at any."""
-        setting, n = self.setting, self.n_actors
-        pairs = np.zeros((n, n), bool)
-        if setting.active is None:
-            pairs[self.sides] = True
-            np.fill_diagonal(pairs, False)
-        else:
-            pairs.flat[setting.active] = True
-        if setting.spells is not None and time is not None:
-            actor, enter, leave = (setting.spells[name].to_numpy() for name in ("actor", "enter", "leave"))
-            present = np.bincount(actor[(enter <= time) & (time <= leave)], minlength=n) > 0
-            pairs &= np.outer(present, present)
-        return np.triu(pairs) if setting.undirected else pairs
+    def present(self, time: float | None = None) -> np.ndarray:
+        """[actor] whether it is at risk at that time, or at any."""
+        if self.setting.spells is None or time is None:
+            return np.ones(self.n_actors, bool)
+        actor, enter, leave = (self.setting.spells[name].to_numpy() for name in ("actor", "enter", "leave"))
+        return np.bincount(actor[(enter <= time) & (time <= leave)], minlength=self.n_actors) > 0
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each event, with the actors by name."""

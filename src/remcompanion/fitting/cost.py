@@ -12,16 +12,17 @@ from dataclasses import replace
 import numpy as np
 
 from remcompanion.errors import InputError
+from remcompanion.fitting.controls import USUAL_CONTROLS
 from remcompanion.fitting.estimation import sampling_for
 from remcompanion.fitting.settings import Estimation
 from remcompanion.inference.mle import baseline_only
 from remcompanion.model.design import Design, segment_count
 from remcompanion.model.engines import Likelihood, Model
 from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.risk_set import RiskSet, n_outcomes
 from remcompanion.model.row_design import RowDesign
 from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS
-from remcompanion.model.steps import n_outcomes
-from remcompanion.model.terms import ALL_COUNTS, RECENCY, with_parts
+from remcompanion.model.terms import ALL_COUNTS, FUNCTION, RECENCY, with_parts
 from remcompanion.progress import say
 from remcompanion.resources import available_addresses, available_cores, available_memory, in_words
 
@@ -34,7 +35,11 @@ _CODE_BYTES = 60e6  # the compiled kernels
 _LIBRARY_BYTES = {"matplotlib": 80e6, "arviz": 80e6}  # loaded after the fit, to draw and to judge the chains
 _LIBRARY_RESERVES = 50e6  # the pages of each that are never read
 _THREAD_RESERVES = 45e6  # its stack, and its buffer in BLAS
-_FEWER_ACTORS = "Memory grows with the square of the number of actors: keep only the more active ones"
+_EVENT_BYTES = 400  # of a sample: its step, its place in the pools, and the tallies that are in use
+_FEWER_ACTORS = (
+    "Memory grows with the square of the number of actors: sample the non-events with --controls "
+    f"{USUAL_CONTROLS}, or keep only the more active actors"
+)
 
 LONG_SECONDS = 10
 _PILOT_ROWS = 5e6
@@ -47,6 +52,7 @@ _EBR_SETUP_PASSES = 10  # of the information
 _FACTORISATIONS = {"ridge": 0, "spike-slab": 4}  # for each ABR draw, if not 1
 _ARVIZ_SECONDS, _SUMMARY_SECONDS = 3, 2e-6  # to load, and for each draw of each term
 _OVERDUE = 1.5
+_WORTH_SAMPLING = (500, 10_000)  # candidates at a step, for the rows and for the kernels
 
 
 def check_memory(model: Model, how: Estimation) -> None:
@@ -57,9 +63,14 @@ def check_memory(model: Model, how: Estimation) -> None:
     libraries = [name for name in _LIBRARY_BYTES if name not in sys.modules and (n_draws or name != "arviz")]
     afterwards = draws + sum(_LIBRARY_BYTES[name] for name in libraries)
     chains = how.chains if (how.method, how.sampler) == ("ebr", "fast") else 1
-    held, working, reserved = (_kernel_bytes if model.suits_kernels else _row_bytes)(model, chains)
+    engine = _sample_bytes if model.controls else _kernel_bytes if model.suits_kernels else _row_bytes
+    held, working, reserved = engine(model, chains)
     used = _CODE_BYTES + held + max(working, afterwards)
-    remedy = "Take fewer draws or chains" if draws > held + working else _FEWER_ACTORS
+    remedy = "Take fewer --controls, terms or events" if model.controls else _FEWER_ACTORS
+    if model.controls and _function_bytes(model) > held:
+        remedy = "A function among the terms gives a matrix of all pairs: leave it out"
+    if draws > held + working:
+        remedy = "Take fewer draws or chains"
     if draws + held + working < _CODE_BYTES:
         remedy = "Most of that is for the libraries: close other programs"
     reserved += _LIBRARY_RESERVES * len(libraries)
@@ -128,9 +139,23 @@ def _row_bytes(model: Model, chains: int) -> tuple[float, float, float]:
     return 0, threads * working, threads * _THREAD_RESERVES
 
 
+def _sample_bytes(model: Model, chains: int) -> tuple[float, float, float]:
+    """The same for a sample, whose rows are always kept, each with its candidate and its offset."""
+    assert model.controls is not None
+    n_events = sum(len(history) - history.n_before_start for history in model.histories)
+    rows, threads = n_events * (model.controls.count + 1) * 8 * (len(model.columns) + 2), available_cores()
+    working = _EVENT_BYTES * sum(map(len, model.histories)) + threads * min(rows, 2 * _BLOCK_BYTES)
+    return rows, working + _function_bytes(model), threads * _THREAD_RESERVES
+
+
+def _function_bytes(model: Model) -> float:
+    return 24 * _n_actors(model) ** 2 * any(part.statistic == FUNCTION for part in with_parts(model.terms))
+
+
 def _step_rows(model: Model) -> float:
     largest = max(model.histories, key=lambda history: history.n_actors)
-    return n_outcomes(largest) * (largest.at_risk().sum() if model.kind == "tie" else largest.n_actors)
+    n_pairs = RiskSet(largest).margins[0].sum() if model.kind == "tie" else largest.n_actors
+    return float(n_outcomes(largest) * n_pairs)
 
 
 def _step_bytes(model: Model) -> float:
@@ -174,6 +199,13 @@ def expected_seconds(model: Model, how: Estimation) -> tuple[float, float]:
         + _SUMMARY_SECONDS * sampling.chains * sampling.draws * n_terms
     )
     return maximising_seconds(information), setup + drawing + summary
+
+
+def quicker_way(model: Model) -> str:
+    """Advice for a long fit, where a sample would take much less time."""
+    if model.controls or _step_rows(model) < _WORTH_SAMPLING[model.suits_kernels]:
+        return ""
+    return f" To sample the non-events, which is much quicker, add --controls {USUAL_CONTROLS}."
 
 
 def _pass_seconds(
@@ -223,8 +255,8 @@ class Forecast:
     Nothing tells beforehand how many steps Newton's method needs, or how often terms are left out and it starts over.
     """
 
-    def __init__(self, maximising: float, sampling: float) -> None:
-        self._said, self._still_to_start = maximising + sampling, sampling
+    def __init__(self, maximising: float, sampling: float, advice: str = "") -> None:
+        self._said, self._still_to_start, self._advice = maximising + sampling, sampling, advice
 
     def start_sampling(self) -> None:
         self._still_to_start = 0.0
@@ -233,7 +265,7 @@ class Forecast:
         if elapsed + self._still_to_start < _OVERDUE * max(self._said, LONG_SECONDS):
             return None
         self._said = _OVERDUE * elapsed + self._still_to_start
-        return f"This fit takes longer than expected: roughly {in_words(self._said)} in all."
+        return f"This fit takes longer than expected: roughly {in_words(self._said)} in all.{self._advice}"
 
     @contextmanager
     def spoken(self, aloud: bool) -> Iterator[None]:
@@ -246,7 +278,7 @@ class Forecast:
 
         if aloud:
             if self._said >= LONG_SECONDS:
-                say(f"This fit will take roughly {in_words(self._said)}.")
+                say(f"This fit will take roughly {in_words(self._said)}.{self._advice}")
             threading.Thread(target=watch, daemon=True).start()
         try:
             yield

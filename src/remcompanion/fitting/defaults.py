@@ -7,8 +7,9 @@ import pandas as pd
 from remcompanion.events.columns import words_of
 from remcompanion.events.dyads import is_indicator
 from remcompanion.events.listing import Listing
+from remcompanion.fitting.controls import is_large
 from remcompanion.model.meaning import OF_THE_SENDER, objection
-from remcompanion.model.terms import FOUR_CYCLE, TIE, TYPE
+from remcompanion.model.terms import ALL_COUNTS, FOUR_CYCLE, TIE, TYPE
 from remcompanion.model.vocabulary import Vocabulary, is_numeric
 
 # No total degrees and not every shift, which are sums of the others. No recency: it depends on the time unit.
@@ -43,8 +44,14 @@ def default_terms(vocabulary: Vocabulary) -> tuple[list[str], list[str]]:
     if model == "receiver":  # given the sender, psABBY is the opposite of psABBA, and psABAY that of psABAB
         past = tuple(name.replace("psABAY", "psABAB") for name in past if name != "psABBY")
     terms = [name for name in (_SENDERS if model == "sender" else past) if _suits(name, vocabulary)]
-    terms += [TYPE] * (setting.explain_type and len(setting.types) > 1)
     notes = []
+    if is_large(vocabulary.histories):
+        terms = [f"{name}(scaling='log')" if name in ALL_COUNTS else name for name in terms]
+        notes.append(
+            "In so large a network the default counts are log(1 + x). Standardised, one event would be hundreds of "
+            "standard deviations."
+        )
+    terms += [TYPE] * (setting.explain_type and len(setting.types) > 1)
     for table in (vocabulary.actor_table, vocabulary.dyad_table):
         for name in [] if table is None else table.values:
             assert table is not None

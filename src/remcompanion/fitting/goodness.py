@@ -33,7 +33,7 @@ _REMEDIES = {
 
 @dataclass(frozen=True, eq=False)
 class Goodness:
-    """The order alone has no `waits`, and half of the actor-oriented model can draw no `simulated` histories."""
+    """The order alone has no `waits`. Half of the actor-oriented model, and a sample, draw no `simulated` histories."""
 
     table: pd.DataFrame
     waits: Waits | None
@@ -101,7 +101,7 @@ def check_goodness(fitted: Estimate, histories: Sequence[History], progress: boo
         waits = None if design.ordinal else check_waits(design, beta, LEVEL, rng)
         drift = check_drift(design, fitted.mle, beta, LEVEL, rng)
         parts = [drift.checks] if waits is None else [waits.checks, drift.checks]
-        if not fitted.how.actor_oriented:
+        if not (fitted.how.actor_oriented or fitted.how.is_sampled):
             simulated = simulated_shapes(design, rng.choice(pooled, count), rng, progress)
             parts.append(check_shape(shape(histories), simulated, LEVEL))
     table = pd.concat(parts).astype(float).rename_axis("check")

@@ -18,9 +18,11 @@ def heading(how: Estimation, used: dict[str, Any]) -> str:
     for memory in ("half_life", "window"):
         if used[memory] is not None:
             text += f" Counts have a {memory.replace('_', '-')} of {used[memory]}."
+    if how.is_sampled:
+        text += f" Sampled controls: {how.controls:,} for each event."
     if how.method != "mle":
-        text += f" Chains: {how.chains}, of {used['draws']:,} draws. Seed: {how.seed}."
-    return text
+        text += f" Chains: {how.chains}, of {used['draws']:,} draws."
+    return text + f" Seed: {how.seed}." * (how.method != "mle" or how.is_sampled)
 
 
 def table(
@@ -48,10 +50,11 @@ def table(
     )
 
 
-def prediction(rates: pd.DataFrame) -> str:
+def prediction(rates: pd.DataFrame, is_sampled: bool = False) -> str:
     title = (
-        "Hit rates (the share of events in the top q% of their candidates), and the log-likelihood per event:"
+        "Hit rates (the share of events in the top q% of their candidates), and the log-likelihood per event"
     )
+    title += ", estimated from a sample:" if is_sampled else ":"
     return f"\n{title}\n{rates.to_string(float_format='{:.3f}'.format)}"
 
 

@@ -1,6 +1,7 @@
 """The choices of a fit and their defaults. The command line reads them too, so nothing heavy is imported."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, Self
 
 from remcompanion.errors import InputError, check_choice, check_whole
@@ -10,6 +11,7 @@ METHOD = "abr"
 PRIOR = "horseshoe"
 BAYESIAN_CRITERION = "median"  # the paper's own rule is "mean"
 CHAINS, SEED = 4, 1
+ALL_CONTROLS, MOST_CONTROLS = "all", 10_000
 
 MODELS = ("tie", "sender", "receiver")
 METHODS = ("mle", "abr", "ebr")
@@ -31,6 +33,7 @@ class Estimation:
     chains: int = CHAINS
     seed: int | tuple[int, ...] = SEED
     actor_oriented: bool = False
+    controls: int | str | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -44,9 +47,20 @@ class Estimation:
         for name, fewest in (("draws", 10), ("warmup", 0)):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), fewest, 10**7)
+        if self.controls is not None and self.controls != ALL_CONTROLS:
+            count = None if isinstance(self.controls, bool) else self.controls
+            if not (isinstance(count, Integral) and 1 <= count <= MOST_CONTROLS):
+                raise InputError(
+                    f"controls must be a whole number from 1 to {MOST_CONTROLS:,}, such as 100, or "
+                    f"{ALL_CONTROLS!r} for the exact likelihood, not {self.controls!r}."
+                )
         check_whole("chains", self.chains, 1, 64)
         for seed in self.seed if isinstance(self.seed, tuple) and self.seed else [self.seed]:
             check_whole("seed", seed, 0, 2**63 - 1)
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.controls not in (None, ALL_CONTROLS)
 
     @property
     def criteria(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """From a user's events to a fitted model."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 from remcompanion.errors import FitWarning
@@ -9,10 +10,12 @@ from remcompanion.events.files import Source
 from remcompanion.events.reading import EventData, as_event_data
 from remcompanion.fitting import cost, remstimate, settings
 from remcompanion.fitting.choosing import choose_model, maximise, vocabulary_of
+from remcompanion.fitting.controls import with_controls
 from remcompanion.fitting.estimation import Estimate
 from remcompanion.fitting.result import Fit
 from remcompanion.model.engines import Model
 from remcompanion.model.formula import Formula, as_formula
+from remcompanion.model.sampled_rows import Controls
 from remcompanion.progress import Progress
 
 
@@ -29,6 +32,7 @@ def fit(
     sampler: str = "fast",
     conventions: str = "corrected",
     ordinal: bool = False,
+    controls: int | str | None = None,
     criterion: str | None = None,
     threshold: float = THRESHOLD,
     level: float = LEVEL,
@@ -60,6 +64,8 @@ def fit(
         sampler: `"fast"`, or `"nuts"` for PyMC's.
         conventions: `"corrected"` or [`"remstats"`](from-r.md#conventions).
         ordinal: Use only the order of the events.
+        controls: The number of [sampled non-events](large-networks.md) for each event, in place of the whole risk
+            set, or `"all"`. `None` is all up to 2,000 actors, and 20 to 100 above.
         criterion: `"mean"`, `"median"`, `"mode"` or `"interval"`; for the MLE, `"p_value"` or `"interval"`. `None`
             is the median, or the p-value.
         threshold: The smallest size that the mean, the median and the mode select.
@@ -82,16 +88,23 @@ def fit(
         draws=draws,
         warmup=warmup,
         actor_oriented=model != "tie",
+        controls=controls,
         **sampler_choices,
     )
     criterion, cutoffs = how.checked_criterion(criterion), Cutoffs(threshold, alpha, level)
     data = as_event_data(events, actors, ordinal, reading)
     vocabulary = vocabulary_of(data, model, half_life, window)
     chosen, notes = choose_model(vocabulary, terms, conventions, ordinal or data.order_only)
+    how, about_controls = with_controls(how, data.histories)
+    if how.is_sampled:
+        chosen = replace(chosen, controls=Controls(int(how.controls or 0), how.seed, progress=progress))
     offered = chosen.terms
     cost.check_memory(chosen, how)
+    if how.is_sampled:
+        chosen.likelihood.observed  # noqa: B018  (the sample is made here, and shows its own progress)
     with Progress("Preparing (the first fit after installing compiles code)", shown=progress):
-        forecast = cost.Forecast(*(cost.expected_seconds(chosen, how) if progress else (0, 0)))
+        seconds = cost.expected_seconds(chosen, how) if progress else (0, 0)
+        forecast = cost.Forecast(*seconds, advice=cost.quicker_way(chosen))
     with forecast.spoken(progress):
         with Progress("Maximum likelihood", shown=progress):
             chosen, mle = maximise(chosen, prune=terms is None)
@@ -99,7 +112,7 @@ def fit(
             notes.append(
                 f"Default terms left out, as weak here, and collinear or without a finite estimate: {left_out}."
             )
-        notes += _method_notes(how, chosen)
+        notes += about_controls + _method_notes(how, chosen)
         forecast.start_sampling()
         fitted = Estimate(chosen.likelihood, how, mle, progress=progress)
         described = {"model": model, "half_life": half_life, "window": window}

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from remcompanion.events.history import History
 from remcompanion.model import tallies
 from remcompanion.model.functions import function_values
+from remcompanion.model.risk_set import Candidates
 from remcompanion.model.splines import spline_basis
-from remcompanion.model.steps import Candidates
 from remcompanion.model.terms import (
     AFTER,
     ALL_COUNTS,
@@ -28,19 +29,27 @@ from remcompanion.model.terms import (
     attribute_values,
 )
 
-# A statistic of pairs: what its tally keeps, and whether it is read from the reversed events, or the reversed pair.
-_OF_PAIRS = {
-    "inertia": (tallies.SUMS, False, False),
-    "reciprocity": (tallies.SUMS, False, True),
-    "otp": (tallies.CHAINS, False, False),
-    "itp": (tallies.CHAINS, False, True),
-    "osp": (tallies.FORKS, False, False),
-    "isp": (tallies.FORKS, True, False),
-    "sp": (tallies.FORKS, False, False),
-    FOUR_CYCLE: (tallies.CYCLES, False, False),
-    "recencyContinue": (tallies.LATEST, False, False),
-    "rrankSend": (tallies.LATEST, False, False),
-    "rrankReceive": (tallies.LATEST, True, False),
+
+class Reading(NamedTuple):
+    """What a statistic's tally keeps, and whether it is read from the reversed events, or the reversed pair."""
+
+    kind: int
+    reversed_events: bool = False
+    reversed_pair: bool = False
+
+
+OF_PAIRS = {
+    "inertia": Reading(tallies.SUMS),
+    "reciprocity": Reading(tallies.SUMS, reversed_pair=True),
+    "otp": Reading(tallies.CHAINS),
+    "itp": Reading(tallies.CHAINS, reversed_pair=True),
+    "osp": Reading(tallies.FORKS),
+    "isp": Reading(tallies.FORKS, reversed_events=True),
+    "sp": Reading(tallies.FORKS),
+    FOUR_CYCLE: Reading(tallies.CYCLES),
+    "recencyContinue": Reading(tallies.LATEST),
+    "rrankSend": Reading(tallies.LATEST),
+    "rrankReceive": Reading(tallies.LATEST, reversed_events=True),
 }
 _OF_BOTH_DEGREES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "degreeMin": np.minimum,
@@ -59,7 +68,7 @@ class Columns:
         kind = np.zeros(len(history), np.int64) if history.type is None else history.type
         events = history.time, history.sender, history.receiver, weight, kind
         self._past = tallies.Past(*events, wanted=0, directions=1 + history.setting.undirected)
-        self._tallies: dict[tuple[Term, int], tallies.Tally] = {}
+        self._tallies: dict[tuple[Term, int], Any] = {}
 
     def fill(self, steps: np.ndarray, rows: Candidates, out: np.ndarray) -> np.ndarray:
         """out[term, row], for steps of one period."""
@@ -80,7 +89,7 @@ class Columns:
             if term.scaling == "log":
                 np.log1p(values, out=values)
             elif term.scaling == "std":
-                tallies.standardise(values, self._rows.bounds)
+                self._standardise(term, values)
         return values
 
     def _unscaled(self, term: Term) -> np.ndarray:
@@ -119,20 +128,19 @@ class Columns:
     def _count(self, term: Term, past: tallies.Past) -> np.ndarray:
         by_row, (sent, received) = self._read(term, past)
         n_senders, n_receivers = (len(range(self.history.n_actors)[side]) for side in self.history.sides)
-        if term.statistic in _OF_PAIRS:
+        if term.statistic in OF_PAIRS:
             if term.scaling != "prop":
                 return by_row
             whole = self._spread(sent if term.statistic == "inertia" else received, "Sender")
             even = 1 / (n_receivers - (self.history.setting.n_senders is None))
             return np.divide(by_row, whole, out=np.full_like(whole, even), where=whole > 0)
-        direction, side = term.statistic.split("degree")
-        is_one_way = direction == "out" or self.history.setting.undirected
-        degree = sent if is_one_way else received if direction == "in" else sent + received
+        side, (of_sent, of_received) = self._degree_of(term)
+        degree = sent + received if of_sent and of_received else sent if of_sent else received
         if term.scaling == "prop":
-            whole = degree.sum(axis=1, keepdims=True)
+            whole = self._of_everyone(degree)
             degree = np.divide(degree, whole, out=np.zeros_like(degree), where=whole > 0)
             # As in remstats, all have the same share before the first event.
-            degree[self._steps["past"] == 0] = (
+            degree[self._beside_actors("past") == 0] = (
                 1 / (n_receivers if side == "Receiver" else n_senders) / (1 + (side == "Dyad"))
             )
         if term.statistic in _OF_BOTH_DEGREES:
@@ -141,6 +149,12 @@ class Columns:
             )
         return self._spread(degree, side)
 
+    def _degree_of(self, term: Term) -> tuple[str, tuple[bool, bool]]:
+        """Whose degree it is, and whether it counts the events sent, and those received."""
+        direction, side = term.statistic.split("degree")
+        is_one_way = direction == "out" or self.history.setting.undirected
+        return side, (is_one_way or direction != "in", not is_one_way)
+
     def _recency(self, term: Term, past: tallies.Past) -> np.ndarray:
         by_row, by_actor = self._read(term, past)
         if term.statistic.startswith("rrank"):
@@ -148,7 +162,8 @@ class Columns:
         if term.statistic == "recencyContinue":
             return 1 / (self._steps["clock"][self._rows.step] - by_row + 1)
         _, did, side = re.split("(?=[A-Z])", term.statistic)
-        return self._spread(1 / (self._steps["clock"][:, None] - by_actor[int(did == "Receive")] + 1), side)
+        ages = self._beside_actors("clock")[:, None] - by_actor[int(did == "Receive")]
+        return self._spread(1 / (ages + 1), side)
 
     def _shift(self, name: str, past: tallies.Past) -> np.ndarray:
         rows, newest = self._rows, self._steps["past"].copy()
@@ -158,29 +173,18 @@ class Columns:
             tallies.mark_shift(past, oldest, newest, rows.bounds, *pair, roles, by_row)
         return by_row
 
-    def _spread(self, by_actor: np.ndarray, side: str) -> np.ndarray:
-        return by_actor.take(self._rows.in_steps[side], mode="wrap")  # which is quicker than checking
-
     def _read(self, term: Term, past: tallies.Past) -> tuple[np.ndarray, np.ndarray]:
-        """The term's tally for each row, if it is one of pairs, and for [sent or received, step, actor]."""
-        usual = tallies.LATEST if term.statistic in RECENCY else tallies.SUMS
-        kind, reversed_events, reversed_pair = _OF_PAIRS.get(term.statistic, (usual, False, False))
+        """The term's tally for each row, if it is one of pairs, and for the actors: [sent or received, ...]."""
+        usual = Reading(tallies.LATEST if term.statistic in RECENCY else tallies.SUMS)
+        reading = OF_PAIRS.get(term.statistic, usual)
+        if reading.reversed_events:
+            past = past._replace(sender=past.receiver, receiver=past.sender)
         if (key := (term, past.wanted)) not in self._tallies:
             half_life = np.inf if term.unique else term.half_life  # a faded event still makes a partner
-            self._tallies[key] = tallies.empty_tally(kind, self.history.n_actors, half_life)
-        tally, steps, rows = self._tallies[key], self._steps, self._rows
-        if reversed_events:
-            past = past._replace(sender=past.receiver, receiver=past.sender)
-        is_direct = kind == tallies.SUMS or term.statistic == "recencyContinue"
-        matrix = tally.pair if is_direct else tally.n_paths if term.unique else tally.paths
-        by_row = np.empty(len(rows.pair) if term.statistic in _OF_PAIRS else 0)
-        by_actor, position = (
-            np.empty((2, len(steps), self.history.n_actors)),
-            rows.reverse if reversed_pair else rows.pair,
-        )
-        counted = *self._in_window(*term.window), steps["previous"].copy()
-        tallies.read_tally(tally, past, *counted, rows.bounds, matrix.ravel(), position, by_row, by_actor)
-        return by_row, by_actor
+            self._tallies[key] = self._empty_tally(term, reading, past, half_life)
+        by_row = np.empty(len(self._rows.pair) if term.statistic in OF_PAIRS else 0)
+        counted = *self._in_window(*term.window), self._steps["previous"].copy(), self._rows.bounds
+        return by_row, self._read_tally(self._tallies[key], term, reading, (past, *counted), by_row)
 
     def _in_window(self, youngest: float, oldest: float) -> tuple[np.ndarray, np.ndarray]:
         """The first event that counts at each step, and the first that is too recent. The longer age is in."""
@@ -193,3 +197,30 @@ class Columns:
             np.searchsorted(self.history.time, clock - age - rounding) for age in (oldest, youngest)
         )
         return np.minimum(first, past), np.minimum(stop, past) if youngest else past
+
+    # The rest is how the past is kept. Here it is in matrices of pairs, and the actors' values are [step, actor].
+
+    def _empty_tally(self, term: Term, reading: Reading, past: tallies.Past, half_life: float) -> Any:
+        return tallies.empty_tally(reading.kind, self.history.n_actors, half_life)
+
+    def _read_tally(
+        self, tally: Any, term: Term, reading: Reading, replay: tuple, by_row: np.ndarray
+    ) -> np.ndarray:
+        is_direct = reading.kind == tallies.SUMS or term.statistic == "recencyContinue"
+        matrix = tally.pair if is_direct else tally.n_paths if term.unique else tally.paths
+        position = self._rows.reverse if reading.reversed_pair else self._rows.pair
+        by_actor = np.empty((2, len(self._steps), self.history.n_actors))
+        tallies.read_tally(tally, *replay, matrix.ravel(), position, by_row, by_actor)  # type: ignore[call-arg]
+        return by_actor
+
+    def _spread(self, by_actor: np.ndarray, side: str) -> np.ndarray:
+        return by_actor.take(self._rows.in_steps[side], mode="wrap")  # which is quicker than checking
+
+    def _of_everyone(self, by_actor: np.ndarray) -> np.ndarray:
+        return by_actor.sum(axis=1, keepdims=True)
+
+    def _beside_actors(self, field: str) -> np.ndarray:
+        return self._steps[field]
+
+    def _standardise(self, term: Term, values: np.ndarray) -> None:
+        tallies.standardise(values, self._rows.bounds)

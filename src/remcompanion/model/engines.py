@@ -14,6 +14,8 @@ from remcompanion.model.jit import available_cores
 from remcompanion.model.meaning import is_same_for_all
 from remcompanion.model.row_design import RowDesign
 from remcompanion.model.rows import Rows
+from remcompanion.model.sampled_design import SampledDesign
+from remcompanion.model.sampled_rows import Controls, SampledRows
 from remcompanion.model.splines import with_knots, without_knots
 from remcompanion.model.terms import ATTRIBUTE_STATISTICS, BASELINE, COUNTS, ENDOGENOUS, Term, with_parts
 from remcompanion.model.timeline import CORRECTED, Conventions
@@ -28,7 +30,7 @@ class Likelihood(Protocol):
     ordinal: bool
     threads: int
     n_events: int
-    n_rows: int  # candidates, summed over the steps
+    n_rows: int  # candidates, or a sample of them, summed over the steps
     n_at_risk: np.ndarray  # [event]
     waits: np.ndarray  # [step]
     exposure: float  # Σ wait × candidates
@@ -77,6 +79,7 @@ class Model:
     conventions: Conventions = CORRECTED
     kind: str = "tie"
     ordinal: bool = False  # always so for the receiver
+    controls: Controls | None = None  # in place of the whole risk set
 
     @property
     def columns(self) -> tuple[Term, ...]:
@@ -90,7 +93,7 @@ class Model:
         special = history.weight, setting.n_senders, setting.active, setting.spells, setting.changes
         return (
             not (others or setting.undirected or setting.explain_type or self.kind != "tie")
-            and all(part is None for part in special)
+            and all(part is None for part in (*special, self.controls))
             and all(term.statistic in (*ENDOGENOUS, *ATTRIBUTE_STATISTICS) for term in self.terms)
             and all(term in _kernel_forms(term) for term in self.terms)
         )
@@ -116,7 +119,8 @@ class Model:
 
     @cached_property
     def rows(self) -> Rows:
-        return Rows(self.histories, self._with_knots(), self.conventions, self.kind, self.ordinal)
+        described = self.histories, self._with_knots(), self.conventions, self.kind, self.ordinal
+        return Rows(*described) if self.controls is None else SampledRows(*described, self.controls)
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -125,14 +129,14 @@ class Model:
         return self.by_rows()
 
     def by_rows(self) -> RowDesign:
-        return RowDesign(
-            self.rows, self.conventions, self.ordinal, available_cores(), 0, len(self.rows.steps)
-        )
+        design = RowDesign if self.controls is None else SampledDesign
+        return design(self.rows, self.conventions, self.ordinal, available_cores(), 0, len(self.rows.steps))
 
     def _with_knots(self) -> tuple[Term, ...]:
         if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in without_knots(self.terms)))):
             return self.columns
-        values = replace(self, terms=inner, ordinal=True).by_rows().at_events
+        events_alone = self.controls and self.controls._replace(count=0)
+        values = replace(self, terms=inner, ordinal=True, controls=events_alone).by_rows().at_events
         return tuple(with_knots(term, dict(zip(inner, values, strict=True))) for term in self.columns)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from remcompanion.errors import InputError
 from remcompanion.events.history import History
 from remcompanion.events.names import one_spelling
-from remcompanion.model.steps import Candidates
+from remcompanion.model.risk_set import Candidates
 from remcompanion.model.terms import Term
 
 

@@ -40,8 +40,8 @@ class RowDesign:
             int(steps["size"].sum()),
         )
         self.exposure, self.n_at_risk = (
-            float(self.waits @ steps["size"]),
-            steps["size"].repeat(steps["events"]),
+            float(self.waits @ steps["n_at_risk"]),
+            steps["n_at_risk"].repeat(steps["events"]),
         )
         self._last: tuple[bytes | None, Any] = None, None
         if not self.ordinal and self.exposure <= 0:
@@ -115,7 +115,8 @@ class RowDesign:
         """
         for block, weight in self.rows.thinned(self.start, self.stop):
             expected = self._expected(block, beta)[0]
-            yield block.x - self._step_means(block, expected) if self.ordinal else block.x, weight * expected
+            x = block.x - self._step_means(block, expected) if self.ordinal else block.x
+            yield x, weight * self._variance(expected)
 
     def _sum(
         self, beta: np.ndarray, threads: int | None, with_information: bool = False, centred: bool = True
@@ -129,7 +130,7 @@ class RowDesign:
             x = x.copy() if self.rows.is_kept else x
             if self.ordinal and centred:
                 x -= self._step_means(block, expected)
-            x *= np.sqrt(expected)
+            x *= np.sqrt(self._variance(expected))
             return value, gradient, x @ x.T
 
         with np.errstate(all="ignore"):
@@ -137,6 +138,10 @@ class RowDesign:
                 np.sum(part, axis=0) for part in zip(*self._map(share, threads), strict=True)
             )
         return float(value) if np.isfinite(value) else -np.inf, gradient, information
+
+    def _variance(self, expected: np.ndarray) -> np.ndarray:
+        """Of each row's count, which is Poisson."""
+        return expected
 
     def _step_means(self, block: Block, expected: np.ndarray) -> np.ndarray:
         """For the order alone: [term, row] the statistics' means over the row's step, weighted by the rates."""
@@ -150,6 +155,8 @@ class RowDesign:
             expected = np.exp(rates, out=rates)
             expected *= block.steps["wait"].repeat(sizes)
             return expected, expected.sum()
+        if block.offset is not None:
+            rates += block.offset
         largest, events = np.maximum.reduceat(rates, firsts), block.steps["events"]
         rates = np.exp(rates - largest.repeat(sizes))
         totals = np.add.reduceat(rates, firsts)

@@ -8,8 +8,9 @@ import numpy as np
 
 from remcompanion.events.history import History
 from remcompanion.model.columns import Columns
+from remcompanion.model.risk_set import Candidates, RiskSet
 from remcompanion.model.simulation import refuse_runaway
-from remcompanion.model.steps import STEP, Candidates, RiskSet, change_times
+from remcompanion.model.steps import STEP, change_times
 from remcompanion.model.terms import Term
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from remcompanion.events.history import History
 from remcompanion.model.columns import Columns
 from remcompanion.model.jit import thread_map
-from remcompanion.model.steps import Candidates, RiskSet, make_steps
+from remcompanion.model.risk_set import Candidates, RiskSet, n_outcomes
+from remcompanion.model.steps import events_of, make_steps, senders_at
 from remcompanion.model.terms import Term, safe_threads
 from remcompanion.model.timeline import Conventions
 
@@ -27,6 +28,7 @@ class Block(NamedTuple):
     x: np.ndarray  # [term, row]
     bounds: np.ndarray  # step m has the rows from bounds[m] to before bounds[m + 1]
     happened: np.ndarray  # [event] its row
+    offset: np.ndarray | None = None  # [row] in a sample, minus the log of how often such a row is drawn
 
 
 class Rows:
@@ -43,11 +45,15 @@ class Rows:
     ) -> None:
         self.histories, self.terms, self.model = histories, terms, model
         each = [make_steps(history, terms, conventions, model, ordinal) for history in histories]
-        self.steps = np.concatenate(each)
+        self._set_steps(np.concatenate(each))
         self.steps["history"] = np.arange(len(each)).repeat(list(map(len, each)))
-        self.bounds = np.append(0, self.steps["size"].cumsum())
-        self.event_bounds = np.append(0, self.steps["events"].cumsum())
-        self.is_kept = keep and 8 * len(terms) * self.bounds[-1] <= KEPT_BYTES
+        self.is_kept = keep and 8.0 * len(terms) * self.bounds[-1] <= KEPT_BYTES
+        self._row_cells = len(terms) + 8
+
+    def _set_steps(self, steps: np.ndarray) -> None:
+        self.steps = steps
+        self.bounds = np.append(0, steps["size"].cumsum())
+        self.event_bounds = np.append(0, steps["events"].cumsum())
 
     def map(self, function: Callable[[Block], Result], start: int, stop: int, threads: int) -> list[Result]:
         """The function of each block of these steps, in order."""
@@ -81,7 +87,7 @@ class Rows:
     def _cuts(self, start: int, stop: int, by_period: bool) -> np.ndarray:
         """[block, its first step or the one after its last]"""
         steps = self.steps[start:stop]
-        is_cut = np.diff(self.bounds[start:stop] * (len(self.terms) + 8) // _BLOCK_CELLS) != 0
+        is_cut = np.diff(self.bounds[start:stop] * self._row_cells // _BLOCK_CELLS) != 0
         if by_period:
             is_cut |= (np.diff(steps["period"]) != 0) | (np.diff(steps["history"]) != 0)
         return np.array(list(pairwise([start, *(start + 1 + np.flatnonzero(is_cut)), stop])))
@@ -100,7 +106,7 @@ class Rows:
                 columns = Columns(history, self.terms, self.model)
             if (number, steps["period"][0]) != where:
                 risk_set, where = RiskSet(history, self.model, steps["at"][0]), (number, steps["period"][0])
-            rows = risk_set.candidates(history.sender[steps["first"] % len(history)])
+            rows = risk_set.candidates(senders_at(history, steps))
             x = space[: len(self.terms) * len(rows.pair)].reshape(len(self.terms), -1)
             yield (
                 Block(steps, columns.fill(steps, rows, x), rows.bounds, self._happened(history, steps, rows)),
@@ -108,12 +114,13 @@ class Rows:
             )
 
     def _happened(self, history: History, steps: np.ndarray, rows: Candidates) -> np.ndarray:
-        events = slice(steps["first"][0], steps["first"][0] + steps["events"].sum())
-        receiver = history.sender if self.model == "sender" else history.receiver
+        return rows.find(np.arange(len(steps)).repeat(steps["events"]), self._choices_made(history, steps))
+
+    def _choices_made(self, history: History, steps: np.ndarray) -> np.ndarray:
+        """The steps' events, coded as candidates are."""
+        events, receiver = events_of(steps), history.sender if self.model == "sender" else history.receiver
         kind = history.type[events] if history.type is not None and history.setting.explain_type else 0
-        return rows.find(
-            np.arange(len(steps)).repeat(steps["events"]), history.sender[events], receiver[events], kind
-        )
+        return (history.sender[events] * history.n_actors + receiver[events]) * n_outcomes(history) + kind
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:

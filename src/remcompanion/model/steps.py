@@ -1,11 +1,11 @@
-"""The row engine's steps, and the candidates of each: all that could have happened then."""
+"""The row engine's steps."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
 from remcompanion.events.history import History
+from remcompanion.model.risk_set import RiskSet
 from remcompanion.model.terms import AFTER, TIE, Term, with_parts
 from remcompanion.model.timeline import Conventions, make_timeline
 
@@ -21,7 +21,8 @@ STEP = np.dtype(
         ("events", np.int64),
         ("period", np.int64),  # within one, the risk set and the attributes stay the same
         ("history", np.int64),
-        ("size", np.int64),  # the number of candidates
+        ("n_at_risk", np.int64),
+        ("size", np.int64),  # the number of rows: all those at risk, or a sample
     ]
 )
 
@@ -53,16 +54,31 @@ def make_steps(
     steps["events"] = np.diff(timeline.first)
     steps = steps[steps["past"] >= history.n_before_start]
     if model == "receiver":
-        steps = steps.repeat(steps["events"])
-        steps["first"], steps["events"] = np.arange(history.n_before_start, len(history)), 1
+        steps = one_for_each_event(steps)
     elif not (ordinal or conventions.whole_waits):
         steps = _split(steps, changes, history.setting.start or 0.0)
     steps["period"] = np.searchsorted(changes, steps["at"], side="right")
     for period in np.split(steps, np.flatnonzero(np.diff(steps["period"])) + 1):
-        period["size"] = RiskSet(history, model, period["at"][0]).sizes(
-            history.sender[period["first"] % len(history)]
-        )
+        risk_set = RiskSet(history, model, period["at"][0])
+        period["size"] = period["n_at_risk"] = risk_set.sizes(senders_at(history, period))
     return steps[(steps["size"] > 0) & ((steps["events"] > 0) | (steps["wait"] > 0))]
+
+
+def events_of(steps: np.ndarray) -> np.ndarray:
+    """The places in their history of the events that the steps explain."""
+    counts = steps["events"]
+    return (steps["first"] - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())
+
+
+def one_for_each_event(steps: np.ndarray) -> np.ndarray:
+    each = steps.repeat(steps["events"])
+    each["first"], each["events"] = events_of(steps), 1
+    return each
+
+
+def senders_at(history: History, steps: np.ndarray) -> np.ndarray:
+    """Whose choice each step is, in the receiver model. In the others it means nothing."""
+    return history.sender[steps["first"] % len(history)]
 
 
 def _split(steps: np.ndarray, changes: np.ndarray, start: float) -> np.ndarray:
@@ -77,63 +93,3 @@ def _split(steps: np.ndarray, changes: np.ndarray, start: float) -> np.ndarray:
     steps = np.insert(steps, within, parts)
     steps["wait"] = np.diff(steps["time"], prepend=start)
     return steps
-
-
-class Candidates:
-    """The rows of a run of steps. In the sender model, a row's receiver is its sender."""
-
-    def __init__(self, history: History, choice: np.ndarray, sizes: np.ndarray) -> None:
-        self.n_actors, self.n_types = history.n_actors, n_outcomes(history)
-        self.choice, self.bounds = choice, np.append(0, sizes.cumsum())
-        self.step = np.arange(len(sizes)).repeat(sizes)
-        self.pair, self.type = np.divmod(choice, self.n_types)
-        self.sender, self.receiver = np.divmod(self.pair, self.n_actors)
-        self.unchanging: dict[Term, np.ndarray] = {}
-
-    @cached_property
-    def reverse(self) -> np.ndarray:
-        return self.receiver * self.n_actors + self.sender
-
-    @cached_property
-    def in_steps(self) -> dict[str, np.ndarray]:
-        """Each row's place in a flat [step, actor] array."""
-        offset = self.step * self.n_actors
-        return {"Sender": offset + self.sender, "Receiver": offset + self.receiver}
-
-    @cached_property
-    def _keys(self) -> np.ndarray:
-        return self.step * (self.n_actors**2 * self.n_types) + self.choice
-
-    def find(
-        self, step: np.ndarray, sender: np.ndarray, receiver: np.ndarray, type: np.ndarray | int
-    ) -> np.ndarray:
-        pair = (step * self.n_actors + sender) * self.n_actors + receiver
-        return np.searchsorted(self._keys, pair * self.n_types + type)
-
-
-class RiskSet:
-    """The candidates during one period, each coded as (sender × actors + receiver) × types + type."""
-
-    def __init__(self, history: History, model: str, time: float) -> None:
-        self.history, self.by_sender = history, model == "receiver"
-        pairs, types = history.at_risk(time), n_outcomes(history)
-        pairs = np.diag(pairs.any(axis=1)) if model == "sender" else pairs
-        self.choices = (np.flatnonzero(pairs)[:, None] * types + np.arange(types)).ravel()
-        self._first = np.append(0, pairs.sum(axis=1).cumsum()) * types
-        self._made: dict[int, Candidates] = {}
-
-    def sizes(self, senders: np.ndarray) -> np.ndarray:
-        """The number of candidates at steps whose events have these senders."""
-        return np.diff(self._first)[senders] if self.by_sender else np.full(len(senders), len(self.choices))
-
-    def candidates(self, senders: np.ndarray) -> Candidates:
-        if self.by_sender:
-            choices = np.concatenate([self.choices[self._first[s] : self._first[s + 1]] for s in senders])
-            return Candidates(self.history, choices, self.sizes(senders))
-        if (count := len(senders)) not in self._made:  # with them, the attribute terms are made only once
-            self._made[count] = Candidates(self.history, np.tile(self.choices, count), self.sizes(senders))
-        return self._made[count]
-
-
-def n_outcomes(history: History) -> int:
-    return len(history.setting.types) if history.setting.explain_type else 1

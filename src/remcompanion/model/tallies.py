@@ -11,7 +11,7 @@ from remcompanion.model.terms import ANY_TYPE
 SUMS, CHAINS, FORKS, CYCLES, LATEST = range(5)
 # Who plays a role in a participation shift.
 ROLES = {"A": 0, "B": 1, "X": 2, "Y": 2, "": 3}
-_LARGEST_GROWTH = 100  # doublings
+LARGEST_GROWTH = 100  # doublings
 
 
 class Past(NamedTuple):
@@ -84,7 +84,7 @@ def _count(tally: Tally, past: Past, event: int, sign: int) -> None:
         return
     time, a, b = past.time[event], past.sender[event], past.receiver[event]
     growth = (time - tally.unit_time[0]) / tally.half_life
-    if growth > _LARGEST_GROWTH:
+    if growth > LARGEST_GROWTH:
         for sums in (tally.pair, tally.actor, tally.paths):
             for i in range(sums.size):
                 sums.flat[i] *= 2.0**-growth

@@ -107,10 +107,14 @@ def attribute_values(
     term: Term, actors: pd.DataFrame, sender: np.ndarray, receiver: np.ndarray
 ) -> np.ndarray:
     """An attribute term for these pairs, before scaling."""
+    values = actor_values(term, actors)
+    return ATTRIBUTE_STATISTICS[term.statistic](values[sender], values[receiver]).astype(float)
+
+
+def actor_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
     column = actors[term.attribute]
     values = pd.factorize(column)[0] if term.statistic == "same" else as_numbers(column, term.level)
-    values = np.nan_to_num(values)  # in two modes, one may lack the other's attributes
-    return ATTRIBUTE_STATISTICS[term.statistic](values[sender], values[receiver]).astype(float)
+    return np.nan_to_num(values)  # in two modes, one may lack the other's attributes
 
 
 def as_numbers(column: pd.Series, level: str | None) -> np.ndarray:

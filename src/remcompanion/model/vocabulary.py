@@ -17,6 +17,7 @@ from remcompanion.events.names import in_order
 from remcompanion.events.syntax import written
 from remcompanion.events.table import quote
 from remcompanion.model.meaning import objection
+from remcompanion.model.risk_set import RiskSet
 from remcompanion.model.terms import (
     AFTER,
     ALL_COUNTS,
@@ -259,11 +260,10 @@ def _values(history: History, statistic: str, attribute: str) -> pd.Series:
     setting, names = history.setting, history.actors.index
     if statistic == TIE:
         assert setting.pairs is not None
-        listed, needed = setting.pairs.values[attribute], np.flatnonzero(history.at_risk())
-        lacking = pd.Series(index=np.setdiff1d(needed, listed.index)[:1], dtype=listed.dtype)
-        used = pd.concat(
-            [listed[listed.index.isin(needed)], lacking.fillna(0) if is_indicator(listed) else lacking]
-        )
+        listed, risk_set = setting.pairs.values[attribute], RiskSet(history)
+        needed = listed[risk_set.contains(*np.divmod(listed.index.to_numpy(int), len(names)))]
+        lacking = pd.Series(index=_first_unlisted(risk_set, np.unique(needed.index)), dtype=listed.dtype)
+        used = pd.concat([needed, lacking.fillna(0) if is_indicator(listed) else lacking])
         sender, receiver = np.divmod(used.index.to_numpy(int), len(names))
         return used.set_axis(names[sender] + " to " + names[receiver])
     side = {"send": history.sides[0], "receive": history.sides[1]}.get(statistic, slice(None))
@@ -273,3 +273,10 @@ def _values(history: History, statistic: str, attribute: str) -> pd.Series:
     later = setting.changes.values[attribute]
     later = later[later.index.isin(range(len(names))[side])]
     return pd.concat([first, later.set_axis(names[later.index])])
+
+
+def _first_unlisted(risk_set: RiskSet, listed: np.ndarray) -> np.ndarray:
+    """The first pair at risk that is not among these, if there is one."""
+    n = risk_set.history.n_actors
+    is_short = np.bincount(listed.astype(int) // n, minlength=n) < risk_set.margins[0]
+    return np.setdiff1d(risk_set.pairs_of(int(is_short.argmax())), listed)[:1]

@@ -1,0 +1,208 @@
+"""Where controls are drawn from: a mixture that leans to the candidates which are likely to have the next event.
+
+Uniform controls fail in a sparse network, as they never hit the few pairs that carry the rate. A control gets its
+sender, its receiver and its type in turn, each from a mixture of pools. All depend on the past alone, and none on the
+model. The uniform pool leaves no candidate out, so the weights affect only the precision.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.events.history import History
+from remcompanion.model.jit import kernel
+from remcompanion.model.risk_set import RiskSet
+from remcompanion.model.sparse_tallies import IN, OUT, bisect
+
+ALL = 2**40
+_UNIFORM, _CIRCLES, _PAST_TYPES = 0.25, 0.15, 0.5
+# Weights, by the end of a past event that is taken, and by how many of the last events it is drawn from.
+_SENDERS = {(OUT, ALL): 0.2, (OUT, 30): 0.15, (OUT, 1): 0.12, (IN, ALL): 0.05, (IN, 30): 0.1, (IN, 1): 0.13}
+_RECEIVERS = {(IN, ALL): 0.13, (IN, 30): 0.03, (IN, 1): 0.03, (OUT, ALL): 0.04, (OUT, 1): 0.03}
+# The same for the other end of the events that the control's sender has sent, and received.
+_PARTNERS = {(OUT, ALL): 0.15, (OUT, 2): 0.1, (IN, ALL): 0.1, (IN, 1): 0.14}
+_SMALL_GROUPS = 0.05  # the chance that two actors share one
+
+
+class Pool:
+    """A list of actors or types, of which each row may draw from a stretch."""
+
+    def __init__(self, values: np.ndarray, n_values: int) -> None:
+        self.values, self.places = values, np.argsort(values, kind="stable")
+        self.first = np.append(0, np.bincount(values, minlength=n_values).cumsum())
+
+    def count(self, value: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        counts = np.empty(len(value), np.int64)
+        _count(self.first, self.places, value, start, stop, counts)
+        return counts
+
+
+@kernel
+def _count(
+    first: np.ndarray,
+    places: np.ndarray,
+    value: np.ndarray,
+    start: np.ndarray,
+    stop: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for row in range(len(out)):
+        end = bisect(places, first[value[row]], first[value[row] + 1], stop[row])
+        is_met = end > first[value[row]] and places[end - 1] >= start[row]
+        out[row] = end - bisect(places, first[value[row]], end, start[row]) if is_met else 0
+
+
+class Part(NamedTuple):
+    weight: float
+    pool: Pool
+    start: np.ndarray  # [row]
+    stop: np.ndarray
+
+
+class Mixture:
+    """For each row, the parts whose stretch is empty give their weight to the others."""
+
+    def __init__(self, parts: Iterator[Part]) -> None:
+        self.parts = list(parts)
+        self.weights = [part.weight * (part.stop > part.start) for part in self.parts]
+        self.total = np.maximum(sum(self.weights), 1e-300)
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """−1 where there is nothing to draw."""
+        left, within = rng.random((2, len(self.total)))
+        left *= self.total
+        drawn = np.full(len(left), -1)
+        for (_, pool, start, stop), weight in zip(self.parts, self.weights, strict=True):
+            rows = np.flatnonzero((left >= 0) & (left < weight))
+            drawn[rows] = pool.values[start[rows] + (within[rows] * (stop[rows] - start[rows])).astype(int)]
+            left -= weight
+        return drawn
+
+    def chance(self, value: np.ndarray) -> np.ndarray:
+        shares = (
+            weight * pool.count(value, start, stop) / np.maximum(stop - start, 1)
+            for weight, pool, start, stop in self.parts
+        )
+        return sum(shares) / self.total
+
+
+class Pools:
+    """Those of one history."""
+
+    def __init__(self, history: History) -> None:
+        self.history, n, ends = history, history.n_actors, (history.sender, history.receiver)
+        self.ends = [Pool(end, n) for end in ends]
+        self.partners = [Pool(ends[1 - side][self.ends[side].places], n) for side in (OUT, IN)]
+        self.circles = list(self._circles())
+        self.tied_from = np.append(
+            0, np.searchsorted(history.time, history.time)
+        )  # by the number of past events
+
+    @cached_property
+    def types(self) -> tuple[Pool, Pool]:
+        """Each type once, and those of the events."""
+        assert self.history.type is not None
+        n_types = len(self.history.setting.types)
+        return Pool(np.arange(n_types), n_types), Pool(self.history.type, n_types)
+
+    def _circles(self) -> Iterator[tuple[Pool, np.ndarray, np.ndarray]]:
+        """The few receivers whom an attribute sets apart for a sender, with [sender] where their stretch lies."""
+        n, pairs = self.history.n_actors, self.history.setting.pairs
+        receivers = np.arange(n)[self.history.sides[1]]
+        for _, column in self.history.actors.items():
+            group = pd.factorize(column, use_na_sentinel=False)[0]
+            groups = Pool(group[receivers], n)
+            if 2 * n <= np.diff(groups.first)[group].sum() <= _SMALL_GROUPS * n * len(receivers):
+                yield Pool(receivers[groups.places], n), groups.first[group], groups.first[group + 1]
+        if pairs is not None:
+            sender, receiver = np.divmod(np.unique(pairs.values.index.to_numpy(int)), n)
+            first = np.searchsorted(sender, np.arange(n + 1))
+            yield Pool(receiver, n), first[:-1], first[1:]
+
+
+class Proposal:
+    """For one period. A draw may miss the risk set, as a self-loop does. Such a control is left out, with no bias."""
+
+    def __init__(self, pools: Pools, risk_set: RiskSet, uniform: bool) -> None:
+        self.pools, self.risk_set, self.uniform = pools, risk_set, uniform
+        self.history, self.model, n = risk_set.history, risk_set.model, risk_set.history.n_actors
+        everyone = np.flatnonzero(risk_set.sends), np.flatnonzero(risk_set.receives)
+        senders, receivers = everyone if risk_set.listed is None else np.divmod(risk_set.listed, n)
+        self._senders = Pool(np.flatnonzero(risk_set.margins[0]) if self.model == "sender" else senders, n)
+        self._receivers = Pool(receivers, n)
+        self._sides = (OUT, IN) if self.history.setting.n_senders is None else (OUT,)
+
+    def draw(self, past: np.ndarray, given: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A candidate, or −1, after each of these numbers of events. The receiver model's senders are `given`."""
+        sender = given if self.model == "receiver" else Mixture(self._sender_parts(past)).draw(rng)
+        receiver = sender if self.model == "sender" else Mixture(self._receiver_parts(past, sender)).draw(rng)
+        kind = Mixture(self._type_parts(past)).draw(rng) if self.risk_set.n_types > 1 else 0
+        if self.history.setting.undirected:
+            sender, receiver = np.minimum(sender, receiver), np.maximum(sender, receiver)
+        is_at_risk = (np.minimum(sender, receiver) >= 0) & self.risk_set.contains(sender, receiver)
+        return np.where(
+            is_at_risk, (sender * self.history.n_actors + receiver) * self.risk_set.n_types + kind, -1
+        )
+
+    def chance(self, past: np.ndarray, choice: np.ndarray) -> np.ndarray:
+        pair, kind = np.divmod(choice, self.risk_set.n_types)
+        sender, receiver = np.divmod(pair, self.history.n_actors)
+        chance = self._pair_chance(past, sender, receiver)
+        if self.history.setting.undirected:
+            chance += self._pair_chance(past, receiver, sender)
+        return chance * Mixture(self._type_parts(past)).chance(kind) if self.risk_set.n_types > 1 else chance
+
+    def _pair_chance(self, past: np.ndarray, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        chance = np.ones(len(past))
+        if self.model != "receiver":
+            chance *= Mixture(self._sender_parts(past)).chance(sender)
+        if self.model != "sender":
+            chance *= Mixture(self._receiver_parts(past, sender)).chance(receiver)
+        return chance
+
+    def _sender_parts(self, past: np.ndarray) -> Iterator[Part]:
+        yield _whole(self._senders, len(past))
+        if not self.uniform:
+            yield from self._recent(past, _SENDERS, self._sides)
+
+    def _receiver_parts(self, past: np.ndarray, sender: np.ndarray) -> Iterator[Part]:
+        if self.risk_set.listed is None:
+            yield _whole(self._receivers, len(past))
+        else:
+            yield Part(
+                _UNIFORM, self._receivers, self._senders.first[sender], self._senders.first[sender + 1]
+            )
+        if self.uniform:
+            return
+        yield from self._recent(past, _RECEIVERS, [1 - side for side in self._sides])
+        for side in self._sides:
+            first = self.pools.ends[side].first[sender]
+            stop = first + self.pools.ends[side].count(sender, np.zeros_like(past), past)
+            for (end, length), weight in _PARTNERS.items():
+                if end == side:
+                    yield Part(weight, self.pools.partners[side], np.maximum(first, stop - length), stop)
+        for pool, start, stop in self.pools.circles:
+            yield Part(_CIRCLES / len(self.pools.circles), pool, start[sender], stop[sender])
+
+    def _type_parts(self, past: np.ndarray) -> Iterator[Part]:
+        yield _whole(self.pools.types[0], len(past))
+        if not self.uniform:
+            yield Part(_PAST_TYPES, self.pools.types[1], np.zeros_like(past), past)
+
+    def _recent(
+        self, past: np.ndarray, weights: dict[tuple[int, int], float], ends: Sequence[int]
+    ) -> Iterator[Part]:
+        """The last events, and always all that are tied with the very last."""
+        newest = self.pools.tied_from[past]
+        for (end, length), weight in weights.items():
+            if end in ends:
+                yield Part(
+                    weight, self.pools.ends[end], np.minimum(newest, np.maximum(past - length, 0)), past
+                )
+
+
+def _whole(pool: Pool, n_rows: int) -> Part:
+    return Part(_UNIFORM, pool, np.zeros(n_rows, np.int64), np.full(n_rows, len(pool.values)))

@@ -1,0 +1,156 @@
+"""A sample of a model's rows: at each step its events, and then some *controls*, drawn from those at risk.
+
+For the order alone, each event is a step with K controls. With waits, controls come in time as a Poisson process, at K
+times the recent rate of events. So a long wait gets many, as it weighs more in the likelihood.
+"""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.events.history import History
+from remcompanion.model.jit import available_cores, thread_map
+from remcompanion.model.proposal import Pools, Proposal
+from remcompanion.model.risk_set import Candidates, RiskSet
+from remcompanion.model.rows import Block, Rows
+from remcompanion.model.sparse_columns import SparseColumns
+from remcompanion.model.steps import one_for_each_event, senders_at
+from remcompanion.model.terms import Term, safe_threads
+from remcompanion.model.timeline import Conventions
+from remcompanion.progress import Progress
+
+_RECENT_SHARE, _RECENT_STEPS = 0.05, (10, 500)  # of the steps, whose rate the controls follow
+
+
+class Controls(NamedTuple):
+    """The seed and the data fix the sample. The terms do only if they split the waits."""
+
+    count: int  # for each event
+    seed: int | tuple[int, ...] = 1
+    uniform: bool = False
+    progress: bool = False
+
+
+class SampledRows(Rows):
+    """They are always kept. For the order alone, `events` may name the only ones that get a step."""
+
+    def __init__(
+        self,
+        histories: Sequence[History],
+        terms: Sequence[Term],
+        conventions: Conventions,
+        model: str,
+        ordinal: bool,
+        controls: Controls,
+        events: np.ndarray | slice = slice(None),
+    ) -> None:
+        super().__init__(histories, terms, conventions, model, ordinal)
+        self.controls, self.is_kept = controls, True
+        self._row_cells = (
+            20  # each block has its own stream of draws, so the blocks must not depend on the terms
+        )
+        rng = np.random.default_rng(np.append(controls.seed, 2**32 - 1))  # apart from any sampler's
+        steps = one_for_each_event(self.steps)[events] if ordinal else self.steps
+        self._pace = None if ordinal else _Pace(steps, controls.count)
+        steps["size"] = steps["events"] + (
+            controls.count if self._pace is None else rng.poisson(self._pace.expected)
+        )
+        self._set_steps(steps)
+        self._choice, self._offset = self._draw(rng)
+        self._set_steps(steps[steps["size"] > 0])
+
+    def _draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's candidate and offset. A step's size loses the draws that missed the risk set."""
+        pools = lru_cache(2)(lambda number: Pools(self.histories[number]))
+
+        @lru_cache(2)
+        def proposal_for(number: int, period: int) -> Proposal:
+            risk_set = RiskSet(self.histories[number], self.model, moments[number, period])
+            return Proposal(pools(number), risk_set, self.controls.uniform)
+
+        def draw(task: tuple[np.ndarray, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
+            (start, stop), rng = task
+            steps = self.steps[start:stop]
+            proposal = proposal_for(steps["history"][0], steps["period"][0])
+            step = np.arange(len(steps)).repeat(steps["size"])
+            is_event = (
+                np.arange(len(step)) - (self.bounds[start:stop] - self.bounds[start])[step]
+                < steps["events"][step]
+            )
+            past = steps["past"][step]
+            choice = proposal.draw(past, senders_at(proposal.history, steps)[step], rng)
+            choice[is_event] = self._choices_made(proposal.history, steps)
+            step, is_event, past, choice = (each[choice >= 0] for each in (step, is_event, past, choice))
+            steps["size"] = np.bincount(step, minlength=len(steps))
+            offset = -np.log(proposal.chance(past, choice))
+            shown.advance()
+            if self._pace is None:
+                return choice, offset - np.log(self.controls.count + 1)
+            return choice, offset - self._pace.log_rate(
+                start + step, np.where(is_event, 1, rng.random(len(step)))
+            )
+
+        cuts = self._cuts(0, len(self.steps), by_period=True)
+        moments = {(step["history"], step["period"]): step["at"] for step in self.steps[cuts[:, 0]]}
+        with Progress("Drawing controls", len(cuts), shown=self.controls.progress) as shown:
+            drawn = thread_map(draw, zip(cuts, rng.spawn(len(cuts)), strict=True), available_cores())
+            choice, offset = map(np.concatenate, zip(*drawn, strict=True))
+        return choice, offset
+
+    @cached_property
+    def _kept(self) -> tuple[np.ndarray, np.ndarray]:
+        """A term at a time, so that only a few tallies take up memory at once."""
+        x, cuts = np.empty((len(self.terms), self.bounds[-1])), self._cuts(0, len(self.steps), by_period=True)
+        abandoned = threading.Event()
+
+        def fill(place: int) -> None:
+            columns = None
+            for start, stop in cuts:
+                steps, rows = self.steps[start:stop], slice(self.bounds[start], self.bounds[stop])
+                history = self.histories[steps["history"][0]]
+                if columns is None or columns.history is not history:
+                    columns = SparseColumns(history, [self.terms[place]], self.model)
+                columns.fill(
+                    steps, Candidates(history, self._choice[rows], steps["size"]), x[place : place + 1, rows]
+                )
+                shown.advance()
+                if abandoned.is_set():
+                    return
+
+        threads = safe_threads(self.terms, available_cores())
+        with Progress(
+            "Statistics of the controls", len(x) * len(cuts), shown=self.controls.progress
+        ) as shown:
+            list(thread_map(fill, range(len(x)), threads, on_error=abandoned.set))
+        firsts = (self.bounds - self.event_bounds)[:-1].repeat(self.steps["events"])
+        return x, firsts + np.arange(len(firsts))
+
+    def _kept_block(self, start: int, stop: int) -> Block:
+        offset = self._offset[self.bounds[start] : self.bounds[stop]]
+        return super()._kept_block(start, stop)._replace(offset=offset)
+
+
+class _Pace:
+    """The controls' rate is `events` / `time` as a wait begins. In one that outlasts `time`, it falls as 1 / age.
+
+    It is known at each moment from the past, which keeps the likelihood exact. And no gap can call for too many.
+    """
+
+    def __init__(self, steps: np.ndarray, count: int) -> None:
+        memory = int(np.clip(_RECENT_SHARE * len(steps), *_RECENT_STEPS))
+        each = np.column_stack([steps["events"], steps["wait"]])
+        # Before there is a past, the first steps that have both events and waits stand in for it.
+        start = each[: max(memory, 1 + (each > 0).argmax(axis=0).max())].mean(axis=0)
+        recent = pd.DataFrame(np.vstack([start, each[:-1]])).ewm(alpha=1 / memory, adjust=False).mean()
+        self.events, self.time = (memory * recent.to_numpy() * [count, 1]).clip(1e-100).T
+        waits = steps["wait"] / self.time
+        self.length = np.minimum(waits, 1) + np.log(np.maximum(waits, 1))
+        self.expected = self.events * self.length
+
+    def log_rate(self, step: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """When this share of a step's expected controls has come."""
+        return np.log(self.events[step] / self.time[step]) - np.maximum(share * self.length[step] - 1, 0)
