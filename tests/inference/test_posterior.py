@@ -1,12 +1,13 @@
-"""The convergence warnings, on chains whose faults are known."""
+"""The convergence warnings, on chains whose faults are known, and the file of draws."""
 
+import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
 from remcompanion.errors import FitWarning
-from remcompanion.inference.posterior import check_convergence, to_inference_data
+from remcompanion.inference.posterior import check_convergence, to_inference_data, write_netcdf
 
 pytestmark = pytest.mark.filterwarnings("error::remcompanion.errors.FitWarning")
 NAMES = ["inertia", "otp"]
@@ -42,3 +43,12 @@ def test_divergences_are_counted(draws):
     posterior["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverging)})
     with pytest.warns(FitWarning, match="diverged 8 times"):
         check_convergence(posterior)
+
+
+def test_our_file_reads_as_the_one_that_arviz_writes(draws, tmp_path):
+    names = ["inertia", "same_größe:部門"]
+    write_netcdf(draws, names, tmp_path / "ours.nc")
+    to_inference_data(draws, names).to_netcdf(str(tmp_path / "theirs.nc"))
+    ours, theirs = (az.from_netcdf(str(tmp_path / name)) for name in ("ours.nc", "theirs.nc"))
+    assert list(ours) == list(theirs) == ["posterior"]
+    xr.testing.assert_identical(ours["posterior"]["beta"], theirs["posterior"]["beta"])

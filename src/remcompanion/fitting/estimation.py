@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,8 +16,15 @@ from remcompanion.inference import adequacy
 from remcompanion.inference.abr import ABR_SAMPLING, sample_abr
 from remcompanion.inference.chains import Sampling
 from remcompanion.inference.collinearity import collinear_terms
+from remcompanion.inference.diagnostics import diagnose
 from remcompanion.inference.ebr import EBR_SAMPLING, sample_ebr
 from remcompanion.inference.mle import MLE, fit_mle
+from remcompanion.inference.posterior import (
+    convergence_problems,
+    count_divergences,
+    to_inference_data,
+    write_netcdf,
+)
 from remcompanion.inference.summary import SummaryRules, sort_draws, summarise
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.terms import BASELINE, SHIFTS
@@ -44,6 +52,8 @@ class Estimate:
     ) -> None:
         self.design, self.how, self._progress = design, how, progress
         self._may_penalise = how.method == "abr" and design.conventions == CORRECTED and not as_paper
+        self._summaries: dict[tuple[float, bool], pd.DataFrame] = {}
+        self._divergences = 0
         if mle is not None:
             self.mle = mle
         sampling = sampling_for(how, progress)
@@ -71,18 +81,20 @@ class Estimate:
 
     @cached_property
     def posterior(self) -> "InferenceData | None":
-        if self.draws is None:
-            return None
-        from remcompanion.inference.posterior import to_inference_data
+        return None if self.draws is None else to_inference_data(self.draws, self.design.names)
 
-        return to_inference_data(self.draws, self.design.names)
+    def write_posterior(self, path: Path) -> None:
+        """Once `posterior` exists it may hold more than the draws: NUTS's statistics, or a user's additions."""
+        assert self.draws is not None
+        if (posterior := vars(self).get("posterior")) is None:
+            write_netcdf(self.draws, self.design.names, path)
+        else:
+            posterior.to_netcdf(str(path))
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        from remcompanion.inference.posterior import diagnostics
-
-        assert self.posterior is not None
-        return diagnostics(self.posterior)
+        assert self.draws is not None
+        return diagnose(self.draws, self.design.names, self.design.threads)
 
     @property
     def inclusion(self) -> np.ndarray:
@@ -103,19 +115,19 @@ class Estimate:
         )
         problems = separation_problems(self.design, self.mle, treatment)
         problems += _left_to_the_prior(self.mle) if self.how.method == "ebr" else self.mle.other_problems()
-        if self.posterior is None:
+        if self.draws is None:
             return problems
-        from remcompanion.inference.posterior import convergence_problems, count_divergences
-
         problems += _two_peaks(self.design, self.how)
-        return problems + convergence_problems(self.diagnostics, count_divergences(self.posterior))
+        return problems + convergence_problems(self.diagnostics, self._divergences)
 
     def table(self, level: float, equal_tailed: bool) -> pd.DataFrame:
         wald = self.reported.summary(level)
         if self.draws is None:
             return wald
-        rules = SummaryRules(equal_tailed=equal_tailed)
-        summary = summarise(sort_draws(self.draws), self.design.names, level, rules)
+        if (key := (level, equal_tailed)) not in self._summaries:
+            rules = SummaryRules(equal_tailed=equal_tailed)
+            self._summaries[key] = summarise(sort_draws(self.draws), self.design.names, level, rules)
+        summary = self._summaries[key].copy()
         if self.how.prior == "spike-slab":
             summary["inclusion"] = self.inclusion
         return summary.join([self.diagnostics, wald["note"].replace({"no finite estimate": "no finite MLE"})])
@@ -132,6 +144,7 @@ class Estimate:
             from remcompanion.inference.pymc_models import sample_nuts
 
             self.posterior = posterior = sample_nuts(self.pymc_model(), sampling)
+            self._divergences = count_divergences(posterior)
             return posterior["posterior"]["beta"].to_numpy()
         if self.how.method == "abr":
             return sample_abr(self.design, self.normal, self.how.prior, sampling)

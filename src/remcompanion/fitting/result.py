@@ -269,8 +269,8 @@ class Fit:
         if splines_of(self._fitted):
             writers[output.CURVES] = partial(output.write_table, self.curves().set_index("spline"))
             writers[output.CURVES_PLOT] = partial(plots.save, self.plot_curves)
-        if self._fitted.posterior is not None:
-            writers[output.POSTERIOR] = lambda path: self.posterior.to_netcdf(str(path))
+        if self._fitted.draws is not None:
+            writers[output.POSTERIOR] = self._fitted.write_posterior
         if holdout is not None:
             writers[output.HIT_RATES] = partial(output.write_table, self.hit_rates(holdout=holdout))
         if collinearity and not self.vif().empty:

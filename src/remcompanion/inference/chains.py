@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from remcompanion.errors import InputError
+from remcompanion.inference.diagnostics import diagnose
+from remcompanion.inference.posterior import unsettled
 from remcompanion.model.jit import available_cores, single_threaded_blas, thread_map
 from remcompanion.progress import Progress
 
@@ -69,9 +71,7 @@ def _draw(running: list[Iterator[np.ndarray]], count: int, sampling: Sampling, l
 
 
 def _has_settled(draws: np.ndarray) -> bool:
-    from remcompanion.inference.posterior import diagnostics, to_inference_data, unsettled
-
-    table = diagnostics(to_inference_data(draws, list(map(str, range(draws.shape[2])))))
+    table = diagnose(draws, list(map(str, range(draws.shape[2]))))
     return not unsettled(table, tails=True).any()
 
 

@@ -1,13 +1,15 @@
-"""Draws as ArviZ holds them, and whether they can be trusted."""
+"""Draws as ArviZ holds them, and whether they can be trusted. ArviZ is slow to import, so it loads only on demand."""
 
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import arviz as az
 import numpy as np
 import pandas as pd
 
 from remcompanion.errors import FitWarning
+from remcompanion.inference.diagnostics import diagnose
+from remcompanion.inference.pareto import pareto_shape as pareto_shape
 
 if TYPE_CHECKING:
     from arviz import InferenceData  # from ArviZ 1 on, xarray's DataTree
@@ -15,45 +17,36 @@ if TYPE_CHECKING:
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
 _SEPARATED_R_HAT = 1.2
-_TAILS = (0.05, 0.95)  # ArviZ 1 has another default
 
 
 def to_inference_data(draws: np.ndarray, names: list[str]) -> "InferenceData":
     """The coefficients are the variable `beta`, along the dimension `term`."""
+    import arviz as az
+
     labels: dict[str, Any] = {"coords": {"term": names}, "dims": {"beta": ["term"]}}
     if az.__version__.startswith("0."):
         return az.from_dict(posterior={"beta": draws}, **labels)
     return az.from_dict({"posterior": {"beta": draws}}, **labels)
 
 
+def write_netcdf(draws: np.ndarray, names: list[str], path: Path) -> None:
+    """The file of `to_inference_data`, but not compressed: draws hardly shrink."""
+    import h5netcdf
+    import h5py
+
+    with h5netcdf.File(path, "w") as file:
+        group = file.create_group("posterior")
+        group.dimensions = dict(zip(("chain", "draw", "term"), draws.shape, strict=True))
+        group.create_variable("chain", ("chain",), data=np.arange(draws.shape[0]))
+        group.create_variable("draw", ("draw",), data=np.arange(draws.shape[1]))
+        group.create_variable("term", ("term",), h5py.string_dtype(), np.array(names, object))
+        group.create_variable("beta", ("chain", "draw", "term"), data=draws)
+
+
 def diagnostics(posterior: "InferenceData") -> pd.DataFrame:
     """R-hat and the effective sample sizes of each term. One chain has no R-hat."""
-    beta = posterior["posterior"]["beta"].to_dataset()
-    with np.errstate(all="ignore"):
-        columns = {
-            "r_hat": az.rhat(beta)["beta"] if beta.sizes["chain"] > 1 else np.nan,
-            "ess_bulk": az.ess(beta, method="bulk")["beta"],
-            "ess_tail": az.ess(beta, method="tail", prob=_TAILS)["beta"],
-        }
-    return pd.DataFrame(columns, index=pd.Index(beta["term"].values, name="term"))
-
-
-def pareto_shape(log_weights: np.ndarray) -> float:
-    """The shape k̂ of the largest importance weights. It is infinite if nearly all the weight is on a few draws."""
-    if np.isfinite(log_weights).mean() < 0.5:
-        return np.inf
-    log_weights = np.maximum(log_weights - log_weights.max(), -1e300)
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        if az.__version__.startswith("0."):
-            shape = az.psislw(log_weights)[1]
-        else:
-            from arviz_stats.base import array_stats
-
-            try:
-                shape = array_stats.psislw(-log_weights)[1]  # it takes a log-likelihood, and negates it
-            except ValueError:  # the largest weights are all the same, as those of a stuck chain are
-                shape = np.inf
-    return float(np.nan_to_num(shape, nan=np.inf, posinf=np.inf))
+    beta = posterior["posterior"]["beta"]
+    return diagnose(beta.to_numpy(), beta["term"].to_numpy().tolist())
 
 
 def count_divergences(posterior: "InferenceData") -> int:

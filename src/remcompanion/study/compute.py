@@ -98,6 +98,6 @@ def _summarise(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
     parts = [table, pd.DataFrame(interval_grid(ordered, not protocol.equal_tailed), index=table.index)]
     if fitted.how.prior == "spike-slab":
         parts.append(pd.Series(fitted.inclusion, table.index, name="inclusion"))
-    if fitted.how.method == "ebr":  # ABR has one chain, and ArviZ takes seconds to import
+    if fitted.how.method == "ebr":  # ABR has one chain
         parts.append(fitted.diagnostics[["r_hat", "ess_bulk"]])
     return pd.concat(parts, axis=1)

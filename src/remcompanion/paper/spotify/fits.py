@@ -17,6 +17,7 @@ from remcompanion.fitting.estimation import Estimate
 from remcompanion.fitting.result import Fit
 from remcompanion.fitting.settings import Estimation
 from remcompanion.fitting.workflow import fit
+from remcompanion.inference.posterior import convergence_problems
 from remcompanion.inference.summary import interval, sort_draws
 from remcompanion.model.design import Design
 from remcompanion.model.timeline import CONVENTIONS
@@ -88,8 +89,6 @@ def _from_mle(fitted: Fit, variant: Variant, facts: dict[str, float | str]) -> F
 
 
 def _from_draws(fitted: Fit, model: str, variant: Variant, facts: dict[str, float | str]) -> FitRecord:
-    from remcompanion.inference.posterior import convergence_problems
-
     checks = fitted.summary()[["r_hat", "ess_bulk", "ess_tail"]]
     draws, names = fitted.posterior["posterior"]["beta"].to_numpy(), list(checks.index)
     summarise = partial(summarise_under, variant.protocol, model, names=names, level=variant.level)
