@@ -7,6 +7,8 @@ dwarf the rest, the exact posterior has much of its mass where ABR hardly goes (
 import numpy as np
 
 from remcompanion.inference.mle import MLE
+from remcompanion.inference.pareto import pareto_shape
+from remcompanion.model.batched import log_likelihoods
 from remcompanion.model.design import Design
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas, thread_map
@@ -17,6 +19,7 @@ WEIGHED_DRAWS = 1000  # each takes a pass over the data
 _NOISE = 0.2  # k̂ can be this far off, from that many
 FEWEST_DRAWS = 100
 _CHEAP_ROWS, _CHEAP_CELLS = 3_000_000, 4_000_000  # for the kernels, and for the row engine
+_DYADS_PER_EVENT = 8  # where the two ways to weigh take about as long
 
 
 def is_cheap(design: Likelihood) -> bool:
@@ -45,16 +48,24 @@ def pareto_k(design: Likelihood, normal: MLE, draws: np.ndarray, progress: bool 
 
 
 def _weigh(design: Likelihood, normal: MLE, pooled: np.ndarray, count: int, progress: bool) -> float:
-    from remcompanion.inference.posterior import pareto_shape
-
     some = pooled[np.linspace(0, len(pooled) - 1, min(count, len(pooled))).astype(int)]
+    errors = some - normal.estimate
+    with single_threaded_blas():
+        approximate = -((errors @ normal.information) * errors).sum(axis=1) / 2
+        return pareto_shape(_exact(design, some, progress) - approximate)
 
-    def exact(betas: np.ndarray) -> list[float]:
-        values = [design.log_likelihood(beta, threads=1)[0] for beta in betas]
-        shown.advance(len(betas))
+
+def _exact(design: Likelihood, betas: np.ndarray, progress: bool) -> np.ndarray:
+    """The kernels skip the dyads that have no past. Where those are few, it is quicker to share the rows."""
+    if not isinstance(design, Design) or design.n_dyads <= _DYADS_PER_EVENT * design.n_events:
+        rows = design.by_rows()
+        with Progress("Pareto's k", len(rows.steps), shown=progress) as shown:
+            return log_likelihoods(rows, betas, shown.advance)
+
+    def one_by_one(some: np.ndarray) -> list[float]:
+        values = [design.log_likelihood(beta, threads=1)[0] for beta in some]
+        shown.advance(len(some))
         return values
 
-    with single_threaded_blas(), Progress("Pareto's k", len(some), shown=progress) as shown:
-        values = np.concatenate(list(thread_map(exact, np.array_split(some, 50), design.threads)))
-        errors = some - normal.estimate
-        return pareto_shape(values + ((errors @ normal.information) * errors).sum(axis=1) / 2)
+    with Progress("Pareto's k", len(betas), shown=progress) as shown:
+        return np.concatenate(list(thread_map(one_by_one, np.array_split(betas, 50), design.threads)))
