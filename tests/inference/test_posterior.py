@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
+import remcompanion as rc
 from remcompanion.errors import FitWarning
 from remcompanion.inference.posterior import check_convergence, to_inference_data, write_netcdf
 
@@ -52,3 +53,11 @@ def test_our_file_reads_as_the_one_that_arviz_writes(draws, tmp_path):
     ours, theirs = (az.from_netcdf(str(tmp_path / name)) for name in ("ours.nc", "theirs.nc"))
     assert list(ours) == list(theirs) == ["posterior"]
     xr.testing.assert_identical(ours["posterior"]["beta"], theirs["posterior"]["beta"])
+
+
+def test_a_saved_posterior_keeps_its_other_groups(tmp_path):
+    events = rc.simulate({"baseline": -6, "psABBA": 2}, actors=8, n_events=300)
+    model = rc.fit(events, 8, "psABBA", draws=1000, progress=False)
+    model.posterior["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), np.ones((4, 1000), bool))})
+    model.save(tmp_path)
+    assert az.from_netcdf(str(tmp_path / "posterior.nc"))["sample_stats"]["diverging"].sum() == 4000
