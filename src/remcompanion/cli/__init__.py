@@ -5,6 +5,8 @@
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import math
 import os
@@ -46,6 +48,8 @@ def make_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 for success, 2 for bad input, 1 for other failures, 130 for Ctrl-C."""
+    if argv is None:  # the process is ours
+        _collect_seldom()
     try:
         return _dispatch(argv)
     except InputError as error:
@@ -65,6 +69,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(
             f"error: {error.filename}: {error.strerror}." if error.filename else f"error: {error}", 1
         )
+
+
+def _collect_seldom() -> None:
+    """The libraries' many objects are never garbage. Python would search them as they load, and again at exit."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _is_out_of_memory(error: BaseException | None) -> bool:

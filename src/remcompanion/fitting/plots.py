@@ -19,7 +19,6 @@ from remcompanion.fitting.goodness import Goodness
 from remcompanion.fitting.settings import Estimation
 from remcompanion.model.terms import BASELINE, Term
 from remcompanion.plots import style
-from remcompanion.plots.collinearity import collinearity_map
 from remcompanion.plots.curves import curve_panels
 from remcompanion.plots.forest import forest_plot
 from remcompanion.plots.goodness import goodness_panels
@@ -70,6 +69,8 @@ def save(draw: Callable[[], Axes], path: Path) -> None:
 
 
 def plot_collinearity(correlations: pd.DataFrame, inflation: pd.Series) -> Axes:
+    from remcompanion.plots.collinearity import collinearity_map  # SciPy's clustering is slow to import
+
     if correlations.empty:
         raise InputError("No statistic of this model varies, so there are no correlations. Add terms.")
     with _our_style():

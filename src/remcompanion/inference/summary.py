@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
 
 from remcompanion.errors import InputError
 
@@ -98,4 +97,6 @@ def _binned_density(ordered: np.ndarray, grid: np.ndarray, bandwidth: float) -> 
     sums = np.add.reduceat(np.append(ordered - grid[0], 0), bounds)[:-1] * (counts > 0)
     to_the_right = (sums - counts * (edges[:-1] - grid[0])) / spacing
     weights = np.append(counts - to_the_right, 0) + np.append(0, to_the_right)
-    return gaussian_filter1d(weights, bandwidth / spacing, mode="constant")[margin:-margin]
+    reach = int(4 * bandwidth / spacing + 0.5)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * spacing / bandwidth) ** 2)
+    return np.convolve(weights, bell / bell.sum(), mode="same")[margin:-margin]

@@ -3,7 +3,6 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
@@ -31,8 +30,8 @@ def collinearity_map(correlations: pd.DataFrame, inflation: pd.Series) -> Axes:
     figure, (grid, bars) = plt.subplots(
         1, 2, figsize=(max(style.WIDTH, height * 0.8), height), width_ratios=[4, 1], layout="constrained"
     )
-    matrix, colours = correlations.loc[order, order], sns.color_palette(style.DIVERGING, as_cmap=True)
-    image = grid.imshow(matrix, cmap=colours, vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
+    matrix = correlations.loc[order, order]
+    image = grid.imshow(matrix, cmap=style.DIVERGING, vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
     grid.set_xticks(range(len(order)), labels, rotation=90, fontsize=size)
     grid.set_yticks(range(len(order)), labels, fontsize=size)
     grid.grid(False)
