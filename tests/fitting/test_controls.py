@@ -61,6 +61,10 @@ def test_the_default_terms_and_the_bayesian_methods(office, method):
     assert (abs(found["estimate"] - wald["estimate"]) < wald["se"]).all()
 
 
+def test_paretos_k_weighs_by_the_likelihood_of_the_sample(office):
+    assert rc.fit(office, terms=TERMS, controls=5, draws=500, progress=False).pareto_k < 0.5
+
+
 def test_hit_rates_are_near_the_exact_ones(office, monkeypatch):
     exact = rc.fit(office, terms=TERMS, method="mle", progress=False).hit_rates(holdout=0.3)
     for n_ranked, tolerance in ((10_000, 0.02), (150, 0.08)):

@@ -32,7 +32,7 @@ _STATE, WORKING_BYTES, _UNUSED = 124, 1200, 220
 DRAW_BYTES = 20  # for each term, with the working copies
 _BLOCK_BYTES = 20e6  # a block of rows
 _CODE_BYTES = 60e6  # the compiled kernels
-_LIBRARY_BYTES = {"matplotlib": 80e6, "arviz": 80e6}  # loaded after the fit, to draw and to judge the chains
+_LIBRARY_BYTES = {"matplotlib": 80e6, "h5py": 50e6}  # loaded after the fit, to draw and to write the draws
 _LIBRARY_RESERVES = 50e6  # the pages of each that are never read
 _THREAD_RESERVES = 45e6  # its stack, and its buffer in BLAS
 _EVENT_BYTES = 400  # of a sample: its step, its place in the pools, and the tallies that are in use
@@ -50,7 +50,7 @@ _NEWTON_PASSES = 5
 _EBR_PASSES = {"fast": 1.1, "nuts": 100}  # of the likelihood, for each draw
 _EBR_SETUP_PASSES = 10  # of the information
 _FACTORISATIONS = {"ridge": 0, "spike-slab": 4}  # for each ABR draw, if not 1
-_ARVIZ_SECONDS, _SUMMARY_SECONDS = 3, 2e-6  # to load, and for each draw of each term
+_SUMMARY_SECONDS = 2e-6  # for each draw of each term
 _OVERDUE = 1.5
 _WORTH_SAMPLING = (500, 10_000)  # candidates at a step, for the rows and for the kernels
 
@@ -60,7 +60,7 @@ def check_memory(model: Model, how: Estimation) -> None:
     sampling = sampling_for(how, False)
     n_draws = 0 if sampling is None else sampling.chains * (sampling.warmup + sampling.draws)
     draws = DRAW_BYTES * n_draws * len(model.columns)
-    libraries = [name for name in _LIBRARY_BYTES if name not in sys.modules and (n_draws or name != "arviz")]
+    libraries = [name for name in _LIBRARY_BYTES if name not in sys.modules and (n_draws or name != "h5py")]
     afterwards = draws + sum(_LIBRARY_BYTES[name] for name in libraries)
     chains = how.chains if (how.method, how.sampler) == ("ebr", "fast") else 1
     engine = _sample_bytes if model.controls else _kernel_bytes if model.suits_kernels else _row_bytes
@@ -194,10 +194,7 @@ def expected_seconds(model: Model, how: Estimation) -> tuple[float, float]:
     side_by_side = min(how.chains, available_cores()) if how.sampler == "fast" else 1
     drawing = sampling_seconds(how, n_terms, one_pass) / side_by_side
     setup = is_exact * (how.sampler == "fast") * _EBR_SETUP_PASSES * information
-    summary = (
-        _ARVIZ_SECONDS * ("arviz" not in sys.modules)
-        + _SUMMARY_SECONDS * sampling.chains * sampling.draws * n_terms
-    )
+    summary = _SUMMARY_SECONDS * sampling.chains * sampling.draws * n_terms
     return maximising_seconds(information), setup + drawing + summary
 
 

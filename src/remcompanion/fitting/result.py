@@ -107,7 +107,8 @@ class Fit:
         used = asdict(self._how)
         del used["actor_oriented"]
         if sampling is None or self._fitted.draws is None:
-            used |= dict.fromkeys(["prior", "sampler", "draws", "warmup", "chains", "seed"])
+            used |= dict.fromkeys(["prior", "sampler", "draws", "warmup", "chains"])
+            used["seed"] = self._how.seed if self._how.is_sampled else None
         else:
             used |= {"draws": self._fitted.draws.shape[1], "warmup": sampling.warmup}
         return {

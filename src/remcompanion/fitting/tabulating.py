@@ -77,11 +77,11 @@ def statistics(
 
 
 def _check_size(rows: Rows) -> None:
-    cells = rows.bounds * (len(rows.terms) + _OTHER_COLUMNS)
+    cells = rows.bounds * float(len(rows.terms) + _OTHER_COLUMNS)
     if cells[-1] > limits.MAX_STATISTICS:
         fitting = np.searchsorted(cells, limits.MAX_STATISTICS, side="right") - 1
         remedy = f"Pass only the first {rows.event_bounds[fitting]:,} events, or use" if fitting else "Use"
         raise InputError(
-            f"The table would have {rows.bounds[-1]:,} rows and {cells[-1]:,} cells, and the limit is "
+            f"The table would have {rows.bounds[-1]:,} rows and {cells[-1]:,.0f} cells, and the limit is "
             f"{limits.MAX_STATISTICS:,} cells. {remedy} fewer actors or terms. fit needs no such table."
         )

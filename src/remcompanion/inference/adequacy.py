@@ -12,6 +12,7 @@ from remcompanion.model.batched import log_likelihoods
 from remcompanion.model.design import Design
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas, thread_map
+from remcompanion.model.sampled_design import SampledDesign
 from remcompanion.progress import Progress
 
 LARGEST_K = 0.7
@@ -57,7 +58,8 @@ def _weigh(design: Likelihood, normal: MLE, pooled: np.ndarray, count: int, prog
 
 def _exact(design: Likelihood, betas: np.ndarray, progress: bool) -> np.ndarray:
     """The kernels skip the dyads that have no past. Where those are few, it is quicker to share the rows."""
-    if not isinstance(design, Design) or design.n_dyads <= _DYADS_PER_EVENT * design.n_events:
+    is_sparse = isinstance(design, Design) and design.n_dyads > _DYADS_PER_EVENT * design.n_events
+    if not (is_sparse or isinstance(design, SampledDesign)):  # a sample has a likelihood of its own
         rows = design.by_rows()
         with Progress("Pareto's k", len(rows.steps), shown=progress) as shown:
             return log_likelihoods(rows, betas, shown.advance)
