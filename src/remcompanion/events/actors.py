@@ -18,7 +18,7 @@ _SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def check_actor_count(source: str, count: int) -> None:
-    remedy = "Every pair of actors is at risk, so keep the most active ones, and check the columns' names."
+    remedy = "Check that the right columns were taken for the actors, or keep the most active ones."
     limits.check_limit(source, count, limits.MAX_ACTORS, "actors", remedy)
 
 

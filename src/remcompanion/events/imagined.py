@@ -1,9 +1,11 @@
 """Actors and their risk set with no events yet, for a simulation to fill."""
 
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 from remcompanion.errors import InputError, check_choice
+from remcompanion.events import limits
 from remcompanion.events.actors import read_actors
 from remcompanion.events.dyads import read_dyads
 from remcompanion.events.files import Source
@@ -13,6 +15,11 @@ from remcompanion.events.reading import EventData
 from remcompanion.events.staging import empty_history
 from remcompanion.events.table import clean
 from remcompanion.events.times import Clock
+
+
+def check_simulated_actors(source: str, count: int) -> None:
+    remedy = "A simulation computes the rate of every pair at every event, so give it fewer actors."
+    limits.check_limit(source, count, limits.MAX_EXACT_ACTORS, "actors", remedy)
 
 
 def without_events(
@@ -27,8 +34,11 @@ def without_events(
     explain_type: bool = False,
     unit: str = Clock().unit,
 ) -> EventData:
+    if isinstance(actors, Integral):
+        check_simulated_actors("The network", int(actors))
     table = read_actors(actors, set(), enter=enter, leave=leave)
     modes, labels = [set(table.names.iloc[:, 0])], in_order({one_spelling(clean(label)) for label in types})
+    check_simulated_actors(table.source, len(modes[0]))
     if len(modes[0]) < 2:
         raise InputError(f"{table.source} has one actor, and an event takes two. Add more.")
     if senders is not None:

@@ -156,10 +156,10 @@ def read_events(
     said.doubt(timing.zone_doubt(timer, period))
     event_rows.check_bounds(bounds, columns, rows, timer, period, said)
     rows = _within(rows, moments["start"], moments["end"], said.notes)
+    active = {*rows["sender"].tolist(), *rows["receiver"].tolist()}
+    check_actor_count(table.source, len(active))
     if risk_set != "two-mode":
         rows = _checked_direction(rows, undirected, table, said)
-    active = {*rows["sender"], *rows["receiver"]}
-    check_actor_count(table.source, len(active))
     actor_table = dyad_table = None
     if actors is None:
         said.note(*event_rows.doubtful_names(table, rows, columns, active))

@@ -12,7 +12,7 @@ from remcompanion.errors import FitWarning, InputError, check_whole
 from remcompanion.events import limits
 from remcompanion.events.files import Source
 from remcompanion.events.history import History
-from remcompanion.events.imagined import without_events
+from remcompanion.events.imagined import check_simulated_actors, without_events
 from remcompanion.events.reading import EventData
 from remcompanion.fitting import cost
 from remcompanion.fitting.choosing import vocabulary_of
@@ -118,6 +118,7 @@ def _data(actors: int | Source | EventData | None, fits: list[Fit], described: d
     if isinstance(actors, EventData):
         if described:
             raise InputError(f"These data have been read already. Leave out {', '.join(described)}.")
+        check_simulated_actors(actors.source, max(history.n_actors for history in actors.histories))
         return actors
     if fits:
         setting = fits[0].data.history.setting
