@@ -13,7 +13,7 @@ import llvmlite.binding
 import psutil
 
 from benchmarks import ours, targets
-from benchmarks.jobs import abr, book, ebr, fits, floor, formula, growth, mle, profiles, settings
+from benchmarks.jobs import abr, book, ebr, fits, floor, formula, growth, mle, profiles, remflow, settings
 from benchmarks.scale import FULL, QUICK, Scale
 from rembook.benchmarks import store
 from remcompanion import provenance
@@ -25,6 +25,7 @@ JOBS = {
     "fits": (fits, ()),
     "floor": (floor, ()),
     "mle": (mle, ("statsmodels", "glum")),
+    "remflow": (remflow, (remflow.PEER,)),
     "abr": (abr, _NUTS),
     "ebr": (ebr, _NUTS),
     "growth": (growth, ()),
@@ -124,7 +125,7 @@ def _measure_all(names: list[str], scale: Scale, output: Path) -> list[str]:
 
 def _versions(libraries: tuple[str, ...]) -> dict[str, str]:
     try:
-        return {library: version(library) for library in libraries}
+        return {name: remflow.version() if name == remflow.PEER else version(name) for name in libraries}
     except PackageNotFoundError as error:
         raise InputError(f"{error.name} is not installed. 'make bench' installs the peers.") from None
 

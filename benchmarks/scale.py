@@ -22,6 +22,8 @@ class Scale(NamedTuple):
     more_events: tuple[int, ...]
     more_actors: tuple[int, ...]
     trial_size: tuple[int, int]  # the events and actors on which the peers' settings are tried
+    remflow_size: tuple[int, int]  # events and actors
+    remflow_seconds: float  # for all its repeats
     repeats: int
     slow_repeats: int
     abr_chain: Run
@@ -39,6 +41,8 @@ FULL = Scale(
     more_events=(6400, 20_000, 64_000),
     more_actors=(50, 160, 500),
     trial_size=(400, 20),
+    remflow_size=(500, 12),
+    remflow_seconds=180,
     repeats=5,
     slow_repeats=2,
     abr_chain=Run(1000, 50_000),
@@ -55,6 +59,8 @@ QUICK = Scale(
     more_events=(200, 600, 2000),
     more_actors=(12, 40, 120),
     trial_size=(300, 12),
+    remflow_size=(60, 5),
+    remflow_seconds=0,
     repeats=2,
     slow_repeats=1,
     abr_chain=Run(200, 4000),
