@@ -20,7 +20,12 @@ class FitWarning(UserWarning):
 def nearest(word: str, choices: Iterable[str]) -> str:
     """The choice that is spelled most like `word`."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    return by_folded[difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0)[0]]
+    matcher, best = difflib.SequenceMatcher(b=word.casefold()), (-1.0, "")
+    for folded in by_folded:
+        matcher.set_seq1(folded)
+        if (matcher.quick_ratio(), folded) > best:  # an upper bound, which spares most of many actors
+            best = max(best, (matcher.ratio(), folded))
+    return by_folded[best[1]]
 
 
 def check_choice(what: str, value: object, choices: Iterable[str]) -> None:

@@ -55,6 +55,12 @@ def test_rows_are_not_numbered_for_events_that_may_count_otherwise():
         rc.read_events(events, STAFF.drop(columns="name"))
 
 
+def test_a_network_that_can_be_read_may_be_too_large_to_simulate():
+    data = rc.read_events(pd.DataFrame({"time": [1, 2], "sender": [1, 2], "receiver": [2, 3]}), 2001)
+    with pytest.raises(rc.InputError, match="2,001 actors, and the limit is 2,000"):
+        rc.simulate({"baseline": -9}, data, 5)
+
+
 def test_a_fit_stands_for_its_own_terms_on_their_own_scale(small):
     model = small(["inertia:raw", "same_team"], method="mle")
     effects = dict(zip(["baseline", "inertia:raw", "same_team"], model.summary()["estimate"], strict=True))
@@ -89,6 +95,8 @@ def test_a_small_group_or_a_short_history_is_no_collapse(n_actors, n_events):
         ((["inertia"], 5), "dict of coefficients"),
         (({}, 1), "number of actors"),
         (({}, STAFF.head(1)), "one actor"),
+        (({}, 10**9), "limit is 2,000.*fewer actors"),
+        (({}, pd.DataFrame({"age": range(2001)})), "limit is 2,000.*fewer actors"),
         (({},), "Say who can act"),
         (({}, 5, 0), "n_events"),
         (({"inertia:raw": 5}, 5), "smaller effects"),

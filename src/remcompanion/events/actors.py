@@ -1,6 +1,7 @@
 """The actor file."""
 
 from collections.abc import Mapping
+from functools import cache
 from numbers import Integral
 
 import pandas as pd
@@ -90,9 +91,12 @@ def _name_column(table: Table, given: str | None, active: set[str]) -> str:
     if not active:  # a simulation has no events yet, and an index has become the first column
         usual = candidates(table.columns, "name")
         return usual[0] if usual else table.columns[0]
-    known = {column: len(active.intersection(read_names(table, column))) for column in table.columns}
-    usual = [column for column in candidates(table.columns, "name") if known[column]]
-    if usual:
-        return max(usual, key=known.__getitem__)
-    complete = [column for column in table.columns if known[column] == len(active)]
+
+    @cache
+    def known(column: str) -> int:
+        return len(active.intersection(read_names(table, column).tolist()))
+
+    if usual := list(filter(known, candidates(table.columns, "name"))):
+        return max(usual, key=known)
+    complete = [column for column in table.columns if known(column) == len(active)]
     return complete[0] if len(complete) == 1 else find_column(table, "name", None)

@@ -121,7 +121,7 @@ class Assembly:
         idle = {
             name
             for history in histories
-            for name in history.actors.index.delete(np.union1d(history.sender, history.receiver))
+            for name in history.actors.index.delete(np.append(history.sender, history.receiver)).tolist()
         }
         if self.actors is not None:
             notes += self.actors.notes
@@ -142,7 +142,7 @@ class Assembly:
                 "they were over by then, cut the events with --where instead."
             )
         if self.dyads is not None:
-            known = {name for history in histories for name in history.actors.index}
+            known = {name for history in histories for name in history.actors.index.tolist()}
             notes += self.dyads.notes
             if unknown := list(in_order(set(self.dyads.names.to_numpy().ravel()) - known)):
                 notes.append(f"Pairs of {self.dyads.source} are passed over if they have {some_of(unknown)}.")
@@ -153,7 +153,7 @@ class Assembly:
 
     def _about_two_modes(self, actors: Listing, histories: list[History]) -> list[str]:
         senders, receivers = (
-            {name for history in histories for name in history.actors.index[history.sides[side]]}
+            {name for history in histories for name in history.actors.index[history.sides[side]].tolist()}
             for side in (0, 1)
         )
         listed, notes = set(actors.names.iloc[:, 0]), []

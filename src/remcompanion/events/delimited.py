@@ -13,6 +13,7 @@ from remcompanion.errors import InputError
 from remcompanion.events.columns import candidates
 from remcompanion.events.headers import SAMPLE_ROWS, Wanted
 from remcompanion.events.limits import check_shape
+from remcompanion.events.memory import collector_paused
 from remcompanion.events.table import SPREADSHEET_ERROR, Row, Table, clean, filled, from_rows
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -33,6 +34,7 @@ _FENCE = re.compile(r"```\w*")  # round a table that was pasted from Markdown
 _END = "\x03end of file"
 
 
+@collector_paused()
 def read_delimited(data: bytes, source: str, wanted: Wanted) -> Table:
     text, encoding = _decode(data, source)
     text = _PREAMBLE.sub(lambda comments: comments[0].replace('"', ""), text)  # where one may stay open
@@ -60,6 +62,8 @@ def _parts(
     text: str, rows: list[Row], delimiter: str, wanted: Wanted
 ) -> tuple[list | None, Sequence[Row], dict[int, str]]:
     """The header, the rows below it, and the comments by line. A name such as #news is no comment."""
+    if not any(mark in text for mark in ("`", *_COMMENT_MARKS)):
+        return *wanted.split(rows), {}
     lines = text.split("\n")
     rows = [row for row in rows if not _FENCE.fullmatch(lines[row[0] - 1])]
     if not rows:
@@ -137,15 +141,20 @@ def _encodings(data: bytes) -> list[str]:
     return ["utf-8-sig", "cp1252"]
 
 
+def _lines(text: str) -> Iterator[str]:
+    """`io.StringIO` would take four bytes for each character."""
+    return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="\n")
+
+
 def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
     """The rows that are not blank, each with the number of the line on which it starts."""
     if delimiter == " ":
-        for number, line in enumerate(io.StringIO(text), start=1):
+        for number, line in enumerate(_lines(text), start=1):
             if cells := [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]:
                 yield number, cells
         return
     # An open quote swallows the rest of the file without complaint; the marker shows it.
-    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:

@@ -10,7 +10,7 @@ from remcompanion.errors import InputError
 from remcompanion.events.doubts import Remarks, flag
 from remcompanion.events.history import History
 from remcompanion.events.names import in_order, read_names
-from remcompanion.events.numbers import MISSING, is_missing, read_numbers
+from remcompanion.events.numbers import MISSING, read_numbers, stands_for_missing
 from remcompanion.events.recipients import one_pair_each
 from remcompanion.events.table import Table, look_alikes, quote, some_of
 from remcompanion.events.times import Clock
@@ -19,7 +19,10 @@ from remcompanion.events.times import Clock
 def without_actors(table: Table, pair: tuple[str, str], drop_self_loops: bool) -> pd.Series:
     """The rows that may mark when observation began or ended, as the last of relevent's files does."""
     sender, receiver = (table.text(column) for column in pair)
-    marks = (sender == receiver) & sender.str.casefold().isin(MISSING)
+    marks = sender == receiver
+    marks &= sender.isin([name for name in sender[marks].unique() if name.casefold() in MISSING])
+    if not marks.any():
+        return marks
     if drop_self_loops:
         marks &= (sender == "") | (sender.index == sender.index[-1])
     names = {*sender[~marks], *receiver[~marks]} - {""}
@@ -92,6 +95,10 @@ def checked_events(
 
 def second_copies(rows: pd.DataFrame) -> np.ndarray:
     """One of each two rows that mirror each other, if the file lists most events in both directions."""
+    # Where many events share a time, replies look like copies.
+    needed = len(rows) * (0.7 if rows["time"].nunique() >= 0.4 * len(rows) else 0.95)
+    if len(rows) < 10 or rows["time"].duplicated(keep=False).sum() < needed:
+        return np.zeros(len(rows), bool)
     forward = rows["sender"] < rows["receiver"]
     pairs = rows.assign(
         sender=rows["sender"].where(forward, rows["receiver"]),
@@ -100,9 +107,7 @@ def second_copies(rows: pd.DataFrame) -> np.ndarray:
     pairs = pairs.reset_index(drop=True).assign(forward=forward.to_numpy())
     pairs["copy"] = pairs.groupby(list(pairs)).cumcount()
     again = pairs.drop(columns="forward").duplicated(keep=False).to_numpy() & ~forward.to_numpy()
-    # Where many events share a time, replies look like copies.
-    needed = 0.7 if rows["time"].nunique() >= 0.4 * len(rows) else 0.95
-    return again & (len(rows) >= 10 and 2 * again.sum() >= needed * len(rows))
+    return again & (2 * again.sum() >= needed)
 
 
 def read_mark(table: Table, column: str, role: str, decimal: str | None) -> pd.Series:
@@ -123,9 +128,8 @@ def doubtful_names(
     table: Table, rows: pd.DataFrame, columns: dict[str, str | None], active: set[str]
 ) -> list[str]:
     """Without an actor file, a name such as NA may stand for a missing one."""
-    index = in_order(active)
-    doubtful = index[is_missing(index.to_series())]
-    if len(doubtful) and all(map(str.isdecimal, index.difference(doubtful))):
+    doubtful = in_order(filter(stands_for_missing, active))
+    if len(doubtful) and all(map(str.isdecimal, active.difference(doubtful))):
         remedy = (
             "Fill it in or delete the row. If it is an actor's name, list it in an actor file (--actors)."
         )
@@ -139,16 +143,16 @@ def doubtful_names(
 def remarks(histories: list[History], unused: list[str]) -> list[str]:
     """What is allowed, but often a slip."""
     events = pd.concat([history.to_frame() for history in histories])
-    alike = look_alikes(name for history in histories for name in history.actors.index)
+    alike = look_alikes(name for history in histories for name in history.actors.index.tolist())
     types = look_alikes(histories[0].setting.types)
     labels = look_alikes(str(history.setting.label) for history in histories)
-    tied = events.duplicated(events.columns.intersection(["time", "history"]), keep=False).sum()
-    repeated = events.drop(columns="weight", errors="ignore").duplicated().sum()
+    tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
+    repeated = tied.drop(columns="weight", errors="ignore").duplicated().sum()
     found = {
         f"These types look alike, and are different: {some_of(types)}.": len(types),
         f"These histories' names look alike, and are different: {some_of(labels)}.": len(labels),
         f"These names look alike, and are different actors: {some_of(alike)}.": len(alike),
-        f"{tied:,} events share their time with another, and count as simultaneous.": tied,
+        f"{len(tied):,} events share their time with another, and count as simultaneous.": len(tied),
         f"Rows that repeat another's time, sender and receiver, and count as events: {repeated:,}.": repeated,
         f"These columns are not used: {some_of(unused, 30)}. See --weight, --type, --history and --where.": unused,
     }

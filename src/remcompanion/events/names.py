@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+import numpy as np
 import pandas as pd
 
 from remcompanion.events.table import Table
@@ -14,7 +15,9 @@ _WHOLE_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.0+|,00?)|[1-9](?:[.,][0-9]+
 
 def read_names(table: Table, column: str) -> pd.Series:
     text = table.text(column)
-    return text.map({name: one_spelling(name) for name in text.unique()}).astype(object)
+    codes, distinct = pd.factorize(text.to_numpy())
+    names = np.array([one_spelling(name) for name in distinct], object)
+    return pd.Series(names[codes], text.index, object, column)
 
 
 def one_spelling(name: str) -> str:

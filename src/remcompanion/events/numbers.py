@@ -1,6 +1,7 @@
 """Numbers as people write them: with a decimal point or comma, and perhaps grouped in thousands."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from remcompanion.events.table import SPREADSHEET_ERROR, Table
 MISSING = ("", "na", "n/a", "nan", "nat", "<na>", "null", "none", ".", "-", "?")
 
 _WIDE = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
+_PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 _GROUPING = {".": ", '’", ",": ". '’"}
 _WRITTEN_WITH = {
     mark: re.compile(
@@ -21,7 +23,8 @@ _WRITTEN_WITH = {
 
 
 def is_missing(text: pd.Series) -> pd.Series:
-    return text.isin([cell for cell in text.unique() if stands_for_missing(cell)])
+    words = {cell for cell in text.tolist() if not cell[:1].isdecimal()}
+    return text.isin(list(filter(stands_for_missing, words)))
 
 
 def stands_for_missing(cell: str) -> bool:
@@ -29,6 +32,8 @@ def stands_for_missing(cell: str) -> bool:
 
 
 def looks_numeric(text: pd.Series) -> pd.Series:
+    if _as_plain(text) is not None:
+        return pd.Series(True, text.index)
     return _fits(text, ".") | _fits(text, ",")
 
 
@@ -39,13 +44,29 @@ def read_numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
         return cells.astype(float)
     text = table.text(column)
     text = text[~is_missing(text)]
+    may_have_commas = decimal == "," or (decimal is None and table.delimiter == ";")
+    numbers = None if may_have_commas else _as_plain(text)
+    if numbers is None:
+        numbers = _as_written(table, column, text, decimal)
+    return pd.Series(numbers, text.index, float).reindex(cells.index, fill_value=np.nan)
+
+
+def _as_plain(text: pd.Series) -> np.ndarray | None:
+    """The numbers, if all are written as programs write them. That is far quicker to tell."""
+    cells = text.tolist()
+    with suppress(ValueError):
+        if _PLAIN_CHARACTERS.fullmatch("".join(cells)):
+            return np.fromiter(map(float, cells), float)
+    return None
+
+
+def _as_written(table: Table, column: str, text: pd.Series, decimal: str | None) -> np.ndarray:
     table.refuse(~looks_numeric(text), "is not a number", "Correct it.", column)
     mark = decimal or _decimal_mark(table, column, text)
     remedy = "Write all the numbers of the column in one way."
     table.refuse(~_fits(text, mark), f"is not a number with the decimal mark {mark!r}", remedy, column)
     plain = str.maketrans({**dict.fromkeys(_GROUPING[mark]), mark: "."})
-    numbers = [float(_narrow(number).translate(plain)) for number in text]
-    return pd.Series(numbers, text.index, float).reindex(cells.index, fill_value=np.nan)
+    return np.array([float(_narrow(number).translate(plain)) for number in text.tolist()])
 
 
 def _narrow(cell: str) -> str:
@@ -54,7 +75,7 @@ def _narrow(cell: str) -> str:
 
 def _fits(text: pd.Series, mark: str) -> pd.Series:
     matches = _WRITTEN_WITH[mark].fullmatch
-    return pd.Series([matches(_narrow(cell)) is not None for cell in text], text.index, bool)
+    return pd.Series([matches(_narrow(cell)) is not None for cell in text.tolist()], text.index, bool)
 
 
 def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:

@@ -19,6 +19,7 @@ from remcompanion.events.files import Source, open_table
 from remcompanion.events.filtering import Filter
 from remcompanion.events.headers import Wanted
 from remcompanion.events.history import Setting
+from remcompanion.events.memory import memory_returned
 from remcompanion.events.nameless import guess_columns
 from remcompanion.events.names import in_order
 from remcompanion.events.recipients import several_in_a_cell
@@ -29,6 +30,7 @@ from remcompanion.events.times import Clock, check_unit, make_clock, read_times,
 RISK_SETS = ("all", "active", "two-mode")
 
 
+@memory_returned()
 def read_events(
     events: Source,
     actors: int | Source | None = None,

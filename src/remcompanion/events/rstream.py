@@ -99,7 +99,7 @@ class _Stream:
         if kind == _SYMBOL:
             return self.item().content
         if kind == _STRINGS:
-            return np.array([string.content for string in self.items(self.integer())], object)
+            return np.array([self.item().content for _ in range(self.integer())], object)
         if kind == _LIST:
             return self.items(self.integer())
         if kind == _REAL:

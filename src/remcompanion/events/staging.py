@@ -39,9 +39,9 @@ def empty_history(
 
 def positions(history: History, senders: pd.Series, receivers: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """The rows of `history.actors` that have these names, or −1."""
-    index = history.actors.index
+    index = history.actors.index.astype(object)
     sender, receiver = (
-        np.append(np.arange(len(index))[side], -1)[index[side].get_indexer(names)]
+        np.append(np.arange(len(index))[side], -1)[index[side].get_indexer(pd.Index(names, object))]
         for side, names in zip(history.sides, (senders, receivers), strict=True)
     )
     if history.setting.undirected:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -45,12 +46,16 @@ class Table:
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text, with "" where a cell is empty."""
         if column not in self._texts:
-            cells = [clean(value) for value in self.cells[column].tolist()]
+            cells = _all_clean(self.cells[column].tolist())
             self._texts[column] = pd.Series(cells, self.cells.index, dtype=object, name=column)
         return self._texts[column].copy(deep=False)
 
     def keep(self, rows: pd.Series) -> Self:
-        return self if rows.all() else replace(self, cells=self.cells[rows])
+        if rows.all():
+            return self
+        kept = replace(self, cells=self.cells[rows])
+        kept._texts.update({column: text[rows] for column, text in self._texts.items()})
+        return kept
 
     def refuse(self, wrong: pd.Series, cause: str, remedy: str, column: str | None = None) -> None:
         """Raise for the first row that is `wrong`, if any, and quote its cell in `column`."""
@@ -63,7 +68,7 @@ class Table:
 
     def refuse_missing(self, missing: pd.Series, role: str, column: str) -> None:
         remedy, text = "Fill it in or delete the row.", self.text(column)
-        broken = text.isin([cell for cell in text.unique() if SPREADSHEET_ERROR.fullmatch(cell)])
+        broken = text.isin(set(filter(SPREADSHEET_ERROR.fullmatch, text.tolist())))
         self.refuse(broken, f"is a spreadsheet's error, so the {role} is missing", remedy, column)
         self.refuse(missing, f"the {role} (column {column!r}) is missing", remedy)
 
@@ -81,6 +86,14 @@ def clean(value: object) -> str:
     return " ".join(value.split())
 
 
+def _all_clean(values: list) -> list[str]:
+    """Most columns need no cleaning, which one look at all their text shows."""
+    kinds = set(map(type, values))
+    if kinds == {str} and (joined := "|".join(values)).isascii() and joined.isprintable():
+        return [" ".join(value.split()) for value in values] if " " in joined else values
+    return list(map(str if kinds == {int} else clean, values))
+
+
 def quote(value: object) -> str:
     text = clean(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -88,9 +101,12 @@ def quote(value: object) -> str:
 
 def look_alikes(values: Iterable[str]) -> list[str]:
     """The values that differ from another only in case, width, apostrophe or a period at the end."""
-    distinct = pd.Series(sorted(set(values)), dtype=object)
-    plain = distinct.map(lambda text: unicodedata.normalize("NFKC", text).casefold().replace("’", "'"))
-    return list(distinct[plain.map(lambda text: text.rstrip(". 。")).duplicated(keep=False)])
+    plain = {
+        text: unicodedata.normalize("NFKC", text).casefold().replace("’", "'").rstrip(". 。")
+        for text in set(values)
+    }
+    counts = Counter(plain.values())
+    return sorted(text for text, form in plain.items() if counts[form] > 1)
 
 
 def some_of(values: Sequence[str], most: int = 6) -> str:
@@ -106,11 +122,13 @@ def from_rows(
     header: Sequence | None, body: Sequence[Row], source: str, delimiter: str | None = None
 ) -> Table:
     """Numbered rows under a header, or under 1, 2, 3. A header that comes again, as in joined files, is skipped."""
-    body = [(number, cells) for number, cells in body if cells != header]
+    body = [row for row in body if row[1] != header]
     width = max([len(header or ()), *(len(cells) for _, cells in body)])
     check_shape(source, len(body), len(body) * width)
-    padded = [cells + [None] * (width - len(cells)) for _, cells in body]
-    frame = pd.DataFrame(padded, [number for number, _ in body], range(width), dtype=object)
+    padded = [cells if len(cells) == width else cells + [None] * (width - len(cells)) for _, cells in body]
+    frame = pd.DataFrame(
+        padded, np.array([number for number, _ in body], np.int64), range(width), dtype=object
+    )
     if header is None:
         note = f"{source} has no header, so its data start in row {body[0][0]} and its columns are numbered."
         table = _tidy(frame, [""] * width, source, delimiter)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from remcompanion.events.clock_times import DAY, day_begins
 from remcompanion.events.columns import words_of
@@ -183,13 +182,17 @@ def _closed_share(times: np.ndarray, period: float, is_known: bool) -> float:
     if not (1.1 if is_known else 2) < cycles < len(times) or step > 0.5:
         return 0
     # A burst fills one bin, and so counts once.
-    bins = np.unique(((times - times[0]) / period * _BINS + 1e-6).astype(np.int64))
-    busy, exposed = (np.bincount(each % _BINS, minlength=_BINS) for each in (bins, np.arange(bins[-1] + 1)))
+    bins = pd.unique(((times - times[0]) / period * _BINS + 1e-6).astype(np.int64))
+    busy, exposed = np.bincount(bins % _BINS, minlength=_BINS), (bins[-1] - np.arange(_BINS)) // _BINS + 1
     if (busy > 0).sum() <= 2:  # whole days, with a jitter that breaks ties
         return 0
     windows = (np.arange(_BINS)[:, None] + np.arange(_BINS - 1)) % _BINS
     strays, shares = busy[windows].cumsum(axis=1), exposed[windows].cumsum(axis=1) / exposed.sum() - step
     is_empty = (strays <= 0.02 * len(bins)) & (shares >= 0.2)
+    if not is_empty.any():
+        return 0
+    from scipy import special
+
     is_beyond_chance = special.bdtr(strays[is_empty], len(bins), shares[is_empty]) < 1e-7
     return shares[is_empty][is_beyond_chance].max(initial=0)
 
