@@ -19,6 +19,7 @@ from remcompanion.events.files import Source, open_table
 from remcompanion.events.filtering import Filter
 from remcompanion.events.headers import Wanted
 from remcompanion.events.history import Setting
+from remcompanion.events.memory import memory_returned
 from remcompanion.events.nameless import guess_columns
 from remcompanion.events.names import in_order
 from remcompanion.events.recipients import several_in_a_cell
@@ -29,6 +30,7 @@ from remcompanion.events.times import Clock, check_unit, make_clock, read_times,
 RISK_SETS = ("all", "active", "two-mode")
 
 
+@memory_returned()
 def read_events(
     events: Source,
     actors: int | Source | None = None,
@@ -156,10 +158,10 @@ def read_events(
     said.doubt(timing.zone_doubt(timer, period))
     event_rows.check_bounds(bounds, columns, rows, timer, period, said)
     rows = _within(rows, moments["start"], moments["end"], said.notes)
+    active = {*rows["sender"].tolist(), *rows["receiver"].tolist()}
+    check_actor_count(table.source, len(active))
     if risk_set != "two-mode":
         rows = _checked_direction(rows, undirected, table, said)
-    active = {*rows["sender"], *rows["receiver"]}
-    check_actor_count(table.source, len(active))
     actor_table = dyad_table = None
     if actors is None:
         said.note(*event_rows.doubtful_names(table, rows, columns, active))
