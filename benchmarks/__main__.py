@@ -13,7 +13,22 @@ import llvmlite.binding
 import psutil
 
 from benchmarks import ours, targets
-from benchmarks.jobs import abr, book, ebr, fits, floor, formula, growth, mle, profiles, remflow, settings
+from benchmarks.jobs import (
+    abr,
+    book,
+    commands,
+    controls,
+    ebr,
+    fits,
+    floor,
+    formula,
+    growth,
+    mle,
+    profiles,
+    remflow,
+    sampled,
+    settings,
+)
 from benchmarks.scale import FULL, QUICK, Scale
 from rembook.benchmarks import store
 from remcompanion import provenance
@@ -30,6 +45,9 @@ JOBS = {
     "ebr": (ebr, _NUTS),
     "growth": (growth, ()),
     "formula": (formula, ()),
+    "controls": (controls, ()),
+    "sampled": (sampled, ()),
+    "commands": (commands, ()),
     "profiles": (profiles, ()),
     "settings": (settings, ("statsmodels", "glum", *_NUTS)),
     "book": (book, ("jupyter-book",)),

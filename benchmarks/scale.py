@@ -24,6 +24,10 @@ class Scale(NamedTuple):
     trial_size: tuple[int, int]  # the events and actors on which the peers' settings are tried
     remflow_size: tuple[int, int]  # events and actors
     remflow_seconds: float  # for all its repeats
+    messages: int  # the first of CollegeMsg, for which the exact likelihood can be had
+    large_size: tuple[int, int]  # the actors and events of the largest command
+    sampled_events: tuple[int, ...]
+    sampled_actors: tuple[int, ...]
     repeats: int
     slow_repeats: int
     abr_chain: Run
@@ -43,6 +47,10 @@ FULL = Scale(
     trial_size=(400, 20),
     remflow_size=(500, 12),
     remflow_seconds=180,
+    messages=4000,
+    large_size=(100_000, 1_000_000),
+    sampled_events=(20_000, 64_000, 200_000),
+    sampled_actors=(1000, 10_000, 100_000),
     repeats=5,
     slow_repeats=2,
     abr_chain=Run(1000, 50_000),
@@ -61,6 +69,10 @@ QUICK = Scale(
     trial_size=(300, 12),
     remflow_size=(60, 5),
     remflow_seconds=0,
+    messages=500,
+    large_size=(2500, 5000),
+    sampled_events=(2000, 4000),
+    sampled_actors=(100, 1000),
     repeats=2,
     slow_repeats=1,
     abr_chain=Run(200, 4000),

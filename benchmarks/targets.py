@@ -33,6 +33,8 @@ def measured(jobs: Jobs) -> list[Target]:
         *_times(jobs),
         *_growth(jobs),
         *_formula(jobs),
+        *_commands(jobs),
+        *_controls(jobs),
         *_stored_study(),
     ]
 
@@ -99,6 +101,26 @@ def _formula(jobs: Jobs) -> Iterator[Target]:
         yield Target(f"{label}: memory", _memory(short), 1000, " MB")
         yield Target("The same, ten times the events: time", cost(long).over(cost(short)), 12, "×")
         yield Target("The same, ten times the events: memory", _memory(long), 2000, " MB")
+
+
+def _commands(jobs: Jobs) -> Iterator[Target]:
+    for label, task, seconds, megabytes in (
+        ("A default fit of 600 events, whole command", "first answer", 4, None),
+        ("CollegeMsg, 100 controls", "messages", 60, 2000),
+        ("Wikipedia, 20 controls", "edits", 120, 2000),
+        ("The largest simulated network, 20 controls", "simulated", 600, 4000),
+    ):
+        if own := jobs.find(task):
+            yield Target(label, cost(own), seconds, " s")
+            if megabytes:
+                yield Target(f"{label}: memory", _memory(own), megabytes, " MB")
+
+
+def _controls(jobs: Jobs) -> Iterator[Target]:
+    for each in jobs.series("controls"):
+        if (each.who, each.controls) == ("mixture", 100) and (exact := jobs.find("controls", "exact")):
+            excess = 100 * (pd.DataFrame(each.errors) / exact.errors[0] - 1).max(axis=1)
+            yield Target("100 controls: standard errors above the exact ones", spread(list(excess)), 15, "%")
 
 
 def _stored_study() -> Iterator[Target]:

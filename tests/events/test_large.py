@@ -53,3 +53,8 @@ def test_the_garbage_collector_runs_again_after_a_refusal(tmp_path):
     with pytest.raises(InputError, match="never closed"):
         read_events(path)
     assert gc.isenabled()
+
+
+def test_titles_that_are_made_of_other_titles_are_no_lists(archived):
+    path = archived("WikiEvent2018.first100k.rda")
+    assert rc.read_events(path, sender="user", receiver="article", risk_set="two-mode").warnings == []

@@ -87,6 +87,21 @@ def test_saving_a_job_keeps_the_others(jobs, tmp_path):
     assert store.load(path) == jobs
 
 
+def test_a_file_of_format_1_opens(tmp_path):
+    measured = {
+        "task": "mle",
+        "who": OURS,
+        "events": 800,
+        "actors": 50,
+        "seconds": [1.0],
+        "cpu_seconds": [2.0],
+    }
+    measured |= {"peak_mb": 200, "ess": [], "settings": "", "problem": ""}
+    job = {"measurements": [measured], "checks": [], "parts": [], "provenance": {}, "quick": False}
+    (path := tmp_path / "old.json").write_text(json.dumps({"format": 1, "jobs": {"mle": job}}))
+    assert store.load(path).find("mle") == Measurement("mle", OURS, 800, 50, [1.0], [2.0], 200)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [("a,b", "does not hold"), ("[]", "does not hold"), (json.dumps({"format": 99}), "Upgrade")],

@@ -11,7 +11,7 @@ import pandas as pd
 from remcompanion import atomic, locations
 from remcompanion.errors import InputError
 
-FORMAT = 1
+FORMAT = 2  # format 1 lacks the last three fields of a measurement
 # Who did a task, where that is no peer's plain name.
 OURS, FLOOR, NUMPY_PACE = "remcompanion", "vectorised exp", "PyMC at NumPy's pace"
 
@@ -30,6 +30,9 @@ class Measurement:
     ess: list[float] = field(default_factory=list)  # a sampler's smallest bulk ESS
     settings: str = ""
     problem: str = ""  # why it was skipped, or why its answer does not count
+    controls: int | None = None
+    estimates: list[list[float]] = field(default_factory=list)  # of each term
+    errors: list[list[float]] = field(default_factory=list)  # their standard errors
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ _SEPARATORS = {
     **dict.fromkeys(("/", "+", "&", " and ", " und ", " en ", " et ", " y "), 2),
     " ": 3,
 }
+_CHANCE_SHARE = 0.02
 _LIST = re.compile(r"^(?:c\(|[\[({])(.*)[\])}]$")
 
 
@@ -49,7 +50,8 @@ def several_in_a_cell(cells: Iterable[str], known: set[str]) -> str | None:
             for cell in holding
             if len(names := names_in(cell, separator)) > 1 and enough(name in alone for name in names)
         ]
-        if len(lists) >= needed:
+        # Among thousands of titles, a few such as "Lincoln, Nebraska" are made of others by chance.
+        if len(lists) >= max(needed, min(len(holding) / 2, _CHANCE_SHARE * len(distinct))):
             return (
                 f"Cells such as {quote(lists[0])} seem to name several recipients or senders, and each counts as "
                 f"one actor. For an event with each of them, add {flag('split', separator)}."
