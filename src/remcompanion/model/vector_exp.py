@@ -22,9 +22,24 @@ def _float_from_bits(context: Any, bits: Any) -> Any:
     return types.float64(types.int64), generate
 
 
+@intrinsic
+def _widen(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` knows only the attributes that have no value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+# Lets the calling kernel's loops use all of an AVX-512 register. On Intel's processors LLVM would use half.
+prefer_wide_vectors: Any = _widen
+
+
 @kernel
 def exp_in_place(values: np.ndarray) -> None:
     """exp(x) = 2^k exp(x − k log 2), with a Taylor polynomial for the second factor. Relative error < 1e-13."""
+    prefer_wide_vectors()
     for i in range(len(values)):
         x = values[i]
         clamped = min(max(x, -_LIMIT), _LIMIT)
