@@ -17,9 +17,19 @@ from remcompanion.model.jit import available_cores
 from remcompanion.model.predictor import Predictor, empty_predictor
 from remcompanion.model.row_design import RowDesign
 from remcompanion.model.rows import Rows
-from remcompanion.model.state import N_ROWS, State, copy_state, empty_state, fast_forward, reserve_slots
+from remcompanion.model.state import (
+    DYADIC,
+    N_ROWS,
+    SHIFT,
+    SLOTS,
+    State,
+    copy_state,
+    empty_state,
+    fast_forward,
+    reserve_slots,
+)
 from remcompanion.model.statistics import sum_observed
-from remcompanion.model.terms import BASELINE, ENDOGENOUS, TRIADS, Term, static_values
+from remcompanion.model.terms import BASELINE, ENDOGENOUS, Term, static_values
 from remcompanion.model.timeline import CORRECTED, Conventions, make_timeline
 
 _ROWS_PER_SEGMENT = 600_000
@@ -48,8 +58,10 @@ class Layout:
         wider[:, : self.n_actors] = matrix
         return wider
 
-    def empty_state(self, most_tied: int) -> State:
-        return empty_state(self.n_actors, most_tied, any(term.statistic in TRIADS for term in self.terms))
+    def empty_state(self, most_tied: int, n_slots: int | None = None) -> State:
+        """With room for every dyad, unless it is known how many slots the history needs."""
+        n, used = self.n_actors, np.isin(np.arange(DYADIC, SHIFT), self.rows)
+        return empty_state(n, most_tied, used, n_slots or n * (n - 1))
 
     def row_coefficients(self, beta: np.ndarray) -> np.ndarray:
         by_row = np.zeros(N_ROWS)
@@ -174,9 +186,13 @@ class Design:
         return state, empty_predictor(state, self.layout.standardised)
 
     def _cut_segments(self) -> Iterator[Segment]:
-        state = self.layout.empty_state(int(np.diff(self.timeline.first).max()))
-        reserve_slots(state, self.timeline)
+        most_tied = int(np.diff(self.timeline.first).max())
+        state = self.layout.empty_state(most_tied)
         count = segment_count(self.n_steps, self.n_dyads, sum(array.nbytes for array in state))
+        # Every pass copies the snapshots, so a first replay finds how few slots they need.
+        fast_forward(state, self.timeline, 0, len(self.timeline.time))
+        state = self.layout.empty_state(most_tied, int(state.tally[SLOTS]))
+        reserve_slots(state, self.timeline)
         reached = 0
         for start, stop in pairwise(self.first_step + self.n_steps * np.arange(count + 1) // count):
             fast_forward(state, self.timeline, reached, int(start))

@@ -29,6 +29,7 @@ from remcompanion.model.state import (
     SHIFT,
     SLOTS,
     State,
+    row_length,
 )
 
 
@@ -54,7 +55,7 @@ def read_statistics(state: State, predictor: Predictor, clock: float) -> None:
     n = len(state.events)
     for side in range(2):
         _recency(state.actor_time[side], clock, state.actor[RECENCY_SEND + side])
-    _recency(state.dyad_time[: state.tally[DIRECT_SLOTS]], clock, state.dyadic[RECENCY])
+    _recency(state.dyad_time[: row_length(state, RECENCY)], clock, state.dyadic[RECENCY])
     for row in range(RECENCY_SEND):
         total = squares = 0.0
         for actor in range(state.actor.shape[1]):

@@ -17,12 +17,13 @@ SENDER, RECEIVER, DYADIC, SHIFT, N_ROWS = 0, 5, 10, 19, 26
 INDEGREE, OUTDEGREE, TOTALDEGREE, RECENCY_SEND, RECENCY_RECEIVE = range(N_ACTOR_ROWS := 5)
 INERTIA, RECIPROCITY, OTP, ITP, OSP, ISP, RANK_SEND, RANK_RECEIVE, RECENCY = range(N_DYADIC_ROWS := 9)
 N_DYADIC_COUNTS, N_SHIFTS = 6, 7
-SLOTS, DIRECT_SLOTS, INVOLVED, TRACKS_TRIADS = range(4)
+SLOTS, DIRECT_SLOTS, INVOLVED = range(3)
 NEVER = -1.0
 
 
 class State(NamedTuple):
-    tally: np.ndarray  # slots in use; slots up to the last with an event; actors in the last step; triads on
+    tally: np.ndarray  # slots in use; slots up to the last with an event; actors in the last step
+    used: np.ndarray  # [dyadic row] whether the model has it; the others need not be right
     events: np.ndarray  # [sender, receiver] how many so far
     contact_time: np.ndarray  # [sent or received, actor, partner]
     contact_rank: np.ndarray
@@ -38,19 +39,20 @@ class State(NamedTuple):
     shift: np.ndarray  # [involved, involved, shift]: constant at 0, 0; actor parts in the margins
 
 
-def empty_state(n_actors: int, most_tied: int, tracks_triads: bool) -> State:
-    n, dyads, involved = n_actors, padded(n_actors * (n_actors - 1)), min(2 * most_tied, n_actors) + 1
+def empty_state(n_actors: int, most_tied: int, used: np.ndarray, n_slots: int) -> State:
+    n, slots, involved = n_actors, padded(n_slots), min(2 * most_tied, n_actors) + 1
     return State(
-        tally=np.array([0, 0, 0, tracks_triads], np.int64),
+        tally=np.zeros(3, np.int64),
+        used=used,
         events=np.zeros((n, n), np.int32),
         contact_time=np.full((2, n, n), NEVER),
         contact_rank=np.zeros((2, n, n), np.int32),
         actor=np.zeros((N_ACTOR_ROWS, padded(n))),
         actor_time=np.full((2, padded(n)), NEVER),
         slot=np.full((n, n), -1, np.int32),
-        dyad=np.zeros((3, dyads), np.uint32),
-        dyadic=np.zeros((N_DYADIC_ROWS, dyads)),
-        dyad_time=np.full(dyads, NEVER),
+        dyad=np.zeros((3, slots), np.uint32),
+        dyadic=np.zeros((N_DYADIC_ROWS, slots)),
+        dyad_time=np.full(slots, NEVER),
         sums=np.zeros((2, N_DYADIC_COUNTS)),
         involved=np.zeros(involved, np.int64),
         between=np.zeros((involved, involved), np.int64),
@@ -72,8 +74,8 @@ def reserve_slots(state: State, timeline: Timeline) -> None:
 
 @kernel
 def row_length(state: State, row: int) -> int:
-    """A dyadic row is zero from this slot on."""
-    return state.tally[SLOTS if OTP <= row <= ISP else DIRECT_SLOTS]
+    """A dyadic row is zero, or of no use, from this slot on."""
+    return state.used[row] * state.tally[SLOTS if OTP <= row <= ISP else DIRECT_SLOTS]
 
 
 @kernel
@@ -114,8 +116,7 @@ def _increment_pair(state: State, row: int, mirror_row: int, a: int, b: int) -> 
 
 @kernel
 def _add_event(state: State, a: int, b: int, time: float) -> None:
-    if state.tally[TRACKS_TRIADS]:
-        _close_triads(state, a, b)
+    _close_triads(state, a, b)
     state.events[a, b] += 1
     _increment_pair(state, INERTIA, RECIPROCITY, a, b)
     state.dyad_time[state.slot[a, b]] = time
@@ -131,16 +132,17 @@ def _add_event(state: State, a: int, b: int, time: float) -> None:
 def _close_triads(state: State, a: int, b: int) -> None:
     """min(n(a, b), y) grows with n(a, b) only while y is the larger of the two."""
     count, before = state.events, state.events[a, b]
-    for other in range(len(count)):
+    paths, outbound, inbound = state.used[OTP] or state.used[ITP], state.used[OSP], state.used[ISP]
+    for other in range(len(count) if paths or outbound or inbound else 0):
         if other == a or other == b:  # noqa: SIM109
             continue
-        if count[b, other] > before:
+        if paths and count[b, other] > before:
             _increment_pair(state, OTP, ITP, a, other)
-        if count[other, a] > before:
+        if paths and count[other, a] > before:
             _increment_pair(state, OTP, ITP, other, b)
-        if count[other, b] > before:
+        if outbound and count[other, b] > before:
             _increment_pair(state, OSP, OSP, a, other)
-        if count[a, other] > before:
+        if inbound and count[a, other] > before:
             _increment_pair(state, ISP, ISP, b, other)
 
 
