@@ -36,7 +36,7 @@ def profile(task: str, history: History) -> list[Part]:
         for segment in design.segments:
             state, predictor = design.replay(segment)
             steps = design.timeline, segment.start, segment.stop
-            _replay_up_to(last, state, predictor, empty_rates(state, static), by_row, *steps)
+            _replay_up_to(last, state, predictor, empty_rates(predictor, static), by_row, *steps)
 
     totals = [
         min(timed(lambda _, last=last: replay(last), _REPEATS).cpu_seconds) for last in range(len(_STAGES))

@@ -66,6 +66,27 @@ def test_kernels_equal_the_dense_model_on_random_models(random_history, many_seg
 
 
 @pytest.mark.parametrize("ordinal", [False, True])
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize(
+    "left_out", [(), ("otp", "osp", "inertia"), ("otp", "itp", "isp", "recencyContinue")]
+)
+def test_pooled_rates_equal_the_dense_model(random_history, many_segments, left_out, tied, ordinal):
+    history, terms = random_history(4, 11, 60, tied), [term for term in ENDOGENOUS if term not in left_out]
+    dense, design = dense_design(history, terms, ordinal=ordinal), Design(history, terms, ordinal=ordinal)
+    assert design.layout.is_pooled
+    assert_same_likelihood(design, dense, random_beta(dense, np.random.default_rng(4)))
+
+
+@pytest.mark.parametrize("inertia", [-40, -25])
+def test_pooled_rates_keep_their_digits_when_a_slot_undoes_its_actors(written_history, inertia):
+    """The degrees raise A to B by as much as e^160, and inertia takes that back."""
+    history = written_history("AB AB AB AB AB CD", n_actors=4)
+    terms = ["outdegreeSender:raw", "indegreeReceiver:raw", "inertia:raw"]
+    dense, design = dense_design(history, terms, ordinal=True), Design(history, terms, ordinal=True)
+    assert_same_likelihood(design, dense, np.array([16.0, 16.0, inertia]))
+
+
+@pytest.mark.parametrize("ordinal", [False, True])
 def test_dense_derivatives_are_those_of_its_log_likelihood(random_history, ordinal):
     dense = dense_design(random_history(5, tied=True), ["inertia", "psABBA", "send_age"], ordinal=ordinal)
     beta, step = random_beta(dense, np.random.default_rng(5)), 1e-5

@@ -52,6 +52,9 @@ class Layout:
         self.static = np.zeros((len(self.exogenous), self.at_risk.size))
         for values, i in zip(self.static, self.exogenous, strict=True):
             values[:] = self._pad(static_values(terms[i], actors)).ravel()
+        # Without attribute terms all dyads start from one rate, and the kernels pool them in a single cell.
+        self.is_pooled = all(terms[i].statistic == BASELINE for i in self.exogenous)
+        self.static_by_cell = np.ones((len(self.exogenous), 1)) if self.is_pooled else self.static
 
     def _pad(self, matrix: np.ndarray) -> np.ndarray:
         wider = np.zeros((self.n_actors, padded(self.n_actors)))
@@ -68,11 +71,8 @@ class Layout:
         by_row[self.rows] = beta[self.endogenous]
         return by_row
 
-    def static_predictor(self, beta: np.ndarray) -> np.ndarray:
-        return (beta[self.exogenous] @ self.static).reshape(self.at_risk.shape)
-
     def exact_static_predictor(self, beta: np.ndarray) -> np.ndarray:
-        """The same, added term by term: BLAS would round dyads with equal statistics differently."""
+        """The unchanging terms' share, term by term: BLAS would round dyads with equal statistics differently."""
         total = np.zeros(self.at_risk.size)
         for coefficient, values in zip(beta[self.exogenous], self.static, strict=True):
             total += coefficient * values

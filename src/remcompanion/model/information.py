@@ -2,6 +2,7 @@
 
 μ is a dyad's expected count. With x = a(sender) + b(receiver) + d(dyad), a kernel sums the products that involve
 the sparse d, and records μ, a and b for a batch of steps. The other products are then matrix multiplications.
+Where the rates are pooled, μ is one number for each step, and the kernel itself multiplies the rates by b.
 """
 
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,7 +13,14 @@ from remcompanion.model.aligned import aligned_zeros
 from remcompanion.model.jit import kernel, thread_map
 from remcompanion.model.likelihood import static_rates, weigh_step
 from remcompanion.model.predictor import Predictor
-from remcompanion.model.rates import Rates, add_multiple, dot, empty_rates
+from remcompanion.model.rates import (
+    Rates,
+    add_multiple,
+    dot,
+    empty_rates,
+    is_pooled,
+    sum_over_receivers,
+)
 from remcompanion.model.state import (
     DYADIC,
     INVOLVED,
@@ -42,11 +50,12 @@ _B_ROWS = np.r_[
 
 
 class Batch(NamedTuple):
-    expected: np.ndarray  # [step, sender, receiver] μ
+    expected: np.ndarray  # [step, cell] μ
     a: np.ndarray  # [step, sender, row]
     b: np.ndarray  # [step, receiver, row among _B_ROWS]
     a_margin: np.ndarray  # [step, sender, row] Σ μ (a / 2 + d) over receivers
     b_margin: np.ndarray  # [step, receiver, row] Σ μ (b / 2 + d) over senders
+    b_by_sender: np.ndarray  # [step, sender, row among _B_ROWS] Σ μ b over receivers
     mean: np.ndarray  # [step, row] Σ μ x
 
 
@@ -77,31 +86,37 @@ def _segment_information(
 ) -> np.ndarray:
     """One segment's share, up to symmetrising."""
     state, predictor = design.replay(segment)
-    rates, columns, (n, width) = empty_rates(state, static), design.layout.static, static.shape
-    shapes = (n, width), (n, N_ROWS), (width, len(_B_ROWS)), (n, N_ROWS), (width, N_ROWS), (N_ROWS,)
+    rates, layout, (n, width) = empty_rates(predictor, static), design.layout, design.layout.at_risk.shape
+    columns, n_b = layout.static_by_cell, len(_B_ROWS)
+    shapes = static.shape, (n, N_ROWS), (width, n_b), (n, N_ROWS), (width, N_ROWS), (n, n_b), (N_ROWS,)
     batch = Batch(*(aligned_zeros(_BATCH, *shape) for shape in shapes))
     by_slot, weighted = aligned_zeros(N_ROWS, state.dyadic.shape[1]), aligned_zeros(state.dyadic.shape[1])
     sparse = SparseSums(np.zeros((N_ROWS, N_ROWS)), by_slot, weighted)
-    by_sender, by_receiver = np.zeros((n, width, N_ROWS)), np.zeros((width, n, len(_B_ROWS)))
-    exposure, total = np.zeros(n * width), np.zeros((N_ROWS + len(columns),) * 2)
+    by_sender, by_receiver = np.zeros((*static.shape, N_ROWS)), np.zeros((*static.T.shape, n_b))
+    exposure, total = np.zeros(static.size), np.zeros((N_ROWS + len(columns),) * 2)
     for start in range(segment.start, segment.stop, _BATCH):
         size = min(_BATCH, segment.stop - start)
         _record(state, predictor, rates, beta, design.timeline, start, size, design.ordinal, batch, sparse)
-        count, a, b, a_margin, b_margin, mean = (array[:size] for array in batch)
+        count, a, b, a_margin, b_margin, b_by_sender, mean = (array[:size] for array in batch)
+        if layout.is_pooled:
+            by_sender += mean.sum(axis=0)
+        else:
+            np.matmul(count, b, out=b_by_sender)
+            by_sender += count.transpose(1, 2, 0) @ a.transpose(1, 0, 2)
+            flipped = np.ascontiguousarray(count.transpose(0, 2, 1))  # step by step, to stay in the cache
+            by_receiver += flipped.transpose(1, 2, 0) @ b.transpose(1, 0, 2)
         total[:N_ROWS, :N_ROWS] += 2 * _products(a, a_margin)
-        total[_B_ROWS, :N_ROWS] += 2 * (_products(count @ b, a) + _products(b, b_margin))
+        total[_B_ROWS, :N_ROWS] += 2 * (_products(b_by_sender, a) + _products(b, b_margin))
         exposure += count.sum(axis=0).ravel()
-        by_sender += count.transpose(1, 2, 0) @ a.transpose(1, 0, 2)
-        flipped = np.ascontiguousarray(count.transpose(0, 2, 1))  # step by step, to stay in the cache
-        by_receiver += flipped.transpose(1, 2, 0) @ b.transpose(1, 0, 2)
         if design.ordinal:
             mean = np.hstack([mean, count.reshape(size, -1) @ columns.T])
             total -= mean.T @ (mean / np.diff(design.timeline.first[start : start + size + 1])[:, None])
-    by_sender[:, :, _B_ROWS] += by_receiver.transpose(1, 0, 2)
-    by_dyad, slots = by_sender.reshape(-1, N_ROWS), state.tally[SLOTS]
-    by_dyad[state.dyad[2, :slots]] += sparse.by_slot[:, :slots].T
+    by_cell, slots = by_sender.reshape(-1, N_ROWS), state.tally[SLOTS]
+    if not layout.is_pooled:
+        by_sender[:, :, _B_ROWS] += by_receiver.transpose(1, 0, 2)
+        by_cell[state.dyad[2, :slots]] += sparse.by_slot[:, :slots].T
     total[:N_ROWS, :N_ROWS] += sparse.products
-    total[N_ROWS:, :N_ROWS] += 2 * (columns @ by_dyad)
+    total[N_ROWS:, :N_ROWS] += 2 * (columns @ by_cell)
     total[N_ROWS:, N_ROWS:] += (columns * exposure) @ columns.T
     return total
 
@@ -132,14 +147,16 @@ def _record(
             batch.a_margin[t],
             batch.b_margin[t],
         )
-        for dyad in range(count.size):
-            count.flat[dyad] = weight * rates.rate.flat[dyad]
+        for cell in range(count.size):
+            count.flat[cell] = weight * rates.rate.flat[cell]
         for row in range(N_ROWS):
             batch.mean[t, row] = weight * rates.moments[row]
         _write_actor_parts(state, predictor, a, b)
+        if is_pooled(rates):
+            sum_over_receivers(state, predictor, rates, weight, b, batch.b_by_sender[t])
         _start_margins(a, b, rates, weight / 2, a_margin, b_margin)
         _add_dyadic(state, predictor, rates.by_slot, weight, sparse, a_margin, b_margin)
-        _add_shift_pairs(state, predictor, count, sparse, a_margin, b_margin)
+        _add_shift_pairs(state, predictor, rates.by_slot, weight, sparse, a_margin, b_margin)
         advance(state, timeline, start + t)
 
 
@@ -210,7 +227,8 @@ def _add_dyadic(
 def _add_shift_pairs(
     state: State,
     predictor: Predictor,
-    count: np.ndarray,
+    rate: np.ndarray,
+    weight: float,
     sparse: SparseSums,
     a_margin: np.ndarray,
     b_margin: np.ndarray,
@@ -221,7 +239,7 @@ def _add_shift_pairs(
             sender, receiver = state.involved[i], state.involved[j]
             slot = state.slot[sender, receiver]
             for k in range(N_SHIFTS if i != j else 0):
-                weighted = count[sender, receiver] * state.shift[i, j, k]
+                weighted = weight * rate[slot] * state.shift[i, j, k]
                 a_margin[sender, SHIFT + k] += weighted
                 b_margin[receiver, SHIFT + k] += weighted
                 sparse.by_slot[SHIFT + k, slot] += weighted

@@ -32,14 +32,14 @@ def log_likelihood(
         state, predictor = design.replay(segment)
         expected, exposure = np.zeros(N_ROWS), aligned_zeros(*static.shape)
         steps = design.timeline, segment.start, segment.stop, design.ordinal
-        cost = _replay(state, predictor, empty_rates(state, static), by_row, *steps, expected, exposure)
+        cost = _replay(state, predictor, empty_rates(predictor, static), by_row, *steps, expected, exposure)
         return cost, expected, exposure
 
     value, gradient = design.observed @ beta - design.n_events * offset, design.observed.copy()
     with np.errstate(all="ignore"):
         for cost, expected, exposure in thread_map(replay, design.segments, threads or design.threads):
             value -= cost
-            gradient -= layout.join(expected, layout.static @ exposure.ravel())
+            gradient -= layout.join(expected, layout.static_by_cell @ exposure.ravel())
     return float(value) if np.isfinite(value) else -np.inf, gradient
 
 
@@ -56,7 +56,7 @@ def as_if_timed(design: "Design", beta: np.ndarray) -> "Design":
     static, offset = static_rates(design, beta)
     by_row, waits = design.layout.row_coefficients(beta), np.zeros(len(design.timeline.wait))
     state, predictor = design.replay(design.segments[0])
-    rates = empty_rates(state, static)
+    rates = empty_rates(predictor, static)
     for step in range(design.first_step, len(waits)):
         _, waits[step] = weigh_step(state, predictor, rates, by_row, design.timeline, step, True)
         advance(state, design.timeline, step)
@@ -66,8 +66,10 @@ def as_if_timed(design: "Design", beta: np.ndarray) -> "Design":
 
 
 def static_rates(design: "Design", beta: np.ndarray) -> tuple[np.ndarray, float]:
-    """exp(the unchanging terms' share − offset). Without a baseline, the offset keeps it from overflowing."""
-    predictor, at_risk = design.layout.static_predictor(beta), design.layout.at_risk
+    """exp(the unchanging terms' share − offset) by cell. Without a baseline, the offset keeps it finite."""
+    layout = design.layout
+    at_risk = np.ones((1, 1)) if layout.is_pooled else layout.at_risk
+    predictor = (beta[layout.exogenous] @ layout.static_by_cell).reshape(at_risk.shape)
     offset = float(predictor[at_risk > 0].max()) if design.ordinal else 0.0
     with np.errstate(over="ignore"):
         return np.exp((predictor - offset) * at_risk) * at_risk, offset
@@ -112,7 +114,7 @@ def _replay(
         cost, weight = weigh_step(state, predictor, rates, beta, timeline, step, ordinal)
         total_cost += cost
         add_multiple(expected, weight, rates.moments)
-        for dyad in range(exposure.size):
-            exposure.flat[dyad] += weight * rates.rate.flat[dyad]
+        for cell in range(exposure.size):
+            exposure.flat[cell] += weight * rates.rate.flat[cell]
         advance(state, timeline, step)
     return total_cost

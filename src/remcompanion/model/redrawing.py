@@ -14,7 +14,7 @@ from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import kernel
 from remcompanion.model.likelihood import static_rates
 from remcompanion.model.predictor import Predictor, empty_predictor, predict, read_statistics
-from remcompanion.model.rates import Rates, compute_rates, empty_rates
+from remcompanion.model.rates import Rates, compute_rates, empty_rates, list_rates_from
 from remcompanion.model.row_simulation import Stage, StepPredictor, draw_row
 from remcompanion.model.state import State, advance
 from remcompanion.model.terms import Term
@@ -36,10 +36,8 @@ def _by_kernels(design: Design, beta: np.ndarray, rng: np.random.Generator) -> H
     layout, old = design.layout, design.timeline
     timeline = old._replace(sender=old.sender.copy(), receiver=old.receiver.copy())
     state = layout.empty_state(int(np.diff(timeline.first).max()))
-    predictor, rates = (
-        empty_predictor(state, layout.standardised),
-        empty_rates(state, static_rates(design, beta)[0]),
-    )
+    predictor = empty_predictor(state, layout.standardised)
+    rates = empty_rates(predictor, static_rates(design, beta)[0])
     uniform = rng.random((len(old.sender), 2))
     _redraw(state, predictor, rates, layout.row_coefficients(beta), timeline, design.first_step, uniform)
     return replace(design.history, sender=timeline.sender, receiver=timeline.receiver)
@@ -63,7 +61,8 @@ def _redraw(
             for event in range(timeline.first[step], timeline.first[step + 1]):
                 if 0 < total < np.inf:
                     sender = _pick(rates.by_sender, uniform[event, 0] * total)
-                    receiver = _pick(rates.rate[sender], uniform[event, 1] * rates.by_sender[sender])
+                    list_rates_from(state, predictor, rates, sender)
+                    receiver = _pick(rates.by_partner, uniform[event, 1] * rates.by_sender[sender])
                 else:  # feedback has run away, and the pair that has the events keeps them
                     sender, receiver = timeline.sender[event - 1], timeline.receiver[event - 1]
                 timeline.sender[event], timeline.receiver[event] = sender, receiver
