@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import remcompanion as rc
 from remcompanion.errors import InputError, nearest
 from remcompanion.events.numbers import looks_numeric
 from remcompanion.events.reading import read_events

@@ -25,7 +25,7 @@ def ring(n_actors, n_events):
 def test_under_a_ulimit_only_what_cannot_fit_is_refused(limit, taken, small):
     data, process, limit = ring(1900, 2000), psutil.Process(), getattr(psutil, limit)
     before = process.rlimit(limit)
-    process.rlimit(limit, (getattr(process.memory_info(), taken) + 3 * 10**9, before[1]))
+    process.rlimit(limit, (getattr(process.memory_info(), taken) + 2 * 10**9, before[1]))
     try:
         with pytest.raises(rc.InputError, match="1,900 actors needs .* GB of memory.*more active.*ulimit"):
             rc.fit(data, method="mle")

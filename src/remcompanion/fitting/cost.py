@@ -22,13 +22,15 @@ from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.risk_set import RiskSet, n_outcomes
 from remcompanion.model.row_design import RowDesign
 from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS
-from remcompanion.model.terms import ALL_COUNTS, FUNCTION, RECENCY, with_parts
+from remcompanion.model.terms import ALL_COUNTS, FUNCTION, RECENCY, TRIADS, with_parts
 from remcompanion.progress import say
 from remcompanion.resources import available_addresses, available_cores, available_memory, in_words
 
 # Bytes for each dyad: in a snapshot of the kernels' state, and on a thread that computes the information.
 # The thread reserves some that it hardly uses.
 _STATE, WORKING_BYTES, _UNUSED = 124, 1200, 220
+# With no attribute terms: for each dyad of a state with few slots, and for each actor on a thread.
+_BARE_STATE, _ACTOR_BYTES = 32, 24e3
 DRAW_BYTES = 20  # for each term, with the working copies
 _BLOCK_BYTES = 20e6  # a block of rows
 _CODE_BYTES = 60e6  # the compiled kernels
@@ -108,8 +110,8 @@ def _n_static(model: Model) -> int:
     return 2 + sum(term.attribute is not None for term in model.terms)
 
 
-def design_bytes(n_dyads: int, n_steps: int, n_static: int) -> int:
-    return n_dyads * (_STATE * segment_count(n_steps, n_dyads, _STATE * n_dyads) + 8 * n_static)
+def design_bytes(n_dyads: int, n_steps: int, n_static: int, state: int = _STATE) -> int:
+    return n_dyads * (state * segment_count(n_steps, n_dyads, _STATE * n_dyads) + 8 * n_static)
 
 
 def _kernel_bytes(model: Model, chains: int) -> tuple[float, float, float]:
@@ -119,8 +121,14 @@ def _kernel_bytes(model: Model, chains: int) -> tuple[float, float, float]:
     n_steps = len(np.unique(history.time[history.n_before_start :]))
     # Newton's method starts from ever shorter beginnings, and each has a design of its own.
     stages = 1 + max(0, int(math.log(n_events / (4 * len(model.columns)), 4)))
-    whole, *beginnings = (design_bytes(n_dyads, n_steps // 4**stage, n_static) for stage in range(stages))
+    has_triads = any(term.statistic in TRIADS for term in model.terms)  # only they can give all dyads a slot
+    state = _STATE if has_triads else _BARE_STATE
+    whole, *beginnings = (design_bytes(n_dyads, n_steps // 4**i, n_static, state) for i in range(stages))
     threads = min(available_cores(), max(segment_count(n_steps, n_dyads, _STATE * n_dyads), chains))
+    if all(term.attribute is None for term in model.terms):
+        on_thread = _ACTOR_BYTES * history.n_actors + n_dyads * (state + has_triads * _UNUSED)
+        working = sum(beginnings) + max(threads * on_thread, _STATE * n_dyads)
+        return whole, max(working, _step_bytes(model)), threads * _THREAD_RESERVES
     # A history that is shorter than two batches fills only a part of them.
     unfilled = 8 * (max(0, 32 - n_steps) + max(0, 32 - n_steps / 2))
     working = sum(beginnings) + threads * n_dyads * (WORKING_BYTES - unfilled)
@@ -143,7 +151,10 @@ def _sample_bytes(model: Model, chains: int) -> tuple[float, float, float]:
     """The same for a sample, whose rows are always kept, each with its candidate and its offset."""
     assert model.controls is not None
     n_events = sum(len(history) - history.n_before_start for history in model.histories)
-    rows, threads = n_events * (model.controls.count + 1) * 8 * (len(model.columns) + 2), available_cores()
+    rows, threads = (
+        n_events * (model.controls.per_event + 1) * 8 * (len(model.columns) + 2),
+        available_cores(),
+    )
     working = _EVENT_BYTES * sum(map(len, model.histories)) + threads * min(rows, 2 * _BLOCK_BYTES)
     return rows, working + _function_bytes(model), threads * _THREAD_RESERVES
 

@@ -103,8 +103,8 @@ def fit(
     if how.is_sampled:
         chosen.likelihood.observed  # noqa: B018  (the sample is made here, and shows its own progress)
     with Progress("Preparing (the first fit after installing compiles code)", shown=progress):
-        seconds = cost.expected_seconds(chosen, how) if progress else (0, 0)
-        forecast = cost.Forecast(*seconds, advice=cost.quicker_way(chosen))
+        maximising, sampling = cost.expected_seconds(chosen, how) if progress else (0, 0)
+        forecast = cost.Forecast(maximising, sampling, cost.quicker_way(chosen))
     with forecast.spoken(progress):
         with Progress("Maximum likelihood", shown=progress):
             chosen, mle = maximise(chosen, prune=terms is None)

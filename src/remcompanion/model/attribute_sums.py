@@ -42,9 +42,9 @@ def _of_all_pairs(term: Term, risk_set: RiskSet, values: np.ndarray) -> tuple[fl
     middle = ordered[len(ordered) // 2]
     centre = float(function(values[risk_set.sends][0], middle))
     so_far = np.pad((ordered - middle) ** np.arange(3)[:, None], ((0, 0), (1, 0))).cumsum(axis=1)
-    cuts = [np.searchsorted(ordered, values, side) for side in ("left", "right")]
+    cuts = np.array([0]), ordered.searchsorted(values), ordered.searchsorted(values, "right"), np.array([-1])
     sums = np.zeros((2, len(values)))
-    for way, (start, stop) in zip((-1.0, 0.0, 1.0), pairwise([[0], *cuts, [-1]]), strict=True):
+    for way, (start, stop) in zip((-1.0, 0.0, 1.0), pairwise(cuts), strict=True):
         count, total, squares = so_far[:, stop] - so_far[:, start]
         slope = way * (function(0.0, 2 * way) - function(0.0, way))
         jump = function(0.0, way) - slope * way - function(0.0, 0.0)

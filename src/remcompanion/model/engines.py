@@ -129,13 +129,16 @@ class Model:
         return self.by_rows()
 
     def by_rows(self) -> RowDesign:
-        design = RowDesign if self.controls is None else SampledDesign
-        return design(self.rows, self.conventions, self.ordinal, available_cores(), 0, len(self.rows.steps))
+        rows = self.rows
+        described = self.conventions, self.ordinal, available_cores(), 0, len(rows.steps)
+        return (
+            SampledDesign(rows, *described) if isinstance(rows, SampledRows) else RowDesign(rows, *described)
+        )
 
     def _with_knots(self) -> tuple[Term, ...]:
         if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in without_knots(self.terms)))):
             return self.columns
-        events_alone = self.controls and self.controls._replace(count=0)
+        events_alone = self.controls and self.controls._replace(per_event=0)
         values = replace(self, terms=inner, ordinal=True, controls=events_alone).by_rows().at_events
         return tuple(with_knots(term, dict(zip(inner, values, strict=True))) for term in self.columns)
 

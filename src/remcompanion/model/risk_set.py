@@ -61,7 +61,7 @@ class RiskSet:
         self.margins = np.array([margins[0].clip(max=1)] * 2 if model == "sender" else margins)
         self._made: dict[int, Candidates] = {}
 
-    def contains(self, sender: np.ndarray | int, receiver: np.ndarray | int) -> np.ndarray:
+    def contains(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
         if self.model == "sender":
             return (self.margins[0, sender] > 0) & (sender == receiver)
         if self.listed is not None:
@@ -83,7 +83,7 @@ class RiskSet:
         n = self.history.n_actors
         if self.listed is not None:
             return self.listed[slice(*np.searchsorted(self.listed, [sender * n, (sender + 1) * n]))]
-        return sender * n + np.flatnonzero(self.contains(sender, np.arange(n)))
+        return sender * n + np.flatnonzero(self.contains(np.array(sender), np.arange(n)))
 
     def with_types(self, pairs: np.ndarray) -> np.ndarray:
         return (pairs[:, None] * self.n_types + np.arange(self.n_types)).ravel()

@@ -91,7 +91,8 @@ def weigh_change(
             k = tally.partner[IN, place]
             if k != a:
                 cap = strength(tally, tally.pair[tally.edge[IN, place]])
-                for via, sender in ((np.int64(k), a), (a, np.int64(k))):
+                for leg in range(2):
+                    via, sender = (a, k) if leg else (k, a)
                     _sweep(tally, running, OUT, via, b, sender, -1, min(old, cap), min(new, cap))
         for place in places(tally, OUT, a):
             h = tally.partner[OUT, place]
@@ -122,10 +123,7 @@ def _sweep(
     stride, place = running.stride[0], tally.first[side, actor] + running.stride[1]
     stop = tally.first[side, actor] + tally.n_partners[side, actor]
     while place < stop:
-        other, leg = (
-            np.int64(tally.partner[side, place]),
-            strength(tally, tally.pair[tally.edge[side, place]]),
-        )
+        other, leg = tally.partner[side, place], strength(tally, tally.pair[tally.edge[side, place]])
         change = min(new, leg) - min(old, leg)
         if other != apart and change != 0:
             s, r = (other, receiver) if sender < 0 else (sender, other)

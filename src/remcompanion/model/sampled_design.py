@@ -26,6 +26,7 @@ class SampledDesign(RowDesign):
         """Estimated, and with each step weighted by its wait."""
 
         def share(block: Block) -> np.ndarray:
+            assert block.offset is not None
             weight = np.exp(block.offset)
             return np.append(block.x @ weight, weight.sum())
 
@@ -37,7 +38,7 @@ class SampledDesign(RowDesign):
         rows, n_ranked = self.rows, min(self.n_events, RANKED_EVENTS)
         ranked = np.arange(n_ranked) * self.n_events // n_ranked
         described = rows.histories, rows.terms, self.conventions, rows.model, True
-        controls = rows.controls._replace(count=RIVALS, uniform=True)
+        controls = rows.controls._replace(per_event=RIVALS, uniform=True)
         rivals = SampledRows(*described, controls, rows.event_bounds[self.start] + ranked)
         below, at_most = RowDesign(rivals, self.conventions, True, self.threads, 0, n_ranked).ranks(betas)
         shares = np.array([below, at_most - 1]) / (rivals.steps["size"] - 1).clip(1)

@@ -29,7 +29,7 @@ _RECENT_SHARE, _RECENT_STEPS = 0.05, (10, 500)  # of the steps, whose rate the c
 class Controls(NamedTuple):
     """The seed and the data fix the sample. The terms do only if they split the waits."""
 
-    count: int  # for each event
+    per_event: int
     seed: int | tuple[int, ...] = 1
     uniform: bool = False
     progress: bool = False
@@ -55,16 +55,18 @@ class SampledRows(Rows):
         )
         rng = np.random.default_rng(np.append(controls.seed, 2**32 - 1))  # apart from any sampler's
         steps = one_for_each_event(self.steps)[events] if ordinal else self.steps
-        self._pace = None if ordinal else _Pace(steps, controls.count)
+        self._pace = None if ordinal else _Pace(steps, controls.per_event)
         steps["size"] = steps["events"] + (
-            controls.count if self._pace is None else rng.poisson(self._pace.expected)
+            controls.per_event if self._pace is None else rng.poisson(self._pace.expected)
         )
         self._set_steps(steps)
         self._choice, self._offset = self._draw(rng)
         self._set_steps(steps[steps["size"] > 0])
 
     def _draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's candidate and offset. A step's size loses the draws that missed the risk set."""
+        """Each row's candidate and offset."""
+        cuts = self._cuts(0, len(self.steps), by_period=True)
+        moments = {(step["history"], step["period"]): step["at"] for step in self.steps[cuts[:, 0]]}
         pools = lru_cache(2)(lambda number: Pools(self.histories[number]))
 
         @lru_cache(2)
@@ -74,32 +76,35 @@ class SampledRows(Rows):
 
         def draw(task: tuple[np.ndarray, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
             (start, stop), rng = task
-            steps = self.steps[start:stop]
-            proposal = proposal_for(steps["history"][0], steps["period"][0])
-            step = np.arange(len(steps)).repeat(steps["size"])
-            is_event = (
-                np.arange(len(step)) - (self.bounds[start:stop] - self.bounds[start])[step]
-                < steps["events"][step]
+            drawn = self._draw_block(
+                proposal_for(*self.steps[start][["history", "period"]].item()), start, stop, rng
             )
-            past = steps["past"][step]
-            choice = proposal.draw(past, senders_at(proposal.history, steps)[step], rng)
-            choice[is_event] = self._choices_made(proposal.history, steps)
-            step, is_event, past, choice = (each[choice >= 0] for each in (step, is_event, past, choice))
-            steps["size"] = np.bincount(step, minlength=len(steps))
-            offset = -np.log(proposal.chance(past, choice))
             shown.advance()
-            if self._pace is None:
-                return choice, offset - np.log(self.controls.count + 1)
-            return choice, offset - self._pace.log_rate(
-                start + step, np.where(is_event, 1, rng.random(len(step)))
-            )
+            return drawn
 
-        cuts = self._cuts(0, len(self.steps), by_period=True)
-        moments = {(step["history"], step["period"]): step["at"] for step in self.steps[cuts[:, 0]]}
         with Progress("Drawing controls", len(cuts), shown=self.controls.progress) as shown:
             drawn = thread_map(draw, zip(cuts, rng.spawn(len(cuts)), strict=True), available_cores())
             choice, offset = map(np.concatenate, zip(*drawn, strict=True))
         return choice, offset
+
+    def _draw_block(
+        self, proposal: Proposal, start: int, stop: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The steps' sizes lose the draws that missed the risk set."""
+        steps = self.steps[start:stop]
+        step = np.arange(len(steps)).repeat(steps["size"])
+        place = np.arange(self.bounds[start], self.bounds[stop]) - self.bounds[start + step]
+        is_event, past = place < steps["events"][step], steps["past"][step]
+        choice = proposal.draw(past, senders_at(proposal.history, steps)[step], rng)
+        choice[is_event] = self._choices_made(proposal.history, steps)
+        step, is_event, past, choice = (each[choice >= 0] for each in (step, is_event, past, choice))
+        steps["size"] = np.bincount(step, minlength=len(steps))
+        offset = -np.log(proposal.chance(past, choice))
+        if self._pace is None:
+            return choice, offset - np.log(self.controls.per_event + 1)
+        return choice, offset - self._pace.log_rate(
+            start + step, np.where(is_event, 1, rng.random(len(step)))
+        )
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:

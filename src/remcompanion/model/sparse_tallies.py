@@ -124,7 +124,7 @@ def _shared(tally: SparseTally, side: int, actor: int, other_side: int, other: i
         side, actor, other_side, other = other_side, other, side, actor
     total = 0.0
     for place in places(tally, side, actor):
-        third = np.int64(tally.partner[side, place])
+        third = tally.partner[side, place]
         sender, receiver = (other, third) if other_side == OUT else (third, other)
         far = tally.pair[edge_of(tally, sender, receiver)]
         if far > 0:
