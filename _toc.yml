@@ -43,6 +43,7 @@ parts:
       - file: docs/rerun
       - file: docs/your-data
       - file: docs/checks
+      - file: docs/large-networks
       - file: docs/study
       - file: docs/terms
       - file: docs/from-r

@@ -38,6 +38,7 @@ level = 0.95  # of the intervals
 alpha = 0.05  # for the MLE's p-values
 holdout = 0.2  # the share of the last events that tests prediction
 ordinal = False  # True uses only the order of the events
+controls = None  # sampled non-events for each event, such as 100; None is all of them up to 2,000 actors
 conventions = "corrected"  # "remstats" gives the R packages' numbers
 goodness = True  # False skips k̂ and the goodness of fit, which are slow for a large network
 draws = None  # for each of four chains; None is the sampler's own, with which EBR runs until it has settled
@@ -137,12 +138,12 @@ else:
         end=end,
         where=where,
     )
-who_to_whom = pd.crosstab(data.events["sender"], data.events["receiver"])
+who_to_whom = data.events.value_counts(["sender", "receiver"])
 
 # %%
 n_actors, events = len(data.actors), data.events
-n_from, n_to = who_to_whom.shape
-n_dyads, n_active = n_actors * (n_actors - 1) // (1 + undirected), (who_to_whom > 0).sum(axis=None)
+n_from, n_to = events[["sender", "receiver"]].nunique()
+n_dyads, n_active = n_actors * (n_actors - 1) // (1 + undirected), len(who_to_whom)
 pairs = "pairs" if undirected else "ordered pairs"
 at_most = "at most " * bool(enter_column or leave_column or history_column)
 at_risk = {
@@ -167,7 +168,8 @@ rows, columns = (
     events[side].value_counts().index[:24] if risk_set == "two-mode" else busiest
     for side in ("sender", "receiver")
 )
-counts = who_to_whom.reindex(index=rows, columns=columns, fill_value=0)
+counts = who_to_whom.reindex(pd.MultiIndex.from_product([rows, columns]), fill_value=0)
+counts = pd.DataFrame(counts.to_numpy().reshape(len(rows), -1), rows, columns)
 counts = counts + counts.T if undirected else counts
 image = grid.imshow(counts.where(counts > 0), style.SEQUENTIAL, PowerNorm(0.5, vmin=0), aspect="auto")
 grid.set_xticks(
@@ -211,6 +213,7 @@ fitted = rc.fit(
     level=level,
     alpha=alpha,
     ordinal=ordinal,
+    controls=controls,
     conventions=conventions,
     draws=draws,
     seed=seed,
@@ -385,10 +388,10 @@ else:
 
 # %% tags=["show-input"]
 shared = {"terms": fitted.terms, "model": model, "half_life": half_life, "window": window}
-shared |= {"ordinal": ordinal, "conventions": conventions}
+shared |= {"ordinal": ordinal, "controls": controls, "conventions": conventions, "seed": seed}
 shared |= {"threshold": threshold, "level": level, "alpha": alpha}
 fits = {"MLE": rc.fit(data, method="mle", **shared)}
-shared |= {"draws": draws, "seed": seed, "criterion": None if method == "mle" else criterion}
+shared |= {"draws": draws, "criterion": None if method == "mle" else criterion}
 for name in dict.fromkeys(["ridge", "horseshoe", "grouped", prior]):
     fits[f"ABR {name}"] = rc.fit(data, prior=name, **shared)
 if method == "ebr":

@@ -242,7 +242,8 @@ page.table(
 # A sampler goes through all those rows several times for every draw. That is why the paper could run its
 # exact fits for 100 and 200 events only. This book computes the same likelihood without the table: one event
 # changes few statistics, so it keeps their present values and updates them. The
-# [benchmarks](14_benchmarks.py) measure what that saves.
+# [benchmarks](14_benchmarks.py) measure what that saves. For thousands of actors it keeps only
+# [a sample of the rows](../docs/large-networks.md).
 #
 # To take the table to the software that you know best, save it with `rows.to_csv("long.csv")`. To
 # [rerun the chapter](../docs/rerun.md) with other terms:

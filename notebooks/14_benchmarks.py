@@ -56,7 +56,8 @@ if run.on_defaults:
 #
 # For maximum likelihood (MLE), the peers are the Poisson regressions of statsmodels and glum. They get the
 # table ready-made, while our time includes computing the statistics. For the Bayesian models, the peer is the
-# same model in PyMC, sampled by nutpie.
+# same model in PyMC, sampled by nutpie. remflow is the only other Python package for relational event models
+# that we know of. Both it and we start from the list of events, on a smaller model that it can fit in minutes.
 #
 # Successive draws of a sampler are correlated, so draws a second would be a poor measure. We count the
 # *effective sample size* (ESS): how many independent draws they are worth, for the coefficient that does
@@ -66,6 +67,7 @@ if run.on_defaults:
 # %% tags=["show-input"]
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import remcompanion as rc
@@ -80,7 +82,7 @@ repeats["cost"] = repeats["seconds"] / repeats["ess"].fillna(1)
 # repeats give.
 
 # %% tags=["show-input"]
-raced = repeats[repeats["task"].isin(["mle", "abr", "ebr"])]
+raced = repeats[repeats["task"].isin(["mle", "remflow mle", "abr", "ebr"])]
 by_package = raced.groupby(["task", "who"], sort=False)
 costs = by_package["cost"].agg(["median", "min", "max"]).reset_index()
 
@@ -91,7 +93,7 @@ races["least"] = races["min"] / races["max_ours"]
 races["most"] = races["max"] / races["min_ours"]
 
 # %%
-TASKS = {"mle": "MLE", "abr": "ABR", "ebr": "EBR"}
+TASKS = {"mle": "MLE", "remflow mle": "Small MLE", "abr": "ABR", "ebr": "EBR"}
 
 
 def is_projected(task, who):
@@ -107,7 +109,7 @@ if len(races):
         reach = [[race.speed_up - race.least], [race.most - race.speed_up]]
         face = "white" if projected else style.BLUE
         axes.errorbar(race.speed_up, row, xerr=reach, fmt="o", color=style.BLUE, mfc=face, markersize=7)
-        side = "right" if projected else "center"
+        side = "right" if projected or race.speed_up == races["speed_up"].max() else "center"
         axes.annotate(value, (race.speed_up, row), (0, 7), textcoords="offset points", ha=side)
         labels.append(f"{TASKS[race.task]} against\n{race.who}")
         described.append(f"{labels[-1]}: {value}.")
@@ -164,33 +166,45 @@ for skipped in jobs.series("mle"):
 # ## Longer histories and larger networks
 #
 # Will it cope with your data? We timed the statistics and the MLE on longer histories, and on larger networks.
+# The *exact* likelihood covers every dyad. The other draws 20 [controls](../docs/large-networks.md) for each
+# event: dyads that could have had it, and did not.
 
 # %% tags=["show-input"]
-grown = repeats[repeats["task"].isin(["more events", "more actors"])]
+grown = repeats[repeats["task"].isin(["more events", "more actors", "sampled events", "sampled actors"])]
 growth = grown.groupby(["task", "events", "actors"])[["seconds", "peak_mb"]].median()
 
 # %%
 if len(growth):
-    figure, axes = plt.subplots(2, 2, figsize=(style.WIDTH, 5))
+    figure, axes = plt.subplots(2, 2, figsize=(style.WIDTH, 5.6), sharey="col")
     for size, (time, memory) in zip(["events", "actors"], axes, strict=True):
-        rows = grown[grown["task"] == f"more {size}"]
-        sizes = sorted(set(rows[size]))
-        fixed = (
-            f"among {rows['actors'].max()} actors"
-            if size == "events"
-            else f"with {rows['events'].max():,} events"
+        other = "actors" if size == "events" else "events"
+        for task, name, marker in [("more", "Exact", "o"), ("sampled", "Controls", "s")]:
+            rows = grown[grown["task"] == f"{task} {size}"]
+            look = {"estimator": "median", "errorbar": ("pi", 100), "marker": marker}
+            if len(rows):
+                sns.lineplot(rows, x=size, y="seconds", ax=time, **look)
+                sns.lineplot(
+                    rows,
+                    x=size,
+                    y="peak_mb",
+                    ax=memory,
+                    label=f"{name}, {rows[other].max():,} {other}",
+                    **look,
+                )
+        time.set(xlabel=size.capitalize(), ylabel="Seconds", xscale="log", yscale="log")
+        memory.set(
+            xlabel=size.capitalize(),
+            ylabel="Peak memory (MB)",
+            xscale="log",
+            ylim=(0, 1.5 * grown["peak_mb"].max()),
         )
-        for panel, column, label in [(time, "seconds", "Seconds"), (memory, "peak_mb", "Peak memory (MB)")]:
-            sns.lineplot(
-                rows, x=size, y=column, estimator="median", errorbar=("pi", 100), marker="o", ax=panel
-            )
-            panel.set(
-                xlabel=f"{size.capitalize()}, {fixed}", ylabel=label, ylim=(0, 1.15 * rows[column].max())
-            )
-            panel.set_xticks(sizes, [f"{each:,}" for each in sizes])
+        for axis in (time.xaxis, time.yaxis, memory.xaxis):
+            axis.set_major_formatter(lambda value, _: rounded(value))
+            axis.set_minor_formatter("")
     page.figure(
         figure,
-        "Time and memory used for the statistics and the MLE. A band spans the repeats.",
+        """Time and memory used for the statistics and the MLE. A band spans the repeats. The two likelihoods
+        fit different models, so compare the slopes of their lines, and not the heights.""",
         alt="Four line charts: seconds and peak memory, against the number of events and of actors.",
         name="benchmarks-growth",
     )
@@ -199,21 +213,123 @@ else:
 
 # %% tags=["remove-input"]
 if run.on_defaults:
-    longer, larger = (growth.loc[task].reset_index() for task in ["more events", "more actors"])
-    events, actors = (rows.iloc[-1] / rows.iloc[0] for rows in (longer, larger))
-    assert events["events"] == actors["actors"] == 10
-    assert events["peak_mb"] < 1.25 and actors["seconds"] > 2 * events["seconds"]
+    events, actors, sampled_events, sampled_actors = (
+        (rows := growth.loc[task].reset_index()).iloc[-1] / rows.iloc[0]
+        for task in ["more events", "more actors", "sampled events", "sampled actors"]
+    )
+    assert (
+        events["events"]
+        == actors["actors"]
+        == sampled_events["events"]
+        == 10
+        == sampled_actors["actors"] / 10
+    )
+    assert events["peak_mb"] < 1.25 and actors["seconds"] > 2 * events["seconds"] > sampled_actors["seconds"]
     page.say(f"""
-        Events are cheap. Ten times as many take {rounded(events["seconds"])} times as long, in nearly the same
-        memory. Actors cost more, since ten times the actors make a hundred times the dyads: the fit takes
-        {rounded(actors["seconds"])} times as long, and uses {larger["peak_mb"].max() / 1000:.1f} GB.
+        In the exact likelihood, events are cheap. Ten times as many take {rounded(events["seconds"])} times as
+        long, in nearly the same memory. Actors cost more, since ten times the actors make a hundred times the
+        dyads: the fit takes {rounded(actors["seconds"])} times as long.
+
+        With controls, it is the actors that are cheap. A hundred times as many take
+        {rounded(sampled_actors["seconds"])} times as long. Ten times the events take
+        {rounded(sampled_events["seconds"])} times as long, and more memory, because the sample is kept.
     """)
+
+# %% [markdown]
+# ## Which controls?
+#
+# Controls are usually drawn uniformly. But in a sparse network a few dyads carry most of the rate, such as the
+# reply to the last event, and a uniform draw hardly ever hits them. We draw from a *mixture* that leans to
+# those dyads, and correct for that. The price of a sample is a wider interval. So we fitted ten terms to the first
+# messages of CollegeMsg, an online community of students, and set each standard error against the exact one.
+
+# %% tags=["show-input"]
+fits = repeats[repeats["task"] == "controls"]
+exact = fits[fits["who"] == "exact"]
+samples = fits[fits["who"] != "exact"].copy()
+samples["widening"] = [max(np.divide(errors, exact["errors"].item())) for errors in samples["errors"]]
+widening = samples.groupby(["who", "controls"])[["seconds", "widening"]].median()
+
+# %%
+if len(widening):
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 3.4))
+    drawn = widening.reset_index().assign(kind=lambda rows: rows["who"].str.split(",").str[0])
+    for (kind, rows), marker in zip(drawn.groupby("kind"), "os", strict=True):
+        axes.plot(rows["seconds"], rows["widening"], marker=marker, label=kind.capitalize())
+        for row in rows.itertuples():
+            place = (row.seconds, row.widening)
+            axes.annotate(
+                f"{row.controls:,.0f}: {row.widening:.2f}×",
+                place,
+                (0, 7),
+                textcoords="offset points",
+                ha="center",
+            )
+    axes.axhline(1, color=style.GREY)
+    axes.set(xscale="log", xlabel="Seconds for a fit", ylabel="Standard error over the exact one")
+    axes.margins(x=0.12, y=0.15)
+    axes.xaxis.set_major_formatter(lambda value, _: rounded(value))
+    axes.legend(title="Controls")
+    page.figure(
+        figure,
+        f"""The standard error of the term that loses most, on {exact["events"].item():,} events among
+        {exact["actors"].item()} actors. Each point is a median over seeds, labelled with its number of controls.""",
+        alt="Widening of the standard errors against time, for uniform controls and for the mixture.",
+        name="benchmarks-controls",
+    )
+else:
+    page.say("This has not been measured.")
+
+# %% tags=["remove-input"]
+if run.on_defaults:
+    mixture, uniform = (
+        widening.loc[("mixture", 100)],
+        widening.loc["uniform, equal time"].reset_index().iloc[0],
+    )
+    assert mixture["widening"] < uniform["widening"] and 0.8 < uniform["seconds"] / mixture["seconds"] < 1.25
+    page.say(f"""
+        With 100 controls from the mixture, a fit takes {rounded(mixture["seconds"])} seconds, and the standard
+        errors are up to **{mixture["widening"]:.2f} times** the exact ones. In about the same time we can use
+        {uniform["controls"]:.0f} uniform controls, and they are up to **{uniform["widening"]:.1f} times** the exact
+        ones. One step of the exact fit, which needs several, takes {rounded(exact["seconds"].item())} seconds. The
+        manual says [how far the estimates differ](../docs/large-networks.md#how-far-from-the-exact-fit).
+    """)
+
+# %% [markdown]
+# ## Whole commands
+#
+# What you wait for also includes starting Python, reading the file, ABR's draws, the checks and the figure. These
+# are the times of `remcompanion fit`, from start to exit. The exact fits have the default terms. The others have
+# ten, with triads or a four-cycle, and counts as log(1 + x).
+
+# %% tags=["show-input"]
+DATA = {
+    "first answer": "The office example",
+    "first messages": "CollegeMsg, its beginning",
+    "messages": "CollegeMsg",
+    "edits": "Wikipedia edits, two modes",
+    "simulated": "Simulated",
+}
+commands = repeats[repeats["task"].isin(DATA)].groupby("task", sort=False)
+commands = commands[["events", "actors", "controls", "seconds", "peak_mb"]].median()
+
+# %%
+if len(commands):
+    shown = commands.map("{:,.0f}".format, na_action="ignore").fillna("exact")
+    shown["seconds"] = commands["seconds"].map(rounded)
+    shown.columns = ["Events", "Actors", "Controls", "Seconds", "Peak memory (MB)"]
+    page.table(shown.rename(DATA).rename_axis("Data"), "Whole fits by ABR.", name="benchmarks-commands")
+else:
+    page.say("This has not been measured.")
+for missing in dict.fromkeys(each.problem for task in [*DATA, "controls"] for each in jobs.series(task)):
+    if missing:
+        page.say(f"Some fits were skipped: {page.text(missing)}.")
 
 # %% [markdown]
 # ## Richer models
 #
-# The times above are for directed events and plain terms. A model with memory, products or another risk set does
-# need the table's rows. We make them a block at a time, so that memory stays bounded. This job fits 25 such terms.
+# The exact times above are for directed events and plain terms. A model with memory, products or another risk set
+# does need the table's rows. We make them a block at a time, so that memory stays bounded. This job fits 25 such terms.
 
 # %% tags=["show-input"]
 richer = repeats[repeats["task"] == "formula"]
@@ -283,7 +399,9 @@ page.say(f"""
 # %% [markdown]
 # ## Method
 #
-# - **One model.** The job for richer models has its own, in `benchmarks/jobs/formula.py`. All others fit the
+# - **The models.** The race with remflow has four raw terms, 12 actors and 500 events. It, the richer models and
+#   the fits with controls are stated in `benchmarks/`. Their simulated networks come from a generator that shares
+#   no code with the library, and the largest fit must recover its effects. All other jobs fit the
 #   paper's 51 terms, with the corrected conventions, to a history from the paper's generating model.
 #   Unless a size is given, it has 50 actors and 800 events, or 200 for EBR. One ABR
 #   chain is 51,000 iterations. The series with more actors is generated from the attribute effects alone:
@@ -301,7 +419,7 @@ page.say(f"""
 # %%
 checks = [
     (check.what, f"{check.found:.2g}", f"{check.allowed:g}")
-    for name in TASKS
+    for name in ["mle", "remflow", "abr", "ebr", "commands"]
     for check in jobs.get(name, store.Job()).checks
 ]
 if checks:
@@ -364,4 +482,7 @@ if made:
 #
 # `make bench` installs the peers and runs all jobs. After that, `.venv/bin/python -m benchmarks mle growth`
 # runs only those two, and `--help` lists the others. With `--store`, the results replace those on this page.
-# A peer that needs more memory than is free is skipped, and the page says so.
+# A peer that needs more memory than is free is skipped, and the page says so. So are the real networks, unless
+# `REMCOMPANION_DATA` names a folder with `CollegeMsg.txt.gz`, under the header `src dst time`, and with
+# `WikiEvent2018.first100k.rda` from the R package dream. Those edits were collected by Lerner and Lomi (2020,
+# *Network Science* 8, 97–135).

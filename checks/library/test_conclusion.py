@@ -2,6 +2,7 @@ import jupytext
 import matplotlib.pyplot as plt
 import pytest
 
+from benchmarks import large_network
 from rembook.page import prose
 from remcompanion import locations
 
@@ -56,6 +57,15 @@ def test_the_chapter_on_an_awkward_file(chapter, reference_table, tmp_path):
 def test_the_chapter_takes_the_prior_that_it_recommends_and_a_time_unit_for_the_example(chapter):
     text = chapter(prior="grouped", time_unit="hours", terms="psABBA,same_team")
     assert "under ABR grouped" in text and "Time unit: hours" in text
+
+
+def test_the_chapter_on_a_network_that_is_sampled_unasked(chapter, tmp_path):
+    events, actors = large_network.simulate(3000, 2500, seed=1)
+    events.to_csv(tmp_path / "events.csv", index=False)
+    actors.to_csv(tmp_path / "actors.csv", index=False)
+    files = {"events_file": tmp_path / "events.csv", "actors_file": tmp_path / "actors.csv"}
+    text = chapter(**files, terms="psABBA,same_team", method="mle", holdout=0.1)
+    assert "sampled by default" in text and "selects 2 of the 2 terms" in text
 
 
 @pytest.mark.parametrize(

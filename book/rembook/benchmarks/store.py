@@ -14,6 +14,7 @@ from remcompanion.errors import InputError
 FORMAT = 2  # format 1 lacks the last three fields of a measurement
 # Who did a task, where that is no peer's plain name.
 OURS, FLOOR, NUMPY_PACE = "remcompanion", "vectorised exp", "PyMC at NumPy's pace"
+_BY_REPEAT = ("seconds", "cpu_seconds", "ess", "estimates", "errors")
 
 
 @dataclass(frozen=True)
@@ -82,12 +83,12 @@ class Jobs(dict[str, Job]):
     def repeats(self) -> pd.DataFrame:
         """A row for each repeat of each measurement. `ess` is missing where nothing is sampled."""
         rows = [
-            asdict(each) | {"seconds": seconds, "cpu_seconds": cpu, "ess": ess}
+            asdict(each) | dict(zip(_BY_REPEAT, repeat, strict=True))
             for job in self.values()
             for each in job.measurements
-            for seconds, cpu, ess in zip_longest(each.seconds, each.cpu_seconds, each.ess)
+            for repeat in zip_longest(*(getattr(each, name) for name in _BY_REPEAT))
         ]
-        numbers = dict.fromkeys(["seconds", "cpu_seconds", "peak_mb", "ess"], float)
+        numbers = dict.fromkeys(["seconds", "cpu_seconds", "peak_mb", "ess", "controls"], float)
         return pd.DataFrame(rows, columns=[each.name for each in fields(Measurement)]).astype(numbers)
 
 

@@ -8,7 +8,7 @@ from remcompanion.fitting.settings import PRIORS
 from remcompanion.study.options import CHECKS as STUDY
 
 # A reader's own notebook may use these words for something else, so only `fit` checks their values.
-_PLAIN_WORDS = ("model", "risk_set", "half_life", "window", "start", "end", "where")
+_PLAIN_WORDS = ("model", "risk_set", "half_life", "window", "start", "end", "where", "controls")
 _as_given = kinds.optional(lambda _, value: str(value) if isinstance(value, date) else value)
 _terms = kinds.several(lambda name, term: term if callable(term) else kinds.text(name, term))
 
