@@ -11,7 +11,7 @@ from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import Check, Job, Measurement
 from remcompanion.fitting.choosing import choose_model, vocabulary_of
-from remcompanion.inference.mle import fit_mle
+from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.model.engines import Model
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.sampled_rows import Controls
@@ -24,48 +24,53 @@ _CLOSE_ENOUGH, _MOST_STEPS = 0.05, 6  # a last step, in standard errors
 def run(scale: Scale) -> Job:
     if not (path := archive.find(archive.COLLEGE)):
         return Job([Measurement(TASK, "CollegeMsg", problem=archive.lacking(archive.COLLEGE))])
-    data = rc.read_events(archive.first_messages(path, scale.messages))
-    timings = {("mixture", count): isolated(_sampled, data, count, False, scale.repeats) for count in _COUNTS}
-    timings["uniform", _RACED] = isolated(_sampled, data, _RACED, True, scale.repeats)
-    # Uniform controls are cheaper. Twice, their number is scaled to the time that the mixture takes.
-    count, timing = _RACED, timings["uniform", _RACED]
-    for _ in range(2):
-        count = round(count * median(timings["mixture", _RACED].seconds) / median(timing.seconds))
-        timing = isolated(_sampled, data, count, True, scale.repeats)
-    timings["uniform, equal time", count] = timing
-    fits = [fit for each in timings.values() for fit in each.answers]
-    measurements = [
-        each.of(
-            TASK,
-            who,
-            data.history,
-            controls=count,
-            estimates=[fit.estimate.tolist() for fit in each.answers],
-            errors=[fit.se.tolist() for fit in each.answers],
+    data, job = rc.read_events(archive.first_messages(path, scale.messages)), Job()
+    for task, terms in {TASK: archive.COLLEGE_TERMS, "default controls": None}.items():
+        model = choose_model(vocabulary_of(data, "tie", None, None), terms, "corrected", False)[0]
+        timings = {
+            ("mixture", count): isolated(_sampled, model, count, False, scale.repeats) for count in _COUNTS
+        }
+        if task == TASK:
+            timings |= _uniform(model, median(timings["mixture", _RACED].seconds), scale.repeats)
+        for (who, count), timing in timings.items():
+            estimates, errors = (
+                [getattr(fit, name).tolist() for fit in timing.answers] for name in ("estimate", "se")
+            )
+            job.measurements.append(
+                timing.of(task, who, data.history, controls=count, estimates=estimates, errors=errors)
+            )
+        start = np.mean([fit.estimate for fit in timings["mixture", _COUNTS[-1]].answers], axis=0)
+        exact, check = isolated(_exact, task, model, start)
+        job.measurements.append(exact)
+        job.checks.extend(
+            [agreement.of_convergence([fit for each in timings.values() for fit in each.answers]), check]
         )
-        for (who, count), each in timings.items()
-    ]
-    start = np.mean([fit.estimate for fit in timings["mixture", _COUNTS[-1]].answers], axis=0)
-    exact, check = isolated(_exact, data, start)
-    return Job([exact, *measurements], [agreement.of_convergence(fits), check])
+    return job
 
 
-def _model(data: rc.EventData) -> Model:
-    return choose_model(vocabulary_of(data, "tie", None, None), archive.COLLEGE_TERMS, "corrected", False)[0]
+def _uniform(model: Model, seconds: float, repeats: int) -> dict[tuple[str, int], Timing]:
+    """Uniform controls are cheaper. Twice, their number is scaled to the time that the mixture takes."""
+    count, timing = _RACED, isolated(_sampled, model, _RACED, True, repeats)
+    timings = {("uniform", count): timing}
+    for _ in range(2):
+        count = round(count * seconds / median(timing.seconds))
+        timing = isolated(_sampled, model, count, True, repeats)
+    return timings | {("uniform, equal time", count): timing}
 
 
-def _sampled(data: rc.EventData, count: int, uniform: bool, repeats: int) -> Timing:
-    model = _model(data)
-    fit_mle(replace(model, controls=Controls(1)).likelihood, warn=False)  # which loads the kernels
-    return timed(
-        lambda seed: fit_mle(replace(model, controls=Controls(count, seed, uniform)).likelihood, warn=False),
-        repeats,
-    )
+def _sampled(model: Model, count: int, uniform: bool, repeats: int) -> Timing:
+    def fit(seed: int, count: int = count) -> MLE:
+        return fit_mle(replace(model, controls=Controls(count, seed, uniform)).likelihood, warn=False)
+
+    fit(0, 1)  # which loads the kernels
+    return timed(fit, repeats)
 
 
-def _exact(data: rc.EventData, beta: np.ndarray) -> tuple[Measurement, Check]:
-    """A pass takes minutes, so Newton's method starts from the sampled estimate. The times are those of its passes."""
-    design, steps = _model(data).likelihood, []
+def _exact(task: str, model: Model, beta: np.ndarray) -> tuple[Measurement, Check]:
+    """A pass over the rows takes minutes, so Newton's method starts from the sampled estimate. One step is timed."""
+    design, steps = model.likelihood, []
+    if model.suits_kernels:  # which can afford the whole search
+        beta = fit_mle(design, warn=False).estimate
 
     def newton(_: int) -> np.ndarray:
         _, gradient, information = design.evaluate(beta)
@@ -79,6 +84,6 @@ def _exact(data: rc.EventData, beta: np.ndarray) -> tuple[Measurement, Check]:
             timing = timed(newton, 1)
     found = {"estimates": [beta.tolist()], "errors": [timing.answers[0].tolist()]}
     return (
-        timing.of(TASK, "exact", data.history, settings=" + ".join(design.names), **found),
+        timing.of(task, "exact", model.histories[0], settings=" + ".join(design.names), **found),
         Check("The exact fit's last step, in standard errors", steps[-1], _CLOSE_ENOUGH),
     )

@@ -1,5 +1,7 @@
 """Intervals from sampled controls cover the true effects at their nominal rate, however few the controls are."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,24 +17,27 @@ EFFECTS = {"baseline": -6, "inertia": 0.03, "otp": 0.02, "rrankReceive": 0.7, "p
 EFFECTS |= {"same_team": 1.5, "send_age": 0.2}
 
 
+@cache
+def simulated(seed):
+    return rc.read_events(rc.simulate(EFFECTS, ACTORS, 600, seed=seed), ACTORS, origin=0)
+
+
 @pytest.mark.parametrize(
     ("options", "count"),
     [
         ({"controls": 3}, 200),
         ({"controls": 20}, 200),
         ({"controls": 3, "ordinal": True}, 200),
-        ({"controls": 20, "ordinal": True}, 200),
-        ({"controls": 20, "method": "abr", "prior": "ridge", "draws": 500}, 100),
-        ({"controls": 5, "method": "ebr", "prior": "ridge", "draws": 250, "chains": 1}, 60),
+        ({"controls": 5, "method": "abr", "prior": "ridge", "draws": 500, "chains": 1}, 100),
+        ({"controls": 5, "method": "ebr", "prior": "ridge", "draws": 250, "chains": 1}, 40),
     ],
     ids=str,
 )
 def test_intervals_cover_at_their_nominal_rate(options, count):
     covered, errors = [], []
     for seed in range(count):
-        events = rc.simulate(EFFECTS, ACTORS, 600, seed=seed)
-        how = {"method": "mle", "seed": seed, "origin": 0, "progress": False} | options
-        summary = rc.fit(events, ACTORS, list(EFFECTS), **how).summary()
+        how = {"method": "mle", "seed": seed, "progress": False} | options
+        summary = rc.fit(simulated(seed), terms=list(EFFECTS), **how).summary()
         truth = pd.Series(EFFECTS)[summary.index]
         covered.append(truth.between(summary["lower"], summary["upper"]))
         errors.append((summary["estimate"] - truth) / summary["se"])

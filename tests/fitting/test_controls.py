@@ -153,6 +153,21 @@ def test_a_closed_form_in_a_network_too_large_for_any_table():
     assert abs(estimate - np.log(odds)) < 3 * se < 0.3
 
 
+@pytest.mark.parametrize(
+    ("n_actors", "options", "warns"),
+    [
+        (300, {}, True),
+        (30, {}, False),
+        (300, {"ordinal": True}, False),
+        (300, {"terms": "inertia(scaling='log')"}, False),
+    ],
+)
+def test_extreme_standardised_counts_are_warned_of(n_actors, options, warns):
+    how = {"terms": "inertia", "method": "mle", "controls": 20, "progress": False} | options
+    found = rc.fit(among(n_actors, 100), n_actors, **how).warnings
+    assert any("standard deviations: 'inertia'" in text for text in found) == warns
+
+
 def test_the_settings_repeat_a_sampled_fit_and_another_seed_does_not(small):
     model = small(TERMS, method="mle", controls=10, seed=7)
     assert_frame_equal(rc.fit(model.data, **model.settings, progress=False).summary(), model.summary())

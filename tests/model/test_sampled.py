@@ -128,14 +128,16 @@ def test_controls_are_drawn_with_the_chances_that_their_offsets_state(kind, extr
     assert len(expected) == 1 or chisquare([*counts, *missed], expected).pvalue > 1e-4
 
 
-def test_small_groups_and_listed_pairs_are_drawn_often():
+def test_small_groups_listed_pairs_and_partners_of_partners_are_drawn_often():
     actors = pd.DataFrame({"name": range(300), "team": [f"t{i // 5}" for i in range(300)]})
-    events = pd.DataFrame({"time": [1, 2], "sender": [100, 0], "receiver": [200, 1]})
+    events = pd.DataFrame(
+        {"time": range(1, 62), "sender": [0, 200, *range(230, 289)], "receiver": [200, 120, *[299] * 59]}
+    )
     dyads = pd.DataFrame({"sender": [0], "receiver": [77], "friend": [1]})
     history = rc.read_events(events, actors, dyads=dyads).history
     proposal = Proposal(Pools(history), RiskSet(history, "receiver"), uniform=False)
-    chance = proposal.chance(np.ones(300, int), np.arange(300))
-    assert chance.sum() == pytest.approx(1) and min(chance[[1, 4, 77]]) > 10 * chance[150]
+    chance = proposal.chance(np.full(300, 60), np.arange(300))
+    assert chance.sum() == pytest.approx(1) and min(chance[[1, 4, 77, 120]]) > 10 * chance[150]
 
 
 def test_the_seed_and_not_the_cores_or_the_terms_fixes_the_sample(monkeypatch):

@@ -1,11 +1,15 @@
 """Doubts about whether a model suits its data, whatever the estimates."""
 
+import numpy as np
+
 from remcompanion.events.reading import EventData
 from remcompanion.events.table import some_of
 from remcompanion.model.engines import Likelihood
-from remcompanion.model.terms import BASELINE, TIE, with_parts
+from remcompanion.model.sampled_design import SampledDesign
+from remcompanion.model.terms import ALL_COUNTS, BASELINE, TIE, with_parts
 
 _EVENTS_PER_TERM, _FEWEST_EVENTS = 4, 20
+_EXTREME = 100  # standard deviations
 
 
 def doubts(data: EventData, design: Likelihood) -> list[str]:
@@ -13,6 +17,7 @@ def doubts(data: EventData, design: Likelihood) -> list[str]:
         *data.warnings_for(design.ordinal),
         *_too_few_events(data, design),
         *_codes_as_numbers(data, design),
+        *_extremes_in_a_sample(design),
     ]
 
 
@@ -40,5 +45,23 @@ def _codes_as_numbers(data: EventData, design: Likelihood) -> list[str]:
     message = (
         f"These terms count with the codes of a factor, which its file marks as categories: {some_of(names)}. With "
         "--terms, use a same_ term, or factor() round a send_ or receive_ term. Or save amounts as numbers."
+    )
+    return [message] if names else []
+
+
+def _extremes_in_a_sample(design: Likelihood) -> list[str]:
+    """A few such rows can hold an exact estimate in place. A sample may miss them, and limits their pull."""
+    if not isinstance(design, SampledDesign) or design.ordinal:
+        return []
+    largest = np.max(design.rows.map(lambda block: block.x.max(axis=1), design.start, design.stop, 1), axis=0)
+    names = [
+        term.name
+        for term, value in zip(design.terms, largest, strict=True)
+        if term.standardised and term.statistic in ALL_COUNTS and value > _EXTREME
+    ]
+    message = (
+        f"Standardised in so sparse a network, these counts reach over {_EXTREME} standard deviations: "
+        f"{some_of(names)}. A few pairs then weigh heavily, and sampled estimates can lie far from the exact ones. "
+        "With --terms, give them scaling='log', or use --ordinal."
     )
     return [message] if names else []

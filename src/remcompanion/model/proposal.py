@@ -7,86 +7,24 @@ model. The uniform pool leaves no candidate out, so the weights affect only the 
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.events.history import History
-from remcompanion.model.jit import kernel
+from remcompanion.model.mixture import Mixture, Part, Pool, Stretch
 from remcompanion.model.risk_set import RiskSet
-from remcompanion.model.sparse_tallies import IN, OUT, bisect
+from remcompanion.model.sparse_tallies import IN, OUT
+from remcompanion.model.walks import Contacts, Walk, contacts_of
 
 ALL = 2**40
-_UNIFORM, _CIRCLES, _PAST_TYPES = 0.25, 0.15, 0.5
+_UNIFORM, _CIRCLES, _WALKS, _PAST_TYPES = 0.25, 0.15, 0.25, 0.5
 # Weights, by the end of a past event that is taken, and by how many of the last events it is drawn from.
 _SENDERS = {(OUT, ALL): 0.2, (OUT, 30): 0.15, (OUT, 1): 0.12, (IN, ALL): 0.05, (IN, 30): 0.1, (IN, 1): 0.13}
 _RECEIVERS = {(IN, ALL): 0.13, (IN, 30): 0.03, (IN, 1): 0.03, (OUT, ALL): 0.04, (OUT, 1): 0.03}
 # The same for the other end of the events that the control's sender has sent, and received.
 _PARTNERS = {(OUT, ALL): 0.15, (OUT, 2): 0.1, (IN, ALL): 0.1, (IN, 1): 0.14}
 _SMALL_GROUPS = 0.05  # the chance that two actors share one
-
-
-class Pool:
-    """A list of actors or types, of which each row may draw from a stretch."""
-
-    def __init__(self, values: np.ndarray, n_values: int) -> None:
-        self.values, self.places = values, np.argsort(values, kind="stable")
-        self.first = np.append(0, np.bincount(values, minlength=n_values).cumsum())
-
-    def count(self, value: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        counts = np.empty(len(value), np.int64)
-        _count(self.first, self.places, value, start, stop, counts)
-        return counts
-
-
-@kernel
-def _count(
-    first: np.ndarray,
-    places: np.ndarray,
-    value: np.ndarray,
-    start: np.ndarray,
-    stop: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    for row in range(len(out)):
-        end = bisect(places, first[value[row]], first[value[row] + 1], stop[row])
-        is_met = end > first[value[row]] and places[end - 1] >= start[row]
-        out[row] = end - bisect(places, first[value[row]], end, start[row]) if is_met else 0
-
-
-class Part(NamedTuple):
-    weight: float
-    pool: Pool
-    start: np.ndarray  # [row]
-    stop: np.ndarray
-
-
-class Mixture:
-    """For each row, the parts whose stretch is empty give their weight to the others."""
-
-    def __init__(self, parts: Iterator[Part]) -> None:
-        self.parts = list(parts)
-        self.weights = [part.weight * (part.stop > part.start) for part in self.parts]
-        self.total = np.maximum(sum(self.weights), 1e-300)
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """−1 where there is nothing to draw."""
-        left, within = rng.random((2, len(self.total)))
-        left *= self.total
-        drawn = np.full(len(left), -1)
-        for (_, pool, start, stop), weight in zip(self.parts, self.weights, strict=True):
-            rows = np.flatnonzero((left >= 0) & (left < weight))
-            drawn[rows] = pool.values[start[rows] + (within[rows] * (stop[rows] - start[rows])).astype(int)]
-            left -= weight
-        return drawn
-
-    def chance(self, value: np.ndarray) -> np.ndarray:
-        shares = (
-            weight * pool.count(value, start, stop) / np.maximum(stop - start, 1)
-            for weight, pool, start, stop in self.parts
-        )
-        return sum(shares) / self.total
 
 
 class Pools:
@@ -100,6 +38,10 @@ class Pools:
         self.tied_from = np.append(
             0, np.searchsorted(history.time, history.time)
         )  # by the number of past events
+
+    @cached_property
+    def contacts(self) -> Contacts:
+        return contacts_of(self.history)
 
     @cached_property
     def types(self) -> tuple[Pool, Pool]:
@@ -172,7 +114,7 @@ class Proposal:
         if self.risk_set.listed is None:
             yield _whole(self._receivers, len(past))
         else:
-            yield Part(
+            yield Stretch(
                 _UNIFORM, self._receivers, self._senders.first[sender], self._senders.first[sender + 1]
             )
         if self.uniform:
@@ -183,14 +125,16 @@ class Proposal:
             stop = first + self.pools.ends[side].count(sender, np.zeros_like(past), past)
             for (end, length), weight in _PARTNERS.items():
                 if end == side:
-                    yield Part(weight, self.pools.partners[side], np.maximum(first, stop - length), stop)
+                    yield Stretch(weight, self.pools.partners[side], np.maximum(first, stop - length), stop)
+        if self.history.setting.n_senders is None:
+            yield Walk(_WALKS, self.pools.contacts, sender, past)
         for pool, start, stop in self.pools.circles:
-            yield Part(_CIRCLES / len(self.pools.circles), pool, start[sender], stop[sender])
+            yield Stretch(_CIRCLES / len(self.pools.circles), pool, start[sender], stop[sender])
 
     def _type_parts(self, past: np.ndarray) -> Iterator[Part]:
         yield _whole(self.pools.types[0], len(past))
         if not self.uniform:
-            yield Part(_PAST_TYPES, self.pools.types[1], np.zeros_like(past), past)
+            yield Stretch(_PAST_TYPES, self.pools.types[1], np.zeros_like(past), past)
 
     def _recent(
         self, past: np.ndarray, weights: dict[tuple[int, int], float], ends: Sequence[int]
@@ -199,10 +143,10 @@ class Proposal:
         newest = self.pools.tied_from[past]
         for (end, length), weight in weights.items():
             if end in ends:
-                yield Part(
+                yield Stretch(
                     weight, self.pools.ends[end], np.minimum(newest, np.maximum(past - length, 0)), past
                 )
 
 
 def _whole(pool: Pool, n_rows: int) -> Part:
-    return Part(_UNIFORM, pool, np.zeros(n_rows, np.int64), np.full(n_rows, len(pool.values)))
+    return Stretch(_UNIFORM, pool, np.zeros(n_rows, np.int64), np.full(n_rows, len(pool.values)))

@@ -16,14 +16,15 @@ from remcompanion.events.history import History
 from remcompanion.model.jit import available_cores, thread_map
 from remcompanion.model.proposal import Pools, Proposal
 from remcompanion.model.risk_set import Candidates, RiskSet
-from remcompanion.model.rows import Block, Rows
+from remcompanion.model.rows import MOST_SEGMENTS, Block, Rows
 from remcompanion.model.sparse_columns import SparseColumns
 from remcompanion.model.steps import one_for_each_event, senders_at
-from remcompanion.model.terms import Term, safe_threads
+from remcompanion.model.terms import FOUR_CYCLE, PATHS, Term, safe_threads, with_parts
 from remcompanion.model.timeline import Conventions
 from remcompanion.progress import Progress
 
 _RECENT_SHARE, _RECENT_STEPS = 0.05, (10, 500)  # of the steps, whose rate the controls follow
+_EFFORTS = dict.fromkeys((*PATHS, "rrankSend", "rrankReceive"), 8) | {FOUR_CYCLE: 80}
 
 
 class Controls(NamedTuple):
@@ -108,35 +109,48 @@ class SampledRows(Rows):
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:
-        """A term at a time, so that only a few tallies take up memory at once."""
+        """A term at a time, so that only a few tallies take up memory at once. The slowest come first."""
         x, cuts = np.empty((len(self.terms), self.bounds[-1])), self._cuts(0, len(self.steps), by_period=True)
-        abandoned = threading.Event()
+        efforts, abandoned = list(map(_effort, self.terms)), threading.Event()
 
-        def fill(place: int) -> None:
-            columns = None
-            for start, stop in cuts:
+        def fill(task: tuple[int, np.ndarray]) -> None:
+            (place, spans), columns = task, None
+            for start, stop in spans:
                 steps, rows = self.steps[start:stop], slice(self.bounds[start], self.bounds[stop])
                 history = self.histories[steps["history"][0]]
                 if columns is None or columns.history is not history:
                     columns = SparseColumns(history, [self.terms[place]], self.model)
-                columns.fill(
-                    steps, Candidates(history, self._choice[rows], steps["size"]), x[place : place + 1, rows]
-                )
-                shown.advance()
+                candidates = Candidates(history, self._choice[rows], steps["size"])
+                columns.fill(steps, candidates, x[place : place + 1, rows])
+                shown.advance(efforts[place])
                 if abandoned.is_set():
                     return
 
-        threads = safe_threads(self.terms, available_cores())
-        with Progress(
-            "Statistics of the controls", len(x) * len(cuts), shown=self.controls.progress
-        ) as shown:
-            list(thread_map(fill, range(len(x)), threads, on_error=abandoned.set))
+        tasks = [
+            (place, spans)
+            for place in sorted(range(len(x)), key=lambda place: -efforts[place])
+            for spans in np.array_split(cuts, _n_segments(self.terms[place]))
+        ]
+        total, threads = sum(efforts) * len(cuts), safe_threads(self.terms, available_cores())
+        with Progress("Statistics of the controls", total, shown=self.controls.progress) as shown:
+            list(thread_map(fill, tasks, threads, on_error=abandoned.set))
         firsts = (self.bounds - self.event_bounds)[:-1].repeat(self.steps["events"])
         return x, firsts + np.arange(len(firsts))
 
     def _kept_block(self, start: int, stop: int) -> Block:
         offset = self._offset[self.bounds[start] : self.bounds[stop]]
         return super()._kept_block(start, stop)._replace(offset=offset)
+
+
+def _effort(term: Term) -> int:
+    """Roughly, beside that of a plain count."""
+    return sum(_EFFORTS.get(part.statistic, 1) for part in with_parts([term]))
+
+
+def _n_segments(term: Term) -> int:
+    """A slow term is shared among the cores, unless each would have to make its running sums from the start."""
+    is_standardised = any(part.standardised for part in with_parts([term]))
+    return 1 if is_standardised or _effort(term) < min(_EFFORTS.values()) else MOST_SEGMENTS
 
 
 class _Pace:
