@@ -2,11 +2,13 @@ import importlib
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from rembook.benchmarks import store
 from rembook.benchmarks.ratios import Spread, cost, rounded, spread
 from rembook.benchmarks.store import OURS, Check, Job, Jobs, Measurement, Part
+from remcompanion import locations
 from remcompanion.errors import InputError
 
 
@@ -85,6 +87,24 @@ def test_saving_a_job_keeps_the_others(jobs, tmp_path):
     for name, job in [("mle", Job()), *jobs.items()]:
         store.save(path, name, job)
     assert store.load(path) == jobs
+
+
+def test_the_manual_has_the_stored_gaps_between_sampled_and_exact_estimates():
+    fits, manual = (
+        store.load(store.shipped()).repeats(),
+        (locations.bundle() / "docs/large-networks.md").read_text("utf-8"),
+    )
+    for count in (20, 100, 1000):
+        cells = [f"{count:,}"]
+        for task in ("controls", "default controls"):
+            own = fits[fits["task"] == task]
+            exact, sampled = (
+                own[own["who"] == "exact"].iloc[0],
+                own.query("who == 'mixture' and controls == @count"),
+            )
+            gaps = np.abs(np.array(list(sampled["estimates"])) - exact["estimates"]) / exact["errors"]
+            cells += [f"{np.median(gaps):.1f}", f"{gaps.max():.1f}"]
+        assert f"| {' | '.join(cells)} |" in manual
 
 
 def test_a_file_of_format_1_opens(tmp_path):

@@ -18,6 +18,7 @@ from remcompanion.events.table import some_of
 _BITS = 12
 _EXCEPTIONS = 0.02
 _CHANCE = 1e-6
+_EXCESS = 2  # times as many late actors as chance gives
 _DIGITS = re.compile(r"\d+")
 _ABSENT_SHARE = 0.015  # of all actors' time at risk, below which late entries change little
 
@@ -124,6 +125,8 @@ def _late(history: History, backwards: bool) -> np.ndarray:
     chance[is_early] = 1
     order, rank = np.argsort(chance), np.arange(1, len(seen) + 1)
     surprise = special.betainc(rank, len(seen) - rank + 1, chance[order])  # that so many are that late
+    # Among thousands of actors a slight excess is surprising too, and any feedback makes one.
+    surprise[rank < _EXCESS * len(seen) * chance[order]] = 1
     late = order[: np.flatnonzero(surprise <= max(surprise.min(), 1e-100))[-1] + 1]
     if surprise.min() > _CHANCE or missed[late].sum() < _ABSENT_SHARE * len(seen):
         return seen[:0]

@@ -28,6 +28,6 @@ def with_controls(how: Estimation, histories: Sequence[History]) -> tuple[Estima
     if how.is_sampled:
         notes.append(
             "The likelihood, AIC and BIC are those of the sampled controls. Where the model fits poorly, the estimates "
-            "can lie several standard errors from the exact ones: see whether they hold with more --controls."
+            "can lie many standard errors from the exact ones: see whether they hold with more --controls."
         )
     return how, notes

@@ -51,15 +51,13 @@ class SampledRows(Rows):
     ) -> None:
         super().__init__(histories, terms, conventions, model, ordinal)
         self.controls, self.is_kept = controls, True
-        self._row_cells = (
-            20  # each block has its own stream of draws, so the blocks must not depend on the terms
-        )
+        # Each block has its own stream of draws, so the blocks must not depend on the number of terms.
+        self._row_cells = 20
         rng = np.random.default_rng(np.append(controls.seed, 2**32 - 1))  # apart from any sampler's
         steps = one_for_each_event(self.steps)[events] if ordinal else self.steps
         self._pace = None if ordinal else _Pace(steps, controls.per_event)
-        steps["size"] = steps["events"] + (
-            controls.per_event if self._pace is None else rng.poisson(self._pace.expected)
-        )
+        n_controls = controls.per_event if self._pace is None else rng.poisson(self._pace.expected)
+        steps["size"] = steps["events"] + n_controls
         self._set_steps(steps)
         self._choice, self._offset = self._draw(rng)
         self._set_steps(steps[steps["size"] > 0])
@@ -77,9 +75,8 @@ class SampledRows(Rows):
 
         def draw(task: tuple[np.ndarray, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
             (start, stop), rng = task
-            drawn = self._draw_block(
-                proposal_for(*self.steps[start][["history", "period"]].item()), start, stop, rng
-            )
+            proposal = proposal_for(self.steps["history"][start], self.steps["period"][start])
+            drawn = self._draw_block(proposal, start, stop, rng)
             shown.advance()
             return drawn
 
@@ -103,9 +100,8 @@ class SampledRows(Rows):
         offset = -np.log(proposal.chance(past, choice))
         if self._pace is None:
             return choice, offset - np.log(self.controls.per_event + 1)
-        return choice, offset - self._pace.log_rate(
-            start + step, np.where(is_event, 1, rng.random(len(step)))
-        )
+        within_wait = np.where(is_event, 1, rng.random(len(step)))
+        return choice, offset - self._pace.log_rate(start + step, within_wait)
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:

@@ -103,9 +103,8 @@ class SparseColumns(Columns):
             )
             largest = squares
         mean, squares = centre + total / size, squares - total**2 / size
-        varies = squares > np.maximum(
-            1e-12 * largest + 1e-24 * size * mean**2, 1e-300
-        )  # by more than rounding
+        rounding = 1e-12 * largest + 1e-24 * size * mean**2
+        varies = squares > np.maximum(rounding, 1e-300)
         values -= mean[step]
         values *= np.sqrt(np.divide(size - 1, squares, out=np.zeros(len(size)), where=varies))[step]
 
@@ -120,18 +119,15 @@ class SparseColumns(Columns):
 
     def _visited_sums(self, term: Term) -> np.ndarray:
         """The same for a term that has no short cut: every candidate is visited."""
-        steps, parts = self._steps, []
-        if (
-            steps["n_at_risk"].max() > _LARGEST_VISIT
-            or steps["n_at_risk"].mean() * len(self.history) > _MOST_VISITS
-        ):
+        steps, sizes, parts = self._steps, self._steps["n_at_risk"], []
+        if sizes.max() > _LARGEST_VISIT or sizes.mean() * len(self.history) > _MOST_VISITS:
             raise InputError(
                 f"To standardise {term.name} here, every candidate of every event must be visited, and they are too "
                 "many. Give the term scaling='log' or scaling='raw'."
             )
         if term not in self._visitors:
             self._visitors[term] = SparseColumns(self.history, [replace(term, scaling="raw")], self.model)
-        length = max(1, _ROWS_AT_ONCE // steps["n_at_risk"].max())
+        length = max(1, _ROWS_AT_ONCE // sizes.max())
         for start, stop in pairwise([*range(0, len(steps), length), len(steps)]):
             rows = self._risk_set.candidates(senders_at(self.history, steps[start:stop]))
             values = self._visitors[term].fill(steps[start:stop], rows, np.empty((1, len(rows.pair))))[0]
