@@ -82,7 +82,7 @@ repeats["cost"] = repeats["seconds"] / repeats["ess"].fillna(1)
 # repeats give.
 
 # %% tags=["show-input"]
-raced = repeats[repeats["task"].isin(["mle", "remflow mle", "abr", "ebr"])]
+raced = pd.concat(repeats[repeats["task"] == task] for task in ["mle", "remflow mle", "abr", "ebr"])
 by_package = raced.groupby(["task", "who"], sort=False)
 costs = by_package["cost"].agg(["median", "min", "max"]).reset_index()
 
@@ -109,7 +109,7 @@ if len(races):
         reach = [[race.speed_up - race.least], [race.most - race.speed_up]]
         face = "white" if projected else style.BLUE
         axes.errorbar(race.speed_up, row, xerr=reach, fmt="o", color=style.BLUE, mfc=face, markersize=7)
-        side = "right" if projected or race.speed_up == races["speed_up"].max() else "center"
+        side = "right" if projected else "center"
         axes.annotate(value, (race.speed_up, row), (0, 7), textcoords="offset points", ha=side)
         labels.append(f"{TASKS[race.task]} against\n{race.who}")
         described.append(f"{labels[-1]}: {value}.")
@@ -259,15 +259,12 @@ if len(widening):
         for row in rows.itertuples():
             place = (row.seconds, row.widening)
             axes.annotate(
-                f"{row.controls:,.0f}: {row.widening:.2f}×",
-                place,
-                (0, 7),
-                textcoords="offset points",
-                ha="center",
+                f"{row.controls:,.0f}: {row.widening:.2f}×", place, (4, 5), textcoords="offset points"
             )
     axes.axhline(1, color=style.GREY)
     axes.set(xscale="log", xlabel="Seconds for a fit", ylabel="Standard error over the exact one")
-    axes.margins(x=0.12, y=0.15)
+    axes.margins(x=0.17)
+    axes.set_ylim(0, 1.15 * drawn["widening"].max())
     axes.xaxis.set_major_formatter(lambda value, _: rounded(value))
     axes.legend(title="Controls")
     page.figure(
@@ -286,12 +283,18 @@ if run.on_defaults:
         widening.loc[("mixture", 100)],
         widening.loc["uniform, equal time"].reset_index().iloc[0],
     )
+    usual = repeats[repeats["task"] == "default controls"]
+    errors = np.array(list(usual[usual["controls"] == 100]["errors"]))
+    standardised = np.median((errors / usual[usual["who"] == "exact"]["errors"].item()).max(axis=1))
     assert mixture["widening"] < uniform["widening"] and 0.8 < uniform["seconds"] / mixture["seconds"] < 1.25
     page.say(f"""
         With 100 controls from the mixture, a fit takes {rounded(mixture["seconds"])} seconds, and the standard
-        errors are up to **{mixture["widening"]:.2f} times** the exact ones. In about the same time we can use
-        {uniform["controls"]:.0f} uniform controls, and they are up to **{uniform["widening"]:.1f} times** the exact
-        ones. One step of the exact fit, which needs several, takes {rounded(exact["seconds"].item())} seconds. The
+        error that loses most is **{mixture["widening"]:.2f} times** the exact one. In about the same time we can
+        use {uniform["controls"]:.0f} uniform controls, and it is **{uniform["widening"]:.1f} times** the exact one.
+        One step of the exact fit, which needs several, takes {rounded(exact["seconds"].item())} seconds.
+
+        These counts are logarithms. The default terms are standardised, which gives a few dyads extreme values.
+        There the mixture's figure is {standardised:.1f}. The
         manual says [how far the estimates differ](../docs/large-networks.md#how-far-from-the-exact-fit).
     """)
 
