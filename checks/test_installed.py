@@ -80,11 +80,13 @@ def test_the_wheel_carries_the_data_and_the_book(installed):
     assert sorted([*contents(package / "_bundle"), *helpers]) == sorted(committed.splitlines())
 
 
+@pytest.mark.long
 def test_the_whole_book_builds_without_the_spotify_files(installed_book):
     built = {path.stem for path in installed_book.glob("html/notebooks/*.html")}
     assert built == {path.stem for path in ROOT.glob("notebooks/*.py")}
 
 
+@pytest.mark.long
 def test_every_button_names_its_chapters_file(installed_book):
     paths = {page.stem: button_path(page) for page in installed_book.glob("html/notebooks/*.html")}
     assert paths == {path.stem: f"lab/tree/notebooks/{path.name}" for path in ROOT.glob("notebooks/*.py")}

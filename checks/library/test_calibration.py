@@ -19,6 +19,7 @@ from remcompanion.inference.mle import fit_mle
 from remcompanion.model.design import Design
 from remcompanion.model.simulation import random_draws, simulate
 
+pytestmark = pytest.mark.long
 ACTORS = pd.DataFrame({"team": list("aaaabbbb")}, index=list("ABCDEFGH"))
 TERMS, FAMILIES = ["psABBA", "psABAY", "same_team"], [0, 0, 1]
 N_EVENTS = 60  # few enough to be far from normal, and with more rows than EBR's surrogate keeps

@@ -9,7 +9,7 @@ from scipy import stats
 
 import remcompanion as rc
 
-pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")]
 ACTORS = pd.DataFrame({"team": np.arange(60) // 6, "age": np.arange(60) % 7}, range(1, 61)).rename_axis(
     "name"
 )

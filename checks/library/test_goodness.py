@@ -6,7 +6,7 @@ from scipy import stats
 
 import remcompanion as rc
 
-pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")]
 ACTORS = pd.DataFrame({"team": [0, 1] * 5}, list("ABCDEFGHIJ"))
 EFFECTS = {"psABBA": 1.5, "same_team": 0.7, "rrankSend": 0.5}
 
