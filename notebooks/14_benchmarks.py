@@ -248,7 +248,8 @@ fits = repeats[repeats["task"] == "controls"]
 exact = fits[fits["who"] == "exact"]
 samples = fits[fits["who"] != "exact"].copy()
 samples["widening"] = [max(np.divide(errors, exact["errors"].item())) for errors in samples["errors"]]
-widening = samples.groupby(["who", "controls"])[["seconds", "widening"]].median()
+samples["lost"] = samples["widening"] > 1000  # no control had some pattern, so its term has no estimate
+widening = samples[~samples["lost"]].groupby(["who", "controls"])[["seconds", "widening"]].median()
 
 # %%
 if len(widening):
@@ -270,7 +271,8 @@ if len(widening):
     page.figure(
         figure,
         f"""The standard error of the term that loses most, on {exact["events"].item():,} events among
-        {exact["actors"].item()} actors. Each point is a median over seeds, labelled with its number of controls.""",
+        {exact["actors"].item()} actors. Each point is labelled with its number of controls. It is a median over the
+        seeds with which every term has an estimate.""",
         alt="Widening of the standard errors against time, for uniform controls and for the mixture.",
         name="benchmarks-controls",
     )
@@ -287,10 +289,14 @@ if run.on_defaults:
     errors = np.array(list(usual[usual["controls"] == 100]["errors"]))
     standardised = np.median((errors / usual[usual["who"] == "exact"]["errors"].item()).max(axis=1))
     assert mixture["widening"] < uniform["widening"] and 0.8 < uniform["seconds"] / mixture["seconds"] < 1.25
+    lost = samples.groupby(samples["who"] == "mixture")["lost"].agg(["sum", "size"])
+    assert lost.loc[True, "sum"] == 0
     page.say(f"""
         With 100 controls from the mixture, a fit takes {rounded(mixture["seconds"])} seconds, and the standard
         error that loses most is **{mixture["widening"]:.2f} times** the exact one. In about the same time we can
         use {uniform["controls"]:.0f} uniform controls, and it is **{uniform["widening"]:.1f} times** the exact one.
+        That leaves out the {lost.loc[False, "sum"]} of {lost.loc[False, "size"]} uniform samples in which some term
+        had no finite estimate at all. The mixture never lost one.
         One step of the exact fit, which needs several, takes {rounded(exact["seconds"].item())} seconds.
 
         These counts are logarithms. The default terms are standardised, which gives a few dyads extreme values.
