@@ -12,7 +12,7 @@ import remcompanion as rc
 from remcompanion.cli import main
 from remcompanion.inference import adequacy, ebr
 from remcompanion.inference.chains import Sampling
-from remcompanion.inference.posterior import pareto_shape
+from remcompanion.inference.pareto import pareto_shape
 
 pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 FIELD = Path(__file__).parents[1] / "field"

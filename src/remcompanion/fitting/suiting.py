@@ -51,14 +51,11 @@ def _codes_as_numbers(data: EventData, design: Likelihood) -> list[str]:
 
 def _extremes_in_a_sample(design: Likelihood) -> list[str]:
     """A few such rows can hold an exact estimate in place. A sample may miss them, and limits their pull."""
-    if not isinstance(design, SampledDesign) or design.ordinal:
+    is_at_stake = np.array([term.standardised and term.statistic in ALL_COUNTS for term in design.terms])
+    if not isinstance(design, SampledDesign) or design.ordinal or not is_at_stake.any():
         return []
     largest = np.max(design.rows.map(lambda block: block.x.max(axis=1), design.start, design.stop, 1), axis=0)
-    names = [
-        term.name
-        for term, value in zip(design.terms, largest, strict=True)
-        if term.standardised and term.statistic in ALL_COUNTS and value > _EXTREME
-    ]
+    names = np.array(design.names)[is_at_stake & (largest > _EXTREME)].tolist()
     message = (
         f"Standardised in so sparse a network, these counts reach over {_EXTREME} standard deviations: "
         f"{some_of(names)}. A few pairs then weigh heavily, and sampled estimates can lie far from the exact ones. "

@@ -9,7 +9,6 @@ import pandas as pd
 
 from remcompanion.errors import FitWarning
 from remcompanion.inference.diagnostics import diagnose
-from remcompanion.inference.pareto import pareto_shape as pareto_shape
 
 if TYPE_CHECKING:
     from arviz import InferenceData  # from ArviZ 1 on, xarray's DataTree

@@ -5,7 +5,14 @@ from itertools import pairwise
 import numpy as np
 
 from remcompanion.model.risk_set import RiskSet
-from remcompanion.model.terms import ATTRIBUTE_STATISTICS, TIE, Term, actor_values, as_numbers
+from remcompanion.model.terms import (
+    ATTRIBUTE_STATISTICS,
+    TIE,
+    Term,
+    actor_values,
+    as_numbers,
+    attribute_values,
+)
 
 
 def attribute_sums(term: Term, risk_set: RiskSet, time: float) -> tuple[float, np.ndarray]:
@@ -16,12 +23,11 @@ def attribute_sums(term: Term, risk_set: RiskSet, time: float) -> tuple[float, n
         listed = history.setting.pairs.at(time)[term.attribute]
         listed = listed[risk_set.contains(*np.divmod(listed.index.to_numpy(int), n))]
         return _of_listed(risk_set, listed.index.to_numpy(int) // n, as_numbers(listed, term.level))
-    values = actor_values(term, history.actors_at(time))
+    actors = history.actors_at(time)
     if risk_set.listed is None and risk_set.model != "sender":
-        return _of_all_pairs(term, risk_set, values)
+        return _of_all_pairs(term, risk_set, actor_values(term, actors))
     sender, receiver = np.divmod(risk_set.choices[:: risk_set.n_types] // risk_set.n_types, n)
-    function = ATTRIBUTE_STATISTICS[term.statistic]
-    return _of_listed(risk_set, sender, function(values[sender], values[receiver]).astype(float))
+    return _of_listed(risk_set, sender, attribute_values(term, actors, sender, receiver))
 
 
 def _of_listed(risk_set: RiskSet, sender: np.ndarray, values: np.ndarray) -> tuple[float, np.ndarray]:
