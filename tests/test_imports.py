@@ -17,6 +17,7 @@ LAYERS = [
     {"datasets"},
     {"paper"},
     {"study"},
+    {"experiments"},
     {"book"},
     {"cli"},
     {"__init__", "__main__"},

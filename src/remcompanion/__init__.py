@@ -21,7 +21,10 @@ from remcompanion.moved import Forwarder
 if TYPE_CHECKING:
     from remcompanion import datasets
     from remcompanion.events.reading import EventData, read_events
+    from remcompanion.experiments.running import run_experiment
+    from remcompanion.experiments.scored import Experiment
     from remcompanion.fitting.result import Fit
+    from remcompanion.fitting.shrinking import shrink
     from remcompanion.fitting.simulating import simulate
     from remcompanion.fitting.tabulating import statistics
     from remcompanion.fitting.workflow import fit
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "EventData",
+    "Experiment",
     "Fit",
     "FitWarning",
     "InputError",
@@ -38,7 +42,9 @@ __all__ = [
     "fit",
     "load_study",
     "read_events",
+    "run_experiment",
     "run_study",
+    "shrink",
     "simulate",
     "statistics",
 ]
@@ -58,6 +64,9 @@ _HOMES = {
     "fit": "fitting.workflow",
     "simulate": "fitting.simulating",
     "statistics": "fitting.tabulating",
+    "shrink": "fitting.shrinking",
+    "Experiment": "experiments.scored",
+    "run_experiment": "experiments.running",
     "Study": "study.scored",
     "load_study": "study.opening",
     "run_study": "study.opening",

@@ -7,6 +7,7 @@ from typing import Any
 
 from remcompanion.model.jit import available_cores
 
+COMMAND = "REMCOMPANION_COMMAND"  # tells a notebook's kernel which command started it
 _LIBRARIES = ("remcompanion", "numpy", "scipy", "numba", "pandas")
 
 

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import re
+import shlex
 import sys
 import tempfile
 import threading
@@ -20,7 +21,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
-from remcompanion import progress
+from remcompanion import progress, provenance
 from remcompanion.book import tool_command
 from remcompanion.book.chapters import Chapter
 from remcompanion.errors import InputError
@@ -71,7 +72,9 @@ def execute(chapter: Chapter, settings: dict[str, Any], stop: threading.Event | 
         source, result, log = (Path(scratch, name) for name in ("in.ipynb", "out.ipynb", "log"))
         nbformat.write(_as_notebook(chapter), source)
         with log.open("wb") as errors, ThreadPoolExecutor(1) as thread:
-            kernel = _Kernel(_environment(is_alone=stop is None), errors)
+            kernel = _Kernel(
+                _environment(stop is None) | {provenance.COMMAND: _command(chapter, settings)}, errors
+            )
             running = thread.submit(
                 papermill.execute_notebook,
                 source,
@@ -95,6 +98,11 @@ def _environment(is_alone: bool) -> dict[str, str]:
     style = progress.style() if is_alone else "none"
     no_other_bars = {} if style == "bars" else {"TQDM_DISABLE": "1"}
     return ({} if is_alone else _SHARING) | no_other_bars | os.environ | {progress.STYLE: style}
+
+
+def _command(chapter: Chapter, settings: dict[str, Any]) -> str:
+    flags = [word for name, value in settings.items() for word in ("-p", name, str(value))]
+    return shlex.join(["remcompanion", "run", chapter.name, *flags])
 
 
 def _as_notebook(chapter: Chapter) -> NotebookNode:

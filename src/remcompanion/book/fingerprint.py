@@ -12,7 +12,12 @@ from remcompanion import locations, repository
 from remcompanion.book import declared
 from remcompanion.book.chapters import Chapter
 from remcompanion.book.outputs import files_in
-from remcompanion.datasets.histories import SPOTIFY_FILES
+from remcompanion.datasets.histories import APOLLO_FILES, SPOTIFY_FILES
+
+_DATA = {
+    "spotify": SPOTIFY_FILES,
+    "datasets.apollo(": APOLLO_FILES,
+}  # by a word of the chapters that read them
 
 
 def of_surroundings() -> str:
@@ -29,15 +34,15 @@ def of_surroundings() -> str:
 
 def of_chapters(work: dict[Chapter, dict[str, Any]], surroundings: str) -> dict[Chapter, str]:
     """For each chapter: its notebook, its settings, the files that it reads, and the surroundings."""
-    about_spotify = [chapter for chapter in work if "spotify" in chapter.text.lower()]
-    # The Spotify files have fixed checksums, so all that can change is whether they are at hand.
-    with_spotify = about_spotify if about_spotify and SPOTIFY_FILES.available() else []
+    # Other people's files have fixed checksums, so all that can change is whether they are at hand.
+    wanted = {word: files for word, files in _DATA.items() if any(word in each.text.lower() for each in work)}
+    at_hand = [word for word, files in wanted.items() if files.available()]
     return {
         chapter: digest(
             chapter.text,
             settings,
             of_files(_named_files(chapter, settings)),
-            chapter in with_spotify,
+            [word for word in at_hand if word in chapter.text.lower()],
             surroundings,
         )
         for chapter, settings in work.items()

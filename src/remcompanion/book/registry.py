@@ -32,6 +32,19 @@ CHECKS: dict[str, kinds.Check] = {
     "replicate": kinds.whole(1, 10_000),
     "with_ebr": kinds.flag,
     "n_events": kinds.whole(20, 100_000),
+    # The experiments
+    "results_folder": kinds.optional(kinds.text),
+    "dask_scheduler": kinds.optional(kinds.text),
+    "hidden_sd": kinds.number(0, 3),
+    "network_sizes": kinds.whole_numbers(5, 500),
+    "product_scales": kinds.several(kinds.number(0.01, 10)),
+    "inertia_ceiling": kinds.whole(1, 100),
+    "change_share": kinds.number(0.2, 0.8),
+    "twin_correlation": kinds.number(0, 0.999),
+    "recent_events": kinds.whole(1, 10_000),
+    "effect_per_sd": kinds.number(0.01, 3),
+    "control_counts": kinds.whole_numbers(1, 10_000),
+    "half_lives": kinds.several(kinds.number(0.001, 1e9)),
     # Spotify
     "split": kinds.number(0.3, 0.95),
     # Benchmarks

@@ -3,14 +3,10 @@
 import argparse
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from remcompanion.errors import InputError, warnings_last
+from remcompanion.errors import warnings_last
 from remcompanion.progress import say
 from remcompanion.study.options import CHECKS
-
-if TYPE_CHECKING:
-    from remcompanion.study.workers import Workers
 
 # flag: (what it takes, help)
 _FLAGS = {
@@ -47,6 +43,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from remcompanion.study import library, request
+    from remcompanion.study.cluster import choose_workers
     from remcompanion.study.runner import fill_store
     from remcompanion.study.store import Store
 
@@ -54,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     options = request.checked_options(given, lambda name: f"--{name.replace('_', '-')}")
     settings, plan = request.settings_and_plan(options)
     affordable = library.affordable_jobs(settings, plan, most=len(plan))
-    command, workers = _command(args), _workers(options.get("jobs"), affordable, args.scheduler)
+    command, workers = _command(args), choose_workers(options.get("jobs"), affordable, args.scheduler, say)
     with warnings_last():
         request.warn_of_collapse(settings, plan)
     try:
@@ -66,19 +63,6 @@ def run(args: argparse.Namespace) -> int:
         results.checked().warn_of_failures()
     print(f"{args.output} holds {len(results.fits):,} fits. The scores are in {args.output / 'tables.csv'}")
     return 0
-
-
-def _workers(jobs: int | None, affordable: int, scheduler: str | None) -> "Workers":
-    from remcompanion.study.cluster import Cluster
-    from remcompanion.study.workers import LocalWorkers
-
-    if scheduler is None:
-        return LocalWorkers(jobs or affordable)
-    if jobs is not None:
-        raise InputError(
-            "The scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both."
-        )
-    return Cluster(scheduler, say)
 
 
 def _command(args: argparse.Namespace) -> str:

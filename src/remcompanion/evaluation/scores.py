@@ -1,5 +1,7 @@
 """How well a choice of terms matches the truth."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -13,10 +15,15 @@ def selection_scores(selected: np.ndarray, real: np.ndarray) -> dict[str, np.nda
     mcc       Matthews' correlation between being selected and being real
     """
     hits, false_alarms = (selected & real).sum(axis=-1), (selected & ~real).sum(axis=-1)
-    misses, rejections = real.sum() - hits, (~real).sum() - false_alarms
-    margins = (hits + false_alarms) * (misses + rejections) * real.sum() * (~real).sum()
+    return from_counts(hits, false_alarms, real.sum(), (~real).sum())
+
+
+def from_counts(hits: np.ndarray, false_alarms: np.ndarray, real: Any, null: Any) -> dict[str, np.ndarray]:
+    """The same scores, from the numbers of real and null terms that were selected and that there are."""
+    misses, rejections = real - hits, null - false_alarms
+    margins = (hits + false_alarms) * (misses + rejections) * real * null
     with np.errstate(invalid="ignore", divide="ignore"):
-        tdr, fdr = hits / real.sum(), false_alarms / (~real).sum()
+        tdr, fdr = hits / real, false_alarms / null
         mcc = (hits * rejections - false_alarms * misses) / np.sqrt(margins)
     return {"tdr": tdr, "fdr": fdr, "distance": np.hypot(1 - tdr, fdr), "mcc": mcc}
 

@@ -51,7 +51,7 @@ class Estimate:
         as_paper: bool = False,
     ) -> None:
         self.design, self.how, self._progress = design, how, progress
-        self._may_penalise = how.method == "abr" and design.conventions == CORRECTED and not as_paper
+        self._may_penalise = design.conventions == CORRECTED and not as_paper
         self._summaries: dict[tuple[float, bool], pd.DataFrame] = {}
         self._divergences = 0
         if mle is not None:

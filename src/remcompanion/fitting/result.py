@@ -12,10 +12,10 @@ import pandas as pd
 
 from remcompanion.errors import FitWarning, InputError, check_choice, check_share
 from remcompanion.evaluation.criteria import Cutoffs
-from remcompanion.evaluation.prediction import TOPS
+from remcompanion.evaluation.prediction import TOPS, log_score
 from remcompanion.evaluation.selection import select_by_each
 from remcompanion.events.reading import EventData
-from remcompanion.fitting import output, printing
+from remcompanion.fitting import comparing, output, printing
 from remcompanion.fitting.choosing import vocabulary_of
 from remcompanion.fitting.curves import curve, splines_of
 from remcompanion.fitting.effects import by_name
@@ -216,6 +216,59 @@ class Fit:
         }
         return pd.concat(scores, names=["sample", "model"])
 
+    def log_score(
+        self, test: EventData, coefficients: Mapping[str, float] | pd.Series | None = None
+    ) -> float:
+        """The log-likelihood per event of other events, on the whole risk set. Higher is better.
+
+        For the events that follow the fit's own, read the whole history with `start` just after the last of those.
+        `coefficients`, by term, replace the fit's estimates, and a term that they leave out counts as 0.
+        """
+        estimates = self.summary()["estimate"]
+        beta = estimates if coefficients is None else comparing.by_term(coefficients, estimates.index)
+        return log_score(self._design_on(test), beta.to_numpy(copy=True))
+
+    def compare(
+        self,
+        models: Sequence[str] = comparing.MODELS,
+        *,
+        test: EventData | None = None,
+        truth: Mapping[Any, float] | None = None,
+        draws: int | None = None,
+    ) -> pd.DataFrame:
+        """Fit the same terms to the same events by several methods. The DataFrame has a row for each model and term.
+
+        The `models` are named as in a study, and take the fit's seed and number of chains, and `draws` for each.
+        The columns are `model`, `term`, `estimate`, `se`, `lower`, `upper`, and the `p_value` or the `median`.
+        A maximum likelihood value that is no estimate has no p-value. `test` adds each model's `log_score`.
+        `truth`, given as for `simulate`, adds that column, with 0 for the terms that it leaves out.
+        """
+        scored = None if test is None else self._design_on(test)
+        parts = []
+        for fitted in comparing.estimates(self._fitted, models, draws, self._progress):
+            self._warn([] if fitted is self._fitted else fitted.problems)
+            parts.append(comparing.rows(fitted, self._cutoffs.level, scored))
+        rows = pd.concat(parts, ignore_index=True)
+        if truth is None:
+            return rows
+        known = by_name(truth, vocabulary_of(self.data, *self._described.values()))
+        return rows.assign(truth=[float(known.get(term, 0)) for term in rows["term"]])
+
+    def normal_approximation(self) -> tuple[pd.Series, pd.DataFrame]:
+        """The centre and the covariance of the normal curve that ABR puts in the likelihood's place, for `shrink`.
+
+        They are the MLE's, or those of a [penalised start](checks.md#separation) where that is infinite.
+        """
+        normal = self._fitted.normal
+        names = pd.Index(normal.names, name="term")
+        if normal.aliased.any():
+            raise InputError(
+                f"These data do not identify {', '.join(names[normal.aliased])}. Leave them out."
+            )
+        return pd.Series(normal.estimate, names, name="estimate"), pd.DataFrame(
+            normal.covariance, names, names
+        )
+
     def correlations(self) -> pd.DataFrame:
         """Correlations between the statistics, with each dyad and time weighted by its rate under the MLE."""
         return correlations(self._fitted.mle.information, self._fitted.mle.names)
@@ -312,6 +365,9 @@ class Fit:
     @cached_property
     def _goodness(self) -> Goodness:
         return check_goodness(self._fitted, self.data.histories, self._progress)
+
+    def _design_on(self, test: EventData) -> Likelihood:
+        return comparing.design_on(test, self.data, self._fitted, self._described)
 
     def _warn(self, problems: list[str]) -> None:
         for problem in problems:

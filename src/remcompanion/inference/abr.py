@@ -9,7 +9,7 @@ of `scales.py`.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,14 @@ ABR_PRIORS = ("horseshoe", "ridge", "grouped", "lasso", "spike-slab")
 ABR_SAMPLING = Sampling(draws=12_500, warmup=1000)
 UNSHRUNK = -1
 _BLOCK = 2000
+
+
+class Normal(Protocol):
+    @property
+    def estimate(self) -> np.ndarray: ...
+
+    @property
+    def information(self) -> np.ndarray: ...
 
 
 class _Scales(NamedTuple):
@@ -54,6 +62,13 @@ def sample_abr(
 ) -> np.ndarray:
     """Draws as [chain, draw, term]. Unless `dispersed`, every chain starts with all scales at 1."""
     groups = prior_groups(design.terms, prior, design.conventions.shrink_baseline)
+    return sample_normal(mle, groups, prior, sampling, dispersed)
+
+
+def sample_normal(
+    mle: Normal, groups: np.ndarray, prior: str, sampling: Sampling, dispersed: bool = True
+) -> np.ndarray:
+    """The same for any normal approximation. At most one of the `groups` is UNSHRUNK, and it comes first."""
     iterations = sampling.warmup + sampling.draws
     # From heavy shrinkage to almost none, so that chains disagree if the posterior has several peaks.
     spread = dispersed and sampling.chains > 1
@@ -89,7 +104,7 @@ def update_overall(overall: np.ndarray, squares: float, noise: np.ndarray) -> No
 
 
 def _local_chain(
-    mle: MLE, groups: np.ndarray, start: float, iterations: int, rng: np.random.Generator
+    mle: Normal, groups: np.ndarray, start: float, iterations: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     rows, members = (
         augmented(mle.information, mle.information @ mle.estimate),
@@ -141,7 +156,7 @@ def _gibbs_local(
 
 
 def _scales_chain(
-    prior: str, mle: MLE, groups: np.ndarray, start: float, iterations: int, rng: np.random.Generator
+    prior: str, mle: Normal, groups: np.ndarray, start: float, iterations: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     rows = augmented(mle.information, mle.information @ mle.estimate)
     scales = start_scales(prior, len(groups), int((groups == UNSHRUNK).sum()), start)
@@ -164,7 +179,7 @@ def _gibbs_scales(
 
 
 def _ridge_chain(
-    mle: MLE, groups: np.ndarray, start: float, iterations: int, rng: np.random.Generator
+    mle: Normal, groups: np.ndarray, start: float, iterations: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """With the baseline integrated out, ridge is diagonal in the eigenbasis of the information."""
     shrunk, free = np.flatnonzero(groups != UNSHRUNK), np.flatnonzero(groups == UNSHRUNK)

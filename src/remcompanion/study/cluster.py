@@ -11,14 +11,20 @@ from typing import Any
 
 from remcompanion import locations
 from remcompanion.errors import InputError
-from remcompanion.model.jit import single_threaded_blas
-from remcompanion.study.compute import compute
-from remcompanion.study.plan import Unit
-from remcompanion.study.settings import Settings
-from remcompanion.study.workers import Finished
+from remcompanion.study.workers import Finished, LocalWorkers, Work, Workers, packed
 
 _CONNECTION_SECONDS = 10
-_COMPUTING = ("events", "model", "inference", "evaluation", "fitting", "paper", "study")
+_COMPUTING = (
+    "events",
+    "model",
+    "inference",
+    "evaluation",
+    "fitting",
+    "datasets",
+    "paper",
+    "study",
+    "experiments",
+)
 
 
 class Cluster:
@@ -41,14 +47,12 @@ class Cluster:
             self._client.wait_for_workers(1)
         self.count = max(1, sum(self._client.nthreads().values()))
 
-    def run(self, settings: Settings, units: Sequence[Unit]) -> Finished:
+    def run(self, work: Work, units: Sequence[Any]) -> Finished:
         task, ours = _portable_task(), identity()
         with self._client as client:
             for theirs, _ in client.run(task, ours, None).values():
                 _check_identity(theirs, ours)
-            futures = {
-                client.submit(task, ours, pickle.dumps((settings, unit)), pure=False): unit for unit in units
-            }
+            futures = {client.submit(task, ours, packed(work, unit), pure=False): unit for unit in units}
             try:
                 for future in self._dask.as_completed(futures, loop=client.loop):
                     theirs, results = future.result()
@@ -61,6 +65,18 @@ class Cluster:
                 ) from None
 
 
+def choose_workers(
+    jobs: int | None, affordable: int, scheduler: str | None, announce: Callable[[str], None]
+) -> Workers:
+    if scheduler is None:
+        return LocalWorkers(jobs or affordable)
+    if jobs is not None:
+        raise InputError(
+            "The scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both."
+        )
+    return Cluster(scheduler, announce)
+
+
 @cache
 def identity() -> str:
     """The version, and a digest of the code that computes: two checkouts can share a version number."""
@@ -69,22 +85,16 @@ def identity() -> str:
     return f"{version('remcompanion')} (code {digest.hexdigest()[:8]})"
 
 
-def work(payload: bytes) -> bytes:
-    single_threaded_blas()  # for good: threads of one worker would undo each other's limit
-    return pickle.dumps(compute(*pickle.loads(payload)))
-
-
 def _portable_task() -> Callable[[str, bytes | None], tuple[str | None, Any]]:
     """A nested function travels as code, so it also runs where the package is missing or different."""
 
     def task(expected: str, payload: bytes | None) -> tuple[str | None, Any]:
         try:
-            from remcompanion.study import cluster
+            from remcompanion.study import cluster, workers
         except ImportError:
             return None, None
-        return cluster.identity(), cluster.work(
-            payload
-        ) if payload and cluster.identity() == expected else None
+        theirs = cluster.identity()
+        return theirs, workers.perform(payload) if payload and theirs == expected else None
 
     return task
 

@@ -1,13 +1,14 @@
 """One unit of work, from seeds to estimates and predictions."""
 
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from remcompanion.fitting.cost import refuse_beyond
 from remcompanion.fitting.estimation import Estimate
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.summary import sort_draws
@@ -15,6 +16,8 @@ from remcompanion.model.jit import single_threaded_blas
 from remcompanion.paper.generator import DESIGNS
 from remcompanion.paper.protocol import Protocol
 from remcompanion.paper.summaries import summarise_under
+from remcompanion.resources import in_words
+from remcompanion.study import cost
 from remcompanion.study.intervals import interval_grid
 from remcompanion.study.plan import KEYS, MODELS, FitKey, Unit, has_ebr
 from remcompanion.study.predictions import predict
@@ -24,6 +27,31 @@ from remcompanion.study.selecting import PAPER_CUTOFFS
 from remcompanion.study.settings import Settings
 
 _SUMMARIES = ["p_value", "mean", "median", "mode", "lower", "upper", "r_hat", "ess_bulk"]
+
+
+@dataclass
+class Fits:
+    """A study's `Work`."""
+
+    settings: Settings
+    noun: str = "fits"
+
+    def __call__(self, unit: Unit) -> Results:
+        return compute(self.settings, unit)
+
+    def size(self, unit: Unit) -> int:
+        return len(unit.models)
+
+    def weight(self, unit: Unit) -> float:
+        return cost.seconds(self.settings, unit)
+
+    def forecast(self, units: Sequence[Unit], workers: int) -> str:
+        return f"This takes about {in_words(sum(map(self.weight, units)) / min(workers, len(units)))}."
+
+    def check_memory(self, units: Sequence[Unit]) -> None:
+        needed = cost.unit_bytes(self.settings, max((unit.events for unit in units), default=0))
+        work = f"A fit of {self.settings.scenario.n_actors:,} actors"
+        refuse_beyond(needed, needed, work, "Use fewer actors or draws")
 
 
 def compute(settings: Settings, unit: Unit) -> Results:

@@ -1,7 +1,6 @@
 """The two ways to a `Study`: load one that is stored, or run one."""
 
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -79,8 +78,7 @@ def run_study(
     options = request.checked_options(given | {"draws": draws, "seed": seed, "jobs": jobs})
     settings, plan = request.settings_and_plan(options, with_ebr)
     request.warn_of_collapse(settings, plan)
-    is_script = hasattr(sys.modules["__main__"], "__file__")  # a new worker would run it again from the top
-    workers = LocalWorkers(options.get("jobs", 1 if is_script else library.affordable_jobs(settings, plan)))
+    workers = LocalWorkers(options.get("jobs") or library.usual_jobs(settings, plan))
     command = f"rc.run_study({', '.join(f'{name}={value!r}' for name, value in options.items())})"
     if output is None:
         results, runs = library.stored_or_computed(settings, plan, workers, command)

@@ -1,14 +1,15 @@
 """The results of a study, or of a part of it, in memory."""
 
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.errors import FitWarning, InputError
+from remcompanion.study.keyed import Keyed
 from remcompanion.study.plan import KEYS, MODELS, FitKey
 from remcompanion.study.settings import Settings
 
@@ -16,11 +17,13 @@ TABLES = ("estimates", "predictions", "fits")
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class Results(Keyed):
     """Three tables, each keyed by design, events, replicate and model. `docs/study.md` lists their columns.
 
     A fit that failed has a row in `fits`, with its error, and none in the other two.
     """
+
+    TABLES, KEYS = TABLES, KEYS
 
     settings: Settings
     estimates: pd.DataFrame
@@ -30,10 +33,6 @@ class Results:
     @property
     def keys(self) -> set[FitKey]:
         return set(map(FitKey._make, self.fits[KEYS].itertuples(index=False)))
-
-    @property
-    def failures(self) -> pd.DataFrame:
-        return self.fits[self.fits["error"] != ""]
 
     def checked(self) -> Self:
         """These results, unless every fit failed."""
@@ -51,14 +50,6 @@ class Results:
                 FitWarning,
                 stacklevel=3,
             )
-
-    def where(self, keep: Callable[..., Any]) -> Self:
-        """`keep` takes each of the tables, and says which of its rows stay."""
-        return replace(self, **{name: getattr(self, name).loc[keep] for name in TABLES})
-
-    def only(self, keys: Iterable[FitKey]) -> Self:
-        wanted = list(keys)
-        return self.where(lambda rows: pd.MultiIndex.from_frame(rows[KEYS]).isin(wanted))
 
     def is_reported(self, rows: pd.DataFrame) -> np.ndarray:
         """False for the replicates that the protocol leaves out. Those are the paper's own histories."""

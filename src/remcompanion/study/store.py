@@ -1,180 +1,31 @@
-"""A study folder.
+"""A study folder: `study.json`, the estimates, predictions and fits, and `tables.csv`, which is scored from them."""
 
-    study.json        the format's version, the settings, and a record of each run
-    units/*.zip       finished units, each written in one step, until a run ends and gathers them into
-    estimates.parquet, predictions.parquet and fits.parquet, from which
-    tables.csv        is scored
+from collections.abc import Callable, Iterable
+from typing import Any
 
-A fit counts as gathered once it is in fits.parquet, which is written last. So a kill at any moment loses nothing.
-"""
-
-import io
-import json
-import uuid
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, BinaryIO
-
-import filelock
-import pandas as pd
-
-from remcompanion import atomic
-from remcompanion.errors import InputError
-from remcompanion.study.plan import FitKey
+from remcompanion.study.folder import Folder
 from remcompanion.study.results import TABLES, Results, combine
 from remcompanion.study.settings import Settings
 from remcompanion.study.tables import all_tables
 
 FORMAT = 2
-_LOCK = ".lock"
-_LITTER = (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
-class Store:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self._manifest, self._units = folder, folder / "study.json", folder / "units"
+def _scores(results: Results) -> str:
+    return all_tables(results).to_csv(index=False, lineterminator="\n")
 
-    def exists(self) -> bool:
-        return self._manifest.is_file()
 
-    @property
-    def settings(self) -> Settings:
-        manifest = self._read_manifest()
-        with self._reading(self._manifest):
-            return Settings.from_json(manifest["settings"])
+class Store(Folder[Settings, Results]):
+    KIND, MAKER, FORMAT, TABLES = "study", "'remcompanion study'", FORMAT, TABLES
 
-    @property
-    def runs(self) -> list[dict[str, Any]]:
-        """The command, versions, time and memory of each run that added to the folder."""
-        return self._read_manifest()["runs"]
+    def _settings_from(self, stored: Any) -> Settings:
+        return Settings.from_json(stored)
 
-    def read(self) -> Results:
-        settings, parts = self.settings, []
-        if (self.folder / "fits.parquet").is_file():
-            gathered = Results(
-                settings, *(self._read_table(self.folder / f"{name}.parquet") for name in TABLES)
-            )
-            parts.append(gathered.only(gathered.keys) if self._unit_files() else gathered)
-        seen: set[FitKey] = parts[0].keys if parts else set()
-        for path in self._unit_files():
-            with self._reading(path), zipfile.ZipFile(path) as archive:
-                unit = Results(
-                    settings, *(pd.read_parquet(io.BytesIO(archive.read(name))) for name in TABLES)
-                )
-            parts.append(unit.only(unit.keys - seen) if unit.keys & seen else unit)
-            seen |= unit.keys
+    def _results(self, settings: Settings, tables: Iterable[Any]) -> Results:
+        return Results(settings, *tables)
+
+    def _combined(self, settings: Settings, parts: list[Results]) -> Results:
         return combine(settings, parts)
 
-    @contextmanager
-    def writing(self, settings: Settings, *, wait: bool = False) -> Iterator[None]:
-        """Claim the folder for one run with these settings, and start it if it is new."""
-        self._check(settings)
-        self.folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = filelock.FileLock(self.folder / _LOCK).acquire(timeout=-1 if wait else 0)
-        except filelock.Timeout:
-            raise InputError(
-                f"Another study is running in {self.folder}. Wait for it, or give another --output."
-            ) from None
-        with lock:
-            self._check(settings)
-            for scrap in [*self.folder.glob(".partial-*"), *self._units.glob(".partial-*")]:
-                scrap.unlink()
-            if not self.exists():
-                self._write_manifest({"format": FORMAT, "settings": settings.to_json(), "runs": []})
-            yield
-
-    def check_unlocked(self) -> None:
-        """Refuse now if the results could not be gathered at the end."""
-        names = ("study.json", "tables.csv", *(f"{name}.parquet" for name in TABLES))
-        atomic.check_unlocked(self.folder / name for name in names)
-
-    def add(self, unit: Results) -> None:
-        with (
-            atomic.replacing(self._units / f"{uuid.uuid4().hex}.zip") as path,
-            zipfile.ZipFile(path, "w") as archive,
-        ):
-            for name in TABLES:
-                archive.writestr(name, getattr(unit, name).to_parquet(index=False))
-
-    def record_run(self, number: int, run: dict[str, Any]) -> None:
-        manifest = self._read_manifest()
-        manifest["runs"][number : number + 1] = [run]
-        self._write_manifest(manifest)
-
-    def gather(self) -> Results:
-        """Move the finished units into the three tables, and score them."""
-        results, files = self.read(), self._unit_files()
-        with atomic.together() as changes:
-            for name in TABLES if files else ():
-                with changes.scratch_for(self.folder / f"{name}.parquet").open("wb") as target:
-                    _write_table(getattr(results, name), target)
-            if files or not (self.folder / "tables.csv").is_file():
-                scores = all_tables(results).to_csv(index=False, lineterminator="\n")
-                changes.write_text(self.folder / "tables.csv", scores)
-            for path in files:
-                changes.delete(path)
-        if self._units.is_dir() and not any(self._units.iterdir()):
-            self._units.rmdir()
-        return results
-
-    def _check(self, settings: Settings) -> None:
-        if self.exists():
-            if differences := self.settings.differences(settings):
-                raise InputError(
-                    f"{self.folder} holds a study with other settings: {'; '.join(differences)}. "
-                    "Use its settings, or give another --output."
-                )
-        elif self.folder.is_file():
-            raise InputError(f"{self.folder} is a file. Give a new or empty folder as --output.")
-        elif self.folder.is_dir():
-            others = [path.name for path in self.folder.iterdir() if path.name not in _LITTER]
-            if others := [name for name in others if not name.startswith(".partial-")]:
-                raise InputError(
-                    f"{self.folder} is not a study folder, and holds {min(others)}. "
-                    "Give a new or empty folder as --output."
-                )
-
-    def _unit_files(self) -> list[Path]:
-        return sorted(self._units.glob("[!.]*.zip"))
-
-    def _read_manifest(self) -> dict[str, Any]:
-        if not self.exists():
-            raise InputError(f"There is no study in {self.folder}. Make one with 'remcompanion study'.")
-        with self._reading(self._manifest):
-            manifest = json.loads(self._manifest.read_text(encoding="utf-8-sig"))
-            is_newer = manifest["format"] > FORMAT
-        if is_newer:
-            raise InputError(
-                f"{self.folder} has format {manifest['format']}, which is newer than this remcompanion. Upgrade it."
-            )
-        return manifest
-
-    def _write_manifest(self, manifest: dict[str, Any]) -> None:
-        atomic.write_text(self._manifest, json.dumps(manifest, indent=2) + "\n")
-
-    def _read_table(self, path: Path) -> pd.DataFrame:
-        with self._reading(path):
-            return pd.read_parquet(path)
-
-    @contextmanager
-    def _reading(self, path: Path) -> Iterator[None]:
-        try:
-            yield
-        except (ValueError, KeyError, TypeError, FileNotFoundError, zipfile.BadZipFile) as error:
-            remedy = (
-                "Delete it, and it is computed again"
-                if path.suffix == ".zip"
-                else "Restore it, or use a new folder"
-            )
-            raise InputError(f"{path} is missing or damaged. {remedy}.") from error
-
-
-def _write_table(table: pd.DataFrame, target: BinaryIO) -> None:
-    floats = list(table.select_dtypes("floating"))
-    others = list(table.columns.drop(floats))
-    table.to_parquet(
-        target, index=False, compression="zstd", use_dictionary=others, use_byte_stream_split=floats
-    )
+    def _derived(self) -> dict[str, Callable[[Results], str]]:
+        return {"tables.csv": _scores}

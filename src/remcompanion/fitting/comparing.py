@@ -1,0 +1,75 @@
+"""One model under several methods, side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from remcompanion import kinds
+from remcompanion.errors import InputError, check_choice
+from remcompanion.evaluation.prediction import log_score
+from remcompanion.events.reading import EventData
+from remcompanion.fitting.choosing import choose_model, vocabulary_of
+from remcompanion.fitting.estimation import Estimate
+from remcompanion.fitting.settings import PRIORS, Estimation
+from remcompanion.model.engines import Likelihood
+from remcompanion.model.formula import as_formula
+from remcompanion.model.terms import BASELINE
+
+MODELS = ("mle", "abr_hs", "abr_ridge")
+_ABR = [Estimation("abr", prior).model for prior in PRIORS]
+_KNOWN = ["mle", *_ABR, *(model.replace("abr", "ebr") for model in _ABR if model != "abr_grouped")]
+_COLUMNS = ["estimate", "se", "lower", "upper", "p_value", "median"]
+
+
+def estimates(own: Estimate, models: Sequence[str], draws: int | None, progress: bool) -> Iterator[Estimate]:
+    """All share the likelihood and its maximum, and so any sampled controls."""
+    models = kinds.several(kinds.text)("models", models)
+    for model in models:
+        check_choice("model", model, _KNOWN)
+    for model in models:
+        if model == own.how.model and (draws is None or model == "mle"):
+            yield own
+            continue
+        named = Estimation.of_model(model)
+        how = replace(
+            own.how, method=named.method, prior=named.prior, sampler="fast", draws=draws, warmup=None
+        )
+        yield Estimate(own.design, how, own.mle, progress=progress)
+
+
+def rows(fitted: Estimate, level: float, test: Likelihood | None) -> pd.DataFrame:
+    table = fitted.table(level, fitted.how.equal_tailed)
+    shown = table.reindex(columns=_COLUMNS)
+    shown["p_value"] = shown["p_value"].where(table["note"] == "")
+    if test is not None:
+        shown["log_score"] = log_score(test, table["estimate"].to_numpy(copy=True))
+    shown = shown.reset_index()
+    shown.insert(0, "model", fitted.how.model)
+    return shown
+
+
+def design_on(test: EventData, own: EventData, fitted: Estimate, described: Mapping[str, Any]) -> Likelihood:
+    """The fit's model for other events. Its splines keep their knots."""
+    if not isinstance(test, EventData):
+        raise InputError("Read the test events with read_events first, with the same actors as the fit's.")
+    ordinal = fitted.design.ordinal
+    if test.order_only and not ordinal:
+        raise InputError("The test events have no times, which this model needs. Fit with ordinal=True.")
+    if test.time_unit != own.time_unit and not ordinal:
+        raise InputError(
+            f"The test events have another time unit than the fit's. Read them with time_unit={own.time_unit!r}."
+        )
+    terms = as_formula([term for term in fitted.design.terms if term.name != BASELINE])
+    vocabulary = vocabulary_of(test, *described.values())
+    return choose_model(vocabulary, terms, fitted.how.conventions, ordinal)[0].likelihood
+
+
+def by_term(coefficients: Mapping[str, float] | pd.Series, terms: pd.Index) -> pd.Series:
+    if not isinstance(coefficients, Mapping | pd.Series):
+        raise InputError("Give the coefficients by term, as a dict or a Series.")
+    for term, _ in coefficients.items():
+        check_choice("term", str(term), terms)
+    given = {term: kinds.number()(f"The coefficient of {term}", size) for term, size in coefficients.items()}
+    return pd.Series(given, dtype=float).reindex(terms, fill_value=0.0)
