@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from remcompanion.evaluation.scores import median_and_error
 from remcompanion.resources import in_words as duration
 
 __all__ = ["Uncertain", "counted", "duration", "mean", "median", "number"]
@@ -45,10 +46,4 @@ def mean(values: pd.Series) -> Uncertain:
 
 
 def median(values: pd.Series) -> Uncertain:
-    """The error comes from the two ranks that lie one binomial standard deviation from the middle."""
-    ordered = np.sort(values.dropna())
-    if len(ordered) < 4:
-        return Uncertain(float(values.median()), np.nan)
-    reach = 0.5 / np.sqrt(len(ordered))
-    lower, upper = np.quantile(ordered, [0.5 - reach, 0.5 + reach], method="nearest")
-    return Uncertain(float(np.median(ordered)), float(upper - lower) / 2)
+    return Uncertain(*median_and_error(values))

@@ -6,8 +6,10 @@ import socket
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
+import remcompanion as rc
 from remcompanion import locations
 from remcompanion.cli import main
 from remcompanion.study import cluster
@@ -65,6 +67,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(
     assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path)]) == 0
     assert doomed.wait(10) == -9
     assert_is_small_study(Store(tmp_path).read())
+
+
+def test_a_worker_does_a_trial_that_only_the_caller_knows(tmp_path, scheduler, start_worker):
+    start_worker()
+    terms = ["psABBA", "inertia"]
+
+    def trial(size, n_events, seed):
+        events = rc.simulate({"psABBA": size}, 5, n_events, seed=seed)
+        return rc.fit(events, 5, terms, method="mle").compare(draws=500).assign(process=os.getpid())
+
+    there = rc.run_experiment(trial, [0, 1], 100, "1-2", output=tmp_path / "there", scheduler=scheduler)
+    here = rc.run_experiment(trial, [0, 1], 100, "1-2", output=tmp_path / "here", jobs=1)
+    assert (there.estimates.pop("process") != here.estimates.pop("process")).all()
+    pd.testing.assert_frame_equal(there.estimates, here.estimates)
 
 
 def test_a_worker_with_other_code_is_refused(tmp_path, capsys, scheduler, start_worker, small_flags):

@@ -45,8 +45,8 @@ def test_the_example_files_are_what_their_command_makes():
 
 def test_the_public_names():
     assert rc.__all__ == [
-        *("EventData", "Fit", "FitWarning", "InputError", "Study"),
-        *("datasets", "fit", "load_study", "read_events", "run_study", "simulate", "statistics"),
+        *("EventData", "Experiment", "Fit", "FitWarning", "InputError", "Study", "datasets", "fit"),
+        *("load_study", "read_events", "run_experiment", "run_study", "shrink", "simulate", "statistics"),
     ]
     assert [getattr(rc, name).__name__.rpartition(".")[2] for name in rc.__all__] == rc.__all__
 

@@ -37,3 +37,13 @@ def mean_and_error(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {"value": grouped.mean(), "error": grouped.std() / np.sqrt(grouped.size())}
     ).reset_index()
+
+
+def median_and_error(values: pd.Series) -> tuple[float, float]:
+    """The error comes from the two ranks that lie one binomial standard deviation from the middle."""
+    ordered = np.sort(values.dropna())
+    if len(ordered) < 4:
+        return float(np.median(ordered)) if len(ordered) else np.nan, np.nan
+    reach = 0.5 / np.sqrt(len(ordered))
+    lower, upper = np.quantile(ordered, [0.5 - reach, 0.5 + reach], method="nearest")
+    return float(np.median(ordered)), (float(upper) - float(lower)) / 2

@@ -1,6 +1,6 @@
 """An experiment's results, and their scores."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from remcompanion import kinds
 from remcompanion.errors import InputError, check_choice
 from remcompanion.evaluation.criteria import ALPHA, THRESHOLD, Cutoffs
-from remcompanion.evaluation.scores import from_counts
+from remcompanion.evaluation.scores import from_counts, median_and_error
 from remcompanion.evaluation.selection import select
 from remcompanion.experiments.trials import KEYS, Outcomes, labels_of
 from remcompanion.model.simulation import AFTER_COLLAPSE
@@ -98,6 +98,31 @@ class Experiment:
             return table
         return table.merge(rows.groupby(self._fit)["log_score"].first().reset_index(), "left", self._fit)
 
+    def summary(
+        self,
+        terms: Iterable[str] | None = None,
+        *,
+        against: Mapping[str, Any] | None = None,
+        threshold: float = THRESHOLD,
+        alpha: float = ALPHA,
+    ) -> pd.DataFrame:
+        """The `scores` over the replicates: for each `metric`, a `value` and its Monte Carlo `error`.
+
+        The value is a mean, but for the log score, where it is a median: one wild estimate can make that infinite.
+        `against`, such as `{"model": "abr_hs", "criterion": "median"}` or `{"world": 50}`, gives each score's
+        difference from that of the fit which differs from it only so. Paired differences have the smaller error.
+        """
+        keys = [*self._fit, "criterion"]
+        scores = self.scores(terms, threshold=threshold, alpha=alpha).melt(keys, None, "metric", "score")
+        cell = [key for key in [*keys, "metric"] if key != "replicate"]
+        if against is not None:
+            scores = _minus(scores, against, cell)
+        rows = [
+            (*key, *(median_and_error(values) if key[-1] == "log_score" else (values.mean(), values.sem())))
+            for key, values in scores.groupby(cell, sort=False)["score"]
+        ]
+        return pd.DataFrame(rows, columns=[*cell, "value", "error"]).dropna(subset="value", ignore_index=True)
+
     def __repr__(self) -> str:
         worlds = ", ".join(map(str, self.trials["world"].unique()))
         return f"An experiment of {len(self.trials):,} trials, in the worlds {worlds}."
@@ -130,3 +155,21 @@ class Experiment:
             distance=judged(sweep["distance"])["distance"], criterion="tuned"
         )
         return scores.drop(columns=["alpha", "half"]).reset_index()
+
+
+def _minus(scores: pd.DataFrame, against: Mapping[str, Any], cell: list[str]) -> pd.DataFrame:
+    if not (isinstance(against, Mapping) and against):
+        raise InputError(
+            'against names a fit by its columns, as in {"model": "mle", "criterion": "p_value"}.'
+        )
+    reference = scores
+    for column, value in against.items():
+        check_choice("column", column, cell[:-1])
+        if not (reference[column] == value).any():
+            found = ", ".join(map(str, reference[column].unique()))
+            raise InputError(f"No fit to compare against has {column} {value!r}. Choose from: {found}.")
+        reference = reference[reference[column] == value]
+    shared = [key for key in [*cell, "replicate"] if key not in against]
+    paired = scores.merge(reference[[*shared, "score"]], on=shared, suffixes=("", "_against"))
+    is_same = paired["score"] == paired["score_against"]  # two infinite scores are level
+    return paired.assign(score=(paired["score"] - paired["score_against"]).mask(is_same, 0))

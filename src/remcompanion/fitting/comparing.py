@@ -15,7 +15,7 @@ from remcompanion.fitting.estimation import Estimate
 from remcompanion.fitting.settings import PRIORS, Estimation
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.formula import as_formula
-from remcompanion.model.terms import BASELINE
+from remcompanion.model.terms import BASELINE, Term
 
 MODELS = ("mle", "abr_hs", "abr_ridge")
 _ABR = [Estimation("abr", prior).model for prior in PRIORS]
@@ -61,9 +61,14 @@ def design_on(test: EventData, own: EventData, fitted: Estimate, described: Mapp
         raise InputError(
             f"The test events have another time unit than the fit's. Read them with time_unit={own.time_unit!r}."
         )
-    terms = as_formula([term for term in fitted.design.terms if term.name != BASELINE])
+    terms = [term for term in fitted.design.terms if term.name != BASELINE]
     vocabulary = vocabulary_of(test, *described.values())
-    return choose_model(vocabulary, terms, fitted.how.conventions, ordinal)[0].likelihood
+    model = choose_model(vocabulary, as_formula(terms), fitted.how.conventions, ordinal)[0]
+    return replace(model, terms=tuple(map(_with_knots_of, model.terms, terms))).likelihood
+
+
+def _with_knots_of(term: Term, own: Term) -> Term:
+    return replace(term, knots=own.knots, parts=tuple(map(_with_knots_of, term.parts, own.parts)))
 
 
 def by_term(coefficients: Mapping[str, float] | pd.Series, terms: pd.Index) -> pd.Series:
