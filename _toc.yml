@@ -23,9 +23,20 @@ parts:
           - file: notebooks/08e_collinearity
           - file: notebooks/08f_grouped
           - file: notebooks/08g_spotify
+          - file: notebooks/08h_other_worlds
+          - file: notebooks/08i_larger_networks
+          - file: notebooks/08j_interactions
+          - file: notebooks/08k_nonlinear
+          - file: notebooks/08l_change_points
+          - file: notebooks/08m_components
+          - file: notebooks/08n_other_statistics
+          - file: notebooks/08o_sampling
           - file: notebooks/08p_priors
           - file: notebooks/08q_adequacy
       - file: notebooks/09_conclusion
+  - caption: A second application
+    chapters:
+      - file: notebooks/15_apollo
   - caption: Appendices
     chapters:
       - file: notebooks/10_poisson
@@ -45,6 +56,7 @@ parts:
       - file: docs/checks
       - file: docs/large-networks
       - file: docs/study
+      - file: docs/experiments
       - file: docs/terms
       - file: docs/from-r
       - file: docs/command-line

@@ -111,5 +111,7 @@ page.say(f"""
     [the list of its figures and tables](notebooks/13_items.py), or to [the scorecard](notebooks/12_scorecard.py).
 
     This companion is independent of the authors, who have not reviewed it. It was possible because they made their
-    code and data public. Like the paper, it rests on one simulated kind of network, and yours may differ.
+    code and data public. The numbers above are for the paper's simulated network. In [other
+    worlds](notebooks/08h_other_worlds.py), other methods can win: see [which method,
+    when](notebooks/09_conclusion.py#which-method-when).
 """)

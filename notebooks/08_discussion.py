@@ -50,13 +50,13 @@ if run.on_defaults:  # the sections below assert each part of this
 # during the mission. People who have often been addressed speak more (`indegreeSender`). People answer those who
 # have addressed them (`reciprocity`). And those who have spoken a lot are addressed less (`outdegreeReceiver`). The
 # effects of the actors' attributes were added to these, at sizes that are conventional for weak, moderate and strong
-# hazard ratios. `rc.datasets.apollo()` loads a part of the Apollo record.
+# hazard ratios. We [look for the three](15_apollo.py) in a part of the Apollo record.
 #
 # **Their limitations.** The authors name four. They tried only the statistics of the R package remstats. All their
 # effects are linear. Three effects from one space mission may not stand for other networks. And they were
 # surprised by how many null endogenous terms the MLE selected, which they put down, tentatively, to collinearity.
 #
-# **Their open questions.** Several can be answered with cheap fits, and each of those has a page here.
+# **Their open questions.** Each has a page here.
 #
 # | The authors ask for | Our page |
 # |---|---|
@@ -66,18 +66,25 @@ if run.on_defaults:  # the sections below assert each part of this
 # | a score of prediction that uses the events' times | [A score that counts time](08d_timing.py) |
 # | a measure of how far the statistics overlap | [How collinear are they?](08e_collinearity.py) |
 # | shrinking related statistics together | [Does grouping help?](08f_grouped.py) |
+# | other true models | [Does the advice survive them?](08h_other_worlds.py) |
+# | larger networks | [Does shrinkage gain there?](08i_larger_networks.py) |
+# | interactions | [Does it find the real ones?](08j_interactions.py) |
+# | effects that are not linear | [What if an effect saturates?](08k_nonlinear.py) |
+# | change points | [What if effects change?](08l_change_points.py) |
+# | components in place of correlated statistics | [Do PCA, ICA or QR help?](08m_components.py) |
+# | statistics of the whole network | [Do they behave alike?](08n_other_statistics.py) |
+# | sampling from the risk set | [What does it cost?](08o_sampling.py) |
 #
 # We add three questions of our own: [how robust the Spotify result is](08g_spotify.py), whether
-# [other priors](08p_priors.py) do better, and whether [a fit can tell when ABR fails](08q_adequacy.py). We leave the
-# rest of theirs open: replacing correlated statistics by components, larger networks, interactions, and effects that
-# change over time.
+# [other priors](08p_priors.py) do better, and whether [a fit can tell when ABR fails](08q_adequacy.py). The conclusion
+# sums it all up in [one table](09_conclusion.py#which-method-when).
 #
 # ## The same study, corrected
 #
 # ```{important}
 # From here on, nothing in this chapter or its sections is a result of the paper, and its authors have not reviewed
-# it. It all rests on their one data-generating model, so their limitations are ours too. Each ± is one Monte Carlo
-# standard error: the uncertainty that comes from simulating only so many histories.
+# it. This page rests on their one data-generating model, and [later ones](08h_other_worlds.py) try others. Each ± is
+# one Monte Carlo standard error: the uncertainty that comes from simulating only so many histories.
 # ```
 #
 # The *corrected* protocol is the paper's simulation with every departure switched off, and with EBR at every size.

@@ -513,11 +513,75 @@ page.say(f"""
 """)
 
 # %% [markdown]
-# ```{important}
-# All of this advice rests on one data-generating model, the paper's: 50 actors, and a few real effects among many
-# null ones. Where most terms matter a little, or effects change over time, another method may do better.
-# ```
+# ## Which method, when
 #
+# That advice comes from the paper's simulated world. This table adds what we found in others. Each row rests on one or
+# two designs, most with 200 and 1,600 events, so take it as a place to start. To try a design like your own data,
+# [write an experiment](../docs/experiments.md).
+
+# %% tags=["remove-input"]
+ADVICE = [
+    (
+        "You expect a few clear effects among many terms, or none",
+        "the default: ABR, the horseshoe, the median",
+        "It [selects best from few events](08h_other_worlds.py), and no rival forecasts better. The same holds "
+        "for [statistics of your own](08n_other_statistics.py).",
+    ),
+    (
+        "The same, with many events",
+        'the default, or `criterion="interval"`',
+        "In our usual world the interval is [then as good or better](08i_larger_networks.py) with up to 50 "
+        "actors. With 150 it misses more.",
+    ),
+    (
+        "You expect many weak effects",
+        '`method="mle"`, or `prior="ridge"`',
+        "Both select [as well as the default or better](08h_other_worlds.py). From few events, ridge forecasts "
+        "best.",
+    ),
+    (
+        "A missed effect is worse than a false one, or you look for interactions",
+        '`criterion="mean"`',
+        "It finds more [weak products](08j_interactions.py), and does better in [a world like Apollo "
+        "13's](08h_other_worlds.py).",
+    ),
+    (
+        "There are many actors and few events",
+        "the horseshoe",
+        "The MLE's [forecasts break down](08i_larger_networks.py). Every rule misses rare patterns.",
+    ),
+    (
+        "There are too many pairs to visit",
+        "`controls=20` or more",
+        "Under a true model, [selection hardly suffers](08o_sampling.py). On real data, [try more controls and "
+        "another seed](../docs/large-networks.md#how-far-from-the-exact-fit).",
+    ),
+    (
+        "A count's effect may level off",
+        "`scaling='log'` with few events, `spline()` with many",
+        "Under a straight line, [null terms stand in for the curve](08k_nonlinear.py).",
+    ),
+    (
+        "Effects may have changed",
+        "products with `after(T)`, under the horseshoe",
+        "A pooled fit [keeps effects that have ended](08l_change_points.py). Search for T only in a long history.",
+    ),
+    (
+        "Terms are collinear",
+        "the horseshoe on the terms themselves",
+        "[Components forecast worse](08m_components.py), and seldom select better. If you must tell such terms "
+        "apart, [compare models](15_apollo.py): signs can flip.",
+    ),
+    (
+        "Actors may differ in ways that you did not measure",
+        "no method here is safe",
+        "[Every rule reports degree effects](08h_other_worlds.py) that are not there. Measure the traits, or read"
+        " those terms as controls.",
+    ),
+]
+page.say("\n".join(f"| {' | '.join(row)} |" for row in [("When", "Use", "Because"), ("---",) * 3, *ADVICE]))
+
+# %% [markdown]
 # To get the table and the plots without the chapter, use the [command line](../docs/your-data.md):
 #
 # ```bash

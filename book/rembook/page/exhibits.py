@@ -65,17 +65,20 @@ def table(
     paper: pd.DataFrame | None = None,
     marked: Any = None,
     csv: pd.DataFrame | None = None,
+    fold: str = "",
 ) -> None:
     """Show a table with a link to it as CSV.
 
     `paper` holds the paper's values, for a second tab. `marked` is a boolean frame of the cells to
-    highlight in both. `csv` is what the link gives, if that is not `frame`.
+    highlight in both. `csv` is what the link gives, if that is not `frame`. With `fold`, the book
+    shows only those words until they are clicked.
     """
     anchor, caption = _label("Table", number, name, caption)
     ours = grid.as_html(frame, digits, marked)
     theirs = None if paper is None else grid.as_html(paper, digits, marked)
     content = grid.as_csv(frame if csv is None else csv)
     markup, myst = _table_html(anchor, content, ours, theirs), _table_myst(anchor, caption, ours, theirs)
+    myst = f"::::::{{dropdown}} {fold}\n{myst}\n::::::" if fold else myst
     show({"text/markdown": caption})
     show({"text/html": markup}, myst=myst, files={f"{anchor}.csv": content})
 

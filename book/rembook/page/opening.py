@@ -5,7 +5,7 @@ import os
 import re
 import subprocess
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ class Run:
     """How a chapter is being run. `changed` holds the parameters that differ from their defaults."""
 
     changed: dict[str, Any]
+    defaults: dict[str, Any] = field(default_factory=dict)
 
     @property
     def on_defaults(self) -> bool:
@@ -39,7 +40,7 @@ def begin(chapter: str, namespace: dict[str, Any]) -> Run:
     parameters = _published_parameters(chapter)
     names = [*(name for name in parameters if name in namespace), *_injected_names(namespace)]
     given = {name: namespace[name] for name in names}
-    run = Run(declared.changed(parameters, given))
+    run = Run(declared.changed(parameters, given), {name: each.default for name, each in parameters.items()})
     namespace.update(declared.check(parameters, given))
     style.use()
     warnings.showwarning = _show_warning

@@ -44,6 +44,7 @@ CHECKS: dict[str, kinds.Check] = {
     "recent_events": kinds.whole(1, 10_000),
     "effect_per_sd": kinds.number(0.01, 3),
     "control_counts": kinds.whole_numbers(1, 10_000),
+    "n_messages": kinds.whole(200, 3882),
     "half_lives": kinds.several(kinds.number(0.001, 1e9)),
     # Spotify
     "split": kinds.number(0.3, 0.95),

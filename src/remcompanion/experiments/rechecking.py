@@ -39,7 +39,9 @@ def _compared(old: pd.DataFrame, fresh: Outcomes) -> tuple[int, float]:
     tolerance = np.where(old["model"] == "mle", _MLE_TOLERANCE, _POSTERIOR_TOLERANCE)
     allowed = np.fmax(tolerance * se, _MLE_TOLERANCE * np.fmax(np.abs(was), 0.01) * np.isnan(se) + 1e-6)
     if "log_score" in old:  # the MLE's alone, as a posterior's can be far out by chance
-        scores = [rows.loc[old["model"].eq("mle").to_numpy(), "log_score"].to_numpy(float) for rows in (old, new)]
+        scores = [
+            rows.loc[old["model"].eq("mle").to_numpy(), "log_score"].to_numpy(float) for rows in (old, new)
+        ]
         was, now = np.append(was, scores[0]), np.append(now, scores[1])
         allowed = np.append(allowed, _SCORE_TOLERANCE * np.abs(scores[0]) + 1e-6)
     is_same = (was == now) | (np.isnan(was) & np.isnan(now))

@@ -35,7 +35,7 @@ def run_experiment(
     scheduler: str | None = None,
     recheck: bool | Iterable[str | float] = True,
 ) -> Experiment:
-    """Run a [simulation of your own design](study.md#an-experiment-of-your-own): a trial for each world, size and seed.
+    """Run a [simulation of your own design](experiments.md): a trial for each world, size and seed.
 
     As with `run_study`, what is stored is read, and a stopped run goes on from where it was. A `FitWarning` says
     when a trial fails, or when a simulated history collapses.

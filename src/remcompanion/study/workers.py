@@ -24,7 +24,7 @@ class Work(Protocol):
 
     noun: str  # what a row of the ledger is, in the plural
 
-    def __call__(self, unit: Any) -> Keyed: ...
+    def __call__(self, unit: Any, /) -> Keyed: ...
 
     def size(self, unit: Any) -> int:
         """How many rows of the ledger the unit gives."""
