@@ -29,8 +29,9 @@ run = page.begin("08h_other_worlds", globals())
 if run.on_defaults:  # the sections below assert each part of this
     page.say("""
         **In part.** Where real effects are few, or absent, the horseshoe forecasts at least as well as any rival, and
-        its median is a good rule. With many weak effects, ridge and plain p-values select better. And no rule is safe
-        from what was not measured: when actors differ in hidden ways, all report effects that are not there.
+        its median is a good rule. With many weak effects, ridge and plain p-values select as well or better. And no
+        rule is safe from what was not measured: when actors differ in hidden ways, all report effects that are not
+        there.
     """)
 
 # %% [markdown]
@@ -47,6 +48,7 @@ if run.on_defaults:  # the sections below assert each part of this
 
 # %% tags=["show-input"]
 import numpy as np
+import pandas as pd
 
 import remcompanion as rc
 
@@ -69,7 +71,8 @@ worlds = {
 # %% [markdown]
 # A *trial* simulates one history and fits it by maximum likelihood (the MLE), and by ABR with the horseshoe and with
 # ridge. The next 400 events are held out, to give each fit a [log score](08d_timing.py). `rc.run_experiment` does a
-# trial for each world, size and seed, or reads it if it is stored.
+# trial for each world, size and seed, or reads it if it is stored. To save time ABR takes a fifth of its usual draws,
+# so some chains miss [our standard](../docs/checks.md#have-the-chains-settled). Each page counts them.
 
 
 # %% tags=["show-input"]
@@ -91,7 +94,7 @@ experiment = rc.run_experiment(trial, worlds, sizes, replicates, recheck=["few s
 # Here and on the next pages we score six rules:
 #
 # - The MLE's **p < 0.05**, and its p-value at a **tuned α**. That is the best of eight values on the other half of the
-#   replicates. It takes knowing the truth, so it shows the most that a test could do.
+#   replicates. It takes knowing the truth, so it shows about the best that a test could do.
 # - The horseshoe's 95% **interval**, and the threshold on its **mean** or its **median**. The mean is the paper's rule,
 #   and the median is the default of `rc.fit`.
 # - The threshold on **ridge's** mean.
@@ -143,6 +146,8 @@ if run.on_defaults:
         < level("fdr", "median", "hidden traits", 1600).value
     )
     assert mcc["tuned", "hidden traits", 1600] == distance["tuned", "hidden traits", 1600] == 1
+    lowered = experiment.summary(against={"model": "mle", "criterion": "p_value"}, threshold=0.03)
+    assert (experiments.Summary(summary, lowered).leads("mcc")["median", "many weak"] >= 0).all()
     small = sum(0 < abs(size) <= threshold for size in weak.values()) / sum(
         size != 0 for size in weak.values()
     )
@@ -156,7 +161,8 @@ if run.on_defaults:
         **Many weak effects: our default loses.** After 1,600 events, p < 0.05 gains
         {gap("mcc", "p", "many weak", 1600):.3f} on it in MCC. Ridge is ahead at both sizes on both measures, and
         after 200 events it also forecasts a little better. Part of the reason is the threshold itself: {small:.0%} of
-        these effects are no larger than {threshold:g}, so even a perfect estimate could fall short.
+        these effects are no larger than {threshold:g}, so even a perfect estimate could fall short. A threshold of
+        0.03, which we chose after seeing this, closes the gap to p < 0.05 in MCC.
 
         **Apollo 13: the paper's rule wins.** The mean is better than the median by the distance at both sizes, and by
         {gap("mcc", "mean", "Apollo 13", 1600):.3f} in MCC after 1,600 events. Ridge is then better by the distance too.
@@ -184,11 +190,12 @@ ridge = summary.query("model == 'abr_ridge' and metric == 'mcc'")
 ridge.pivot_table("value", ["world", "events"], "criterion").round(2)
 
 # %% [markdown]
-# **2.** With many weak effects, does a threshold of 0.03 close the gap to the p-value?
+# **2.** A lower threshold helps with many weak effects. What does it cost in the other worlds?
 
 # %% tags=["solution"]
-lower = experiment.summary(against={"model": "mle", "criterion": "p_value"}, threshold=0.03)
-lower.query("world == 'many weak' and metric == 'mcc' and criterion == 'median'").round(3)
+lower = pd.concat(experiment.summary(threshold=cut).assign(cut=cut) for cut in [0.03, 0.1])
+lower = lower.query("model == 'abr_hs' and criterion == 'median' and metric == 'mcc'")
+lower.pivot_table("value", ["world", "events"], "cut").round(2)
 
 # %% [markdown]
 # For a world of your own, add it to `worlds` in this notebook, or [write an experiment](../docs/experiments.md). For

@@ -31,8 +31,8 @@ run = page.begin("08n_other_statistics", globals())
 if run.on_defaults:  # the sections below assert each part of this
     page.say("""
         **Yes.** Every rule finds the real one nearly always, and the horseshoe shrinks the null one away. The rules
-        rank as they do on the built-in terms. So nothing here calls for other advice, though we tried only one size
-        of effect.
+        rank much as they do on the built-in terms. So nothing here calls for other advice, though we tried only one
+        size of effect.
     """)
 
 # %% [markdown]
@@ -145,11 +145,11 @@ if run.on_defaults:
     real = ours.query("role == 'real' and model == 'abr_hs' and criterion == 'median'")
     average = real.groupby(["term", "events"])["estimate"].mean()
     page.say(f"""
-        When a statistic is real, each rule selects it in at least {shares.loc["real"].min(axis=None):.0%} of the
-        histories. The horseshoe hardly shrinks it: its estimates average from {average.min():.2f} to
-        {average.max():.2f}, where the truth is {effect_per_sd:g}. When it is null, the horseshoe's rules select it in
-        at most {shares.loc["null", "abr_hs"].max(axis=None):.0%}, and ridge in up to
-        {shares.loc["null", "abr_ridge"].max(axis=None):.0%}.
+        When a statistic is real, each rule in the table selects it in at least
+        {shares.loc["real"].min(axis=None):.0%} of the histories. The horseshoe hardly shrinks it: its estimates
+        average from {average.min():.2f} to {average.max():.2f}, where the truth is {effect_per_sd:g}. When it is
+        null, the horseshoe's rules select it in at most {shares.loc["null", "abr_hs"].max(axis=None):.0%}, and ridge
+        in up to {shares.loc["null", "abr_ridge"].max(axis=None):.0%}.
 
         Over all terms the horseshoe forecasts best, and its median has the best MCC after 200 events. After 1,600, when
         betweenness is real, its interval gains {scored.gap("mcc", "interval", "betweenness", 1600):.3f} on the median,

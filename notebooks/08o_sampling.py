@@ -131,13 +131,12 @@ errors = rows.pivot_table("se", ["events", "replicate", "term"], "world", sort=F
 errors.div(errors["all"], axis=0).groupby("events").median().round(2)
 
 # %% [markdown]
-# **2.** On your own data you cannot see the truth, but you can draw other controls. Fit the office example with 5
-# controls and three seeds. Which terms are selected by only some of the fits?
+# **2.** On your own data you cannot see the truth, but you can draw other controls. Fit the first 200 events of the
+# office example with 5 controls and three seeds. Which terms are selected by only some of the fits?
 
 # %% tags=["solution"]
-fits = {
-    seed: rc.fit(rc.datasets.office(), terms=terms, controls=5, seed=seed, draws=2500) for seed in (1, 2, 3)
-}
+first = rc.datasets.office().events[:200]
+fits = {seed: rc.fit(first, actors, terms, controls=5, seed=seed) for seed in (1, 2, 3)}
 chosen = pd.DataFrame({seed: fit.summary()["selected"] for seed, fit in fits.items()})
 print(chosen.index[chosen.any(axis=1) & ~chosen.all(axis=1)].tolist())
 

@@ -535,8 +535,8 @@ ADVICE = [
     ),
     (
         "You expect many weak effects",
-        '`method="mle"`, or `prior="ridge"`',
-        "Both select [as well as the default or better](08h_other_worlds.py). From few events, ridge forecasts "
+        '`method="mle"`, `prior="ridge"`, or a lower `threshold`',
+        "These select [as well as the default or better](08h_other_worlds.py). From few events, ridge forecasts "
         "best.",
     ),
     (

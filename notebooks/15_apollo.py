@@ -31,7 +31,7 @@ run = page.begin("15_apollo", globals())
 # %%
 if run.on_defaults:  # the sections below assert each part of this
     page.say("""
-        **Only with the right model.** The default fit finds none of the three. Once actors join when they did and old
+        **Only in some models.** The default fit finds none of the three. Once actors join when they did and old
         messages fade, two turn up with the paper's signs, and the third is small and doubtful. But these terms
         overlap so much that other models reverse the signs. What holds in every model that has them is the
         turn-taking: people answer the last speaker, and their latest contacts.
@@ -69,8 +69,8 @@ if not apollo:
 # ## Seven models
 #
 # We begin with the paper's **three alone**, and with the **default** terms of `rc.fit`. That leaves out terms that
-# overlap too much with others, so we also name **all terms**. The default fit warns that most actors join late, that
-# messages come in bursts, and that effects drift. Each further model takes up one of its remedies:
+# overlap too much with others, so we also name **all terms**. The default fit warns that actors join late, and its
+# checks that messages come in bursts and that effects drift. Each further model takes up one of their remedies:
 #
 # - **Entry:** an actor is at risk only from the wait before its first message.
 # - **Memory:** also, old messages fade, with the half-life that has the lowest BIC.
