@@ -159,7 +159,14 @@ experiments.say_origin(experiment)
 # %% tags=["solution"]
 history = rc.simulate(usual | {levelling: 2}, actors, 1000, seed=1)
 curved = rc.fit(history, actors, [forms["spline"], *list(usual)[1:]], method="mle")
-curves = curved.plot_curves()
+
+# %% tags=["solution", "remove-input"]
+page.figure(
+    curved.plot_curves(),
+    f"`curved.plot_curves()` draws the fitted spline. The true curve is level from a count of {inertia_ceiling:g}.",
+    alt="The change in the log rate against the number of past events, with a 95% band.",
+    name="ceiling",
+)
 
 # %% [markdown]
 # **2.** Without knowing the truth, could you have chosen the form? Compare the four by their BIC on that history.

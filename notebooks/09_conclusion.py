@@ -513,23 +513,29 @@ page.say(f"""
 """)
 
 # %% [markdown]
+# To get this chapter's table and plots in one step, use the [command line](../docs/your-data.md):
+#
+# ```bash
+# remcompanion fit calls.csv --actors staff.csv --holdout 0.2 --goodness --output results
+# ```
+#
 # ## Which method, when
 #
-# That advice comes from the paper's simulated world. This table adds what we found in others. Each row rests on one or
-# two designs, most with 200 and 1,600 events, so take it as a place to start. To try a design like your own data,
-# [write an experiment](../docs/experiments.md).
+# The advice above comes from the paper's simulated world. This table adds what we found in others. Each row rests on
+# one or two designs, most with 200 and 1,600 events, so take it as a place to start. To try a design like your own
+# data, [write an experiment](../docs/experiments.md).
 
 # %% tags=["remove-input"]
 ADVICE = [
     (
         "You expect a few clear effects among many terms, or none",
         "the default: ABR, the horseshoe, the median",
-        "It [selects best from few events](08h_other_worlds.py), and no rival forecasts better. The same holds "
-        "for [statistics of your own](08n_other_statistics.py).",
+        "From few events it has [the best MCC](08h_other_worlds.py), also with [statistics of your "
+        "own](08n_other_statistics.py). With no effects it selects almost nothing. No rival forecasts better.",
     ),
     (
         "The same, with many events",
-        'the default, or `criterion="interval"`',
+        "the default, or the `interval` criterion",
         "In our usual world the interval is [then as good or better](08i_larger_networks.py) with up to 50 "
         "actors. With 150 it misses more.",
     ),
@@ -541,7 +547,7 @@ ADVICE = [
     ),
     (
         "A missed effect is worse than a false one, or you look for interactions",
-        '`criterion="mean"`',
+        "the `mean` criterion",
         "It finds more [weak products](08j_interactions.py), and does better in [a world like Apollo "
         "13's](08h_other_worlds.py).",
     ),
@@ -582,12 +588,6 @@ ADVICE = [
 page.say("\n".join(f"| {' | '.join(row)} |" for row in [("When", "Use", "Because"), ("---",) * 3, *ADVICE]))
 
 # %% [markdown]
-# To get the table and the plots without the chapter, use the [command line](../docs/your-data.md):
-#
-# ```bash
-# remcompanion fit calls.csv --actors staff.csv --holdout 0.2 --goodness --output results
-# ```
-#
 # ## Exercises
 #
 # **1.** How many terms does each criterion select at thresholds of 0.05, 0.1 and 0.2? You need no new fit.

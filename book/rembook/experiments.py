@@ -91,9 +91,13 @@ def _by_rule(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     return rows.merge(names).set_index(["metric", "rule", by, "events"])[["value", "error"]].sort_index()
 
 
+def _cell(metric: str, value: float, error: float) -> str:
+    digits = 4 if metric == "log_score" else 3  # in a long history the gaps are about 0.001
+    return words.number(value, digits) + (f" ({error:.{digits}f})" if np.isfinite(error) else "")
+
+
 def _cells(shown: pd.DataFrame, rows: Mapping[Any, str], metrics: Sequence[str]) -> pd.DataFrame:
-    errors = shown["error"].map(lambda error: f" ({error:.3f})" if np.isfinite(error) else "")
-    cells = (shown["value"].map(lambda value: words.number(value, 3)) + errors).unstack("rule")
+    cells = shown.apply(lambda row: _cell(row.name[0], row["value"], row["error"]), axis=1).unstack("rule")
     order = product(metrics, rows, sorted(shown.index.unique("events")))
     cells = cells.loc[
         [key for key in order if key in cells.index], [rule for rule in _RULES if rule in cells]
