@@ -117,13 +117,6 @@ def test_half_of_the_actor_oriented_model_simulates_no_network(small, half, firs
     assert len(model.plot_goodness().figure.axes) == 1 + (half == "sender")
 
 
-@pytest.mark.parametrize(("name", "variance"), [("PartOfApollo_13", 4.9), ("Twitter_data_rem3", 21)])
-def test_real_waits_come_in_bursts(archived, name, variance):
-    model = rc.fit(archived("UUsummerschool.Rdata"), object=name, method="mle", progress=False)
-    waits = model.goodness_of_fit().loc["wait variance"]
-    assert waits["observed"] == pytest.approx(variance, rel=0.1) and not waits["passed"]
-
-
 def test_the_command_writes_the_table_and_the_figure_and_spares_a_file_that_is_not_its_own(tmp_path, capsys):
     rc.simulate({"psABBA": 3}, 8, 200).to_csv(events := tmp_path / "events.csv", index=False)
     command = [

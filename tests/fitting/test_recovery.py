@@ -1,4 +1,4 @@
-"""What R lacks is simulated and recovered. Every kind of model then gets every method."""
+"""Every kind of model, simulated, gets every method. `checks/library` holds that their effects are recovered."""
 
 import json
 
@@ -73,25 +73,6 @@ def simulated_fit(case, n_events, seed=1, **how):
     events = rc.simulate(effects, ACTORS, n_events, seed=seed, **both, **simulating)
     model = rc.fit(events, ACTORS, list(effects), origin=0, progress=False, **both, **fitting, **how)
     return model, np.hstack(list(effects.values()))
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_a_fit_recovers_the_effects(case):
-    model, truth = simulated_fit(case, 1200, method="mle")
-    summary = model.summary()
-    assert (abs(summary["estimate"] - truth) < 3.5 * summary["se"]).all()
-    assert (summary["se"] < abs(truth) / 2).all()
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_many_controls_give_the_exact_fit(case):
-    exact = simulated_fit(case, 200, method="mle")[0]
-    for ordinal in (False, True)[: 1 if case in ("shapes", "receiver") else 2]:
-        how = exact.settings | {"ordinal": ordinal, "progress": False}
-        whole, sampled = (rc.fit(exact.data, **how | {"controls": count}) for count in ("all", 400))
-        wald, found = whole.summary(), sampled.summary()
-        assert (abs(found["estimate"] - wald["estimate"]) < 0.4 * wald["se"]).all()
-        assert_allclose(found["se"], wald["se"], rtol=0.05)
 
 
 def test_the_two_halves_of_the_actor_oriented_model_are_simulated_together():

@@ -1,7 +1,3 @@
-import os
-import warnings
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -202,29 +198,3 @@ def test_a_long_fit_is_announced_before_it_starts(small, monkeypatch, capsys):
     with pytest.raises(KeyboardInterrupt):
         small(TERMS, method="ebr", draws=29_000, warmup=300, chains=1, progress=True)
     assert "This fit will take roughly 6 minutes." in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("name", "n_events", "n_actors"),
-    [
-        ("PartOfApollo_13", 3882, 16),
-        ("Class", 691, 20),
-        ("WTCPoliceCalls", 481, 35),
-        ("Twitter_data_rem3", 1406, 39),
-    ],
-)
-def test_the_teaching_histories(name, n_events, n_actors):
-    path = Path(os.environ.get("REMCOMPANION_DATA", "")) / "UUsummerschool.Rdata"
-    if not path.exists():
-        pytest.skip("REMCOMPANION_DATA does not hold UUsummerschool.Rdata")
-    data = rc.read_events(path, object=name, ordinal=name == "WTCPoliceCalls")
-    assert (len(data.events), len(data.actors)) == (n_events, n_actors)
-    waits = np.diff(data.events["time"], prepend=0)
-    assert 0 < waits[0] <= waits[1:].max()
-    with warnings.catch_warnings(action="ignore", category=rc.FitWarning):
-        model = rc.fit(data, draws=2000, progress=False)
-    # Of Apollo's 16 actors, 11 are first heard after more than 1,800 messages.
-    assert ["join late" in warning for warning in model.warnings] == [True] * (name == "PartOfApollo_13")
-    table = model.summary()
-    assert table["se"].between(0, 1).all()
-    assert table["selected"][table.index.isin(SHIFTS)].any()

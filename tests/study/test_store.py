@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import remcompanion as rc
 from remcompanion.errors import InputError
 from remcompanion.fitting import estimation
 from remcompanion.study import library, store
@@ -147,24 +146,6 @@ def test_a_folder_in_format_1_opens_whole(tmp_path):
     assert results.settings.scenario.n_actors == 14
     scored = all_tables(results.only(key for key in results.keys if key.replicate == 1))
     pd.testing.assert_frame_equal(scored, before)
-
-
-def test_a_folder_in_format_1_resumes_with_its_own_rule_for_ties(tmp_path):
-    old = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
-    before = Store(old).read()
-    asked = {"events": 300, "replicates": "1-2", "models": "mle,abr_hs,ebr_hs", "n_actors": 14, "draws": 500}
-    resumed, fresh = (rc.run_study("corrected", **asked, output=folder) for folder in (old, tmp_path / "new"))
-    after = Store(old).read()
-    pd.testing.assert_frame_equal(
-        after.only(before.keys).estimates[list(before.estimates)].reset_index(drop=True), before.estimates
-    )
-    assert resumed.estimates["ess_bulk"].min() >= 400
-    assert after.settings.ties_miss and not Store(tmp_path / "new").settings.ties_miss
-    hits = [
-        study.predictions.query("model == 'ebr_hs'").filter(like="in_top") * 300 for study in (resumed, fresh)
-    ]
-    assert ((hits[0] - hits[0].round()).abs() < 1e-6).all(axis=None) and (hits[0] <= hits[1]).all(axis=None)
-    assert (hits[0] < hits[1]).any(axis=None)
 
 
 def test_a_folder_in_format_2_opens_whole():

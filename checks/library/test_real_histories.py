@@ -1,0 +1,39 @@
+"""Default fits of the real histories in `REMCOMPANION_DATA`."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import remcompanion as rc
+from remcompanion.model.terms import SHIFTS
+
+
+@pytest.mark.parametrize(
+    ("name", "n_events", "n_actors"),
+    [
+        ("PartOfApollo_13", 3882, 16),
+        ("Class", 691, 20),
+        ("WTCPoliceCalls", 481, 35),
+        ("Twitter_data_rem3", 1406, 39),
+    ],
+)
+def test_the_teaching_histories(archived, name, n_events, n_actors):
+    data = rc.read_events(archived("UUsummerschool.Rdata"), object=name, ordinal=name == "WTCPoliceCalls")
+    assert (len(data.events), len(data.actors)) == (n_events, n_actors)
+    waits = np.diff(data.events["time"], prepend=0)
+    assert 0 < waits[0] <= waits[1:].max()
+    with warnings.catch_warnings(action="ignore", category=rc.FitWarning):
+        model = rc.fit(data, draws=2000, progress=False)
+    # Of Apollo's 16 actors, 11 are first heard after more than 1,800 messages.
+    assert ["join late" in warning for warning in model.warnings] == [True] * (name == "PartOfApollo_13")
+    table = model.summary()
+    assert table["se"].between(0, 1).all()
+    assert table["selected"][table.index.isin(SHIFTS)].any()
+
+
+@pytest.mark.parametrize(("name", "variance"), [("PartOfApollo_13", 4.9), ("Twitter_data_rem3", 21)])
+def test_real_waits_come_in_bursts(archived, name, variance):
+    model = rc.fit(archived("UUsummerschool.Rdata"), object=name, method="mle", progress=False)
+    waits = model.goodness_of_fit().loc["wait variance"]
+    assert waits["observed"] == pytest.approx(variance, rel=0.1) and not waits["passed"]
