@@ -45,10 +45,8 @@ class Summary:
 
     def leads(self, metric: str) -> pd.Series:
         """By rule, row and size: 1 if better than the reference by two standard errors, −1 if worse, or else 0."""
-        gaps = self._gaps.loc[metric]
-        return (np.sign(gaps["value"]) * _BETTER[metric] * (gaps["value"].abs() > 2 * gaps["error"])).astype(
-            int
-        )
+        signs = self._gaps.loc[metric].apply(lambda gap: words.Uncertain(*gap).sign, axis=1)
+        return _BETTER[metric] * signs
 
     def show(
         self,
