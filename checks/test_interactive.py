@@ -57,6 +57,25 @@ def assert_scores(box, state):
     np.testing.assert_allclose(plane, expected[["fdr", "tdr"]], atol=0.00501)
 
 
+@on_each_page
+def test_the_controls_say_what_is_drawn_after_going_back(tab, chapter):
+    def shown():
+        controls = box.locator("select, input").evaluate_all("all => all.map(control => control.value)")
+        return tuple(controls), box.locator(".status").inner_text(), str(traces(box, 0))
+
+    box = opened(tab, chapter)
+    first = shown()
+    for control in box.locator("select, input").all():
+        control.press("ArrowDown")
+    changed = shown()
+    assert all(one != other for one, other in zip(first, changed, strict=True))
+    tab.goto((CHAPTERS / "02_methodology.html").as_uri())
+    tab.go_back()
+    box.wait_for()
+    tab.wait_for_timeout(500)  # a browser fills in forms after the page has loaded
+    assert shown() in (first, changed)
+
+
 @on_each_screen
 def test_the_scores_follow_every_control(tab, screen):
     box = opened(tab, EXPLORER, screen)

@@ -1,4 +1,4 @@
-"""The examples of the manual and of the README run as they are printed, in a folder with the files that they name."""
+"""The examples of the manual and of the README run as they are printed, from an empty folder."""
 
 import os
 import re
@@ -7,11 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
-import rdata
-
-from remcompanion import locations
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
@@ -33,19 +29,10 @@ def commands(page):
 
 @pytest.fixture
 def folder(tmp_path):
-    events, actors = (
-        pd.read_csv(locations.examples() / f"office_{name}.csv") for name in ("events", "actors")
-    )
-    events.to_csv(tmp_path / "calls.csv", index=False)
-    events.rename(columns={"time": "when"}).to_excel(tmp_path / "calls.xlsx", index=False)
-    actors.to_csv(tmp_path / "staff.csv", index=False)
-    actors.to_excel(tmp_path / "staff.xlsx", index=False)
-    for name, table in {"edgelist": events, "info": actors}.items():
-        rdata.write_rds(
-            tmp_path / f"{name}.rds", table.astype(dict.fromkeys(table.select_dtypes("str"), object))
-        )
+    """It starts empty, and gets only what the manual tells a reader to make."""
+    (for_files,) = (line for line in commands("docs/your-data.md") if "datasets.example" in line)
+    succeeds(["bash", "-c", for_files], tmp_path)
     (tmp_path / "mine.yml").write_text("".join(blocks("docs/rerun.md", "yaml")))
-    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
     return tmp_path
 
 

@@ -80,7 +80,7 @@ page.table(six_calls.head(5), "The first five calls. Time is in minutes.", name=
 three_terms = ["inertia:raw", "psABBA", "same_team"]  # ":raw" keeps a count
 steps = rc.statistics(six_calls, four, three_terms)
 
-beta = pd.Series({"baseline": -2, "inertia": 0.3, "psABBA": 2, "same_team": 0.7})
+beta = pd.Series({"baseline": -2, "inertia:raw": 0.3, "psABBA": 2, "same_team": 0.7})
 steps["rate"] = np.exp(steps[beta.index] @ beta)
 now = steps.query("step == 6")  # after five calls
 

@@ -164,7 +164,7 @@ page.say(f"""
 #
 # The paper offers the model every *endogenous* term that its software has. These are computed from the earlier
 # songs, and [the list of terms](../docs/terms.md) defines each. Six more come from the artists' attributes,
-# and `:raw` keeps those in their own units.
+# and `:raw` keeps those in their own units. Figure 9 and the tables after it name them without it, as the paper does.
 
 # %% tags=["show-input"]
 papers_terms = """

@@ -95,7 +95,7 @@ if not fits:
         "From stored results",
     )
 for name, table in tables.items():  # the conventions also differ in the first wait, by a few minutes here
-    gaps = (table["estimate"] - variants[name].summary("mle")["estimate"]) / table["se"]
+    gaps = (table["estimate"] - variants[name].summary("mle")["estimate"].to_numpy()) / table["se"]
     assert gaps.abs().max() < 0.1, "The stored Spotify results are out of date."
 
 if run.on_defaults:

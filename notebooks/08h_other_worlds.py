@@ -82,7 +82,8 @@ def trial(world, n_events, seed):
     # The test starts just after the last event that the fit sees. Those before it still feed the statistics.
     test = rc.read_events(events, actors, start=events["time"][n_events - 1] + 1e-9)
     fit = rc.fit(events[:n_events], actors, terms, method="mle", seed=seed)
-    return fit.compare(["mle", "abr_hs", "abr_ridge"], test=test, truth=worlds[world], draws=2500)
+    measured = usual if world == "hidden traits" else worlds[world]
+    return fit.compare(["mle", "abr_hs", "abr_ridge"], test=test, truth=measured, draws=2500)
 
 
 where = {"output": results_folder, "scheduler": dask_scheduler}

@@ -22,8 +22,11 @@
 # ```bash
 # remcompanion run 09_conclusion -p events_file calls.csv -p actors_file staff.csv --output mine
 # ```
+#
+# Or paste the code that this page shows into a script, and edit its first block. Most of these parameters can stay as
+# they are.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "show-input"]
 events_file = None  # time, sender and receiver; None is the simulated example
 actors_file = None  # one row for each actor, with attributes
 terms = None  # such as "inertia + psABBA * same_team"; None is a set that is not collinear
@@ -74,16 +77,12 @@ drop_self_loops = False  # True leaves out events sent to oneself
 import matplotlib.pyplot as plt
 from matplotlib.colors import PowerNorm
 
-from rembook import examples, page, style, words
+from rembook import page, style, words
 
 run = page.begin("09_conclusion", globals())
 is_example, knows_truth = events_file is None, events_file is None and actors_file is None
 other_model = undirected or half_life or window or where or weight_column or history_column
 other_model = other_model or (model, risk_set) != ("tie", "all")
-other_reading = actors_file or origin or time_unit or dyads_file or type_column or explain_type
-other_period = enter_column or leave_column or start is not None or end is not None
-if is_example and (other_model or other_reading or other_period):  # these take the example's own files
-    events_file, actors_file = examples.OFFICE_EVENTS, actors_file or examples.OFFICE_ACTORS
 candidate = "actor" if model == "sender" else "receiver" if model == "receiver" else "dyad"
 
 
@@ -98,47 +97,46 @@ def named(names):
 # files need none of the options below: `rc.read_events("calls.csv", "staff.csv")` is enough. The manual says
 # [which of them your kind of data needs](../docs/your-data.md#what-kind-of-data-do-you-have).
 
-# %% tags=["show-input"]
+# %% tags=["show-input", "remove-stdout"]
 import numpy as np
 import pandas as pd
 
 import remcompanion as rc
 
-if events_file is None:
-    data = rc.datasets.office()
-else:
-    data = rc.read_events(
-        events_file,
-        actors_file,
-        time=time_column,
-        sender=sender_column,
-        receiver=receiver_column,
-        actor_name=actor_name,
-        object=events_object,
-        actors_object=actors_object,
-        origin=origin,
-        time_unit=time_unit,
-        date_order=date_order,
-        decimal=decimal,
-        clock=clock_times,
-        split=split_at,
-        drop_self_loops=drop_self_loops,
-        ordinal=ordinal,
-        undirected=undirected,
-        risk_set=risk_set,
-        enter=enter_column,
-        leave=leave_column,
-        dyads=dyads_file,
-        dyads_object=dyads_object,
-        weight=weight_column,
-        type=type_column,
-        explain_type=explain_type,
-        history=history_column,
-        start=start,
-        end=end,
-        where=where,
-    )
+example_events, example_actors = rc.datasets.OFFICE_FILES
+data = rc.read_events(
+    events_file or example_events,
+    actors_file if events_file or actors_file else example_actors,
+    time=time_column,
+    sender=sender_column,
+    receiver=receiver_column,
+    actor_name=actor_name,
+    object=events_object,
+    actors_object=actors_object,
+    origin=origin,
+    time_unit=time_unit,
+    date_order=date_order,
+    decimal=decimal,
+    clock=clock_times,
+    split=split_at,
+    drop_self_loops=drop_self_loops,
+    ordinal=ordinal,
+    undirected=undirected,
+    risk_set=risk_set,
+    enter=enter_column,
+    leave=leave_column,
+    dyads=dyads_file,
+    dyads_object=dyads_object,
+    weight=weight_column,
+    type=type_column,
+    explain_type=explain_type,
+    history=history_column,
+    start=start,
+    end=end,
+    where=where,
+)
 who_to_whom = data.events.value_counts(["sender", "receiver"])
+print(data)
 
 # %%
 n_actors, events = len(data.actors), data.events
@@ -156,7 +154,7 @@ page.say(f"""
     {opening if is_example else page.code(data.source)} has {len(events):,} events {at_risk}, or
     *dyads*, could have the next event{", of any type" * explain_type}. The actors' attributes:
     {named(data.actors.columns)}. Time origin: {page.text(data.origin)}. Time unit: {data.time_unit}.
-    {"" if events_file is None else " ".join(map(page.text, data.notes))}
+    {" ".join(map(page.text, data.notes))}
 """)
 
 figure, (line, grid) = plt.subplots(1, 2, figsize=(style.WIDTH, 4.4), width_ratios=[2, 3])
@@ -220,7 +218,7 @@ fitted = rc.fit(
 )
 effects = fitted.summary().drop("baseline", errors="ignore")
 selected = effects[effects["selected"]]
-selected[["estimate", "lower", "upper", "rate_ratio", "range_from", "range_to"]].map("{:#.3g}".format)
+print(selected[["estimate", "lower", "upper", "rate_ratio", "range_from", "range_to"]].map("{:#.3g}".format))
 
 # %%
 label = "MLE" if method == "mle" else f"{method.upper()} {prior}"
@@ -251,7 +249,9 @@ if knows_truth:
         Because the data are simulated, we know the answer. Of the {len(real)} real effects, the fit misses
         {named(missed)}. Of the terms with no effect, it selects {named(spurious)}.
     """)
-simple = selected.loc[[":" not in name and "spline" not in name for name in selected.index]]
+simple = selected.loc[
+    [":" not in name.removesuffix(":raw") and "spline" not in name for name in selected.index]
+]
 if len(simple):
     largest = simple["estimate"].abs().idxmax()
     widest = simple.iloc[(simple["range_to"] - simple["range_from"]).argmax()]
@@ -285,7 +285,7 @@ if len(simple):
 
 # %% tags=["show-input"]
 inflation, correlations = fitted.vif(), fitted.correlations()
-inflation.nlargest(3).round(1).to_frame()
+print(inflation.nlargest(3).round(1).to_frame())
 
 # %%
 if len(inflation) > 1:
@@ -320,10 +320,12 @@ page.say(
 # and still be wrong, because it replaces the likelihood with a normal curve. *Pareto's k̂* compares the two, and
 # [above 0.7](08q_adequacy.py) you should use EBR.
 
-# %% tags=["show-input"]
+# %% tags=["show-input", "remove-stdout"]
 if method != "mle":
     worst = fitted.summary().agg({"r_hat": "max", "ess_bulk": "min"})
+    print(worst.round(3).to_dict())
 pareto_k = fitted.pareto_k if goodness else None  # None unless the method is ABR
+print("Pareto's k:", pareto_k)
 
 # %% tags=["remove-input"]
 if method == "mle":
@@ -349,8 +351,9 @@ if pareto_k is not None:
 # - **The network.** Let the fit draw new events, and see whether their degrees, reciprocity, repetition and triads
 #   look like the real ones.
 
-# %% tags=["show-input"]
+# %% tags=["show-input", "remove-stdout"]
 checks = fitted.goodness_of_fit() if goodness and len(data.events) >= 10 else None
+print(checks)
 
 # %%
 if checks is None:
@@ -386,8 +389,8 @@ else:
 # A term that every rule selects is a safer finding than one that depends on the rule. So fit the same terms in
 # the other quick ways, and set the MLE's test beside the Bayesian criteria. The *mean* is the paper's rule.
 
-# %% tags=["show-input"]
-shared = {"terms": fitted.terms, "model": model, "half_life": half_life, "window": window}
+# %% tags=["show-input", "remove-stdout"]
+shared = {"terms": terms, "model": model, "half_life": half_life, "window": window}
 shared |= {"ordinal": ordinal, "controls": controls, "conventions": conventions, "seed": seed}
 shared |= {"threshold": threshold, "level": level, "alpha": alpha}
 fits = {"MLE": rc.fit(data, method="mle", **shared)}
@@ -400,6 +403,7 @@ if method == "ebr":
 bayesian = fits["ABR horseshoe"] if method == "mle" else fitted
 chosen = fits["MLE"].selections()[["p_value"]].join(bayesian.selections())
 disputed = chosen.any(axis="columns") & ~chosen.all(axis="columns")
+print(chosen[chosen.any(axis="columns")])
 
 # %%
 by_any = chosen[chosen.any(axis="columns")].rename(columns=style.CRITERION_LABELS)
@@ -427,9 +431,10 @@ else:
 # rates, so guessing scores about 0.05. Equal rates are put in random order. The *log score* is the log-likelihood
 # per event, and higher is better. A *sparse* model sets the unselected terms to 0.
 
-# %% tags=["show-input"]
+# %% tags=["show-input", "remove-stdout"]
 held_out = {name: fit.hit_rates(holdout=holdout) for name, fit in fits.items()}
 scores = pd.concat(held_out, names=["method"]).xs("held out", level="sample")
+print(scores.round(3))
 
 # %%
 n_held, hits = int(scores["events"].iloc[0]), scores["top5"]
@@ -462,7 +467,7 @@ formulas = {
 }
 rivals = {name: rc.fit(office, terms=formula, method="mle") for name, formula in formulas.items()}
 bic = pd.Series({name: fit.maximum_likelihood["bic"] for name, fit in rivals.items()})
-(bic - bic.min()).round(1).to_frame("BIC above the best")
+print((bic - bic.min()).round(1).to_frame("BIC above the best"))
 
 # %%
 page.figure(
@@ -482,11 +487,12 @@ page.say(f"""
 # The advice below is the paper's, with the changes that [our corrected study](08_discussion.py) suggests. These
 # are the numbers behind the one that matters most, the choice of the median.
 
-# %% tags=["show-input"]
+# %% tags=["show-input", "remove-stdout"]
 study = rc.load_study("corrected").subset(models="abr_hs")
 selection = study.scores("mcc", "distance").fillna({"score": 0})
 by_rule = selection.pivot_table("score", ["metric", "replicate"], "criterion")
 median_minus_mean = by_rule["median"] - by_rule["mean"]
+print(median_minus_mean.groupby("metric").mean().round(3))
 
 # %% tags=["remove-input"]
 mcc, distance = words.mean(median_minus_mean["mcc"]), words.mean(median_minus_mean["distance"])
@@ -593,7 +599,7 @@ page.say("\n".join(f"| {' | '.join(row)} |" for row in [("When", "Use", "Because
 # **1.** How many terms does each criterion select at thresholds of 0.05, 0.1 and 0.2? You need no new fit.
 
 # %% tags=["solution"]
-pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.05, 0.1, 0.2]})
+print(pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.05, 0.1, 0.2]}))
 
 # %% [markdown]
 # **2.** Leave the immediate reply, `psABBA`, out of the office example's model. Which check notices, and what does its
@@ -603,7 +609,7 @@ pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.05, 0.
 lacking = rc.fit(
     office, terms="inertia + same_team + rrankReceive + send_tenure + difference_age", method="mle"
 )
-lacking.goodness_of_fit().query("not passed").round(3)
+print(lacking.goodness_of_fit().query("not passed").round(3))
 
 # %% [markdown]
 # **3.** Suppose that the effect of an immediate reply, `psABBA`, is 1. Would a history of 300 events among 8

@@ -7,10 +7,10 @@ from remcompanion.moved import MOVED
 
 LAYERS = [
     {"errors", "atomic", "locations", "moved", "progress", "resources"},
-    {"kinds", "repository"},
+    {"kinds", "provenance", "repository"},
     {"events"},
     {"model"},
-    {"inference", "provenance"},
+    {"inference"},
     {"evaluation"},
     {"plots"},
     {"fitting"},

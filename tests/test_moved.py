@@ -41,5 +41,4 @@ def test_a_name_that_never_existed_is_not_found():
 
 def test_a_moved_module_still_runs_as_a_program(tmp_path):
     subprocess.run([sys.executable, "-m", "remcompanion.fitting.example", tmp_path], check=True)
-    name = "office_events.csv"
-    assert (tmp_path / name).read_bytes() == (locations.examples() / name).read_bytes()
+    assert (tmp_path / "calls.csv").read_bytes() == (locations.examples() / "office_events.csv").read_bytes()

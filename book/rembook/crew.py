@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from remcompanion.errors import check_choice
+
 TEAMS = ("deck", "engine", "bridge")
 CANDIDATES = (
     *("inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver", "outdegreeReceiver"),
@@ -28,11 +30,15 @@ def members(n_actors: int, seed: int | np.random.Generator) -> pd.DataFrame:
 def candidate_terms(terms: Iterable[str] | None, effects: Mapping[str, float]) -> list[str]:
     """`terms`, or else a broad set, with the real effects among them on the scale that they were simulated on."""
     real = [name for name, effect in effects.items() if effect]
-    by_name = {term.removesuffix(":raw"): term for term in [*(terms or CANDIDATES), *real]}
-    return [term for name, term in by_name.items() if name != "baseline"]
+    in_scale = {term.removesuffix(":raw"): term for term in real}
+    offered = [in_scale.get(term.removesuffix(":raw"), term) for term in terms or CANDIDATES]
+    return [term for term in dict.fromkeys([*offered, *real]) if term != "baseline"]
 
 
 def true_coefficients(effects: Mapping[str, float], names: Iterable[str]) -> pd.Series:
     """The effects under the names that a fit gives its terms, with 0 for every other term."""
-    by_name = {term.removesuffix(":raw"): effect for term, effect in effects.items()}
-    return pd.Series(by_name, dtype=float).reindex(list(names), fill_value=0.0)
+    truth = pd.Series(dict(effects), dtype=float).reindex(list(names), fill_value=0.0)
+    for name, effect in effects.items():
+        if effect:
+            check_choice("effect", name, truth.index)
+    return truth

@@ -93,6 +93,21 @@ def test_a_worker_with_other_code_is_refused(tmp_path, capsys, scheduler, start_
     assert Store(tmp_path / "study").read().fits.empty
 
 
+def test_a_worker_on_another_python_is_refused_before_it_gets_any_code(
+    tmp_path, capsys, scheduler, start_worker, small_flags
+):
+    """This worker only says that it is another, and dies as one would if it were to unpack our code."""
+    (tmp_path / "other.py").write_text(
+        "import os, sys, cloudpickle.cloudpickle as unpacking\n"
+        "sys.version_info = (3, 99, 0, 'final', 0)\n"
+        "unpacking._make_function = lambda *_: os._exit(11)\n"
+    )
+    worker = start_worker(DASK_DISTRIBUTED__WORKER__PRELOAD=repr([str(tmp_path / "other.py")]))
+    assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path / "study")]) == 2
+    assert "A worker has Python 3.99, but this machine has Python 3." in capsys.readouterr().err
+    assert worker.poll() is None
+
+
 def test_an_unreachable_scheduler_is_named(tmp_path, capsys, monkeypatch, small_flags):
     monkeypatch.setattr(cluster, "_CONNECTION_SECONDS", 1)
     with socket.socket() as ours:  # bound but not listening, so nothing else can answer there

@@ -1,13 +1,18 @@
-"""File writes that happen whole or not at all: of one file, or of several that belong together."""
+"""File writes that happen whole or not at all, and one writer at a time: of one file, or of several together."""
 
+import errno
 import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import filelock
+
 from remcompanion.errors import InputError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Locked(InputError, PermissionError):
@@ -17,12 +22,25 @@ class Locked(InputError, PermissionError):
 class Changes:
     """Files to write and to delete. `together` makes the changes, in the order in which they were asked for."""
 
-    def __init__(self) -> None:
+    def __init__(self, locks: ExitStack) -> None:
         self.planned: dict[Path, Path | None] = {}
+        self.folders: list[Path] = []
+        self._locks = locks
+
+    def enter(self, folder: Path) -> None:
+        """Wait for any other writer there, and keep it out until the changes are made."""
+        if (folder := folder.resolve()) in self.folders:
+            return
+        self.folders.append(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        self._locks.enter_context(filelock.FileLock(lock := folder / ".partial-lock"))
+        self._locks.callback(_discard, [lock])
+        # Nobody else is writing, so these are from a writer that was killed.
+        _discard(list(folder.glob(".partial-" + "[0-9a-f]" * 12 + "*")))
 
     def scratch_for(self, path: Path) -> Path:
         """Where to write what will take the place of `path`."""
-        path.parent.mkdir(parents=True, exist_ok=True)
+        self.enter(path.parent)
         self.planned[path] = scratch = _scratch_name(path)
         return scratch
 
@@ -31,21 +49,30 @@ class Changes:
 
     def delete(self, path: Path) -> None:
         if os.path.lexists(path):
+            self.enter(path.parent)
             self.planned[path] = None
 
 
 @contextmanager
 def together() -> Iterator[Changes]:
     """Make all the block's changes if it succeeds. After an error or Ctrl-C, every file is as it was."""
-    changes = Changes()
-    try:
-        yield changes
-        for scratch in filter(None, changes.planned.values()):
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
-        _make(changes.planned)
-    finally:
-        _discard(changes.planned.values())
+    with ExitStack() as locks:
+        changes = Changes(locks)
+        try:
+            yield changes
+            for scratch in filter(None, changes.planned.values()):
+                with scratch.open("rb+") as written:
+                    os.fsync(written.fileno())
+            _make(changes.planned)
+        except OSError as error:
+            if error.errno not in _NO_ROOM or not changes.folders:
+                raise
+            remedy = "The earlier files are unchanged. Make room, or choose another --output"
+            raise OSError(
+                error.errno, f"{os.strerror(error.errno)}. {remedy}", str(changes.folders[0])
+            ) from error
+        finally:
+            _discard(changes.planned.values())
 
 
 def _make(planned: dict[Path, Path | None]) -> None:

@@ -45,7 +45,7 @@ def test_a_table_has_two_tabs_and_an_unrounded_download(built, demo):
     table = demo.find(id="table-b-3")
     assert [label.text.strip() for label in table.select("label")] == ["Ours", "The paper’s"]
     download = built / "notebooks" / table.select_one("a.download")["href"]
-    assert download.read_text("utf-8") == "\ufeffactor,rate\n'=1+1,0.12345\nZoë,2.0\n"
+    assert download.read_text("utf-8") == '\ufeff"actor","rate"\n"\'=1+1",0.12345\n"Zoë",2.0\n'
 
 
 def test_links_to_notebooks_lead_to_their_pages(built):

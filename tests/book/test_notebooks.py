@@ -106,6 +106,14 @@ def test_the_shown_cells_stand_by_themselves(chapter):
 
 
 @pytest.mark.parametrize("name", TEACHING)
+def test_no_folded_cell_changes_a_parameter_behind_the_shown_ones(name):
+    chapter = SHIPPED[name]
+    for tags, source, is_code in cells_of(chapter.text):
+        if is_code and not tags & {"parameters", "show-input", "solution"}:
+            assert names_in(source)[1] & set(chapter.parameters) == set()
+
+
+@pytest.mark.parametrize("name", TEACHING)
 def test_a_teaching_chapter_shows_its_analysis_and_ends_with_exercises(name):
     lesson, heading, exercises = SHIPPED[name].text.partition("\n# ## Exercises\n")
     assert any("show-input" in tags for tags, _, _ in cells_of(lesson))

@@ -58,3 +58,12 @@ def test_progress_and_what_matplotlib_returns_are_left_out(tmp_path, output, is_
     executed = new_notebook(cells=[new_code_cell("a", outputs=[output])], metadata=kernel)
     typeset.write_page(executed, tmp_path / "page.ipynb")
     assert any(cell.get("outputs") for cell in nbformat.read(tmp_path / "page.ipynb", 4).cells) == is_shown
+
+
+def test_what_a_cell_prints_can_be_left_out_while_its_other_output_stays(tmp_path):
+    outputs = [new_output("stream", text="printed"), new_output("display_data", {"text/plain": "shown"})]
+    kernel = {"kernelspec": {"name": "python3", "display_name": ""}, "language_info": {"name": "python"}}
+    cell = new_code_cell("a", metadata={"tags": ["remove-stdout"]}, outputs=outputs)
+    typeset.write_page(new_notebook(cells=[cell], metadata=kernel), tmp_path / "page.ipynb")
+    page = (tmp_path / "page.ipynb").read_text()
+    assert "shown" in page and "printed" not in page

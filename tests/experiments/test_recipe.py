@@ -1,5 +1,7 @@
 import linecache
 import threading
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -66,3 +68,22 @@ def test_a_value_that_no_worker_could_get_is_named():
     guard = threading.Lock()
     with pytest.raises(rc.InputError, match="reads guard"):
         Recipe.of(lambda world, events, seed: guard)
+
+
+@pytest.mark.parametrize(
+    "holding",
+    [
+        lambda data: data,
+        lambda data: SimpleNamespace(data=data),
+        lambda data: rc.fit(data, terms=[], method="mle"),
+    ],
+)
+def test_events_count_by_their_values_and_not_by_their_notes(holding):
+    def of(data):
+        held = holding(data)
+        return Recipe.of(lambda world, events, seed: held)
+
+    office = rc.datasets.office()
+    assert of(office) == of(replace(office, notes=("Other words.",), source="elsewhere.csv"))
+    for option in ({"risk_set": "active"}, {"start": "2024-01-10"}, {"time_unit": "hours"}):
+        assert of(office) != of(rc.read_events(*rc.datasets.OFFICE_FILES, **option))

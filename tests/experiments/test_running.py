@@ -21,12 +21,22 @@ def noted(world, n_events, seed):
         raise rc.InputError("There is no such file.")
     estimate = n_events + seed + float(os.environ.get("TRIAL_SHIFT", 0))
     rows = pd.DataFrame({"model": "mle", "term": ["a", "b"], "estimate": [estimate, np.nan], "se": 1.0})
+    rows["truth"] = float(os.environ.get("TRIAL_TRUTH", 0))
     return rows.assign(log_score=-5 + float(os.environ.get("TRIAL_SCORE", 0)))
 
 
 def simulated(size, n_events, seed):
     events = rc.simulate({"psABBA": size}, 5, n_events, seed=seed)
     return rc.fit(events, 5, ["psABBA", "inertia"], method="mle").compare(["mle"], truth={"psABBA": size})
+
+
+OFFICE = rc.datasets.office()
+
+
+def among_colleagues(size, n_events, seed):
+    events = rc.simulate({"send_tenure:raw": size}, OFFICE.actors, n_events, seed=seed)
+    fit = rc.fit(events, OFFICE.actors, ["send_tenure:raw", "psABBA:inertia:raw"], method="mle")
+    return fit.compare(["mle"], truth={"send_tenure:raw": size})
 
 
 @pytest.fixture(autouse=True)
@@ -96,7 +106,7 @@ def test_a_failure_is_reported_and_tried_again(run, monkeypatch):
         run(worlds="c")
 
 
-@pytest.mark.parametrize("change", ["TRIAL_SHIFT", "TRIAL_SCORE"])
+@pytest.mark.parametrize("change", ["TRIAL_SHIFT", "TRIAL_SCORE", "TRIAL_TRUTH"])
 def test_a_stale_trial_is_found_before_any_is_added(run, done, monkeypatch, tmp_path, change):
     run()
     done()
@@ -141,6 +151,35 @@ def test_a_folder_of_format_1_opens_whole_and_resumes(run, tmp_path):
     assert len(old.rechecked) == 1
     fresh = run(simulated, worlds=[1.5], replicates="1-3", output=tmp_path / "new")
     pd.testing.assert_frame_equal(old.estimates, fresh.estimates, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("fixture", "names"),
+    [
+        ("format_1_raw", ["send_tenure", "psABBA:inertia"]),
+        ("format_2", ["send_tenure:raw", "psABBA:inertia:raw"]),
+    ],
+)
+def test_a_folder_whose_trial_reads_events_opens_whole_and_keeps_its_names(run, tmp_path, fixture, names):
+    """Release 9ae9eee wrote the first fixture. Neither may be made again."""
+    folder = shutil.copytree(Path(__file__).parent / fixture, tmp_path / "old")
+    fresh = run(among_colleagues, worlds=[0.2], replicates="1-4", output=tmp_path / "new").estimates
+    for last in (3, 4):
+        old = run(among_colleagues, worlds=[0.2], replicates=f"1-{last}", output=folder)
+        assert old.estimates["term"].tolist() == ["baseline", *names] * last
+        assert len(old.runs) == last - 1 and len(old.rechecked) == 1
+    pd.testing.assert_frame_equal(old.estimates.drop(columns="term"), fresh.drop(columns="term"), atol=1e-5)
+    assert ExperimentFolder(folder).settings == ExperimentFolder(tmp_path / "new").settings
+
+
+@pytest.mark.parametrize("error", [NameError, ValueError])
+def test_a_trial_that_failed_at_once_can_be_mended(run, error):
+    def broken(world, n_events, seed):
+        raise error("a slip")
+
+    with pytest.raises((error, rc.InputError), match="a slip"):
+        run(broken)
+    assert len(run().trials) == 4
 
 
 ROW = {"model": ["mle"], "term": "a", "estimate": 1.0}

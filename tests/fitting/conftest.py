@@ -4,12 +4,11 @@ import matplotlib.pyplot as plt
 import pytest
 
 import remcompanion as rc
-from remcompanion import locations
 
 
 @pytest.fixture(scope="session")
 def office():
-    return rc.read_events(*(locations.examples() / f"office_{name}.csv" for name in ("events", "actors")))
+    return rc.read_events(*rc.datasets.OFFICE_FILES)
 
 
 @pytest.fixture(scope="session")

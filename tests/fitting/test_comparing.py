@@ -118,5 +118,64 @@ def test_a_bad_model_test_or_coefficient_is_named(fitted, history, later):
         fitted.log_score(history[0])
     with pytest.raises(rc.InputError, match="psABBA"):
         fitted.log_score(later, {"psABA": 1})
-    with pytest.raises(rc.InputError, match="by term"):
+    with pytest.raises(rc.InputError, match="dict of coefficients"):
         fitted.log_score(later, [1, 2, 3, 4])
+
+
+def busy(past):
+    return np.full((12, 12), 1.0) * (np.arange(12) == len(past) % 12)
+
+
+@pytest.mark.parametrize(
+    ("fitted_as", "true_as"),
+    [
+        ("psABBA:same_team", "same_team:psABBA"),
+        ("otp(half_life=50, scaling='log')", "otp(scaling='log', half_life=50)"),
+        ("inertia:raw", "inertia(scaling='raw')"),
+        ("busy:psABBA", "psABBA:busy"),
+    ],
+)
+def test_the_truth_finds_its_term_under_any_spelling(small, fitted_as, true_as):
+    fit, truth = small([busy, fitted_as], method="mle"), {true_as: 0.7, busy: 0.2, "rrankSend": 3}
+    assert fit.compare(["mle"], truth=truth)["truth"].tolist() == [0, 0.2, 0.7]
+    (marks,) = (line for line in fit.plot(truth=truth).lines if line.get_label() == "true value")
+    assert list(marks.get_xdata()) == [0.2, 0.7]
+    assert fit.log_score(fit.data, {true_as: 0.7}) == fit.log_score(fit.data, {fitted_as: 0.7})
+
+
+@pytest.mark.parametrize("name", ["psABAB_", "same_taem", "inertia:psABA_B"])
+def test_a_truth_that_means_nothing_is_refused(fitted, name):
+    for call in (fitted.compare, fitted.plot):
+        with pytest.raises(rc.InputError, match="The truth cannot be read.*Did you mean"):
+            call(truth={name: 1})
+
+
+@pytest.mark.parametrize(
+    "reading", [{"undirected": True}, {"weight": "size"}, {"type": "kind"}, {"risk_set": "active"}], ids=str
+)
+def test_events_of_another_kind_are_not_scored(history, reading):
+    events = history[0].assign(size=np.arange(200) % 3 + 1, kind=["call", "mail"] * 100)
+    plain, other = (rc.read_events(events, history[1], **options) for options in ({}, reading))
+    for own, test in ((plain, other), (other, plain)):
+        fit = rc.fit(own, terms="inertia", method="mle")
+        assert fit.log_score(own) * 200 == pytest.approx(fit.maximum_likelihood["log_likelihood"])
+        with pytest.raises(rc.InputError, match=f"another kind of data.*{next(iter(reading))} is"):
+            fit.log_score(test)
+        with pytest.raises(rc.InputError, match="another kind of data"):
+            fit.compare(["mle"], test=test)
+
+
+def test_events_without_the_fits_idle_actors_are_not_scored(history):
+    fit = rc.fit(history[0][:6], history[1], "inertia", method="mle")
+    with pytest.raises(rc.InputError, match="without the fit's list of actors"):
+        fit.log_score(rc.read_events(history[0][:6]))
+
+
+@pytest.mark.parametrize(("terms", "n_training"), [("spline(indegreeSender:raw, df=3)", 100), (None, 20)])
+def test_held_out_events_place_no_knot_and_prune_no_term(history, terms, n_training):
+    events, actors = history
+    whole, first = (rc.fit(part, actors, terms, method="mle") for part in (events, events[:n_training]))
+    assert terms or first.terms != whole.terms
+    test = rc.read_events(events, actors, start=events["time"][n_training - 1] + 1e-9)
+    scores = whole.hit_rates(holdout=1 - n_training / 200).loc["held out", "full"]
+    assert scores["log_score"] == pytest.approx(first.log_score(test), rel=1e-4)

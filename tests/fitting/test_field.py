@@ -181,5 +181,11 @@ def test_a_scaled_column_is_a_column():
 def test_a_small_estimate_keeps_its_digits():
     model = fit("tiny_scale.csv", "tiny_scale_actors.csv", "send_income:raw")
     (line,) = (line for line in str(model).splitlines() if line.startswith("send_income"))
-    expected = model.summary().loc["send_income", ["estimate", "se", "lower", "upper"]]
+    expected = model.summary().loc["send_income:raw", ["estimate", "se", "lower", "upper"]]
     np.testing.assert_allclose(list(map(float, line.split()[1:5])), expected.astype(float), rtol=0.05)
+
+
+def test_a_recency_keeps_its_digits_beside_a_huge_time():
+    """Some times of this file are in nanoseconds, so adding 1 to them changes nothing."""
+    table = fit("nano_epoch.csv", terms=None).summary()
+    assert np.isfinite(table["estimate"]).all()

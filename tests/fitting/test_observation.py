@@ -52,7 +52,7 @@ def test_a_changed_attribute_splits_the_wait():
 
 def test_events_before_the_start_feed_the_statistics():
     table = rc.statistics(EVENTS, terms="inertia:raw", start=3).query("observed > 0")
-    assert table[["time", "wait", "inertia"]].to_numpy().tolist() == [[5, 2, 1], [8, 3, 0], [10, 2, 1]]
+    assert table[["time", "wait", "inertia:raw"]].to_numpy().tolist() == [[5, 2, 1], [8, 3, 0], [10, 2, 1]]
 
 
 def test_the_log_likelihoods_of_separate_histories_add_up():
@@ -89,7 +89,7 @@ def test_dates_give_what_numbers_give():
 def test_a_list_of_ties_needs_no_zeros_and_may_change():
     ties = pd.DataFrame({"sender": list("ba"), "receiver": list("ab"), "time": [3, 9], "friends": [1, 0]})
     table = rc.statistics(EVENTS, terms="tie_friends:raw", dyads=ties, undirected=True)
-    assert table["wait"] @ table["tie_friends"] == pytest.approx(9 - 3)
+    assert table["wait"] @ table["tie_friends:raw"] == pytest.approx(9 - 3)
 
 
 DISTANCES = pd.DataFrame({"sender": list("abab"), "receiver": list("bacc"), "km": [2, 3, 4, 5]})
@@ -137,12 +137,12 @@ def test_an_actor_file_describes_the_mode_whose_heading_it_has():
     options = {"sender": "user", "receiver": "page", "risk_set": "two-mode"}
     pages = pd.DataFrame({"page": [1, 2, 3, 4], "size": [5, 6, 8, 9]})
     data = rc.read_events(edits, pages, **options)
-    assert list(rc.statistics(data, terms="receive_size:raw")["receive_size"][:3]) == [5, 6, 8]
+    assert list(rc.statistics(data, terms="receive_size:raw")["receive_size:raw"][:3]) == [5, 6, 8]
     assert "not at risk: '4'" in str(data) and "both modes" not in str(data)
     with pytest.raises(rc.InputError, match="missing or infinite for actor '1'"):
         rc.statistics(data, terms="send_size")
     users = rc.read_events(edits, pages[:2].rename(columns={"page": "user"}), **options)
-    assert list(rc.statistics(users, terms="send_size:raw")["send_size"][2:4]) == [5, 6]
+    assert list(rc.statistics(users, terms="send_size:raw")["send_size:raw"][2:4]) == [5, 6]
     assert "both get the same attributes" in str(
         rc.read_events(edits, pages.rename(columns={"page": "id"}), **options)
     )

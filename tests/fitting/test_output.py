@@ -1,6 +1,9 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
+import threading
 from pathlib import Path
 
 import pandas as pd
@@ -27,7 +30,7 @@ def test_a_second_fit_replaces_the_first_and_nothing_else(tmp_path):
     save(tmp_path, COEFFICIENTS="first", POSTERIOR="draws")
     save(tmp_path, COEFFICIENTS="second")
     found = contents(tmp_path)
-    assert json.loads(found.pop("settings.json"))["version"] == 1
+    assert json.loads(found.pop("settings.json"))["version"] == 2
     assert found == {"notes.txt": "mine", "coefficients.csv": "second"}
 
 
@@ -103,7 +106,7 @@ def test_a_save_that_was_cut_short_can_be_repeated(tmp_path):
 
 
 def test_a_later_releases_folder_is_left_alone(tmp_path):
-    (tmp_path / "settings.json").write_text('{"format": "remcompanion fit", "version": 2}')
+    (tmp_path / "settings.json").write_text('{"format": "remcompanion fit", "version": 3}')
     with pytest.raises(InputError, match="later release"):
         save(tmp_path, COEFFICIENTS="new")
 
@@ -128,3 +131,66 @@ def test_a_folder_in_format_1_is_repeated_from_its_settings_and_replaced(tmp_pat
     )
     for new, old in zip(again, before.values(), strict=True):
         pd.testing.assert_frame_equal(new[old.columns], old)
+
+
+def test_a_folder_in_format_2_is_repeated_from_its_settings_and_replaced(tmp_path, reference_table):
+    """The fixture must never be made again."""
+    folder = shutil.copytree(Path(__file__).parent / "format_2", tmp_path / "fit")
+    before = pd.read_csv(folder / "coefficients.csv")
+    settings = json.loads((folder / "settings.json").read_text())["settings"]
+    assert before["term"].tolist() == ["baseline", *settings["terms"]] and settings.pop("holdout") is None
+    rc.fit(reference_table("medium_events"), reference_table("medium_actors"), **settings).save(folder)
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "coefficients.csv")[before.columns], before)
+
+
+def test_two_fits_into_one_folder_take_turns(tmp_path):
+    begun, second_is_done = threading.Event(), threading.Event()
+
+    def slowly(path):
+        path.write_text("first")
+        begun.set()
+        second_is_done.wait(1)  # which it can be only if it does not wait its turn
+
+    first = threading.Thread(target=output.write_folder, args=(tmp_path, {output.POSTERIOR: slowly}, {}))
+    first.start()
+    begun.wait()
+    save(tmp_path, COEFFICIENTS="second")
+    second_is_done.set()
+    first.join()
+    found = contents(tmp_path)
+    assert list(json.loads(found.pop("settings.json"))["files"]) == ["coefficients.csv"]
+    assert found == {"coefficients.csv": "second"}
+
+
+def test_what_a_killed_save_left_goes_with_the_next(tmp_path):
+    killed = "import os, sys, pathlib; from remcompanion.fitting.output import write_folder; "
+    killed += (
+        "write_folder(pathlib.Path(sys.argv[1]), {'a': pathlib.Path.touch, 'b': lambda _: os._exit(9)}, {})"
+    )
+    assert subprocess.run([sys.executable, "-c", killed, tmp_path]).returncode == 9 and contents(tmp_path)
+    (tmp_path / ".partial-notes").write_text("mine")
+    save(tmp_path, COEFFICIENTS="next")
+    assert set(contents(tmp_path)) == {".partial-notes", "coefficients.csv", "settings.json"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot limit the size of files")
+def test_a_full_disk_costs_neither_the_table_nor_the_earlier_files(tmp_path):
+    """A limit on a file's size stands in for the disk. Only the posterior is that large."""
+    save(tmp_path, COEFFICIENTS="first")
+    before = contents(tmp_path)
+    limited = "import resource, sys; from remcompanion.cli import main; "
+    limited += "resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000)); sys.exit(main())"
+    arguments = [
+        "fit",
+        rc.datasets.OFFICE_FILES[0],
+        "--terms",
+        "psABBA",
+        "--draws",
+        "40000",
+        "--output",
+        tmp_path,
+    ]
+    done = subprocess.run([sys.executable, "-c", limited, *arguments], capture_output=True, text=True)
+    assert done.returncode == 1 and "psABBA" in done.stdout
+    assert "Make room" in done.stderr and "Traceback" not in done.stderr
+    assert contents(tmp_path) == before

@@ -37,9 +37,9 @@ def test_weights_types_and_changing_attributes(archived):
     assert_allclose(estimate, poisson.fit().params, atol=1e-6)
     events, info = rdata.read_rda(files[0])["history"], rdata.read_rda(files[1])["info"]
     last = table[table["step"] == table["step"].max()]
-    assert last["inertia(type='own')"].sum() == pytest.approx(events["weight"].iloc[:-1].sum())
+    assert last["inertia(type='own'):raw"].sum() == pytest.approx(events["weight"].iloc[:-1].sum())
     latest = info.sort_values("time").groupby("name")["extraversion"].last()
-    assert_allclose(last.groupby("sender")["send_extraversion"].first(), latest)
+    assert_allclose(last.groupby("sender")["send_extraversion:raw"].first(), latest)
 
 
 def test_calls_as_an_actor_oriented_model(archived):

@@ -110,3 +110,34 @@ def test_selections_has_each_criterion_of_the_method(small):
 def test_the_plot_marks_the_truth(small):
     ax = small(["inertia:raw", "otp"], method="mle").plot(truth={"baseline": -3, "inertia:raw": 0.25})
     assert [list(line.get_xdata()) for line in ax.lines if line.get_label() == "true value"] == [[0.25, 0]]
+
+
+def test_a_plot_over_another_keeps_each_estimate_at_its_own_term(small):
+    fits = [small(terms, method="mle") for terms in ("inertia + psABBA", "otp + same_team + inertia")]
+    ax = fits[1].plot(ax=fits[0].plot())
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels == ["inertia", "psABBA", "otp", "same_team"]
+    dots = [dot for line in ax.lines if line.get_linestyle() == "None" for dot in line.get_xydata()]
+    drawn = {(labels[round(row)], value) for value, row in dots if np.isfinite(value)}
+    assert drawn == {pair for fit in fits for pair in fit.summary()["estimate"].drop("baseline").items()}
+
+
+@pytest.mark.filterwarnings("ignore::remcompanion.FitWarning", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(24))
+def test_extreme_numbers_give_a_fit_or_a_message(reference_table, seed):
+    rng = np.random.default_rng(seed)
+    time, weight, age = np.roll([10.0 ** rng.choice([-300, -150, -20, 18, 70, 160, 300]), 1, 1], seed)
+    events, actors = reference_table("medium_events").head(40), reference_table("medium_actors")
+    events = events.assign(time=events["time"] * time, weight=weight * rng.exponential(size=40))
+    options = {"method": ["mle", "abr"][seed % 2], "prior": "ridge", "draws": 100, "weight": "weight"}
+    try:
+        fit = rc.fit(
+            events,
+            actors.assign(age=actors["age"] * age),
+            "inertia:raw + send_age:raw + recencyContinue",
+            **options,
+        )
+    except rc.InputError as error:
+        assert "too large" in str(error) or "time" in str(error)
+    else:
+        assert len(fit.vif()) <= 3 and np.isfinite(fit.summary()["estimate"].dropna()).all()

@@ -21,7 +21,7 @@ def test_the_table_equals_remstats(reference_table, name):
     data = rc.read_events(reference_table(f"{name}_events"), reference_table(f"{name}_actors"), origin=0)
     ours = rc.statistics(data, terms=[f"{term}:raw" for term in raw], conventions="remstats").set_index(keys)
     assert list(ours.index) == list(raw.index)
-    assert_allclose(ours[raw.columns], raw, atol=1e-8)
+    assert_allclose(ours.rename(columns=lambda name: name.removesuffix(":raw"))[raw.columns], raw, atol=1e-8)
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=25)

@@ -122,7 +122,7 @@ def test_k_hat_of_a_large_fit_waits_for_a_request(monkeypatch, tmp_path, capsys)
         (
             ["tiny_scale.csv", "tiny_scale_actors.csv"],
             "inertia, reciprocity, send_income:raw",
-            "send_income",
+            "send_income:raw",
             "send_income",
         ),
         (["sparse_scale.csv", None], "inertia", "inertia", "inertia(scaling='log')"),
@@ -140,7 +140,7 @@ def test_a_term_that_only_its_small_unit_selects_is_named():
     actors = pd.DataFrame({"share": np.arange(8) / 100}, list("ABCDEFGH"))
     events = rc.simulate({"psABBA": 3}, actors, 400)
     model = fit(events, actors, "psABBA, send_share:raw", prior="ridge")
-    assert "includes 0: send_share," in about("threshold", model)[0]
+    assert "includes 0: send_share:raw," in about("threshold", model)[0]
 
 
 @pytest.mark.parametrize("options", [{}, {"half_life": 50}], ids=["kernels", "rows"])
@@ -174,7 +174,7 @@ def test_ebr_gives_a_raw_term_the_same_effect_however_far_its_values_are_from_0(
             chains=1,
         )
         .summary()
-        .loc["send_income"]
+        .loc["send_income:raw"]
         for origin in (0, 1e7)
     )
     assert abs(near["mean"] - far["mean"]) < 0.3 * near["se"] and far["ess_bulk"] > 200

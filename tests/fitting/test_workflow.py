@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -168,7 +172,7 @@ def test_default_terms_on_a_tiny_history(events):
         ({"terms": "inertai"}, "Did you mean 'inertia'"),
         ({"terms": "same_taem"}, "Did you mean 'team'"),
         ({"terms": "minimum_team"}, "needs a numeric attribute.*row 1: 'red'.*same_"),
-        ({"terms": "otp,otp:raw"}, "listed twice"),
+        ({"terms": "otp,otp(window=inf)"}, "listed twice"),
         ({"terms": "", "ordinal": True}, "needs a term"),
         ({"terms": ["otp"] * (limits.MAX_TERMS + 1)}, "the limit is 300"),
         ({"method": "MLE"}, "Did you mean 'mle'"),
@@ -198,3 +202,16 @@ def test_a_long_fit_is_announced_before_it_starts(small, monkeypatch, capsys):
     with pytest.raises(KeyboardInterrupt):
         small(TERMS, method="ebr", draws=29_000, warmup=300, chains=1, progress=True)
     assert "This fit will take roughly 6 minutes." in capsys.readouterr().err
+
+
+def test_the_files_to_try_are_those_of_the_manual_and_replace_nobodys(tmp_path):
+    command = [sys.executable, "-m", "remcompanion.datasets.example", tmp_path]
+    subprocess.run(command, check=True)
+    found = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert found == dict(
+        zip(["calls.csv", "staff.csv"], map(Path.read_bytes, rc.datasets.OFFICE_FILES), strict=True)
+    )
+    (tmp_path / "calls.csv").unlink()
+    (tmp_path / "staff.csv").write_text("mine")
+    assert "would be lost" in subprocess.run(command, capture_output=True, text=True).stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

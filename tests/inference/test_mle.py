@@ -121,7 +121,8 @@ def test_a_shift_that_always_occurs_is_named(written_history):
 def test_a_redundant_term_is_named_and_changes_nothing(random_history, terms, ordinal):
     history, terms = random_history(4, n_events=100), [f"{term}:raw" for term in terms]
     history.actors["planet"] = 3.3
-    with pytest.warns(FitWarning, match=f"Not identified: {terms[-1].removesuffix(':raw')}\\."):
+    name = terms[-1].replace("same_planet:raw", "same_planet")  # which is never standardised
+    with pytest.warns(FitWarning, match=f"Not identified: {name}\\."):
         fit = fit_mle(Design(history, terms, ordinal=ordinal))
     without = fit_mle(Design(history, terms[:-1], ordinal=ordinal))
     assert_allclose(fit.estimate, [*without.estimate, 0], atol=1e-7)

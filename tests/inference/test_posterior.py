@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 import remcompanion as rc
 from remcompanion.errors import FitWarning
-from remcompanion.inference.posterior import check_convergence, to_inference_data, write_netcdf
+from remcompanion.inference.posterior import as_netcdf, check_convergence, draws_as_netcdf, to_inference_data
 
 pytestmark = pytest.mark.filterwarnings("error::remcompanion.errors.FitWarning")
 NAMES = ["inertia", "otp"]
@@ -48,8 +48,8 @@ def test_divergences_are_counted(draws):
 
 def test_our_file_reads_as_the_one_that_arviz_writes(draws, tmp_path):
     names = ["inertia", "same_größe:部門"]
-    write_netcdf(draws, names, tmp_path / "ours.nc")
-    to_inference_data(draws, names).to_netcdf(str(tmp_path / "theirs.nc"))
+    (tmp_path / "ours.nc").write_bytes(draws_as_netcdf(draws, names))
+    (tmp_path / "theirs.nc").write_bytes(as_netcdf(to_inference_data(draws, names)))
     ours, theirs = (az.from_netcdf(str(tmp_path / name)) for name in ("ours.nc", "theirs.nc"))
     assert list(ours) == list(theirs) == ["posterior"]
     xr.testing.assert_identical(ours["posterior"]["beta"], theirs["posterior"]["beta"])

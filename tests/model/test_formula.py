@@ -33,11 +33,11 @@ TYPED = vocabulary_of(DATA, "tie", None, None)
 @pytest.mark.parametrize(
     ("formula", "names"),
     [
-        ("otp,inertia:raw", "otp | inertia"),
+        ("otp,inertia:raw", "otp | inertia:raw"),
         ("otp + psABBA * same_team", "otp | psABBA | same_team | psABBA:same_team"),
         ("otp:itp + otp:otp", "otp:itp | otp:otp"),
         ("otp * itp + otp * osp", "otp | itp | otp:itp | osp | otp:osp"),
-        ("inertia:raw:(otp + itp)", "inertia:otp | inertia:itp"),
+        ("inertia:raw:(otp + itp)", "inertia:raw:otp | inertia:raw:itp"),
         ("otp(window=(15, 120)),otp( window = 60.0 )", "otp(window=(15, 120)) | otp(window=60)"),
         ("send_team", "send_team[blue] | send_team[red]"),
         ("factor(`send_pay (€)`)", "factor(send_pay (€))[2] | factor(send_pay (€))[4]"),

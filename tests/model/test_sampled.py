@@ -107,7 +107,7 @@ def test_a_sample_has_the_statistics_of_the_whole_table(kind, extra, model, monk
     expected = table_of(whole, key).loc[list(zip(steps["history"], steps[key], sample._choice, strict=True))]
     assert len(terms) > 8 and len(steps) > 5 * len(happened)
     for term, found, values in zip(terms, x, expected.to_numpy().T, strict=True):
-        assert_allclose(found, values, rtol=1e-6, atol=1e-6, err_msg=term.text)
+        assert_allclose(found, values, rtol=1e-6, atol=1e-6, err_msg=term.name)
     assert_allclose(x[:, happened], whole._kept[0][:, whole._kept[1]], rtol=1e-6, atol=1e-6)
 
 

@@ -19,9 +19,9 @@ def test_only_counts_and_numeric_attributes_are_standardised():
     terms = parse_terms(texts, ACTORS)
     assert [term.name for term in terms if term.standardised] == ["inertia", "send_age"]
     assert [term.name for term in terms if not term.standardised] == [
-        "otp",
+        "otp:raw",
         "psABBA",
-        "average_age",
+        "average_age:raw",
         "same_home_town",
     ]
 
@@ -36,7 +36,7 @@ def test_each_of_the_26_statistics_is_in_one_family():
     [
         (["inertai"], "Did you mean 'inertia'"),
         (["send_agee"], "Did you mean 'age'"),
-        (["inertia", "inertia:raw"], "listed twice"),
+        (["inertia:raw", "inertia(scaling='raw')"], "listed twice"),
         (["minimum_home_town"], "holds text. Use same_home_town"),
         (["send_pay"], "missing or infinite for actor 'bo'"),
     ],

@@ -23,4 +23,7 @@ def test_the_crew_has_the_attributes_of_every_candidate(n_actors):
 def test_real_effects_are_always_fitted_on_the_scale_they_were_simulated_on():
     effects = {"baseline": -5, "otp:raw": 0.1, "inertia": 0, "psABBA": 2}
     assert crew.candidate_terms(["otp", "isp"], effects) == ["otp:raw", "isp", "psABBA"]
-    assert crew.true_coefficients(effects, ["baseline", "otp", "isp"]).tolist() == [-5, 0.1, 0]
+    names = ["baseline", "otp:raw", "isp", "psABBA"]
+    assert crew.true_coefficients(effects, names).tolist() == [-5, 0.1, 0, 2]
+    with pytest.raises(rc.InputError, match="otp:raw"):
+        crew.true_coefficients(effects, ["baseline", "otp", "psABBA"])

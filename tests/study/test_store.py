@@ -57,6 +57,17 @@ def test_a_kill_while_gathering_loses_nothing(
     assert not (tmp_path / "units").exists()
 
 
+def test_what_a_killed_run_left_goes_even_if_no_fit_is_lacking(tmp_path, small_settings, small_units):
+    folder = fill(tmp_path, small_settings, small_units[:1])
+    folder.gather()
+    before = set(tmp_path.rglob("*"))
+    (tmp_path / "units").mkdir()
+    for name in (".partial-0123456789ab.parquet", "units/.partial-0123456789ab.zip"):
+        (tmp_path / name).touch()
+    folder.gather()
+    assert set(tmp_path.rglob("*")) == before
+
+
 def test_a_locked_table_leaves_the_folder_as_it_was(tmp_path, small_settings, small_units, small_plan, lock):
     fill(tmp_path, small_settings, small_units[:1]).gather()
     folder = fill(tmp_path, small_settings, small_units[1:2])
@@ -69,9 +80,12 @@ def test_a_locked_table_leaves_the_folder_as_it_was(tmp_path, small_settings, sm
     assert {path: path.read_bytes() for path in tmp_path.rglob("[!.]*.*")} == before
 
 
-def test_other_settings_are_refused_with_the_difference(tmp_path, small_settings):
-    fill(tmp_path, small_settings, [])
+def test_other_settings_are_refused_with_the_difference_once_there_are_results(
+    tmp_path, small_settings, small_units
+):
     other = make_settings("paper", n_actors=14, draws=500, effects={"otp": 0.3})
+    fill(tmp_path, other, [])
+    fill(tmp_path, small_settings, small_units[:1])
     message = "protocol is corrected there, not paper; .*the effect of otp is 0 there, not 0.3"
     with pytest.raises(InputError, match=message):
         fill(tmp_path, other, [])
@@ -135,6 +149,9 @@ def test_the_library_computes_only_what_is_lacking_and_elsewhere(
     assert {path: path.read_bytes() for path in (tmp_path / "shipped" / "small").iterdir()} == before
     reseeded = obtain(replace(small_settings, seed=2), small_plan[:3])
     assert len(said) == 2 and len(reseeded.fits) == 3
+    monkeypatch.setattr(library.provenance, "identity", lambda: "mended code")
+    obtain(small_settings, small_plan)
+    assert len(said) == 3
 
 
 def test_a_folder_in_format_1_opens_whole(tmp_path):

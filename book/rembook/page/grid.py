@@ -1,5 +1,6 @@
 """A data frame as an HTML table and as a CSV file, in both of which text stays text."""
 
+import csv
 import html
 import re
 from collections.abc import Iterator
@@ -32,7 +33,9 @@ def as_csv(frame: pd.DataFrame) -> str:
     flat = frame.set_axis([_joined(label) for label in frame.columns], axis="columns")
     if _has_labels(frame):
         flat = flat.reset_index(allow_duplicates=True)
-    return flat.astype(object).map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+    inert = flat.astype(object).map(_inert).rename(columns=_inert)
+    # All text is quoted, as some spreadsheets split at a semicolon or a tab.
+    return inert.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
 
 
 def _has_labels(frame: pd.DataFrame) -> bool:

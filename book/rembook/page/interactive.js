@@ -58,7 +58,8 @@
     const label = add(row, "label", { className: control.kind });
     add(label, "span", { textContent: `${control.label} ` });
     const input = (control.kind === "menu" ? addMenu : addSlider)(label, control);
-    Object.assign(input, { name: key, ariaLabel: control.label });
+    // After Back, a browser would put the reader's values into the controls, with no event to redraw by.
+    Object.assign(input, { name: key, ariaLabel: control.label, autocomplete: "off" });
     if (control.kind === "player") addPlayButton(row, input, status);
     return input;
   }

@@ -51,14 +51,16 @@ def _html(markup: str) -> NotebookNode:
 
 
 def _parts(cell: NotebookNode) -> Iterator[NotebookNode]:
-    if "remove-cell" in cell.metadata.get("tags", []):
+    if "remove-cell" in (tags := cell.metadata.get("tags", [])):
         return
     if cell.cell_type != "code":
         yield new_markdown_cell(link_pages(cell.source))
         return
-    if not is_prose(cell.source) and "remove-input" not in cell.metadata.get("tags", []):
-        yield new_code_cell(cell.source, metadata=_folding(cell.metadata.get("tags", [])))
+    if not is_prose(cell.source) and "remove-input" not in tags:
+        yield new_code_cell(cell.source, metadata=_folding(tags))
     for output in filter(_is_for_readers, cell.outputs):
+        if "remove-stdout" in tags and output.get("name") == "stdout":
+            continue
         book_form = output.get("metadata", {}).get(BOOK_FORM)
         if book_form is None:
             # MyST-NB skips a cell with no source, outputs and all.

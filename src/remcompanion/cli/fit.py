@@ -76,7 +76,7 @@ def add_parser(subparsers: Any) -> None:
         "fit",
         help="fit a relational event model to your own data",
         description="Fit a relational event model to an event file, and select its terms.",
-        epilog="Example: remcompanion fit calls.csv --actors staff.xlsx --output results",
+        epilog="Example: remcompanion fit calls.csv --actors staff.csv --output results",
     )
     parser.add_argument(
         "events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet, Stata or R"

@@ -6,9 +6,10 @@ cache, and checked against a SHA-256 either way. `REMCOMPANION_OFFLINE=1` forbid
 had raise an `InputError`.
 
 `OFFICE_EFFECTS` is a read-only mapping from term to true effect for `office()`, on the scale that `fit` reports.
-`Fit.plot(truth=...)` and `simulate` take it.
+`Fit.plot(truth=...)` and `simulate` take it. `OFFICE_FILES` holds the paths of its event file and its actor file, for
+trying the options of `read_events`.
 """
 
-from remcompanion.datasets.histories import OFFICE_EFFECTS, apollo, office, spotify
+from remcompanion.datasets.histories import OFFICE_EFFECTS, OFFICE_FILES, apollo, office, spotify
 
-__all__ = ["OFFICE_EFFECTS", "apollo", "office", "spotify"]
+__all__ = ["OFFICE_EFFECTS", "OFFICE_FILES", "apollo", "office", "spotify"]

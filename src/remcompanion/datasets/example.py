@@ -1,6 +1,6 @@
 """The simulated example: messages in an imaginary office.
 
-`python -m remcompanion.datasets.example data/examples` makes its files again.
+`python -m remcompanion.datasets.example --shipped data/examples` makes the package's own copy again.
 """
 
 import argparse
@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from remcompanion.atomic import write_text
+from remcompanion import atomic
 from remcompanion.datasets import OFFICE_EFFECTS
+from remcompanion.errors import InputError
 from remcompanion.model.simulation import random_draws, simulate
 
 N_ACTORS, N_EVENTS, SEED = 24, 600, 1
@@ -34,9 +35,35 @@ def example_files() -> dict[str, str]:
     return {f"office_{name}.csv": table.to_csv(lineterminator="\n") for name, table in tables.items()}
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Write the simulated example's files.")
+def _files_to_try(shipped: dict[str, str], folder: Path) -> dict[str, str]:
+    files = {"calls.csv": shipped["office_events.csv"], "staff.csv": shipped["office_actors.csv"]}
+    for name, text in files.items():
+        if (path := folder / name).exists() and path.read_bytes() != text.encode():
+            raise InputError(f"{path} is another file, and would be lost. Name another folder.")
+    return files
+
+
+def _write(files: dict[str, str], folder: Path) -> None:
+    with atomic.together() as changes:
+        for name, text in files.items():
+            changes.write_text(folder / name, text)
+    print(f"Written to {folder}: {', '.join(files)}.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description="Write calls.csv and staff.csv, which the manual's examples read."
+    )
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    for name, text in example_files().items():
-        write_text(folder / name, text)
+    parser.add_argument("--shipped", action="store_true", help="write the package's own files instead")
+    args, files = parser.parse_args(), example_files()
+    try:
+        _write(files if args.shipped else _files_to_try(files, args.folder), args.folder)
+    except InputError as error:
+        parser.exit(2, f"error: {error}\n")
+    except OSError as error:
+        parser.exit(1, f"error: {error}\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -14,6 +14,7 @@ from remcompanion.events.reading import EventData, read_events
 from remcompanion.events.rfiles import read_r
 from remcompanion.model.r_random import RRandom
 
+OFFICE_FILES = tuple(locations.examples() / f"office_{name}.csv" for name in ("events", "actors"))
 OFFICE_EFFECTS: Mapping[str, float] = MappingProxyType(
     {  # rates are per day
         "baseline": -5.0,
@@ -55,7 +56,7 @@ def office() -> EventData:
     - **Licence:** MIT.
     - **Citation:** the remcompanion package.
     """
-    data = read_events(*(locations.examples() / f"office_{name}.csv" for name in ("events", "actors")))
+    data = read_events(*OFFICE_FILES)
     return _credited(
         data,
         "Office",

@@ -95,7 +95,10 @@ class Clock(NamedTuple):
 
     def moment(self, value: object, flag: str) -> float:
         """One time that is written like the events', as the time since the origin."""
-        return float(self.elapsed(pd.Series([self.read_one(value, flag)]))[0])
+        return self.since_origin(self.read_one(value, flag))
+
+    def since_origin(self, time: Any) -> float:
+        return float(self.elapsed(pd.Series([time]))[0])
 
     def span(self, value: object, what: str) -> float:
         """A length of time in the unit, from a number or from text such as 2h."""

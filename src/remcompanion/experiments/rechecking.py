@@ -10,7 +10,7 @@ from remcompanion.experiments.trials import KEYS, Outcomes, TrialKey, Trials, la
 
 # In standard errors. Another machine may take a chain along another path, so posteriors get Monte Carlo room.
 _MLE_TOLERANCE, _POSTERIOR_TOLERANCE = 0.01, 1.0
-_SCORE_TOLERANCE = 0.001  # as a share of the log score
+_SCORE_TOLERANCE = 0.001  # as a share of the log score, or of the truth
 
 
 def recheck(work: Trials, stored: Outcomes, keys: Sequence[TrialKey]) -> pd.DataFrame:
@@ -38,12 +38,12 @@ def _compared(old: pd.DataFrame, fresh: Outcomes) -> tuple[int, float]:
     se = old["se"].to_numpy(float) if "se" in old else np.full(len(old), np.nan)
     tolerance = np.where(old["model"] == "mle", _MLE_TOLERANCE, _POSTERIOR_TOLERANCE)
     allowed = np.fmax(tolerance * se, _MLE_TOLERANCE * np.fmax(np.abs(was), 0.01) * np.isnan(se) + 1e-6)
-    if "log_score" in old:  # the MLE's alone, as a posterior's can be far out by chance
-        scores = [
-            rows.loc[old["model"].eq("mle").to_numpy(), "log_score"].to_numpy(float) for rows in (old, new)
-        ]
-        was, now = np.append(was, scores[0]), np.append(now, scores[1])
-        allowed = np.append(allowed, _SCORE_TOLERANCE * np.abs(scores[0]) + 1e-6)
+    # The log score of the MLE alone, as a posterior's can be far out by chance.
+    for column, judged in (("log_score", old["model"].eq("mle").to_numpy()), ("truth", slice(None))):
+        if column in old:
+            before, after = (rows[column].to_numpy(float)[judged] for rows in (old, new))
+            was, now = np.append(was, before), np.append(now, after)
+            allowed = np.append(allowed, _SCORE_TOLERANCE * np.abs(before) + 1e-6)
     is_same = (was == now) | (np.isnan(was) & np.isnan(now))
     with np.errstate(invalid="ignore"):
         gaps = np.where(is_same, 0, np.abs(now - was) / allowed)

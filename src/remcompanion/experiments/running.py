@@ -72,8 +72,12 @@ def run_experiment(
         )
         folders.append(own)
         with own.writing(recipe, wait=output is None):
-            stored = combine([stored, own.read().only(lacking)])
+            kept = own.read()
+            stored = combine([stored, kept.only(lacking)])
+            if own.was_begun_in_format_1:
+                work.old_names = frozenset(kept.estimates["term"])
             rechecked = _recheck(work, stored, to_check)  # before new trials join stale ones
+            own.upgrade(recipe)
             left = _lacking(plan, stored)
             address = scheduler if left else None
             workers = choose_workers(options.get("jobs"), library.usual_jobs(), address, print)

@@ -1,5 +1,6 @@
 """Doing a trial, and keeping what it gave."""
 
+import re
 import threading
 import time
 import warnings
@@ -59,6 +60,7 @@ class Trials:
     trial: Callable[[Any, int, int], pd.DataFrame]
     worlds: dict[str, Any]  # by their text
     noun: str = "trials"
+    old_names: frozenset[str] | None = None  # the terms in a folder that was begun in format 1
 
     def __call__(self, key: TrialKey) -> Outcomes:
         """Data that a trial cannot use are recorded as its error. Any other exception is a fault in its code."""
@@ -72,6 +74,8 @@ class Trials:
         said = dict.fromkeys(str(each.message) for each in caught if each.category is FitWarning)
         record = {"seconds": time.perf_counter() - started, "error": error, "warnings": "\n".join(said)}
         rows = rows if error else _checked(rows)
+        if self.old_names is not None and not error:
+            rows["term"] = [term if term in self.old_names else _without_raw(term) for term in rows["term"]]
         estimates = pd.concat([pd.DataFrame(key._asdict(), rows.index), rows], axis=1)
         return Outcomes(estimates, pd.DataFrame([key._asdict() | record]))
 
@@ -86,6 +90,11 @@ class Trials:
 
     def check_memory(self, keys: Sequence[TrialKey]) -> None:
         """Each fit of a trial checks its own."""
+
+
+def _without_raw(term: str) -> str:
+    """As format 1 named it. Only a spline showed the scaling of its term."""
+    return re.sub(r"(spline\(.*?\)\[\d+\])|:raw\b", r"\1", term)
 
 
 def _checked(rows: Any) -> pd.DataFrame:
@@ -113,7 +122,7 @@ def _checked(rows: Any) -> pd.DataFrame:
 class ExperimentFolder(Folder[Recipe, Outcomes]):
     """A failed trial is not stored, so the next run tries it again: its cause may have been a missing file."""
 
-    KIND, MAKER, FORMAT, TABLES = "experiment", "run_experiment", 1, Outcomes.TABLES
+    KIND, MAKER, FORMAT, TABLES = "experiment", "run_experiment", 2, Outcomes.TABLES
 
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
@@ -125,8 +134,21 @@ class ExperimentFolder(Folder[Recipe, Outcomes]):
         else:
             super().add(unit)
 
-    def _settings_from(self, stored: Any) -> Recipe:
-        return Recipe(dict(stored))
+    @property
+    def was_begun_in_format_1(self) -> bool:
+        """Then its terms' names lack `:raw`, and so must those of trials that join it."""
+        manifest = self._read_manifest()
+        return manifest.get("begun_in", manifest["format"]) == 1
+
+    def upgrade(self, recipe: Recipe) -> None:
+        """From format 1, so that from now on the whole recipe counts."""
+        if (manifest := self._read_manifest())["format"] == 1:
+            self._write_manifest(
+                manifest | {"format": self.FORMAT, "settings": recipe.to_json(), "begun_in": 1}
+            )
+
+    def _settings_from(self, manifest: dict[str, Any]) -> Recipe:
+        return Recipe(dict(manifest["settings"]), is_format_1=manifest["format"] == 1)
 
     def _results(self, settings: Recipe, tables: Iterable[pd.DataFrame]) -> Outcomes:
         return Outcomes(*tables)

@@ -81,19 +81,13 @@ def _pruned(model: Model, strong: list[str]) -> tuple[Model, MLE]:
     unusable = [name for name in never_observed(model.likelihood) if name not in strong]
     while True:
         if unusable:
-            _forget_design(model)
+            model.forget_design()  # the caller still has it, and it must not take up memory beside the next
             model = replace(model, terms=tuple(term for term in model.terms if term.name not in unusable))
             if not model.columns:
                 raise InputError("These events are too few for any default term. Name some with --terms.")
         mle = fit_mle(model.likelihood, warn=False)
         if not (unusable := redundant_terms(mle, strong)):
             return model, mle
-
-
-def _forget_design(model: Model) -> None:
-    """The caller still has this model, whose design must not take up memory beside the next one's."""
-    for cached in ("likelihood", "rows"):
-        vars(model).pop(cached, None)
 
 
 def _missed(whole: Model, mle: MLE) -> list[str]:
@@ -104,7 +98,7 @@ def _missed(whole: Model, mle: MLE) -> list[str]:
     beta[kept] = mle.estimate
     with single_threaded_blas():
         score, information = design.log_likelihood(beta)[1], design.information(beta)
-    _forget_design(whole)
+    whole.forget_design()
     projection = scaled_inverse(information, kept) @ information
     own = np.diag(information) - (information * projection).sum(axis=0)
     is_new = ~kept & (own > 1e-6 * np.diag(information).clip(1e-3))

@@ -15,15 +15,16 @@ from remcompanion.fitting.settings import Estimation
 from remcompanion.inference import adequacy
 from remcompanion.inference.abr import ABR_SAMPLING, sample_abr
 from remcompanion.inference.chains import Sampling
-from remcompanion.inference.collinearity import collinear_terms
+from remcompanion.inference.collinearity import collinear_terms, refuse_overflow
 from remcompanion.inference.diagnostics import diagnose
 from remcompanion.inference.ebr import EBR_SAMPLING, sample_ebr
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.posterior import (
+    as_netcdf,
     convergence_problems,
     count_divergences,
+    draws_as_netcdf,
     to_inference_data,
-    write_netcdf,
 )
 from remcompanion.inference.summary import SummaryRules, sort_draws, summarise
 from remcompanion.model.engines import Likelihood
@@ -87,9 +88,9 @@ class Estimate:
         """Once `posterior` exists it may hold more than the draws: NUTS's statistics, or a user's additions."""
         assert self.draws is not None
         if (posterior := vars(self).get("posterior")) is None:
-            write_netcdf(self.draws, self.design.names, path)
+            path.write_bytes(draws_as_netcdf(self.draws, self.design.names))
         else:
-            posterior.to_netcdf(str(path))
+            path.write_bytes(as_netcdf(posterior))
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
@@ -146,9 +147,12 @@ class Estimate:
             self.posterior = posterior = sample_nuts(self.pymc_model(), sampling)
             self._divergences = count_divergences(posterior)
             return posterior["posterior"]["beta"].to_numpy()
-        if self.how.method == "abr":
-            return sample_abr(self.design, self.normal, self.how.prior, sampling)
-        return sample_ebr(self.design, self.how.prior, sampling)
+        try:
+            if self.how.method == "abr":
+                return sample_abr(self.design, self.normal, self.how.prior, sampling)
+            return sample_ebr(self.design, self.how.prior, sampling)
+        except np.linalg.LinAlgError:
+            refuse_overflow()
 
 
 def sampling_for(how: Estimation, progress: bool) -> Sampling | None:

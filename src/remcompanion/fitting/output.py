@@ -16,7 +16,7 @@ from remcompanion import atomic
 from remcompanion.errors import InputError
 from remcompanion.events.reading import EventData
 
-FORMAT, VERSION = "remcompanion fit", 1
+FORMAT, VERSION = "remcompanion fit", 2
 SETTINGS, COEFFICIENTS, FOREST, POSTERIOR = "settings.json", "coefficients.csv", "forest.png", "posterior.nc"
 HIT_RATES, COLLINEARITY, COLLINEARITY_MAP = "hit_rates.csv", "collinearity.csv", "collinearity.png"
 CURVES, CURVES_PLOT = "curves.csv", "curves.png"
@@ -28,13 +28,25 @@ _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc
 Writer = Callable[[Path], object]
 
 
-def check_folder(folder: Path, writing: Iterable[str] = ()) -> dict[str, str]:
-    """The checksums of an earlier fit's results there. Refuse if any other file has a name that a fit needs."""
+def check_folder(folder: Path, writing: Iterable[str] = ()) -> None:
+    """Refuse now if a fit could not be saved there."""
+    _check_writable(folder)
+    if folder.exists():
+        with atomic.together() as changes:
+            changes.enter(folder)  # or a fit that is being saved would look like a user's files
+            _earlier_results(folder, writing)
+
+
+def _check_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
+
+
+def _earlier_results(folder: Path, writing: Iterable[str]) -> dict[str, str]:
+    """The checksums of an earlier fit's results there. Refuse if any other file has a name that a fit needs."""
     atomic.check_unlocked(folder / name for name in (SETTINGS, *RESULTS))
     ours = _recorded_checksums(folder)
     rare = [name for name in _RARE if name in writing or name in dict(ours)]
@@ -74,9 +86,10 @@ def write_folder(folder: Path, writers: dict[str, Writer], record: dict[str, Any
 
     The settings take theirs first, so a folder is known as a fit's from its first file on.
     """
-    earlier = check_folder(folder, writers)
+    _check_writable(folder)
     with atomic.together() as changes:
         settings, checksums = changes.scratch_for(folder / SETTINGS), {}
+        earlier = _earlier_results(folder, writers)
         for name, write in writers.items():
             write(scratch := changes.scratch_for(folder / name))
             checksums[name] = _checksum(scratch)

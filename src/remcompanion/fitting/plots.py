@@ -20,7 +20,7 @@ from remcompanion.fitting.settings import Estimation
 from remcompanion.model.terms import BASELINE, Term
 from remcompanion.plots import style
 from remcompanion.plots.curves import curve_panels
-from remcompanion.plots.forest import forest_plot
+from remcompanion.plots.forest import forest_plot, rows_of
 from remcompanion.plots.goodness import goodness_panels
 
 
@@ -52,9 +52,9 @@ def plot_coefficients(
         ax = forest_plot(
             {name: table}, point=point, threshold=cutoffs.threshold * by_size, label=label, truth=truth, ax=ax
         )
-        for row in np.flatnonzero(table[point].isna()).tolist():
+        for term, note in table.loc[table[point].isna(), "note"].items():
             ax.text(
-                0.01, row, table["note"].iloc[row], transform=ax.get_yaxis_transform(), va="center", size=9
+                0.01, rows_of(ax).index(term), note, transform=ax.get_yaxis_transform(), va="center", size=9
             )
     return ax
 
@@ -85,6 +85,8 @@ def plot_goodness(goodness: Goodness) -> Axes:
 
 def plot_curves(curves: pd.DataFrame, statistics: Mapping[str, Term], level: float) -> Axes:
     scales = {"std": ", in standard deviations", "raw": "", "prop": ", as a share", "log": ", as log(1 + x)"}
-    labels = {name: term.name + scales[term.scaling] for name, term in statistics.items()}
+    labels = {
+        name: term.name.removesuffix(":raw") + scales[term.scaling] for name, term in statistics.items()
+    }
     with _our_style():
         return curve_panels(curves, labels, f"{100 * level:g}% interval at each value")

@@ -8,21 +8,30 @@ import pandas as pd
 from remcompanion.errors import FitWarning, InputError
 from remcompanion.evaluation.prediction import hit_rates, log_score
 from remcompanion.evaluation.selection import sparse_coefficients
+from remcompanion.fitting.choosing import maximise
 from remcompanion.fitting.estimation import Estimate
-from remcompanion.fitting.settings import Estimation
-from remcompanion.model.engines import Likelihood
+from remcompanion.model.engines import Likelihood, Model
 
 
-def split(whole: Likelihood, how: Estimation, holdout: float, progress: bool) -> tuple[Estimate, Likelihood]:
-    """The fit to the first events, and the design that scores the rest. Tied events stay together."""
-    test = whole.tail(whole.n_events - max(1, round(holdout * whole.n_events)))
-    if test.n_events == whole.n_events:
+def split(
+    offered: Model, prune: bool, own: Estimate, holdout: float, progress: bool
+) -> tuple[Estimate, Likelihood]:
+    """The fit to the first events, and the design that scores the rest. Tied events stay together.
+
+    It starts again from the terms that were `offered`, so that only the first events prune them and place knots.
+    """
+    n_events = own.design.n_events
+    n_training = n_events - own.design.tail(n_events - max(1, round(holdout * n_events))).n_events
+    if not n_training:
         raise InputError(f"A holdout of {holdout:g} leaves no events to fit. Hold out a smaller share.")
-    training = whole.head(whole.n_events - test.n_events)
-    fitted = Estimate(training, how, progress=progress)
+    try:
+        model, mle = maximise(offered.trained_on(n_training), prune)
+    except InputError as error:
+        raise InputError(f"Without the held-out events: {error} Or hold out a smaller share.") from None
+    fitted = Estimate(model.likelihood, own.how, mle, progress=progress)
     for problem in fitted.problems:
         warnings.warn(f"Without the held-out events: {problem}", FitWarning, stacklevel=3)
-    return fitted, test
+    return fitted, model.whole.tail(n_training)
 
 
 def predictive_scores(

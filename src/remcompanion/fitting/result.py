@@ -23,11 +23,11 @@ from remcompanion.fitting.estimation import Estimate, sampling_for
 from remcompanion.fitting.goodness import Goodness, check_goodness
 from remcompanion.fitting.predicting import predictive_scores, split
 from remcompanion.fitting.ratios import scale_problems, with_ratios
-from remcompanion.fitting.settings import Estimation
 from remcompanion.fitting.suiting import doubts
 from remcompanion.inference import adequacy
 from remcompanion.inference.collinearity import correlations, variance_inflation
-from remcompanion.model.engines import Likelihood
+from remcompanion.model.engines import Likelihood, Model
+from remcompanion.model.formula import as_formula
 from remcompanion.model.terms import BASELINE
 
 if TYPE_CHECKING:
@@ -51,17 +51,19 @@ class Fit:
     def __init__(
         self,
         data: EventData,
-        terms: list[Any],
-        how: Estimation,
+        offered: Model,
         criterion: str,
         cutoffs: Cutoffs,
         fitted: Estimate,
         notes: list[str],
         progress: bool,
         described: Mapping[str, Any] | None = None,
+        prune: bool = False,
     ) -> None:
-        self.data, self.terms, self.notes = data, terms, notes
-        self._how, self._criterion, self._cutoffs = how, criterion, cutoffs
+        self.data, self.notes = data, notes
+        self.terms = as_formula(term for term in fitted.design.terms if term.statistic != BASELINE)
+        self._offered, self._prune = offered, prune
+        self._how, self._criterion, self._cutoffs = fitted.how, criterion, cutoffs
         self._fitted, self._progress = fitted, progress
         self._described = described or {"model": "tie", "half_life": None, "window": None}
         self._splits: dict[float, tuple[Estimate, Likelihood]] = {}
@@ -147,12 +149,12 @@ class Fit:
     ) -> "Axes":
         """A forest plot of the terms, as matplotlib `Axes`. It takes the arguments of `summary`.
 
-        For simulated events, `truth` marks the true effects, given as for `simulate`.
+        For simulated events, `truth` marks the true effects, given as for `simulate`. With the `ax` of another
+        fit's plot, the two share a row for each term.
         """
         from remcompanion.fitting.plots import plot_coefficients
 
-        if truth is not None:
-            truth = by_name(truth, vocabulary_of(self.data, *self._described.values()))
+        truth = None if truth is None else self._truth(truth)
         return plot_coefficients(self.summary(**rule), self._how, *self._rule(**rule), ax, truth)
 
     def curves(self, *, level: float | None = None) -> pd.DataFrame:
@@ -196,7 +198,7 @@ class Fit:
         """A DataFrame of [predictive scores](api.md#hit-rates), for the full and the sparse model.
 
         A hit rate is the share of events whose candidate was in the top q% of rates, for each q in `tops`.
-        With `holdout`, two more rows score that share of the last events, by a model that is fitted and
+        With `holdout`, two more rows score that share of the last events, by a model that is set up, fitted and
         selected again without them. It takes the arguments of `summary`.
 
         Where candidates have equal rates, an event counts for its chance of a hit if they come in random order.
@@ -207,7 +209,9 @@ class Fit:
         if holdout is not None:
             check_share("The holdout", holdout, 0.2)
             if holdout not in self._splits:
-                self._splits[holdout] = split(self._fitted.design, self._how, holdout, self._progress)
+                self._splits[holdout] = split(
+                    self._offered, self._prune, self._fitted, holdout, self._progress
+                )
             samples["held out"] = self._splits[holdout]
         chosen = self._rule(**rule)
         scores = {
@@ -222,10 +226,15 @@ class Fit:
         """The log-likelihood per event of other events, on the whole risk set. Higher is better.
 
         For the events that follow the fit's own, read the whole history with `start` just after the last of those.
+        They must be read as the same kind of data as the fit's.
         `coefficients`, by term, replace the fit's estimates, and a term that they leave out counts as 0.
         """
-        estimates = self.summary()["estimate"]
-        beta = estimates if coefficients is None else comparing.by_term(coefficients, estimates.index)
+        beta = self.summary()["estimate"]
+        if coefficients is not None:
+            given = self._by_name(coefficients)
+            for name in given:
+                check_choice("term", name, beta.index)
+            beta = pd.Series(given, dtype=float).reindex(beta.index, fill_value=0.0)
         return log_score(self._design_on(test), beta.to_numpy(copy=True))
 
     def compare(
@@ -241,18 +250,17 @@ class Fit:
         The `models` are named as in a study, and take the fit's seed and number of chains, and `draws` for each.
         The columns are `model`, `term`, `estimate`, `se`, `lower`, `upper`, and the `p_value` or the `median`.
         A maximum likelihood value that is no estimate has no p-value. `test` adds each model's `log_score`.
-        `truth`, given as for `simulate`, adds that column, with 0 for the terms that it leaves out.
+        `truth`, given as for `simulate`, adds that column, with 0 for the terms that it leaves out. It may name
+        terms that the model lacks, but only ones that these data allow.
         """
         scored = None if test is None else self._design_on(test)
+        known = None if truth is None else self._truth(truth)
         parts = []
         for fitted in comparing.estimates(self._fitted, models, draws, self._progress):
             self._warn([] if fitted is self._fitted else fitted.problems)
             parts.append(comparing.rows(fitted, self._cutoffs.level, scored))
         rows = pd.concat(parts, ignore_index=True)
-        if truth is None:
-            return rows
-        known = by_name(truth, vocabulary_of(self.data, *self._described.values()))
-        return rows.assign(truth=[float(known.get(term, 0)) for term in rows["term"]])
+        return rows if known is None else rows.assign(truth=[known.get(term, 0.0) for term in rows["term"]])
 
     def normal_approximation(self) -> tuple[pd.Series, pd.DataFrame]:
         """The centre and the covariance of the normal curve that ABR puts in the likelihood's place, for `shrink`.
@@ -365,6 +373,17 @@ class Fit:
     @cached_property
     def _goodness(self) -> Goodness:
         return check_goodness(self._fitted, self.data.histories, self._progress)
+
+    def _by_name(self, effects: object) -> dict[str, float]:
+        return by_name(effects, self.terms, vocabulary_of(self.data, *self._described.values()))
+
+    def _truth(self, truth: object) -> dict[str, float]:
+        try:
+            return self._by_name(truth)
+        except InputError as error:
+            raise InputError(
+                f"The truth cannot be read. {error} Leave out any effect of something that these data lack."
+            ) from None
 
     def _design_on(self, test: EventData) -> Likelihood:
         return comparing.design_on(test, self.data, self._fitted, self._described)

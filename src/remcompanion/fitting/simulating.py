@@ -22,6 +22,7 @@ from remcompanion.model import simulation
 from remcompanion.model.engines import Model
 from remcompanion.model.formula import as_formula, read_formula
 from remcompanion.model.row_simulation import Stage, simulate_rows
+from remcompanion.model.splines import without_knots
 from remcompanion.model.steps import change_times
 from remcompanion.model.terms import BASELINE, Term, with_parts
 from remcompanion.model.vocabulary import Vocabulary
@@ -149,6 +150,10 @@ def _checked(data: EventData, stage: Stage) -> Stage:
     terms = tuple(term for term in stage.effects if term.statistic != BASELINE)
     model = Model(data.histories, terms, kind=stage.kind, ordinal=stage.kind == "receiver" and bool(terms))
     model.check()
+    if splines := without_knots(terms):
+        raise InputError(
+            f"There are no events yet to place the knots of {splines[0].family}. Name them, as in knots=(0, 2, 10)."
+        )
     cost.check_simulation_memory(model)
     return stage
 

@@ -14,7 +14,7 @@ from remcompanion.fitting.controls import with_controls
 from remcompanion.fitting.estimation import Estimate
 from remcompanion.fitting.result import Fit
 from remcompanion.model.engines import Model
-from remcompanion.model.formula import Formula, as_formula
+from remcompanion.model.formula import Formula
 from remcompanion.model.sampled_rows import Controls
 from remcompanion.progress import Progress
 
@@ -98,7 +98,7 @@ def fit(
     how, about_controls = with_controls(how, data.histories)
     if how.is_sampled:
         chosen = replace(chosen, controls=Controls(int(how.controls or 0), how.seed, progress=progress))
-    offered = chosen.terms
+    offered, prune = chosen, terms is None
     cost.check_memory(chosen, how)
     if how.is_sampled:
         chosen.likelihood.observed  # noqa: B018  (the sample is made here, and shows its own progress)
@@ -107,8 +107,8 @@ def fit(
         forecast = cost.Forecast(maximising, sampling, cost.quicker_way(chosen))
     with forecast.spoken(progress):
         with Progress("Maximum likelihood", shown=progress):
-            chosen, mle = maximise(chosen, prune=terms is None)
-        if left_out := ", ".join(term.name for term in offered if term not in chosen.terms):
+            chosen, mle = maximise(chosen, prune=prune)
+        if left_out := ", ".join(term.name for term in offered.terms if term not in chosen.terms):
             notes.append(
                 f"Default terms left out, as weak here, and collinear or without a finite estimate: {left_out}."
             )
@@ -116,9 +116,7 @@ def fit(
         forecast.start_sampling()
         fitted = Estimate(chosen.likelihood, how, mle, progress=progress)
         described = {"model": model, "half_life": half_life, "window": window}
-        result = Fit(
-            data, as_formula(chosen.terms), how, criterion, cutoffs, fitted, notes, progress, described
-        )
+        result = Fit(data, offered, criterion, cutoffs, fitted, notes, progress, described, prune)
     for problem in result.warnings:
         warnings.warn(problem, FitWarning, stacklevel=2)
     return result

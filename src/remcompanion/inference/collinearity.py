@@ -1,12 +1,22 @@
 """How well the data can tell the terms apart, read from the information matrix."""
 
+from typing import NoReturn
+
 import numpy as np
 import pandas as pd
 
+from remcompanion.errors import InputError
 from remcompanion.model.terms import BASELINE, SHIFTS
 
 _EXACT = 1e-10
 _TROUBLING_INFLATION = 100
+
+
+def refuse_overflow(what: str = "this model") -> NoReturn:
+    raise InputError(
+        f"The values of {what} are too large or too small to compute with. Look for a stray number among the "
+        "times, weights and attributes, and correct it or choose another unit. Or standardise the terms."
+    )
 
 
 def independent_columns(information: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
@@ -23,6 +33,8 @@ def independent_columns(information: np.ndarray, floor: np.ndarray | float = 0.0
 def scaled_inverse(information: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The inverse among the free terms, and 0 elsewhere. A direction lost to rounding gets a huge variance."""
     block = np.ix_(free, free)
+    if not np.isfinite(information[block]).all():
+        refuse_overflow()
     scale = np.sqrt(np.diag(information)[free].clip(1e-200))
     values, vectors = np.linalg.eigh(information[block] / np.outer(scale, scale))
     root = vectors / np.sqrt(values.clip(1e-15)) / scale[:, None]

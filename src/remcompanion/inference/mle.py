@@ -8,11 +8,18 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from remcompanion.errors import FitWarning, InputError
-from remcompanion.inference.collinearity import collinear_terms, independent_columns, scaled_inverse
+from remcompanion.inference.collinearity import (
+    collinear_terms,
+    independent_columns,
+    refuse_overflow,
+    scaled_inverse,
+)
 from remcompanion.inference.newton import maximise
 from remcompanion.inference.summary import check_level
 from remcompanion.model.engines import Likelihood
 from remcompanion.model.jit import single_threaded_blas
+
+_LARGEST_INFORMATION = 1e150  # it is squared on the way
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +125,8 @@ def _identified(stages: list[Likelihood]) -> tuple[np.ndarray, np.ndarray]:
     """Which terms can be told apart, and their rough size. What a beginning identifies, the whole does too."""
     for stage in stages:
         flat = stage.information(baseline_only(stage))
+        if not (fits := np.abs(np.diag(flat)) < _LARGEST_INFORMATION).all():
+            refuse_overflow(", ".join(np.array(stage.names)[~fits]))
         free = independent_columns(flat, _rounding_floor(stage))
         if free.all():
             break

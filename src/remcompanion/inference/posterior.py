@@ -1,7 +1,7 @@
 """Draws as ArviZ holds them, and whether they can be trusted. ArviZ is slow to import, so it loads only on demand."""
 
+import io
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,18 +28,25 @@ def to_inference_data(draws: np.ndarray, names: list[str]) -> "InferenceData":
     return az.from_dict({"posterior": {"beta": draws}}, **labels)
 
 
-def write_netcdf(draws: np.ndarray, names: list[str], path: Path) -> None:
-    """The file of `to_inference_data`, but not compressed: draws hardly shrink."""
+def as_netcdf(posterior: "InferenceData") -> memoryview:
+    """Made in memory, as HDF5 crashes the process if the disk fills while it writes."""
+    tree: Any = posterior.to_datatree() if hasattr(posterior, "to_datatree") else posterior
+    return tree.to_netcdf(engine="h5netcdf")
+
+
+def draws_as_netcdf(draws: np.ndarray, names: list[str]) -> memoryview:
+    """The same for `to_inference_data`, without the wait for ArviZ."""
     import h5netcdf
     import h5py
 
-    with h5netcdf.File(path, "w") as file:
+    with h5netcdf.File(content := io.BytesIO(), "w") as file:
         group = file.create_group("posterior")
         group.dimensions = dict(zip(("chain", "draw", "term"), draws.shape, strict=True))
         group.create_variable("chain", ("chain",), data=np.arange(draws.shape[0]))
         group.create_variable("draw", ("draw",), data=np.arange(draws.shape[1]))
         group.create_variable("term", ("term",), h5py.string_dtype(), np.array(names, object))
         group.create_variable("beta", ("chain", "draw", "term"), data=draws)
+    return content.getbuffer()
 
 
 def diagnostics(posterior: "InferenceData") -> pd.DataFrame:

@@ -101,7 +101,7 @@ class Columns:
                 self._made[key] = spline_basis(term.knots, self._values(term.parts[0]))
             return self._made[key][term.level]
         if term.statistic in (BASELINE, AFTER):
-            holds = term.statistic == BASELINE or at >= history.setting.clock.moment(term.level, AFTER)
+            holds = term.statistic == BASELINE or at >= history.setting.clock.since_origin(term.level)
             return np.full(len(rows.pair), float(holds))
         if term.statistic == TYPE:
             return (rows.type == term.type).astype(float)

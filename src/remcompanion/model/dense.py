@@ -33,8 +33,8 @@ def dense_design(
     for step, (time, clock) in enumerate(zip(timeline.time, timeline.clock, strict=True)):
         endogenous = endogenous_statistics(history.head(timeline.first[step]), clock)
         for column, term in enumerate(parsed):
-            if term.name in endogenous:
-                values = np.broadcast_to(endogenous[term.name], at_risk.shape)[at_risk]
+            if term.statistic in endogenous:
+                values = np.broadcast_to(endogenous[term.statistic], at_risk.shape)[at_risk]
                 statistics[step, :, column] = _standardise(values) if term.standardised else values
             else:
                 statistics[step, :, column] = static_values(term, history.actors)[at_risk]

@@ -29,7 +29,7 @@ from remcompanion.model.state import (
     reserve_slots,
 )
 from remcompanion.model.statistics import sum_observed
-from remcompanion.model.terms import BASELINE, ENDOGENOUS, Term, static_values
+from remcompanion.model.terms import BASELINE, ENDOGENOUS, Term, is_impossible, static_values
 from remcompanion.model.timeline import CORRECTED, Conventions, make_timeline
 
 _ROWS_PER_SEGMENT = 600_000
@@ -38,12 +38,23 @@ _MOST_SEGMENTS = 16
 _SNAPSHOT_BYTES = 250e6
 
 
+def shares_a_row(terms: tuple[Term, ...]) -> bool:
+    """The kernels have one row for each statistic, in one scaling."""
+    statistics = [term.statistic for term in terms if term.statistic in ENDOGENOUS]
+    return len(set(statistics)) < len(statistics)
+
+
 class Layout:
     """Which kernel row, or which unchanging matrix, serves each coefficient."""
 
     def __init__(self, terms: tuple[Term, ...], actors: pd.DataFrame) -> None:
         self.terms, self.n_actors = terms, len(actors)
-        is_endogenous = np.array([term.statistic in ENDOGENOUS for term in terms], bool)
+        if shares_a_row(terms):
+            raise InputError("This analysis takes each statistic in one scaling only. Leave the other out.")
+        # The kernels would find an impossible shift by subtracting, which leaves rounding errors for its zeros.
+        is_endogenous = np.array(
+            [term.statistic in ENDOGENOUS and not is_impossible(term, len(actors)) for term in terms], bool
+        )
         self.endogenous, self.exogenous = np.flatnonzero(is_endogenous), np.flatnonzero(~is_endogenous)
         self.rows = np.array([ENDOGENOUS.index(terms[i].statistic) for i in self.endogenous], np.int64)
         self.standardised = np.zeros(N_ROWS, bool)

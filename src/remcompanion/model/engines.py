@@ -9,7 +9,7 @@ import numpy as np
 
 from remcompanion.errors import InputError
 from remcompanion.events.history import History
-from remcompanion.model.design import Design
+from remcompanion.model.design import Design, shares_a_row
 from remcompanion.model.jit import available_cores
 from remcompanion.model.meaning import is_same_for_all
 from remcompanion.model.row_design import RowDesign
@@ -80,6 +80,7 @@ class Model:
     kind: str = "tie"
     ordinal: bool = False  # always so for the receiver
     controls: Controls | None = None  # in place of the whole risk set
+    n_training: int | None = None  # if given, the later events are held out, and shape nothing
 
     @property
     def columns(self) -> tuple[Term, ...]:
@@ -96,6 +97,7 @@ class Model:
             and all(part is None for part in (*special, self.controls))
             and all(term.statistic in (*ENDOGENOUS, *ATTRIBUTE_STATISTICS) for term in self.terms)
             and all(term in _kernel_forms(term) for term in self.terms)
+            and not shares_a_row(self.terms)
         )
 
     def check(self) -> None:
@@ -108,7 +110,7 @@ class Model:
                 raise InputError(
                     f"The term {term.name!r} is the same for all candidates at a step, so it cannot explain which "
                     f"comes next. Use {f'{other}, or ' * (other != term.name)}it only in a product, written with : "
-                    f"and not *, such as inertia:{term.text}."
+                    f"and not *, such as inertia:{term.name}."
                 )
             for part in with_parts([term]):
                 if part.standardised and is_same_for_all(part, self.kind):
@@ -124,6 +126,11 @@ class Model:
 
     @cached_property
     def likelihood(self) -> Likelihood:
+        return self._training(self.whole)
+
+    @cached_property
+    def whole(self) -> Likelihood:
+        """With any events that are held out."""
         if self.suits_kernels:
             return Design(self.histories[0], self.terms, self.conventions, ordinal=self.ordinal)
         return self.by_rows()
@@ -135,11 +142,26 @@ class Model:
             SampledDesign(rows, *described) if isinstance(rows, SampledRows) else RowDesign(rows, *described)
         )
 
+    def trained_on(self, n_events: int) -> "Model":
+        """The model of the first events. It shares this one's design, unless that has knots placed by all events."""
+        part = replace(self, n_training=n_events)
+        if "whole" in vars(self) and not without_knots(self.terms):
+            vars(part)["whole"] = self.whole
+        return part
+
+    def forget_design(self) -> None:
+        for cached in ("likelihood", "whole", "rows"):
+            vars(self).pop(cached, None)
+
+    def _training(self, whole: Likelihood) -> Likelihood:
+        return whole if self.n_training is None else whole.head(self.n_training)
+
     def _with_knots(self) -> tuple[Term, ...]:
         if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in without_knots(self.terms)))):
             return self.columns
         events_alone = self.controls and self.controls._replace(per_event=0)
-        values = replace(self, terms=inner, ordinal=True, controls=events_alone).by_rows().at_events
+        rows = replace(self, terms=inner, ordinal=True, controls=events_alone).by_rows()
+        values = self._training(rows).at_events
         return tuple(with_knots(term, dict(zip(inner, values, strict=True))) for term in self.columns)
 
 

@@ -1,9 +1,9 @@
 """From a formula, such as `inertia(half_life=25) + psABBA * same_team`, to its terms."""
 
 import ast
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -36,15 +36,15 @@ _REMEDY = (
 )
 _TRUTH = {"True": True, "TRUE": True, "T": True, "False": False, "FALSE": False, "F": False}
 _COLUMNS = ("step", "time", "wait", "sender", "receiver", "observed", "history")  # of the long table
+_RESERVED = (BASELINE, TYPE, "FEtype", AFTER, SPLINE, "raw", "userStat", "event")
 
 
 def read_formula(formula: Formula, vocabulary: Vocabulary) -> tuple[Term, ...]:
     """The terms in the order written, without the baseline."""
     items = list(formula) if isinstance(formula, Iterable) and not isinstance(formula, str) else [formula]
     _check_count(sum(item not in ("", BASELINE) for item in items))
-    names = _function_names([item for item in items if callable(item)], vocabulary)
-    if names:
-        vocabulary = replace(vocabulary, functions={name: function for function, name in names.items()})
+    vocabulary = with_functions(vocabulary, items)
+    names = {function: name for name, function in vocabulary.functions.items()}
     reader, terms = _Reader(vocabulary), list[Term]()
     try:
         for item in items:
@@ -68,40 +68,39 @@ def parse_terms(formula: Formula, actors: pd.DataFrame) -> tuple[Term, ...]:
 def as_formula(terms: Iterable[Term]) -> list[Any]:
     """What gives these terms again."""
     return [
-        term.function if term.statistic == FUNCTION and term.text.isidentifier() else term.text
+        term.function if term.statistic == FUNCTION and term.name.isidentifier() else term.name
         for term in terms
     ]
 
 
-def _function_names(functions: list[Callable[..., Any]], vocabulary: Vocabulary) -> dict[Any, str]:
-    names: dict[Any, str] = {}
-    for number, function in enumerate(functions, start=1):
-        name = getattr(function, "__name__", "")
+def with_functions(vocabulary: Vocabulary, items: Iterable[Any]) -> Vocabulary:
+    """With a name of its own for each new function among the items."""
+    for function in filter(callable, items):
+        if function in vocabulary.functions.values():
+            continue
+        name, number = getattr(function, "__name__", ""), len(vocabulary.functions) + 1
         name = name if name.isidentifier() else f"function{number}"
-        taken = (*vocabulary.names, *names.values(), *_COLUMNS, BASELINE, TYPE, AFTER, SPLINE, "raw")
-        names.setdefault(function, f"{name}_{number}" if name in taken else name)
-    return names
+        while name in (*vocabulary.names, *_COLUMNS, *_RESERVED):
+            name = f"{name}_{number}"
+        vocabulary = replace(vocabulary, functions={**vocabulary.functions, name: function})
+    return vocabulary
 
 
 class _Reader:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
-        self.implied: set[tuple[str, ...]] = set()  # by a `*`, so that naming one as well is no slip
+        self.implied: set[Term] = set()  # by a `*`, so that naming one as well is no slip
 
     def read(self, text: str) -> list[Term]:
         return self._expand(parse(text, self.vocabulary.names, _SYMBOLS, _REMEDY))
 
     def join(self, terms: list[Term], more: list[Term]) -> list[Term]:
-        joined = {_key(term): term for term in terms}
+        joined = {term: term for term in terms}
         for term in more:
-            earlier = joined.setdefault(_key(term), term)
-            is_implied = _key(term) in self.implied and set(_factors(term)) == set(_factors(earlier))
-            if earlier is not term and not is_implied and term.statistic != BASELINE:
-                raise InputError(
-                    f"The term {term.name!r} is listed twice. List each term once. To have it in two scalings, "
-                    "write one with an argument, such as (scaling='raw')."
-                )
-        _check_count(len(joined) - ((BASELINE,) in joined))
+            if term in joined and term not in self.implied and term.statistic != BASELINE:
+                refuse_repeat(term, joined[term])
+            joined.setdefault(term, term)
+        _check_count(len(joined) - (Term(BASELINE) in joined))
         return list(joined.values())
 
     def _expand(self, node: ast.expr) -> list[Term]:
@@ -114,10 +113,10 @@ class _Reader:
                 for part in _chain(node, ast.Mult):
                     more = self._expand(part)
                     more += _products(terms, more)
-                    self.implied.update(map(_key, terms + more))
+                    self.implied.update(terms + more)
                     terms = self.join(terms, more)
             case ast.BinOp(op=ast.Pow()):
-                terms = self._multiply(_chain(node, ast.Pow))
+                terms = self._multiply(node)
             case ast.Constant(value=str() as text):  # as a CSV cell is quoted
                 terms = self.read(text)
             case ast.Constant(value=1) | ast.Name(id="baseline"):
@@ -135,8 +134,8 @@ class _Reader:
                     raise InputError(
                         f"{columns['None'].name} has no categories. Leave out the square brackets."
                     )
-                check_choice("level", _plain(_value(choice)), columns)
-                terms = [columns[_plain(_value(choice))]]
+                check_choice("level", level := _level(choice, columns), columns)
+                terms = [columns[level]]
             case ast.BinOp(op=ast.Sub()) | ast.UnaryOp() | ast.Constant(value=0):
                 raise InputError(
                     "A formula cannot take a term away. For a model with no baseline, use --ordinal."
@@ -146,10 +145,11 @@ class _Reader:
         _check_count(len(terms) - 1)
         return terms
 
-    def _multiply(self, nodes: list[ast.expr]) -> list[Term]:
+    def _multiply(self, product: ast.expr) -> list[Term]:
         factors: list[list[Term]] = []
-        for node in nodes:
+        for node in _factors_written(product):
             if factors and isinstance(node, ast.Name) and node.id == "raw":
+                self.implied.update([_as_raw(term) for term in factors[-1] if term in self.implied])
                 factors[-1] = [_as_raw(term) for term in factors[-1]]
             else:
                 factors.append(self._expand(node))
@@ -200,8 +200,8 @@ class _Reader:
         terms = self.vocabulary.terms(name, arguments)
         if is_from_r and "scaling" not in arguments and terms[0].standardised:
             raise InputError(
-                f"R does not standardise {name} unless asked, and this package does. Write {terms[0].text}:raw for "
-                f"R's value, or {terms[0].text} for the standardised one."
+                f"R does not standardise {name} unless asked, and this package does. Write {terms[0].name}:raw for "
+                f"R's value, or {terms[0].name} for the standardised one."
             )
         return terms
 
@@ -220,9 +220,22 @@ class _Reader:
         if "knots" in arguments and not (is_numbers and len(knots) > 2 and (np.diff(knots) > 0).all()):
             raise InputError("A spline's knots are three or more rising numbers, such as knots=(0, 2, 10).")
         check_whole("A spline's df", df := arguments.get("df", len(knots) - 1), 2, 20)
-        text = "spline({}, {}={})".format(inner[0].text, *arguments, *map(written, arguments.values()))
+        text = "spline({}, {}={})".format(inner[0].name, *arguments, *map(written, arguments.values()))
         shared = Term(SPLINE, parts=(inner[0],), df=df, knots=tuple(map(float, knots)))
-        return [replace(shared, level=k, name=f"{text}[{k}]", text=f"{text}[{k}]") for k in range(1, df + 1)]
+        return [replace(shared, level=k, name=f"{text}[{k}]") for k in range(1, df + 1)]
+
+
+def refuse_repeat(term: Term, earlier: Term) -> NoReturn:
+    spelling = "" if earlier.name == term.name else f", once as {earlier.name!r}"
+    raise InputError(f"The term {term.name!r} is listed twice{spelling}. List each term once.")
+
+
+def _factors_written(node: ast.expr) -> Iterator[ast.expr]:
+    """Of a:b:c, which the parser groups from the right. So a product on the left was in brackets, and stays whole."""
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
+        yield node.left
+        node = node.right
+    yield node
 
 
 def _chain(node: ast.expr, operator: type) -> list[ast.expr]:
@@ -247,6 +260,11 @@ def _value(node: ast.expr) -> Any:
     return value
 
 
+def _level(node: ast.expr, levels: Iterable[str]) -> str:
+    """A category may be called T or F, which would otherwise be a truth value."""
+    return node.id if isinstance(node, ast.Name) and node.id in levels else _plain(_value(node))
+
+
 def _plain(level: Any) -> str:
     return level if isinstance(level, str) else written(level)
 
@@ -255,24 +273,16 @@ def _factors(term: Term) -> tuple[Term, ...]:
     return term.parts if term.statistic == PRODUCT else (term,)
 
 
-def _key(term: Term) -> tuple[str, ...]:
-    return tuple(sorted(factor.name for factor in _factors(term)))
-
-
 def _product(*factors: Term) -> Term:
     if any(factor.statistic == BASELINE for factor in factors):
         raise InputError("The baseline cannot be part of a product. Leave it out: it is implied.")
     limits.check_limit("A product", len(factors), limits.MAX_FACTORS, "factors", "Multiply fewer terms.")
-    name, text = (":".join(getattr(factor, form) for factor in factors) for form in ("name", "text"))
-    return Term(PRODUCT, parts=factors, name=name, text=text)
+    return Term(PRODUCT, parts=factors, name=":".join(factor.name for factor in factors))
 
 
 def _products(left: list[Term], right: list[Term]) -> list[Term]:
     _check_count(len(left) * len(right))
-    found: dict[tuple[str, ...], Term] = {}
-    for product in (_product(*_factors(a), *_factors(b)) for a in left for b in right):
-        found.setdefault(_key(product), product)
-    return list(found.values())
+    return list(dict.fromkeys(_product(*_factors(a), *_factors(b)) for a in left for b in right))
 
 
 def _as_raw(term: Term) -> Term:
@@ -280,9 +290,9 @@ def _as_raw(term: Term) -> Term:
         return _product(*map(_as_raw, term.parts))
     if term.statistic == SPLINE or term.scaling in ("prop", "log"):
         raise InputError(
-            f"':raw' does not go with {quote(term.text)}. Leave it out, or put it inside the spline."
+            f"':raw' does not go with {quote(term.name)}. Leave it out, or put it inside the spline."
         )
-    return replace(term, scaling="raw", text=term.text.removesuffix(":raw") + ":raw")
+    return replace(term, scaling="raw", name=f"{term.name}:raw") if term.standardised else term
 
 
 def _check_count(count: int) -> None:

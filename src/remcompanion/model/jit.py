@@ -1,11 +1,9 @@
 """How the numba kernels are compiled, cached and spread over cores."""
 
-import hashlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,22 +11,20 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that `single_threaded
 from threadpoolctl import ThreadpoolController
 
 from remcompanion import locations
+from remcompanion.provenance import code_digest
 from remcompanion.resources import available_cores as available_cores
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+FOLDERS = ("model", "inference")  # which hold the kernels, and all that they read
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 _REORDERING = {"contract", "reassoc", "nsz", "arcp"}
 
 
 @cache
 def _cache_folder() -> str:
-    """One folder for each state of the kernels: numba alone misses an edit to a function in another file."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    digest = hashlib.sha256(
-        b"".join(text for text in sources if b"kernel\ndef " in text or b"import numba" in text)
-    )
-    folder = locations.kernels() / digest.hexdigest()[:16]
+    """One folder for each state of the code: numba alone misses an edit to a function or a constant in another file."""
+    folder = locations.kernels() / code_digest(*FOLDERS)
     # With no folder nothing is cached. Left to itself, numba would fail, or choose one that misses edits.
     return str(folder) if locations.is_writable(folder) else ""
 

@@ -70,7 +70,8 @@ def read_statistics(state: State, predictor: Predictor, clock: float) -> None:
 @kernel
 def _recency(last: np.ndarray, clock: float, out: np.ndarray) -> None:
     for i in range(len(last)):
-        out[i] = (last[i] >= 0) / (clock - last[i] + 1)
+        # Without `max` the compiler may add 1 to the clock first, where a time in nanoseconds swallows it.
+        out[i] = (last[i] >= 0) / (max(clock - last[i], 0.0) + 1)
 
 
 @kernel

@@ -30,7 +30,7 @@ STEP = np.dtype(
 def change_times(history: History, terms: Iterable[Term]) -> np.ndarray:
     """The first moment of each period. An actor is still at risk at the very time of leaving."""
     setting, used = history.setting, with_parts(terms)
-    times = [[setting.clock.moment(term.level, "after") for term in used if term.statistic == AFTER]]
+    times = [[setting.clock.since_origin(term.level) for term in used if term.statistic == AFTER]]
     if setting.spells is not None:
         times += [setting.spells["enter"], np.nextafter(setting.spells["leave"], np.inf)]
     for changes, of_pairs in ((setting.changes, False), (setting.pairs, True)):

@@ -1,5 +1,6 @@
 """The terms of a model, by remstats' names."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -69,13 +70,16 @@ class Term:
     unique: bool = False
     type: int = ANY_TYPE  # of the past events that count; for TYPE, of the candidate
     level: Any = None  # the category of a dummy, the time of AFTER, or the knot of a SPLINE's column
-    parts: tuple["Term", ...] = ()  # the factors of a PRODUCT, or the term inside a SPLINE
+    # The factors of a PRODUCT in the order written, or the term inside a SPLINE.
+    parts: tuple["Term", ...] = field(default=(), compare=False)
     df: int = 0
     knots: tuple[float, ...] = ()
     function: Callable[..., Any] | None = None
-    name: str = field(default=BASELINE, compare=False)
-    # Which gives this term again: the name, but with any :raw.
-    text: str = field(default=BASELINE, compare=False)
+    name: str = field(default=BASELINE, compare=False)  # as a formula, it gives this term again
+    _unordered_parts: frozenset = field(init=False, repr=False)  # so that a:b equals b:a
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_unordered_parts", frozenset(Counter(self.parts).items()))
 
     @property
     def standardised(self) -> bool:
@@ -121,11 +125,16 @@ def as_numbers(column: pd.Series, level: str | None) -> np.ndarray:
     return (column if level is None else column == level).to_numpy(float)
 
 
+def is_impossible(term: Term, n_actors: int) -> bool:
+    """Whether it is a shift that names more actors than there are, as psABXY does among three."""
+    return term.statistic in SHIFTS and len(set(term.statistic.removeprefix("ps"))) > n_actors
+
+
 def static_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
-    """The baseline or an attribute term as a sender × receiver matrix, with a zero diagonal."""
+    """The baseline, an impossible shift or an attribute term as a sender × receiver matrix, with a zero diagonal."""
     at_risk = ~np.eye(len(actors), dtype=bool)
     if term.attribute is None:
-        return at_risk.astype(float)
+        return at_risk * float(term.statistic == BASELINE)
     everyone = np.arange(len(actors))
     matrix = attribute_values(term, actors, everyone[:, None], everyone[None, :])
     if term.standardised:

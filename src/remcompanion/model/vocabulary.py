@@ -79,14 +79,18 @@ class Vocabulary:
         plain = self._plain(name)
         term = self._with_arguments(plain[0], name, arguments)
         shown = {key: value for key, value in arguments.items() if (key, value) not in _usual(plain[0])}
-        text = name + (
+        text = self._spelled(name) + (
             f"({', '.join(f'{key}={written(value)}' for key, value in shown.items())})" if shown else ""
         )
         labels = [text if each.level is None else f"{text}[{_label(each.level)}]" for each in plain]
         return [
-            replace(term, level=each.level, name=label, text=label)
-            for each, label in zip(plain, labels, strict=True)
+            replace(term, level=each.level, name=label) for each, label in zip(plain, labels, strict=True)
         ]
+
+    def _spelled(self, name: str) -> str:
+        """In backticks where more of a formula could make it another name, as with the columns age and age:raw."""
+        longer = re.compile(re.escape(name) + r"(:|\[|\(\w+=)")
+        return f"`{name}`" if any(map(longer.match, self.names)) else name
 
     def dummies(self, name: str) -> list[Term]:
         """For an attribute whose categories may be numbers."""
@@ -97,12 +101,11 @@ class Vocabulary:
             return terms
         levels = sorted(set(self.values(first.statistic, str(first.attribute))))
         labels = {level: f"factor({name})[{written(level)}]" for level in levels}
-        return [replace(first, scaling="raw", level=at, name=text, text=text) for at, text in labels.items()]
+        return [replace(first, scaling="raw", level=at, name=text) for at, text in labels.items()]
 
     def after(self, moment: str | float) -> Term:
-        self.setting.clock.moment(moment, "the time in after()")
-        text = f"after({written(moment)})"
-        return Term(AFTER, level=moment, name=text, text=text)
+        time = self.setting.clock.read_one(moment, "the time in after()")
+        return Term(AFTER, level=time, name=f"after({written(moment)})")
 
     def _plain(self, name: str) -> list[Term]:
         kind, _, rest = name.partition("_")

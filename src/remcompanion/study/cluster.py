@@ -1,30 +1,23 @@
 """Running units on Dask workers. Results come back over the network, so the workers need no shared disk."""
 
-import hashlib
 import logging
 import pickle
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
-from remcompanion import locations
+import cloudpickle
+
 from remcompanion.errors import InputError
+from remcompanion.provenance import identity
 from remcompanion.study.workers import Finished, LocalWorkers, Work, Workers, packed
 
 _CONNECTION_SECONDS = 10
-_COMPUTING = (
-    "events",
-    "model",
-    "inference",
-    "evaluation",
-    "fitting",
-    "datasets",
-    "paper",
-    "study",
-    "experiments",
-)
+# Code travels as bytecode, which crashes another version of Python. This travels as text, and unpacks it only if safe.
+_GUARD = """
+__import__("pickle").loads(task)() if (theirs := __import__("sys").version_info[:2]) == ours else theirs
+"""
 
 
 class Cluster:
@@ -48,15 +41,13 @@ class Cluster:
         self.count = max(1, sum(self._client.nthreads().values()))
 
     def run(self, work: Work, units: Sequence[Any]) -> Finished:
-        task, ours = _portable_task(), identity()
         with self._client as client:
-            for theirs, _ in client.run(task, ours, None).values():
-                _check_identity(theirs, ours)
-            futures = {client.submit(task, ours, packed(work, unit), pure=False): unit for unit in units}
+            for answer in client.run(*_guarded(None)).values():
+                _opened(answer)
+            futures = {client.submit(*_guarded(packed(work, unit)), pure=False): unit for unit in units}
             try:
                 for future in self._dask.as_completed(futures, loop=client.loop):
-                    theirs, results = future.result()
-                    _check_identity(theirs, ours)  # a worker may have joined since the start
+                    results = _opened(future.result())  # a worker may have joined since the start
                     yield futures.pop(future), pickle.loads(results)
             except (CancelledError, OSError, self._dask.KilledWorker) as error:
                 raise InputError(
@@ -77,32 +68,30 @@ def choose_workers(
     return Cluster(scheduler, announce)
 
 
-@cache
-def identity() -> str:
-    """The version, and a digest of the code that computes: two checkouts can share a version number."""
-    paths = sorted(path for folder in _COMPUTING for path in (locations.PACKAGE / folder).rglob("*.py"))
-    digest = hashlib.sha256("".join(path.read_text(encoding="utf-8") for path in paths).encode())
-    return f"{version('remcompanion')} (code {digest.hexdigest()[:8]})"
+def _guarded(payload: bytes | None) -> tuple[Any, ...]:
+    """A function and its arguments, for any worker. The result goes to `_opened`."""
+    expected = identity()
 
-
-def _portable_task() -> Callable[[str, bytes | None], tuple[str | None, Any]]:
-    """A nested function travels as code, so it also runs where the package is missing or different."""
-
-    def task(expected: str, payload: bytes | None) -> tuple[str | None, Any]:
+    def task() -> dict[str, Any]:
+        """A nested function travels as code, so it also runs where the package is missing or different."""
         try:
             from remcompanion.study import cluster, workers
         except ImportError:
-            return None, None
+            return {"identity": None}
         theirs = cluster.identity()
-        return theirs, workers.perform(payload) if payload and theirs == expected else None
+        return {"identity": theirs, "results": payload and theirs == expected and workers.perform(payload)}
 
-    return task
+    return eval, _GUARD, {"task": cloudpickle.dumps(task), "ours": sys.version_info[:2]}
 
 
-def _check_identity(theirs: str | None, ours: str) -> None:
-    if theirs != ours:
+def _opened(answer: Any) -> bytes:
+    if not isinstance(answer, dict):
+        has, ours = ("Python {}.{}".format(*each) for each in (answer, sys.version_info))
+    elif (theirs := answer["identity"]) != (ours := identity()):
         has = f"remcompanion {theirs}" if theirs else "no working remcompanion"
-        raise InputError(
-            f"A worker has {has}, but this machine has {ours}. Install the same version everywhere, restart the "
-            "workers, and run the same command again."
-        )
+    else:
+        return answer["results"]
+    raise InputError(
+        f"A worker has {has}, but this machine has {ours}. Install the same version everywhere, restart the "
+        "workers, and run the same command again."
+    )

@@ -50,7 +50,7 @@ class Folder(ABC, Generic[S, R]):
         self.folder, self._manifest, self._units = folder, folder / f"{self.KIND}.json", folder / "units"
 
     @abstractmethod
-    def _settings_from(self, stored: Any) -> S: ...
+    def _settings_from(self, manifest: dict[str, Any]) -> S: ...
 
     @abstractmethod
     def _results(self, settings: S, tables: Iterable[pd.DataFrame]) -> R: ...
@@ -69,7 +69,7 @@ class Folder(ABC, Generic[S, R]):
     def settings(self) -> S:
         manifest = self._read_manifest()
         with self._reading(self._manifest):
-            return self._settings_from(manifest["settings"])
+            return self._settings_from(manifest)
 
     @property
     def runs(self) -> list[dict[str, Any]]:
@@ -92,7 +92,7 @@ class Folder(ABC, Generic[S, R]):
 
     @contextmanager
     def writing(self, settings: S, *, wait: bool = False) -> Iterator[None]:
-        """Claim the folder for one run with these settings, and start it if it is new."""
+        """Claim the folder for one run with these settings, and start it if it holds no results."""
         self._check(settings)
         self.folder.mkdir(parents=True, exist_ok=True)
         try:
@@ -103,9 +103,7 @@ class Folder(ABC, Generic[S, R]):
             ) from None
         with lock:
             self._check(settings)
-            for scrap in [*self.folder.glob(".partial-*"), *self._units.glob(".partial-*")]:
-                scrap.unlink()
-            if not self.exists():
+            if not self._has_results():
                 self._write_manifest({"format": self.FORMAT, "settings": settings.to_json(), "runs": []})
             yield
 
@@ -131,6 +129,8 @@ class Folder(ABC, Generic[S, R]):
         """Move the finished units into the tables."""
         results, files = self.read(), self._unit_files()
         with atomic.together() as changes:
+            for folder in filter(Path.is_dir, (self.folder, self._units)):
+                changes.enter(folder)  # which clears what a killed run left, even if nothing is to be written
             for path in self._table_files if files else ():
                 with changes.scratch_for(path).open("wb") as target:
                     _write_table(getattr(results, path.stem), target)
@@ -145,7 +145,7 @@ class Folder(ABC, Generic[S, R]):
 
     def _check(self, settings: S) -> None:
         if self.exists():
-            if differences := self.settings.differences(settings):
+            if (differences := self.settings.differences(settings)) and self._has_results():
                 raise InputError(
                     f"{self.folder} holds {self._a_kind} with other settings: {'; '.join(differences)}. "
                     "Use its settings, or give another --output."
@@ -159,6 +159,9 @@ class Folder(ABC, Generic[S, R]):
                     f"{self.folder} is not {self._a_kind} folder, and holds {min(others)}. "
                     "Give a new or empty folder as --output."
                 )
+
+    def _has_results(self) -> bool:
+        return bool(self._unit_files()) or any(path.exists() for path in self._table_files)
 
     @property
     def _a_kind(self) -> str:

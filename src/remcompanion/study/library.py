@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from remcompanion import locations
+from remcompanion import locations, provenance
 from remcompanion.paper.generator import SIZES
 from remcompanion.resources import available_cores, available_memory
 from remcompanion.study import cost
@@ -68,5 +68,6 @@ def shipped_with(kind: type[F], settings: Described) -> list[F]:
 
 
 def cached(kind: type[F], settings: Described) -> F:
-    digest = hashlib.sha256(json.dumps(settings.to_json()).encode()).hexdigest()
+    """The folder for these settings and this code: what other code computed may hold a fault that is mended."""
+    digest = hashlib.sha256(json.dumps([provenance.identity(), settings.to_json()]).encode()).hexdigest()
     return kind(locations.writable(locations.cache() / "studies" / digest[:16]))

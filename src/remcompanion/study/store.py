@@ -18,8 +18,8 @@ def _scores(results: Results) -> str:
 class Store(Folder[Settings, Results]):
     KIND, MAKER, FORMAT, TABLES = "study", "'remcompanion study'", FORMAT, TABLES
 
-    def _settings_from(self, stored: Any) -> Settings:
-        return Settings.from_json(stored)
+    def _settings_from(self, manifest: dict[str, Any]) -> Settings:
+        return Settings.from_json(manifest["settings"])
 
     def _results(self, settings: Settings, tables: Iterable[Any]) -> Results:
         return Results(settings, *tables)

@@ -1,5 +1,8 @@
+import csv
+
 import numpy as np
 import pandas as pd
+import pytest
 from bs4 import BeautifulSoup
 
 from rembook.page import grid
@@ -37,4 +40,14 @@ def test_marks_go_by_label():
 
 def test_a_csv_file_holds_no_formula():
     frame = pd.DataFrame({"@a": ["-0.1 (0.2)", "-1+A1"], "b": [-1 / 8, 2]}, pd.Index(["=x", "y"], name="who"))
-    assert grid.as_csv(frame) == "who,'@a,b\n'=x,-0.1 (0.2),-0.125\ny,'-1+A1,2.0\n"
+    rows = [["who", "'@a", "b"], ["'=x", "-0.1 (0.2)", "-0.125"], ["y", "'-1+A1", "2.0"]]
+    assert list(csv.reader(grid.as_csv(frame).splitlines())) == rows
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_text_stays_in_one_cell_of_a_spreadsheet_that_splits_at_another_mark(separator):
+    text = f"a{separator}=1+1"
+    assert (
+        list(csv.reader(grid.as_csv(pd.DataFrame({text: [text]})).splitlines(), delimiter=separator))
+        == [[text]] * 2
+    )

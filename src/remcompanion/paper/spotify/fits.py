@@ -19,10 +19,11 @@ from remcompanion.fitting.settings import Estimation
 from remcompanion.fitting.workflow import fit
 from remcompanion.inference.posterior import convergence_problems
 from remcompanion.inference.summary import interval, sort_draws
-from remcompanion.model.design import Design
+from remcompanion.model.engines import Model
+from remcompanion.model.formula import parse_terms
 from remcompanion.model.timeline import CONVENTIONS
 from remcompanion.paper.spotify.results import LEVELS, interval_columns
-from remcompanion.paper.spotify.settings import MODELS, Variant
+from remcompanion.paper.spotify.settings import MODELS, Variant, papers_names
 from remcompanion.paper.summaries import summarise_under
 
 _HALVES, _BLOCKS_PER_CHAIN = 20, 8
@@ -53,8 +54,11 @@ def fit_model(data: EventData, model: str, variant: Variant) -> Fit:
                 return fit(data, terms=variant.terms, conventions=name, progress=False, **choices)
     # Two variants switch off the look-ahead alone, which is a mixture of conventions that `fit` has no name for.
     how = Estimation(conventions="remstats", **choices)
-    fitted = Estimate(Design(data.history, variant.terms, variant.protocol.conventions), how)
-    return Fit(data, variant.terms, how, how.checked_criterion(None), Cutoffs(), fitted, [], False)
+    terms = parse_terms(variant.terms, data.history.actors)
+    mixed = Model(data.histories, terms, variant.protocol.conventions)
+    return Fit(
+        data, mixed, how.checked_criterion(None), Cutoffs(), Estimate(mixed.likelihood, how), [], False
+    )
 
 
 def choices_for(model: str, variant: Variant) -> dict[str, Any]:
@@ -83,6 +87,7 @@ def _from_mle(fitted: Fit, variant: Variant, facts: dict[str, float | str]) -> F
     for level in sorted({*LEVELS, variant.level}):
         estimates[interval_columns(level)] = fitted.summary(level=level)[["lower", "upper"]]
     log_likelihood = fitted.maximum_likelihood["log_likelihood"]
+    estimates = estimates.rename(papers_names(list(estimates.index)))
     return FitRecord(
         estimates, facts | {"log_likelihood": log_likelihood, "problems": " ".join(fitted.warnings)}
     )
@@ -90,6 +95,7 @@ def _from_mle(fitted: Fit, variant: Variant, facts: dict[str, float | str]) -> F
 
 def _from_draws(fitted: Fit, model: str, variant: Variant, facts: dict[str, float | str]) -> FitRecord:
     checks = fitted.summary()[["r_hat", "ess_bulk", "ess_tail"]]
+    checks = checks.rename(papers_names(list(checks.index)))
     draws, names = fitted.posterior["posterior"]["beta"].to_numpy(), list(checks.index)
     summarise = partial(summarise_under, variant.protocol, model, names=names, level=variant.level)
     ordered, equal_tailed = sort_draws(draws), variant.protocol.equal_tailed

@@ -18,7 +18,7 @@ from remcompanion.inference.summary import sort_draws
 from remcompanion.model.design import Design
 from remcompanion.paper.spotify.fits import choices_for
 from remcompanion.paper.spotify.results import CRITERIA
-from remcompanion.paper.spotify.settings import SPARSE, Variant
+from remcompanion.paper.spotify.settings import SPARSE, Variant, papers_names
 from remcompanion.paper.summaries import summarise_under
 
 SEEDS = range(1, 201)
@@ -36,7 +36,7 @@ def rerun_ridge(data: EventData, variant: Variant, seeds: range = SEEDS) -> pd.D
         draws = Estimate(design, Estimation(**choices_for(_MODEL, replace(variant, seed=seed))), mle).draws
         assert draws is not None
         summary = summarise_under(variant.protocol, _MODEL, sort_draws(draws), design.names, variant.level)
-        runs[str(seed)] = _cells(design, summary, variant)
+        runs[str(seed)] = _cells(design, summary.rename(papers_names(design.names)), variant)
     return pd.DataFrame(runs).astype(int).rename_axis(["row", "column"])
 
 

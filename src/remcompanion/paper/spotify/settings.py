@@ -1,5 +1,6 @@
 """The choices that an analysis of the Spotify data depends on, and the sets of them that we store."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from remcompanion.paper.protocol import CORRECTED, PAPER, Protocol
@@ -11,6 +12,12 @@ EXOGENOUS = (
     *("same_gender", "same_country"),
     *("minimum_popularity:raw", "maximum_popularity:raw", "minimum_age:raw", "maximum_age:raw"),
 )
+
+
+def papers_names(names: Sequence[str]) -> dict[str, str]:
+    """Figure 9, and so our stored results, name the attribute terms without `:raw`."""
+    short = {term: term.removesuffix(":raw") for term in EXOGENOUS}
+    return {term: name for term, name in short.items() if name not in names}
 
 
 @dataclass(frozen=True)
