@@ -15,7 +15,7 @@ from bs4 import BeautifulSoup
 import remcompanion as rc
 
 ROOT = Path(__file__).resolve().parents[1]
-HELPERS = ("rembook", "remretired")  # packages of their own, beside the library
+HELPERS = ("rembook",)  # packages of their own, beside the library
 NEWER_PYTHONS = ("3.14", "3.13", "3.12")  # PyMC 6 and ArviZ 1 do not install on 3.11
 
 

@@ -10,13 +10,11 @@ The names in `__all__` are the public API. Each is imported when first used, whi
 """
 
 import importlib
-import sys
 import warnings
 from typing import TYPE_CHECKING, Any
 
 from remcompanion.errors import FitWarning, InputError
 from remcompanion.locations import replace_unwritable_caches
-from remcompanion.moved import Forwarder
 
 if TYPE_CHECKING:
     from remcompanion import datasets
@@ -49,7 +47,6 @@ __all__ = [
     "statistics",
 ]
 
-sys.meta_path.insert(0, Forwarder())
 replace_unwritable_caches()
 
 # ArviZ announces its version 1 once a day. We work with both, so the notice is of no use to our users.

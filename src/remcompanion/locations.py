@@ -19,7 +19,7 @@ import platformdirs
 
 PACKAGE = Path(__file__).resolve().parent
 BOOK_SOURCES = ("_config.yml", "_toc.yml", "index.py", "book", "docs", "notebooks")
-HELPER_PACKAGES = ("rembook", "remretired")  # in book/ in a checkout, but installed with the library
+HELPER_PACKAGES = ("rembook",)  # in book/ in a checkout, but installed with the library
 _BOOK_MARK = Path("book", "static", "remcompanion.css")
 
 

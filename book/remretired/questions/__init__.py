@@ -1,1 +1,0 @@
-"""The analyses and figures that go beyond the paper: one module for each question of the discussion."""

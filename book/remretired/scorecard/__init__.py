@@ -1,1 +1,0 @@
-"""Everything that the paper prints, beside what we computed."""

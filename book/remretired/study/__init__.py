@@ -1,1 +1,0 @@
-"""The figures, tables and prose of the chapters on the simulation study."""
