@@ -31,7 +31,7 @@ from benchmarks.jobs import (
 )
 from benchmarks.scale import FULL, QUICK, Scale
 from rembook.benchmarks import store
-from remcompanion import provenance
+from remcompanion import system as provenance
 from remcompanion.errors import InputError, check_choice
 
 # Each job's module, and the libraries that it measures.

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import psutil
 
 from rembook.benchmarks.store import Measurement
-from remcompanion.events.history import History
-from remcompanion.resources import peak_bytes
+from remcompanion.data.history import History
+from remcompanion.system import peak_bytes
 
 
 class Timing(NamedTuple):

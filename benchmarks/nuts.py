@@ -10,10 +10,9 @@ import numpy as np
 from benchmarks.measuring import Timing, timed
 from benchmarks.problem import TERMS, fit, read_table
 from benchmarks.scale import Run
-from remcompanion.events.history import History
-from remcompanion.model.design import Design
+from remcompanion.data.history import History
+from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.likelihood import log_likelihood
 
 SETTINGS = {
     f"nutpie, {metric} metric, acceptance {acceptance}": {
@@ -43,9 +42,9 @@ def sample(
     history: History, task: str, settings: list[str], run: Run, chains: int, repeats: int
 ) -> list[Timing]:
     """One timing for each of the settings. EBR gets its likelihood from our kernel here."""
-    from remcompanion.inference import pymc_models
+    from remcompanion.inference import pymc as pymc_models
 
-    design = Design(history, TERMS)
+    design = FastLikelihood(history, TERMS)
     model = pymc_models.abr_model(design, fit(history)) if task == "abr" else pymc_models.ebr_model(design)
     compiled = _compile(model)
     return [timed(partial(_sample, compiled, run, chains, **SETTINGS[name]), repeats) for name in settings]
@@ -56,7 +55,7 @@ def dense_gradient(history: History, folder: Path, layout: str, chains: int, rep
 
     Starting and keeping draws also cost time, so a run of short trajectories is taken off one of long ones.
     """
-    design = Design(history, TERMS)
+    design = FastLikelihood(history, TERMS)
     compiled = _compile(_dense_model(design, folder, layout), ["beta", "dense_likelihood"])
     short, long = (
         timed(partial(_trace, compiled, Run(8, 2), chains, maxdepth=depth), repeats) for depth in (1, 5)
@@ -81,17 +80,17 @@ def numpy_gradient(folder: Path, repeats: int) -> Timing:
     return Timing(seconds, cpu_seconds, timing.peak_mb, [])
 
 
-def _difference_from_kernel(design: Design, posterior: Any) -> float:
+def _difference_from_kernel(design: FastLikelihood, posterior: Any) -> float:
     ours = [log_likelihood(design, beta)[0] for beta in np.concatenate(posterior["beta"].values)]
     return float(np.abs(posterior["dense_likelihood"].values.ravel() / ours - 1).max())
 
 
-def _dense_model(design: Design, folder: Path, layout: str) -> Any:
+def _dense_model(design: FastLikelihood, folder: Path, layout: str) -> Any:
     """`pm.Poisson` would add a logarithm for each row. This is the cheapest form of the same likelihood."""
     import pymc as pm
     from pytensor import shared  # `pm.Data` would turn single precision into double
 
-    from remcompanion.inference.pymc_models import ebr_model
+    from remcompanion.inference.pymc import ebr_model
 
     table, model = read_table(folder), ebr_model(design)
     observed, x = table.counts @ table.x, LAYOUTS[layout](table.x)

@@ -3,18 +3,18 @@
 from benchmarks.measuring import Timing, timed
 from benchmarks.problem import TERMS, fit, simulated, simulated_from_attributes
 from benchmarks.scale import Run
-from remcompanion.events.history import History
+from remcompanion.data.history import History
 from remcompanion.inference.abr import sample_abr
-from remcompanion.inference.chains import Sampling
 from remcompanion.inference.ebr import sample_ebr
-from remcompanion.model.design import Design
+from remcompanion.inference.posterior import Sampling
+from remcompanion.model.fast.likelihood import FastLikelihood
 
 _BRIEFLY = Sampling(draws=4, warmup=12, chains=1)
 
 
 def load_kernels() -> None:
     history = simulated(60, 12)
-    design, estimate = Design(history, TERMS), fit(history)
+    design, estimate = FastLikelihood(history, TERMS), fit(history)
     for prior in ("horseshoe", "ridge"):
         sample_abr(design, estimate, prior, _BRIEFLY)
     sample_ebr(design, "horseshoe", _BRIEFLY)
@@ -27,14 +27,15 @@ def mle(history: History, repeats: int) -> Timing:
 
 def abr(history: History, prior: str, run: Run, chains: int, repeats: int) -> Timing:
     load_kernels()
-    design, estimate = Design(history, TERMS), fit(history)
+    design, estimate = FastLikelihood(history, TERMS), fit(history)
     return timed(lambda seed: sample_abr(design, estimate, prior, sampling(run, chains, seed)), repeats)
 
 
 def ebr(history: History, run: Run, chains: int, repeats: int) -> Timing:
     load_kernels()
     return timed(
-        lambda seed: sample_ebr(Design(history, TERMS), "horseshoe", sampling(run, chains, seed)), repeats
+        lambda seed: sample_ebr(FastLikelihood(history, TERMS), "horseshoe", sampling(run, chains, seed)),
+        repeats,
     )
 
 

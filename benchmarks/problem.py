@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remcompanion.events.history import History
+from remcompanion.data.history import History
 from remcompanion.inference.mle import MLE, fit_mle
-from remcompanion.model.dense import dense_design
-from remcompanion.model.design import Design
+from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.formula import parse_terms
 from remcompanion.model.terms import BASELINE, static_values
-from remcompanion.paper.generator import (
+from remcompanion.study.protocol import (
+    CORRECTED,
     EXOGENOUS_TERMS,
+    PAPER,
     TRUE_EFFECTS,
     Scenario,
     generate,
     make_actors,
     model_terms,
 )
-from remcompanion.paper.protocol import CORRECTED, PAPER
+from tests.dense import dense_design
 
 TERMS = model_terms(PAPER)
 SEED = 1
@@ -44,7 +45,7 @@ def simulated_from_attributes(events: int, actors: int) -> History:
 
 def fit(history: History, threads: int | None = None) -> MLE:
     """From the list of events to estimates and standard errors."""
-    return fit_mle(Design(history, TERMS, threads=threads), warn=False)
+    return fit_mle(FastLikelihood(history, TERMS, threads=threads), warn=False)
 
 
 class Table(NamedTuple):

@@ -5,14 +5,21 @@ import numpy as np
 from benchmarks import problem
 from benchmarks.measuring import timed
 from rembook.benchmarks.store import Part
-from remcompanion.events.history import History
-from remcompanion.model.design import Design
+from remcompanion.data.history import History
+from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
+from remcompanion.model.fast.rates import (
+    Predictor,
+    Rates,
+    compute_moments,
+    compute_rates,
+    empty_rates,
+    predict,
+    read_statistics,
+    static_rates,
+)
+from remcompanion.model.fast.state import State, advance
 from remcompanion.model.jit import kernel
-from remcompanion.model.likelihood import log_likelihood, static_rates
-from remcompanion.model.predictor import Predictor, predict, read_statistics
-from remcompanion.model.rates import Rates, compute_moments, compute_rates, empty_rates
-from remcompanion.model.state import State, advance
-from remcompanion.model.timeline import Timeline
+from remcompanion.model.risk import Timeline
 
 _STAGES = (
     "updating the statistics",
@@ -26,7 +33,7 @@ _REPEATS = 7
 
 
 def profile(task: str, history: History) -> list[Part]:
-    design, beta = Design(history, problem.TERMS, threads=1), problem.fit(history).estimate
+    design, beta = FastLikelihood(history, problem.TERMS, threads=1), problem.fit(history).estimate
     static, by_row = static_rates(design, beta)[0], design.layout.row_coefficients(beta)
 
     def replay(last: int) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rembook.benchmarks.ratios import Spread, cost, ratio, spread
 from rembook.benchmarks.store import FLOOR, NUMPY_PACE, Jobs, Measurement
-from remcompanion.study import library
+from remcompanion.study import study as library
 
 
 class Target(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from remcompanion.events.history import History
+from remcompanion.data.history import History
 
 REFERENCE = Path(__file__).parent / "reference"
 

@@ -3,21 +3,17 @@
 import ast
 
 from remcompanion import locations
-from remcompanion.moved import MOVED
 
 LAYERS = [
-    {"errors", "atomic", "locations", "moved", "progress", "resources"},
-    {"kinds", "provenance", "repository"},
-    {"events"},
+    {"errors", "atomic", "locations"},
+    {"options", "system"},
+    {"data"},
     {"model"},
     {"inference"},
-    {"evaluation"},
-    {"plots"},
-    {"fitting"},
+    {"analysis"},
     {"datasets"},
-    {"paper"},
-    {"study"},
     {"experiments"},
+    {"study"},
     {"book"},
     {"cli"},
     {"__init__", "__main__"},
@@ -38,8 +34,8 @@ def imported_parts(source):
 
 
 def test_the_scan_sees_every_form_of_import():
-    source = "import remcompanion.cli\ndef f():\n from remcompanion import book, fit\n from remcompanion.paper import a"
-    assert set(imported_parts(source)) == {"cli", "book", "__init__", "paper"}
+    source = "import remcompanion.cli\ndef f():\n from remcompanion import book, fit\n from remcompanion.study import a"
+    assert set(imported_parts(source)) == {"cli", "book", "__init__", "study"}
 
 
 def test_no_module_imports_from_above_or_beside_it():
@@ -61,11 +57,6 @@ def imported_packages(folder):
                 yield from (name for name in names if name)
 
 
-def test_the_library_knows_no_helper_of_the_book_and_live_code_no_retired_one():
-    root = locations.bundle()
-    retired = ("remretired", *(f"remcompanion.{name}" for name in MOVED))
-    forbidden = {"src": ("rembook", *retired), "book/rembook": retired, "benchmarks": retired}
-    for folder, names in forbidden.items():
-        imported = set(imported_packages(root / folder))
-        assert "numpy" in imported
-        assert [name for name in imported if f"{name}.".startswith(tuple(f"{each}." for each in names))] == []
+def test_the_library_knows_no_helper_of_the_book():
+    imported = {name.partition(".")[0] for name in imported_packages(locations.PACKAGE)}
+    assert "numpy" in imported and "rembook" not in imported

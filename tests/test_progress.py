@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from remcompanion import progress
-from remcompanion.progress import Progress
+from remcompanion import system as progress
+from remcompanion.system import Progress
 
 
 class Stream(io.StringIO):

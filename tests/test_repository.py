@@ -2,7 +2,8 @@ import subprocess
 
 import pytest
 
-from remcompanion import locations, repository
+from remcompanion import locations
+from remcompanion.book import site as repository
 from remcompanion.errors import InputError
 
 

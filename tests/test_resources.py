@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from remcompanion import resources
+from remcompanion import system as resources
 from remcompanion.cli import main
-from remcompanion.study import runner
+from remcompanion.study import study as runner
 
 GB = 10**9
 
@@ -75,6 +75,6 @@ def test_a_study_takes_the_jobs_that_the_container_allows(
     limits = {"v2/cpu.max": f"{cores}00000 100000", "v2/memory.max": gigabytes * GB, "v2/memory.current": 0}
     container("0::/", limits)
     monkeypatch.setattr(runner, "fill_store", count)
-    monkeypatch.setattr("remcompanion.study.request.warn_of_collapse", lambda *_: None)
+    monkeypatch.setattr("remcompanion.study.study.warn_of_collapse", lambda *_: None)
     with pytest.raises(SystemExit, match=f"^{jobs}$"):
         main(["study", "--output", "unused", *flags.split()])

@@ -4,7 +4,7 @@ from benchmarks import agreement, nuts, ours, problem
 from benchmarks.measuring import isolated
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import OURS, Job
-from remcompanion.model.jit import available_cores
+from remcompanion.system import available_cores
 
 
 def run(scale: Scale) -> Job:

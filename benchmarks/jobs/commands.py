@@ -15,7 +15,7 @@ from benchmarks.measuring import isolated, scratch_folder
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import OURS, Check, Job, Measurement
 from remcompanion import locations
-from remcompanion.resources import Meter
+from remcompanion.system import Meter
 
 _LARGEST_ERROR = 4  # standard errors, for any of eleven effects
 

@@ -10,11 +10,11 @@ from benchmarks import agreement, archive
 from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import Check, Job, Measurement
-from remcompanion.fitting.choosing import choose_model, vocabulary_of
+from remcompanion.analysis.defaults import choose_model, vocabulary_of
 from remcompanion.inference.mle import MLE, fit_mle
-from remcompanion.model.engines import Model
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.sampled_rows import Controls
+from remcompanion.model.model import Model
+from remcompanion.model.sampled.likelihood import Controls
 
 TASK = "controls"
 _COUNTS, _RACED = (20, 100, 1000), 100

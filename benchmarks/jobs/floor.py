@@ -6,10 +6,9 @@ from benchmarks import problem
 from benchmarks.measuring import Timing, fastest, isolated, timed
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import FLOOR, OURS, Check, Job
-from remcompanion.events.history import History
-from remcompanion.model.design import Design
-from remcompanion.model.likelihood import log_likelihood
-from remcompanion.model.vector_exp import exp_in_place
+from remcompanion.data.history import History
+from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
+from remcompanion.model.jit import exp_in_place
 
 _BLOCK = 32_768  # numbers that stay in the processor's cache, so that memory does not slow the floor
 
@@ -40,7 +39,7 @@ def _predictors() -> np.ndarray:
 
 
 def _passes(history: History, beta: np.ndarray, repeats: int) -> Timing:
-    design = Design(history, problem.TERMS, threads=1)
+    design = FastLikelihood(history, problem.TERMS, threads=1)
     log_likelihood(design, beta)
     return timed(lambda _: log_likelihood(design, beta), repeats)
 

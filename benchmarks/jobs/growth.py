@@ -4,7 +4,7 @@ from benchmarks import agreement, ours, problem
 from benchmarks.measuring import isolated
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import OURS, Job
-from remcompanion.events.history import History
+from remcompanion.data.history import History
 
 
 def run(scale: Scale) -> Job:

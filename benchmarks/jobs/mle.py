@@ -4,7 +4,7 @@ from benchmarks import agreement, glms, ours, problem
 from benchmarks.measuring import fastest, isolated, scratch_folder
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import OURS, Job, Measurement
-from remcompanion.resources import available_memory
+from remcompanion.system import available_memory
 
 
 def run(scale: Scale) -> Job:

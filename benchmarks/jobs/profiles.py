@@ -15,7 +15,7 @@ from benchmarks.scale import Scale
 from rembook.benchmarks.store import Job, Part
 from remcompanion.inference.abr import sample_abr
 from remcompanion.inference.ebr import sample_ebr
-from remcompanion.model.design import Design
+from remcompanion.model.fast.likelihood import FastLikelihood
 
 # A part is a function, as (file, name), with all that it calls.
 _PASSES = {
@@ -39,8 +39,8 @@ def _profile_all(scale: Scale) -> list[Part]:
     history, long = (
         problem.simulated(events, scale.actors) for events in (scale.events, scale.fit_events[1])
     )
-    design, mle = Design(history, problem.TERMS, threads=1), problem.fit(history)
-    ebr_design = Design(problem.simulated(scale.ebr_events, scale.actors), problem.TERMS, threads=1)
+    design, mle = FastLikelihood(history, problem.TERMS, threads=1), problem.fit(history)
+    ebr_design = FastLikelihood(problem.simulated(scale.ebr_events, scale.actors), problem.TERMS, threads=1)
     abr = partial(sample_abr, design, mle, "horseshoe", ours.sampling(scale.abr_chain, 1))
     ebr = partial(sample_ebr, ebr_design, "horseshoe", ours.sampling(scale.ebr_chain, 1))
     fitted = {"mle": history} | {task: series[-1] for task, series in growth.histories(scale).items()}

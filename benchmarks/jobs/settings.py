@@ -9,7 +9,7 @@ from benchmarks import agreement, glms, nuts, problem
 from benchmarks.measuring import isolated, scratch_folder
 from benchmarks.scale import Scale
 from rembook.benchmarks.store import Job, Measurement
-from remcompanion.events.history import History
+from remcompanion.data.history import History
 
 
 def run(scale: Scale) -> Job:

@@ -1,6 +1,6 @@
 """Where a link to Binder leads, from the home page."""
 
-from remcompanion import repository
+from remcompanion.book import site as repository
 
 
 def link(notebook: str) -> str:

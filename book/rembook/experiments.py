@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from rembook import page, style, words
 from remcompanion import Experiment, locations
-from remcompanion.evaluation.criteria import THRESHOLD
-from remcompanion.experiments.trials import ExperimentFolder
+from remcompanion.analysis.settings import THRESHOLD
+from remcompanion.experiments.experiment import ExperimentFolder
 
 # A rule's name in a page's code, then its model, criterion, label, colour and marker.
 _RULES = {

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from rembook import style
-from remcompanion.plots.forest import draw_forest
+from remcompanion.analysis.plots import draw_forest
 
 
 def panels(

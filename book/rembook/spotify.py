@@ -10,12 +10,18 @@ import pandas as pd
 from rembook import page, style
 from remcompanion import EventData, Fit, InputError
 from remcompanion.datasets.files import Unavailable
-from remcompanion.paper.spotify import store
-from remcompanion.paper.spotify.analysis import scored
-from remcompanion.paper.spotify.fits import record
-from remcompanion.paper.spotify.overview import Overview, dated, describe
-from remcompanion.paper.spotify.results import Analysis
-from remcompanion.paper.spotify.settings import MODELS, SPARSE, VARIANTS
+from remcompanion.study import spotify as store
+from remcompanion.study.spotify import (
+    MODELS,
+    SPARSE,
+    VARIANTS,
+    Analysis,
+    Overview,
+    dated,
+    describe,
+    record,
+    scored,
+)
 
 __all__ = ["MODELS", "SPARSE", "Analysis", "Overview", "dated", "describe"]
 

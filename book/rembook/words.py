@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from remcompanion.evaluation.scores import median_and_error
-from remcompanion.resources import in_words as duration
+from remcompanion.experiments.scores import median_and_error
+from remcompanion.system import in_words as duration
 
 __all__ = ["Uncertain", "counted", "duration", "mean", "median", "number"]
 

@@ -12,12 +12,13 @@ import pytest
 from scipy import stats
 
 from remcompanion.errors import InputError
-from remcompanion.inference import ebr, pymc_models
+from remcompanion.inference import ebr
+from remcompanion.inference import pymc as pymc_models
 from remcompanion.inference.abr import ABR_PRIORS, sample_abr
-from remcompanion.inference.chains import Sampling
 from remcompanion.inference.mle import fit_mle
-from remcompanion.model.design import Design
-from remcompanion.model.simulation import random_draws, simulate
+from remcompanion.inference.posterior import Sampling
+from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.model.fast.simulate import random_draws, simulate
 
 pytestmark = pytest.mark.long
 ACTORS = pd.DataFrame({"team": list("aaaabbbb")}, index=list("ABCDEFGH"))
@@ -51,14 +52,14 @@ def history_from_prior(prior, ordinal, rng):
             history = simulate(effects, ACTORS, random_draws(N_EVENTS, rng))
         except InputError:
             continue
-        design = Design(history, TERMS, ordinal=ordinal, threads=1)
+        design = FastLikelihood(history, TERMS, ordinal=ordinal, threads=1)
         if (design.observed[-3:] >= 1).all() and (design.observed[-3:] < N_EVENTS - 10).all():
             return truth[int(ordinal) :], design
 
 
 def estimate_from_prior(prior, rng):
     """ABR's own model: an estimate that is normal around the truth, and near enough to 0 for the prior to matter."""
-    design = Design(
+    design = FastLikelihood(
         simulate({}, ACTORS, random_draws(N_EVENTS, np.random.default_rng(0))), TERMS, ordinal=True
     )
     information = 4 * np.linalg.inv(0.6 + 0.4 * np.eye(3))

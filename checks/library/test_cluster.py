@@ -12,8 +12,8 @@ import pytest
 import remcompanion as rc
 from remcompanion import locations
 from remcompanion.cli import main
-from remcompanion.study import cluster
-from remcompanion.study.store import Store
+from remcompanion.experiments import runner as cluster
+from remcompanion.study.study import Store
 
 distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
 

@@ -4,18 +4,18 @@ Each comparison also rejects another prior, so the runs are long enough to tell.
 """
 
 from remcompanion.inference.abr import sample_abr
-from remcompanion.inference.chains import Sampling
 from remcompanion.inference.ebr import sample_ebr
 from remcompanion.inference.mle import fit_mle
-from remcompanion.inference.pymc_models import abr_model, ebr_model, sample_nuts
-from remcompanion.model.design import Design
+from remcompanion.inference.posterior import Sampling
+from remcompanion.inference.pymc import abr_model, ebr_model, sample_nuts
+from remcompanion.model.fast.likelihood import FastLikelihood
 
 EBR_PRIORS = ("horseshoe", "ridge", "lasso")
 
 
 def test_the_fast_ebr_sampler_equals_nuts(written_history, monte_carlo_distance):
     history = written_history("AB BA AB BA CD DC AB BA AC CA BD DB AB DC CD AD DA CB BC CB")
-    design = Design(history, ["inertia", "psABBA", "rrankSend"])
+    design = FastLikelihood(history, ["inertia", "psABBA", "rrankSend"])
     fast = {prior: sample_ebr(design, prior, Sampling(1500, 300, 2, threads=1)) for prior in EBR_PRIORS}
     for prior, other in [("horseshoe", "ridge"), ("ridge", "horseshoe"), ("lasso", "horseshoe")]:
         nuts = sample_nuts(ebr_model(design, prior), Sampling(600, 200, chains=1)).posterior["beta"]
@@ -25,7 +25,9 @@ def test_the_fast_ebr_sampler_equals_nuts(written_history, monte_carlo_distance)
 
 
 def test_the_grouped_abr_prior_equals_nuts(reference_history, monte_carlo_distance):
-    design = Design(reference_history("medium").head(120), ["inertia", "psABBA", "psABAY", "otp", "isp"])
+    design = FastLikelihood(
+        reference_history("medium").head(120), ["inertia", "psABBA", "psABAY", "otp", "isp"]
+    )
     mle, sampling = fit_mle(design), Sampling(5000, 500)
     nuts = sample_nuts(abr_model(design, mle, "grouped"), Sampling(1000, 300, chains=1)).posterior["beta"]
     distance = {

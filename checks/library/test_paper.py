@@ -6,8 +6,7 @@ import pytest
 
 from remcompanion import locations
 from remcompanion.cli import main
-from remcompanion.paper.generator import Scenario, replicate_history
-from remcompanion.paper.protocol import PAPER
+from remcompanion.study.protocol import PAPER, Scenario, replicate_history
 from remcompanion.study.tables import CELL
 
 

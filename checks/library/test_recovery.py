@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
+from tests.fitting.test_recovery import CASES, simulated_fit
 
 import remcompanion as rc
 from remcompanion.inference.mle import fit_mle
-from remcompanion.model.design import Design
-from remcompanion.paper.generator import Scenario, generate, model_terms
-from remcompanion.paper.protocol import CORRECTED, PAPER
-from remcompanion.study.settings import make_settings
-from tests.fitting.test_recovery import CASES, simulated_fit
+from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.study.fits import make_settings
+from remcompanion.study.protocol import CORRECTED, PAPER, Scenario, generate, model_terms
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -36,7 +35,7 @@ def test_many_controls_give_the_exact_fit(case):
 @pytest.mark.parametrize(("protocol", "recovers"), [(CORRECTED, True), (PAPER.without("D1", "D4"), False)])
 def test_only_the_corrected_protocol_recovers_the_truth_from_a_long_history(protocol, recovers):
     history = generate(protocol, Scenario(), 1, 12_000)
-    fit = fit_mle(Design(history, model_terms(protocol), protocol.conventions), warn=False)
+    fit = fit_mle(FastLikelihood(history, model_terms(protocol), protocol.conventions), warn=False)
     truth = make_settings(protocol).truth
     error = fit.estimate - [truth[name] for name in fit.names]
     assert (error @ fit.information @ error < chi2.ppf(0.999, len(error))) == recovers

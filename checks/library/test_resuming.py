@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import remcompanion as rc
-from remcompanion.study.store import Store
+from remcompanion.study.study import Store
 
 FORMAT_1 = Path(__file__).parents[2] / "tests" / "study" / "format_1"
 

@@ -6,11 +6,7 @@ import numpy as np
 import pytest
 
 from rembook import spotify_printed
-from remcompanion.paper.spotify.analysis import analyse
-from remcompanion.paper.spotify.fits import timed_record
-from remcompanion.paper.spotify.overview import describe
-from remcompanion.paper.spotify.reruns import rerun_ridge
-from remcompanion.paper.spotify.settings import QUICK_MODELS, VARIANTS
+from remcompanion.study.spotify import QUICK_MODELS, VARIANTS, analyse, describe, rerun_ridge, timed_record
 
 
 @pytest.fixture(scope="module")

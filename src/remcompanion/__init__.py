@@ -18,16 +18,15 @@ from remcompanion.locations import replace_unwritable_caches
 
 if TYPE_CHECKING:
     from remcompanion import datasets
-    from remcompanion.events.reading import EventData, read_events
-    from remcompanion.experiments.running import run_experiment
-    from remcompanion.experiments.scored import Experiment
-    from remcompanion.fitting.result import Fit
-    from remcompanion.fitting.shrinking import shrink
-    from remcompanion.fitting.simulating import simulate
-    from remcompanion.fitting.tabulating import statistics
-    from remcompanion.fitting.workflow import fit
-    from remcompanion.study.opening import load_study, run_study
-    from remcompanion.study.scored import Study
+    from remcompanion.analysis.estimate import shrink
+    from remcompanion.analysis.fit import fit
+    from remcompanion.analysis.result import Fit
+    from remcompanion.analysis.simulate import simulate
+    from remcompanion.analysis.statistics import statistics
+    from remcompanion.data.history import EventData
+    from remcompanion.data.read import read_events
+    from remcompanion.experiments.experiment import Experiment, run_experiment
+    from remcompanion.study.study import Study, load_study, run_study
 
 __all__ = [
     "EventData",
@@ -55,18 +54,18 @@ warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
 warnings.filterwarnings("ignore", "IProgress not found", module="tqdm")
 
 _HOMES = {
-    "EventData": "events.reading",
-    "read_events": "events.reading",
-    "Fit": "fitting.result",
-    "fit": "fitting.workflow",
-    "simulate": "fitting.simulating",
-    "statistics": "fitting.tabulating",
-    "shrink": "fitting.shrinking",
-    "Experiment": "experiments.scored",
-    "run_experiment": "experiments.running",
-    "Study": "study.scored",
-    "load_study": "study.opening",
-    "run_study": "study.opening",
+    "EventData": "data.history",
+    "read_events": "data.read",
+    "Fit": "analysis.result",
+    "fit": "analysis.fit",
+    "simulate": "analysis.simulate",
+    "statistics": "analysis.statistics",
+    "shrink": "analysis.estimate",
+    "Experiment": "experiments.experiment",
+    "run_experiment": "experiments.experiment",
+    "Study": "study.study",
+    "load_study": "study.study",
+    "run_study": "study.study",
 }
 
 

@@ -37,7 +37,7 @@ events_file = None  # your own events
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from remcompanion.report import page
+from rembook import page
 
 run = page.begin("demo", globals())
 

@@ -1,6 +1,6 @@
 import pytest
 
-from remcompanion.book import declared
+from remcompanion.book import chapters as declared
 from remcompanion.errors import InputError
 
 NOTEBOOK = """\

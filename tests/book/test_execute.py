@@ -33,7 +33,7 @@ def test_what_a_chapter_with_other_parameters_prints_reaches_the_terminal(root, 
 
 
 def test_a_chapter_shows_progress_as_our_own_stderr_would(root):
-    code = "import os, remcompanion.progress as p\nprint(p.style())\nos.environ.clear()\nprint(p.style())"
+    code = "import os, remcompanion.system as p\nprint(p.style())\nos.environ.clear()\nprint(p.style())"
     (root / "index.py").write_text(f"# %%\n{code}\n")
     outputs = execute(Chapter(root, "index"), {}).cells[0].outputs
     assert "".join(output.text for output in outputs).split() == ["lines", "bars"]

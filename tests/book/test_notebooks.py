@@ -11,7 +11,9 @@ import pytest
 
 import remcompanion as rc
 from remcompanion import locations
-from remcompanion.book import chapters, declared, registry, typeset
+from remcompanion.book import chapters, typeset
+from remcompanion.book import chapters as declared
+from remcompanion.book import chapters as registry
 
 SHIPPED = chapters.every(locations.bundle())
 every_chapter = pytest.mark.parametrize("chapter", SHIPPED.values(), ids=SHIPPED)

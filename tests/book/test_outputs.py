@@ -1,6 +1,6 @@
 import pytest
 
-from remcompanion.book.outputs import Output, files_in
+from remcompanion.book.site import Output, files_in
 from remcompanion.errors import InputError
 
 

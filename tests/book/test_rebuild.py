@@ -33,7 +33,7 @@ def rebuild(root, tmp_path, monkeypatch):
 
     monkeypatch.setattr(building, "execute", execute)
     monkeypatch.setattr(building, "_render", render)
-    monkeypatch.setattr(building.fingerprint, "distributions", list)
+    monkeypatch.setattr(building, "distributions", list)
     monkeypatch.setattr(locations, "PACKAGE", tmp_path / "package")
     (tmp_path / "package" / "_bundle" / "data").mkdir(parents=True)
     assert again() == EVERYTHING

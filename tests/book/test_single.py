@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
-from remcompanion.book import single
+from remcompanion.book import build as single
 from remcompanion.cli import main
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
-from remcompanion.experiments.trials import ExperimentFolder
+from remcompanion.experiments.experiment import ExperimentFolder
 
 
 def noted(world, n_events, seed):

@@ -10,13 +10,13 @@ from scipy import stats
 
 from remcompanion.errors import InputError
 from remcompanion.inference.abr import ABR_PRIORS, prior_groups, sample_abr
-from remcompanion.inference.chains import Sampling
-from remcompanion.inference.cholesky import augmented, draw_gaussian
 from remcompanion.inference.mle import fit_mle
-from remcompanion.model.aligned import aligned_zeros
-from remcompanion.model.design import Design
+from remcompanion.inference.posterior import Sampling
+from remcompanion.inference.scales import augmented, draw_gaussian
+from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.model.jit import aligned_zeros
+from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import ENDOGENOUS
-from remcompanion.model.timeline import CORRECTED, REMSTATS
 
 SAMPLING = Sampling(draws=5000, warmup=500)
 TERMS = ["inertia", "otp", "isp", "psABBA", "psABAY", "send_age", "difference_age"]
@@ -50,7 +50,9 @@ def spike_and_slab_by_enumeration(mle):
 
 
 def test_the_spike_and_slab_equals_enumeration(reference_history):
-    design = Design(reference_history("medium").head(60), ["inertia", "rrankSend", "psABBA", "same_team"])
+    design = FastLikelihood(
+        reference_history("medium").head(60), ["inertia", "rrankSend", "psABBA", "same_team"]
+    )
     mle = fit_mle(design, warn=False)
     draws, (inclusion, mean) = (
         sample_abr(design, mle, "spike-slab", SAMPLING),
@@ -75,7 +77,7 @@ def ridge_by_integration(mle, shrunk):
 
 @pytest.mark.parametrize("conventions", [CORRECTED, REMSTATS])
 def test_ridge_equals_integration(random_history, monte_carlo_distance, conventions):
-    design = Design(random_history(1, n_events=60), TERMS, conventions)
+    design = FastLikelihood(random_history(1, n_events=60), TERMS, conventions)
     mle, shrunk = fit_mle(design), np.ones(len(design.names))
     draws = sample_abr(design, mle, "ridge", SAMPLING)
     shrunk[0] = conventions.shrink_baseline
@@ -85,7 +87,7 @@ def test_ridge_equals_integration(random_history, monte_carlo_distance, conventi
 
 
 def test_priors_group_the_terms(random_history):
-    terms = Design(random_history(1), TERMS).terms
+    terms = FastLikelihood(random_history(1), TERMS).terms
     assert prior_groups(terms, "horseshoe", shrink_baseline=True).tolist() == list(range(8))
     assert prior_groups(terms, "horseshoe", shrink_baseline=False).tolist() == list(range(-1, 7))
     assert prior_groups(terms, "grouped", shrink_baseline=False).tolist() == [-1, 0, 1, 1, 2, 2, 3, 3]
@@ -95,7 +97,7 @@ def test_priors_group_the_terms(random_history):
 
 @pytest.mark.parametrize("prior", ABR_PRIORS)
 def test_the_seed_fixes_the_draws_whatever_the_threads(random_history, prior):
-    design = Design(random_history(1, n_events=60), TERMS)
+    design = FastLikelihood(random_history(1, n_events=60), TERMS)
     mle = fit_mle(design)
     first, again, other = (
         sample_abr(design, mle, prior, Sampling(50, 10, 3, seed, threads))
@@ -109,7 +111,7 @@ def test_the_seed_fixes_the_draws_whatever_the_threads(random_history, prior):
 @pytest.mark.parametrize("prior", ABR_PRIORS)
 @pytest.mark.parametrize("terms", [[], ENDOGENOUS], ids=["baseline alone", "collinear and divergent"])
 def test_degenerate_models_give_finite_draws(random_history, prior, terms):
-    design = Design(random_history(2, n_events=60), terms)
+    design = FastLikelihood(random_history(2, n_events=60), terms)
     assert np.isfinite(sample_abr(design, fit_mle(design, warn=False), prior, Sampling(500, 100))).all()
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from remcompanion.inference.diagnostics import diagnose
-from remcompanion.inference.pareto import pareto_shape
+from remcompanion.inference.abr import pareto_shape
+from remcompanion.inference.posterior import diagnose
 
 pytestmark = pytest.mark.skipif(not az.__version__.startswith("0."), reason="ArviZ 1 has other defaults")
 

@@ -7,14 +7,14 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 from scipy.special import ndtr
 
+from remcompanion.data.history import History
 from remcompanion.errors import InputError
-from remcompanion.events.history import History
-from remcompanion.inference.chains import Sampling
 from remcompanion.inference.ebr import EBR_PRIORS, sample_ebr
+from remcompanion.inference.posterior import Sampling
 from remcompanion.inference.scales import start_scales, update_scales
-from remcompanion.model.dense import dense_design
-from remcompanion.model.design import Design
+from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.terms import ENDOGENOUS
+from tests.dense import dense_design
 
 SAMPLING = Sampling(draws=3000, warmup=50, chains=2, threads=1)
 EDGES = np.linspace(-7, 7, 282)  # 0 is the middle of a cell
@@ -63,7 +63,7 @@ def posterior_moments(dense, prior):
 def test_posterior_equals_quadrature(written_history, monte_carlo_distance, terms, ordinal, prior, other):
     history = written_history("AB BA CD AB AC CA BD AB DC CD AD CB")
     dense = dense_design(history, terms, ordinal=ordinal)
-    draws = sample_ebr(Design(history, terms, ordinal=ordinal), prior, SAMPLING)
+    draws = sample_ebr(FastLikelihood(history, terms, ordinal=ordinal), prior, SAMPLING)
     assert monte_carlo_distance(draws, posterior_moments(dense, prior)) < 4
     assert monte_carlo_distance(draws, posterior_moments(dense, other)) > 4
 
@@ -82,7 +82,7 @@ def test_the_scale_updates_leave_the_prior_as_it_is(monte_carlo_distance):
 
 
 def test_the_seed_fixes_the_draws_whatever_the_threads(random_history):
-    design = Design(random_history(1), ["inertia", "same_team"])
+    design = FastLikelihood(random_history(1), ["inertia", "same_team"])
     first, again, other = (
         sample_ebr(design, sampling=Sampling(20, 20, 2, seed, threads))
         for seed, threads in [(1, 1), (1, 2), (2, 1)]
@@ -95,7 +95,7 @@ def test_the_seed_fixes_the_draws_whatever_the_threads(random_history):
 @pytest.mark.parametrize("prior", EBR_PRIORS)
 @pytest.mark.parametrize("terms", [[], ENDOGENOUS], ids=["baseline alone", "collinear and divergent"])
 def test_chains_move_on_degenerate_models(random_history, prior, terms):
-    draws = sample_ebr(Design(random_history(2), terms), prior, Sampling(100, 100, 2, threads=1))
+    draws = sample_ebr(FastLikelihood(random_history(2), terms), prior, Sampling(100, 100, 2, threads=1))
     assert np.isfinite(draws).all()
     assert (np.diff(draws[..., 0], axis=1) != 0).mean(axis=1).min() > 0.4
 
@@ -106,7 +106,7 @@ def test_a_long_history_is_sampled_exactly_from_a_few_of_its_rows(monte_carlo_di
     sender = 2 * rng.integers(10, size=n)
     receiver = np.where(np.isin(np.arange(n), [900, 1900, 2900]), sender + 1, (sender + 2) % 20)
     actors = pd.DataFrame({"team": np.arange(20) % 2})
-    design = Design(History(np.arange(1.0, n + 1), sender, receiver, actors), ["same_team"])
+    design = FastLikelihood(History(np.arange(1.0, n + 1), sender, receiver, actors), ["same_team"])
     within = np.log(2997 / (180 * n))
     baseline = within + np.linspace(-14, -3, 200)
     slope, sds = within - baseline, prior_sds("ridge")[0, :, None]
@@ -120,4 +120,4 @@ def test_a_long_history_is_sampled_exactly_from_a_few_of_its_rows(monte_carlo_di
 
 def test_the_grouped_prior_is_refused(random_history):
     with pytest.raises(InputError, match="horseshoe, ridge"):
-        sample_ebr(Design(random_history(1), ["inertia"]), "grouped")
+        sample_ebr(FastLikelihood(random_history(1), ["inertia"]), "grouped")

@@ -11,10 +11,10 @@ from scipy.special import softmax
 from remcompanion.errors import FitWarning
 from remcompanion.inference.collinearity import correlations, variance_inflation
 from remcompanion.inference.mle import fit_mle
-from remcompanion.model.dense import dense_design, dense_likelihood
-from remcompanion.model.design import Design
+from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.model.risk import REMSTATS
 from remcompanion.model.terms import SHIFTS
-from remcompanion.model.timeline import REMSTATS
+from tests.dense import dense_design, dense_likelihood
 
 pytestmark = pytest.mark.filterwarnings("error::remcompanion.errors.FitWarning")
 TERMS = [
@@ -61,7 +61,10 @@ def test_the_order_only_fit_is_the_maximum_of_remstimates_likelihood(reference_d
 @pytest.mark.parametrize("tied", [False, True])
 def test_the_order_only_fit_equals_a_poisson_glm_with_an_intercept_for_each_step(random_history, tied):
     history = random_history(4, n_events=80, tied=tied)
-    dense, fit = dense_design(history, TERMS, ordinal=True), fit_mle(Design(history, TERMS, ordinal=True))
+    dense, fit = (
+        dense_design(history, TERMS, ordinal=True),
+        fit_mle(FastLikelihood(history, TERMS, ordinal=True)),
+    )
     steps = np.eye(len(dense.waits)).repeat(len(dense.dyads), axis=0)
     rows = np.column_stack([dense.statistics.reshape(len(steps), -1), steps])
     glm = sm.GLM(dense.counts.ravel(), rows, sm.families.Poisson()).fit(tol=1e-12)
@@ -71,7 +74,7 @@ def test_the_order_only_fit_equals_a_poisson_glm_with_an_intercept_for_each_step
 @pytest.mark.parametrize("tied", [False, True])
 def test_the_fit_equals_a_poisson_glm(random_history, tied):
     history = random_history(4, n_events=200, tied=tied)
-    dense, fit = dense_design(history, TERMS), fit_mle(Design(history, TERMS))
+    dense, fit = dense_design(history, TERMS), fit_mle(FastLikelihood(history, TERMS))
     rows, exposure = dense.statistics.reshape(dense.counts.size, -1), dense.waits.repeat(len(dense.dyads))
     glm = sm.GLM(dense.counts.ravel(), rows, sm.families.Poisson(), exposure=exposure).fit(tol=1e-12)
     expected = np.column_stack([glm.params, glm.bse, glm.tvalues, glm.pvalues, glm.conf_int(alpha=0.1)])
@@ -79,7 +82,7 @@ def test_the_fit_equals_a_poisson_glm(random_history, tied):
 
 
 def test_the_baseline_alone_is_the_log_of_events_over_exposure(written_history):
-    fit = fit_mle(Design(written_history("AB BC CD AB", times=[1, 2, 3, 10]), []))
+    fit = fit_mle(FastLikelihood(written_history("AB BC CD AB", times=[1, 2, 3, 10]), []))
     top = 4 * np.log(4 / 120) - 4
     assert (fit.estimate[0], fit.se[0]) == pytest.approx((np.log(4 / 120), 1 / 2))
     assert (fit.log_likelihood, fit.aic, fit.bic) == pytest.approx((top, 2 - 2 * top, np.log(4) - 2 * top))
@@ -89,13 +92,15 @@ def test_the_baseline_alone_is_the_log_of_events_over_exposure(written_history):
 def test_units_change_only_their_own_coefficient(random_history, factor):
     history, terms = random_history(4, n_events=200), ["inertia", "send_age:raw"]
     rescaled = replace(history, time=history.time * factor, actors=history.actors[["age"]] * factor)
-    before, after = (fit_mle(Design(each, terms)).estimate for each in (history, rescaled))
+    before, after = (fit_mle(FastLikelihood(each, terms)).estimate for each in (history, rescaled))
     assert_allclose(after, [before[0] - np.log(factor), before[1], before[2] / factor], rtol=1e-7)
 
 
 @pytest.mark.parametrize("ordinal", [False, True])
 def test_a_shift_that_never_occurs_is_named_and_not_significant(written_history, ordinal):
-    design = Design(written_history("AB AC BD AB CD CB AD BC AB DC"), ["inertia", "psABBA"], ordinal=ordinal)
+    design = FastLikelihood(
+        written_history("AB AC BD AB CD CB AD BC AB DC"), ["inertia", "psABBA"], ordinal=ordinal
+    )
     with pytest.warns(FitWarning, match="No finite estimate for psABBA:"):
         summary = fit_mle(design).summary()
     assert summary["note"].tolist()[-2:] == ["", "no finite estimate"]
@@ -103,7 +108,7 @@ def test_a_shift_that_never_occurs_is_named_and_not_significant(written_history,
 
 
 def test_a_shift_that_always_occurs_is_named(written_history):
-    design = Design(written_history("AB BA AB BA AB BA"), ["psABBA"], ordinal=True)
+    design = FastLikelihood(written_history("AB BA AB BA AB BA"), ["psABBA"], ordinal=True)
     with pytest.warns(FitWarning, match="No finite estimate for psABBA:"):
         fit_mle(design)
 
@@ -123,8 +128,8 @@ def test_a_redundant_term_is_named_and_changes_nothing(random_history, terms, or
     history.actors["planet"] = 3.3
     name = terms[-1].replace("same_planet:raw", "same_planet")  # which is never standardised
     with pytest.warns(FitWarning, match=f"Not identified: {name}\\."):
-        fit = fit_mle(Design(history, terms, ordinal=ordinal))
-    without = fit_mle(Design(history, terms[:-1], ordinal=ordinal))
+        fit = fit_mle(FastLikelihood(history, terms, ordinal=ordinal))
+    without = fit_mle(FastLikelihood(history, terms[:-1], ordinal=ordinal))
     assert_allclose(fit.estimate, [*without.estimate, 0], atol=1e-7)
     assert_allclose(fit.se, [*without.se, np.inf], atol=1e-7)
     assert (fit.aic, fit.bic) == pytest.approx((without.aic, without.bic))
@@ -133,20 +138,20 @@ def test_a_redundant_term_is_named_and_changes_nothing(random_history, terms, or
 def test_all_seven_shifts_are_named_as_collinear_and_six_are_not(random_history):
     history = random_history(4, n_events=200)
     with pytest.warns(FitWarning, match="Nearly collinear: " + ", ".join(SHIFTS)):
-        fit_mle(Design(history, ["inertia", *SHIFTS]))
-    assert fit_mle(Design(history, [shift for shift in SHIFTS if shift != "psABXY"])).problems() == []
+        fit_mle(FastLikelihood(history, ["inertia", *SHIFTS]))
+    assert fit_mle(FastLikelihood(history, [shift for shift in SHIFTS if shift != "psABXY"])).problems() == []
 
 
 def test_nearly_equal_attributes_are_named_as_collinear(random_history):
     history = random_history(4, n_events=100)
     history.actors["tenure"] = history.actors["age"] + np.linspace(0, 0.05, 6)
     with pytest.warns(FitWarning, match="Nearly collinear: send_age, send_tenure\\."):
-        fit_mle(Design(history, ["inertia", "send_age", "send_tenure"]))
+        fit_mle(FastLikelihood(history, ["inertia", "send_age", "send_tenure"]))
 
 
 def test_collinearity_measures_equal_those_of_the_rate_weighted_rows(random_history):
     history = random_history(4, n_events=100)
-    dense, fit = dense_design(history, TERMS), fit_mle(Design(history, TERMS))
+    dense, fit = dense_design(history, TERMS), fit_mle(FastLikelihood(history, TERMS))
     weights = (np.exp(dense.statistics @ fit.estimate) * dense.waits[:, None]).ravel()
     rows = dense.statistics.reshape(len(weights), -1)
     covariance = np.cov(rows[:, 1:].T, aweights=weights)

@@ -8,16 +8,16 @@ import pytest
 from numpy.testing import assert_allclose
 from pytensor.link.c.cmodule import GCC_compiler
 
-from remcompanion.inference.chains import Sampling
-from remcompanion.inference.pymc_models import drop_flag_if_refused, likelihood_term, sample_nuts
-from remcompanion.model.dense import dense_design, dense_likelihood
-from remcompanion.model.design import Design
+from remcompanion.inference.posterior import Sampling
+from remcompanion.inference.pymc import drop_flag_if_refused, likelihood_term, sample_nuts
+from remcompanion.model.fast.likelihood import FastLikelihood
+from tests.dense import dense_design, dense_likelihood
 
 
 def test_the_operation_gives_the_dense_likelihood_and_gradient(random_history):
     history, terms, point = random_history(1), ["inertia", "same_team"], np.array([-3, 0.2, -0.5])
     beta = pt.dvector()
-    doubled = 2 * likelihood_term(Design(history, terms), beta)
+    doubled = 2 * likelihood_term(FastLikelihood(history, terms), beta)
     ours = pytensor.function([beta], [doubled, pt.grad(doubled, beta)], mode="FAST_COMPILE")(point)
     expected = dense_likelihood(dense_design(history, terms), point)[:2]
     assert_allclose(np.hstack(ours), 2 * np.hstack(expected))

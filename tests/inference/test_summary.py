@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from remcompanion.errors import InputError
-from remcompanion.inference.summary import SummaryRules, density_peak, sort_draws, summarise
+from remcompanion.inference.posterior import SummaryRules, density_peak, sort_draws, summarise
 
 R_RULES = SummaryRules(median_is_mean=True, mode_over_all_draws=True, equal_tailed=True)
 NAMES = ["a", "b"]

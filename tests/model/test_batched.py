@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import remcompanion as rc
-from remcompanion.inference import adequacy
-from remcompanion.model import batched
+from remcompanion.inference import abr as adequacy
+from remcompanion.model import likelihood as batched
 
 pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 
@@ -27,7 +27,7 @@ def test_values_equal_the_engines_own(events, options, monkeypatch):
     whole = rc.fit(events, 8, "inertia, otp, psABBA", method="mle", progress=False, **options)._fitted
     betas = whole.mle.estimate + np.random.default_rng(1).standard_normal((21, len(whole.mle.names)))
     betas[-1] = 900  # which overflows, unless only the order counts
-    for design in (whole.design, whole.design.tail(50)):
+    for design in (whole.likelihood, whole.design.tail(50)):
         rows, done = design.by_rows(), []
         values = batched.log_likelihoods(rows, betas, done.append)
         assert values[:-1] == pytest.approx(

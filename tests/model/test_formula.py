@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import remcompanion as rc
-from remcompanion.fitting.choosing import vocabulary_of
+from remcompanion.analysis.defaults import vocabulary_of
 from remcompanion.model.formula import as_formula, read_formula
 
 EVENTS = pd.DataFrame(

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import remcompanion as rc
-from remcompanion.fitting.choosing import vocabulary_of
-from remcompanion.model.engines import Model
+from remcompanion.analysis.defaults import vocabulary_of
 from remcompanion.model.formula import read_formula
+from remcompanion.model.model import Model
 from remcompanion.model.terms import ENDOGENOUS, SHIFTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")

@@ -3,7 +3,8 @@
 import re
 import shutil
 
-from remcompanion import locations, provenance
+from remcompanion import locations
+from remcompanion import system as provenance
 from remcompanion.model import jit
 
 

@@ -4,15 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from remcompanion.model import design as design_module
-from remcompanion.model.dense import dense_design, dense_likelihood
-from remcompanion.model.design import Design
-from remcompanion.model.information import information
-from remcompanion.model.likelihood import log_likelihood, mean_statistics
-from remcompanion.model.ranking import ranks
+from remcompanion.model.fast import likelihood as design_module
+from remcompanion.model.fast.information import information
+from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood, mean_statistics, ranks
+from remcompanion.model.jit import exp_in_place
+from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import ATTRIBUTE_STATISTICS, ENDOGENOUS
-from remcompanion.model.timeline import CORRECTED, REMSTATS
-from remcompanion.model.vector_exp import exp_in_place
+from tests.dense import dense_design, dense_likelihood
 
 TERMS = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS if kind != "same"), "same_team"]
 
@@ -43,7 +41,7 @@ def assert_same_likelihood(design, dense, beta):
 def test_kernels_equal_the_dense_model_with_every_term(random_history, conventions, suffix, tied, ordinal):
     history, terms = random_history(3, 9, 60, tied), [term + suffix for term in TERMS]
     dense = dense_design(history, terms, conventions, ordinal=ordinal)
-    design = Design(history, terms, conventions, ordinal=ordinal)
+    design = FastLikelihood(history, terms, conventions, ordinal=ordinal)
     assert_same_likelihood(design, dense, random_beta(dense, np.random.default_rng(0)))
 
 
@@ -59,7 +57,7 @@ def test_kernels_equal_the_dense_model_on_random_models(random_history, many_seg
     dense = dense._replace(
         statistics=dense.statistics[later], counts=dense.counts[later], waits=dense.waits[later]
     )
-    design = Design(history, terms, ordinal=ordinal, skip=skip)
+    design = FastLikelihood(history, terms, ordinal=ordinal, skip=skip)
     assert design.n_events == dense.counts.sum()
     assert_same_likelihood(design, dense, random_beta(dense, rng))
     assert_allclose(mean_statistics(design), dense.statistics.mean(axis=(0, 1)), atol=1e-10)
@@ -72,7 +70,10 @@ def test_kernels_equal_the_dense_model_on_random_models(random_history, many_seg
 )
 def test_pooled_rates_equal_the_dense_model(random_history, many_segments, left_out, tied, ordinal):
     history, terms = random_history(4, 11, 60, tied), [term for term in ENDOGENOUS if term not in left_out]
-    dense, design = dense_design(history, terms, ordinal=ordinal), Design(history, terms, ordinal=ordinal)
+    dense, design = (
+        dense_design(history, terms, ordinal=ordinal),
+        FastLikelihood(history, terms, ordinal=ordinal),
+    )
     assert design.layout.is_pooled
     assert_same_likelihood(design, dense, random_beta(dense, np.random.default_rng(4)))
 
@@ -82,7 +83,7 @@ def test_pooled_rates_keep_their_digits_when_a_slot_undoes_its_actors(written_hi
     """The degrees raise A to B by as much as e^160, and inertia takes that back."""
     history = written_history("AB AB AB AB AB CD", n_actors=4)
     terms = ["outdegreeSender:raw", "indegreeReceiver:raw", "inertia:raw"]
-    dense, design = dense_design(history, terms, ordinal=True), Design(history, terms, ordinal=True)
+    dense, design = dense_design(history, terms, ordinal=True), FastLikelihood(history, terms, ordinal=True)
     assert_same_likelihood(design, dense, np.array([16.0, 16.0, inertia]))
 
 
@@ -100,15 +101,15 @@ def test_dense_derivatives_are_those_of_its_log_likelihood(random_history, ordin
 def test_likelihoods_worked_by_hand(written_history):
     """Two actors. The rates are 2 and 2 for 0.5 time units, then 6 (the repeat) and 2 for 1.5."""
     history = written_history("AB AB", n_actors=2, times=[0.5, 2])
-    interval, _ = log_likelihood(Design(history, ["psABAB"]), np.log([2, 3]))
-    order, _ = log_likelihood(Design(history, ["psABAB"], ordinal=True), np.log([3]))
+    interval, _ = log_likelihood(FastLikelihood(history, ["psABAB"]), np.log([2, 3]))
+    order, _ = log_likelihood(FastLikelihood(history, ["psABAB"], ordinal=True), np.log([3]))
     assert interval == pytest.approx(np.log(2 * 6) - 0.5 * 4 - 1.5 * 8)
     assert order == pytest.approx(np.log(2 / 4 * 6 / 8))
 
 
 def test_results_do_not_depend_on_threads(random_history, many_segments):
     history, beta = random_history(6, 10, 80, tied=True), np.linspace(-0.3, 0.3, len(TERMS) + 1)
-    one, three = (Design(history, TERMS, threads=threads) for threads in (1, 3))
+    one, three = (FastLikelihood(history, TERMS, threads=threads) for threads in (1, 3))
     assert len(one.segments) > 3
     assert log_likelihood(one, beta)[0] == log_likelihood(three, beta)[0]
     assert_array_equal(log_likelihood(one, beta)[1], log_likelihood(three, beta)[1])
@@ -116,21 +117,23 @@ def test_results_do_not_depend_on_threads(random_history, many_segments):
 
 
 def test_overflowing_rates_give_minus_infinity(random_history):
-    assert log_likelihood(Design(random_history(1), ["inertia"]), np.array([0, 1e4]))[0] == -np.inf
+    assert log_likelihood(FastLikelihood(random_history(1), ["inertia"]), np.array([0, 1e4]))[0] == -np.inf
 
 
 def test_the_order_only_likelihood_ignores_an_attributes_origin(random_history):
     history, beta = random_history(2), np.array([1.0])
-    near = log_likelihood(Design(history, ["send_age:raw"], ordinal=True), beta)[0]
+    near = log_likelihood(FastLikelihood(history, ["send_age:raw"], ordinal=True), beta)[0]
     history.actors["age"] += 2000
-    assert log_likelihood(Design(history, ["send_age:raw"], ordinal=True), beta)[0] == pytest.approx(near)
+    assert log_likelihood(FastLikelihood(history, ["send_age:raw"], ordinal=True), beta)[0] == pytest.approx(
+        near
+    )
 
 
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("skip", [0, 25])
 def test_ranking_equals_a_count_over_the_dense_rates(random_history, many_segments, tied, skip):
     history, rng = random_history(7, 9, 60, tied), np.random.default_rng(7)
-    dense, design = dense_design(history, TERMS), Design(history, TERMS, skip=skip)
+    dense, design = dense_design(history, TERMS), FastLikelihood(history, TERMS, skip=skip)
     # Sparse vectors leave many dyads with equal rates.
     betas = np.array(
         [random_beta(dense, rng) * (rng.random(len(TERMS) + 1) < share) for share in (1, 0.3, 0.1, 0)]

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remcompanion as rc
 from remcompanion.model import rows
-from remcompanion.model.engines import Model
 from remcompanion.model.formula import parse_terms
+from remcompanion.model.model import Model
+from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import ATTRIBUTE_STATISTICS, ENDOGENOUS
-from remcompanion.model.timeline import CORRECTED, REMSTATS
 
 SHARED = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS), "same_team"]
 

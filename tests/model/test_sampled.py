@@ -9,14 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 
 import remcompanion as rc
-from remcompanion.fitting.choosing import choose_model, vocabulary_of
-from remcompanion.model import rows, sampled_rows
-from remcompanion.model.proposal import Pools, Proposal
-from remcompanion.model.risk_set import RiskSet
-from remcompanion.model.sampled_rows import Controls, SampledRows
-from remcompanion.model.steps import senders_at
+from remcompanion.analysis.defaults import choose_model, vocabulary_of
+from remcompanion.model import rows
+from remcompanion.model.risk import CORRECTED, REMSTATS, RiskSet, senders_at
+from remcompanion.model.sampled import likelihood as sampled_rows
+from remcompanion.model.sampled.likelihood import Controls, SampledRows
+from remcompanion.model.sampled.proposal import Pools, Proposal
 from remcompanion.model.terms import ALL_COUNTS, ATTRIBUTE_STATISTICS, OF_THE_PAST, PATHS
-from remcompanion.model.timeline import CORRECTED, REMSTATS
 
 KINDS = {
     "directed": {},

@@ -8,10 +8,10 @@ from scipy import stats
 
 from remcompanion.errors import InputError
 from remcompanion.inference.mle import fit_mle
-from remcompanion.model.dense import dense_design
-from remcompanion.model.design import Design
-from remcompanion.model.simulation import random_draws, simulate
-from remcompanion.model.sorted_draw import draw_sorted, heapsort_order
+from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.model.fast.simulate import random_draws, simulate
+from remcompanion.model.r_random import draw_sorted, heapsort_order
+from tests.dense import dense_design
 
 ACTORS = pd.DataFrame({"age": np.linspace(20, 60, 7), "team": list("abababa")})
 EFFECTS = {"baseline": -3, "inertia": 0.2, "otp": -0.2, "psABBA": 1.5, "recencyContinue": 1, "send_age": 0.4}
@@ -55,7 +55,7 @@ def test_the_baseline_alone_gives_uniform_dyads_and_exponential_waits():
 
 
 def test_the_mle_recovers_the_effects_of_a_long_history():
-    fit = fit_mle(Design(simulate(EFFECTS, ACTORS, draws(5000)), EFFECTS))
+    fit = fit_mle(FastLikelihood(simulate(EFFECTS, ACTORS, draws(5000)), EFFECTS))
     error = fit.estimate - list(EFFECTS.values())
     assert error @ fit.information @ error < stats.chi2(len(EFFECTS)).ppf(0.999)
     assert fit.se.max() < 0.2

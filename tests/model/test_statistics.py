@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from remcompanion.model.dense import dense_design, endogenous_statistics
-from remcompanion.model.design import Design
-from remcompanion.model.predictor import read_statistics
-from remcompanion.model.state import N_ROWS, advance
-from remcompanion.model.statistics import dyad_statistics
+from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.model.fast.rates import dyad_statistics, read_statistics
+from remcompanion.model.fast.state import N_ROWS, advance
+from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import COUNTS, ENDOGENOUS, SHIFTS
-from remcompanion.model.timeline import CORRECTED, REMSTATS
+from tests.dense import dense_design, endogenous_statistics
 
 
 def dense_statistics(history, terms, conventions):
@@ -19,7 +18,7 @@ def dense_statistics(history, terms, conventions):
 
 def streamed_statistics(history, terms, conventions):
     """The whole [step, dyad, term] array, read out of the kernels' state."""
-    design = Design(history, terms, conventions, ordinal=True)
+    design = FastLikelihood(history, terms, conventions, ordinal=True)
     layout, (state, predictor), by_row = design.layout, design.replay(design.segments[0]), np.zeros(N_ROWS)
     static = layout.static.reshape(-1, *layout.at_risk.shape)
     statistics = np.empty((design.n_steps, design.n_dyads, len(terms)))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from remcompanion.errors import InputError
-from remcompanion.model.design import Design
+from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.formula import parse_terms
 from remcompanion.model.terms import ENDOGENOUS, FAMILIES
 
@@ -57,4 +57,4 @@ def test_a_bad_term_is_explained(texts, message):
 )
 def test_a_model_that_cannot_be_fitted_is_explained(written_history, terms, times, options, message):
     with pytest.raises(InputError, match=message):
-        Design(written_history("AB BC", times=times), terms, **options)
+        FastLikelihood(written_history("AB BC", times=times), terms, **options)

@@ -42,6 +42,6 @@ def test_the_stored_results_reproduce_the_paper():
 
 
 def test_the_picture_is_written_under_its_released_name(tmp_path):
-    command = [sys.executable, "-m", "remcompanion.report.scorecard.picture", tmp_path / "cells.png"]
+    command = [sys.executable, "-m", "rembook.scorecard.picture", tmp_path / "cells.png"]
     subprocess.run(command, check=True)
     assert (tmp_path / "cells.png").read_bytes().startswith(b"\x89PNG")

@@ -1,9 +1,6 @@
 import pytest
 
-from remcompanion.study.compute import compute
-from remcompanion.study.plan import make_plan, units
-from remcompanion.study.results import combine
-from remcompanion.study.settings import make_settings
+from remcompanion.study.fits import combine, compute, make_plan, make_settings, units
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from remcompanion.cli import main
-from remcompanion.study.store import Store
+from remcompanion.study.study import Store
 
 
 @pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGKILL, "2"), (signal.SIGINT, "1")])

@@ -3,9 +3,8 @@ from collections import Counter
 import pytest
 
 from remcompanion.errors import InputError
-from remcompanion.paper.protocol import CORRECTED, PAPER
-from remcompanion.study.plan import FitKey, Unit, make_plan, units
-from remcompanion.study.settings import Settings, make_settings
+from remcompanion.study.fits import FitKey, Settings, Unit, make_plan, make_settings, units
+from remcompanion.study.protocol import CORRECTED, PAPER
 
 
 def test_the_papers_plan_has_ebr_only_for_the_two_smallest_dependent_sizes():

@@ -5,15 +5,12 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from remcompanion.evaluation.criteria import Cutoffs
-from remcompanion.paper.protocol import PAPER
-from remcompanion.study import scores, tables
-from remcompanion.study.intervals import interval_grid, limits
-from remcompanion.study.plan import KEYS, Unit
-from remcompanion.study.recheck import StaleResults, recheck
-from remcompanion.study.rescore import with_cutoffs
-from remcompanion.study.results import Results
-from remcompanion.study.settings import make_settings
+from remcompanion.analysis.settings import Cutoffs
+from remcompanion.study import tables
+from remcompanion.study import tables as scores
+from remcompanion.study.fits import KEYS, Results, Unit, interval_grid, limits, make_settings
+from remcompanion.study.protocol import PAPER
+from remcompanion.study.tables import StaleResults, recheck, with_cutoffs
 
 
 def by_hand(significant, events=400):

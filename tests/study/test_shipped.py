@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
-from remcompanion.paper.protocol import PROTOCOLS
-from remcompanion.study import departures, library
-from remcompanion.study.plan import make_plan
-from remcompanion.study.settings import make_settings
+from remcompanion.study import departures
+from remcompanion.study import study as library
+from remcompanion.study.fits import make_plan, make_settings
+from remcompanion.study.protocol import PROTOCOLS
 from remcompanion.study.tables import all_tables
 
 

@@ -6,15 +6,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from remcompanion.analysis import estimate as estimation
 from remcompanion.errors import InputError
-from remcompanion.fitting import estimation
-from remcompanion.study import library, store
-from remcompanion.study.plan import make_plan
-from remcompanion.study.runner import fill_store
-from remcompanion.study.settings import make_settings
-from remcompanion.study.store import Store
+from remcompanion.experiments.runner import LocalWorkers
+from remcompanion.study import study as library
+from remcompanion.study import study as store
+from remcompanion.study.fits import make_plan, make_settings
+from remcompanion.study.study import Store, fill_store
 from remcompanion.study.tables import all_tables
-from remcompanion.study.workers import LocalWorkers
 
 
 def fill(folder, settings, units):

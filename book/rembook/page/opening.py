@@ -12,7 +12,7 @@ from typing import Any
 from rembook import style
 from rembook.page import prose
 from remcompanion import locations
-from remcompanion.book import declared
+from remcompanion.book import chapters as declared
 from remcompanion.errors import FitWarning
 
 _show_other_warning = warnings.showwarning

@@ -21,11 +21,12 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
-from remcompanion import progress, provenance
+from remcompanion import system as progress
+from remcompanion import system as provenance
 from remcompanion.book import tool_command
 from remcompanion.book.chapters import Chapter
 from remcompanion.errors import InputError
-from remcompanion.resources import peak_bytes
+from remcompanion.system import peak_bytes
 
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 

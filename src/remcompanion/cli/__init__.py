@@ -17,7 +17,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from remcompanion.errors import InputError
-from remcompanion.resources import available_addresses
+from remcompanion.system import available_addresses
 
 COMMANDS = [module.name for module in pkgutil.iter_modules(__path__)]
 # How compiled libraries and Python's threads say that they got no memory.

@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from remcompanion.analysis import settings
+from remcompanion.analysis import settings as criteria
 from remcompanion.errors import check_share, warnings_last
-from remcompanion.evaluation import criteria
-from remcompanion.fitting import settings
 
 if TYPE_CHECKING:
-    from remcompanion.fitting.result import Fit
+    from remcompanion.analysis.result import Fit
 
 _READING = {
     "--time": ("COLUMN", "the column of times, if it has no usual name"),
@@ -146,15 +146,15 @@ def _add_selection(group: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from remcompanion.events.reading import read_events
-    from remcompanion.fitting.output import GOODNESS, GOODNESS_PLOT, check_folder
+    from remcompanion.analysis.output import GOODNESS, GOODNESS_PLOT, check_folder
+    from remcompanion.data.read import read_events
 
     check_folder(args.output.expanduser(), (GOODNESS, GOODNESS_PLOT) * args.goodness)
     if args.holdout is not None:
         check_share("The holdout", args.holdout, 0.2)
     data = read_events(args.events, args.actors, **_values(args, *_READING, *_DATA, *_SWITCHES, "--ordinal"))
 
-    from remcompanion.fitting.workflow import fit
+    from remcompanion.analysis.fit import fit
 
     options = _values(
         args, "--terms", "--controls", "--criterion", *_MEMORY, *_MODEL, *_SELECTION, *_SAMPLING
@@ -164,7 +164,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _report(result: "Fit", args: argparse.Namespace) -> None:
-    from remcompanion.fitting import printing
+    from remcompanion.analysis import output as printing
 
     try:
         written = result.save(

@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> None:
         return
     if not args.chapter:
         raise InputError(f"Name the chapter to run.\n{_list_chapters()}")
-    from remcompanion.book import chapters, single
+    from remcompanion.book import build as single
+    from remcompanion.book import chapters
 
     chapter = chapters.find(locations.book_sources(), args.chapter)
     notebook, page = single.run(chapter, dict(args.parameter), args.output)

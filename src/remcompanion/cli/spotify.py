@@ -17,8 +17,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from remcompanion.paper.spotify import store
-    from remcompanion.paper.spotify.compute import compute
+    from remcompanion.study import spotify as store
+    from remcompanion.study.spotify import compute
 
     store.check_writable(args.output)
     store.save(compute(), args.output)

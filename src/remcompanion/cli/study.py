@@ -5,8 +5,8 @@ import shlex
 from pathlib import Path
 
 from remcompanion.errors import warnings_last
-from remcompanion.progress import say
-from remcompanion.study.options import CHECKS
+from remcompanion.options import CHECKS
+from remcompanion.system import say
 
 # flag: (what it takes, help)
 _FLAGS = {
@@ -42,10 +42,10 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from remcompanion.study import library, request
-    from remcompanion.study.cluster import choose_workers
-    from remcompanion.study.runner import fill_store
-    from remcompanion.study.store import Store
+    from remcompanion.experiments.runner import choose_workers
+    from remcompanion.study import study as library
+    from remcompanion.study import study as request
+    from remcompanion.study.study import Store, fill_store
 
     given = {name: getattr(args, name) for name in CHECKS}
     options = request.checked_options(given, lambda name: f"--{name.replace('_', '-')}")

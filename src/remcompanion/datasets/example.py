@@ -12,7 +12,7 @@ import pandas as pd
 from remcompanion import atomic
 from remcompanion.datasets import OFFICE_EFFECTS
 from remcompanion.errors import InputError
-from remcompanion.model.simulation import random_draws, simulate
+from remcompanion.model.fast.simulate import random_draws, simulate
 
 N_ACTORS, N_EVENTS, SEED = 24, 600, 1
 START = pd.Timestamp("2024-01-08")

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from remcompanion import locations
+from remcompanion.data.history import EventData
+from remcompanion.data.read import read_events
+from remcompanion.data.rfile import read_r
 from remcompanion.datasets.files import RemoteFiles
-from remcompanion.events.reading import EventData, read_events
-from remcompanion.events.rfiles import read_r
 from remcompanion.model.r_random import RRandom
 
 OFFICE_FILES = tuple(locations.examples() / f"office_{name}.csv" for name in ("events", "actors"))

@@ -5,8 +5,16 @@
 The horseshoe has one τ for each term, the grouped prior one for each family of terms, and ridge none. A half-Cauchy
 is a mixture of inverse gammas, so every Gibbs step is a standard draw. The lasso and the spike-and-slab are those
 of `scales.py`.
+
+How heavy the tail of importance weights is, by Vehtari, Simpson, Gelman, Yao and Gabry (2024).
+
+Whether ABR's normal approximation can be trusted: Pareto's k̂ of its draws, weighted back to the exact posterior.
+
+The prior is the same in both, so a draw's weight is the exact likelihood over the approximate one. If a few weights
+dwarf the rest, the exact posterior has much of its mass where ABR hardly goes (Yao, Vehtari, Simpson and Gelman, 2018).
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -15,15 +23,26 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.errors import check_choice
-from remcompanion.inference.chains import Sampling, block_sizes, run_chains
-from remcompanion.inference.cholesky import augmented, draw_gaussian
-from remcompanion.inference.inclusion import exact_zeros, update_inclusion
 from remcompanion.inference.mle import MLE
-from remcompanion.inference.scales import GLOBAL_SCALE, SPIKE_SLAB, Scales, start_scales, update_scales
-from remcompanion.model.aligned import aligned_zeros
-from remcompanion.model.engines import Likelihood
-from remcompanion.model.jit import kernel, strict_kernel
+from remcompanion.inference.posterior import Sampling, block_sizes, run_chains
+from remcompanion.inference.scales import (
+    GLOBAL_SCALE,
+    SPIKE_SLAB,
+    Scales,
+    augmented,
+    draw_gaussian,
+    exact_zeros,
+    start_scales,
+    update_inclusion,
+    update_scales,
+)
+from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.model.jit import aligned_zeros, kernel, single_threaded_blas, strict_kernel, thread_map
+from remcompanion.model.likelihood import log_likelihoods
+from remcompanion.model.model import Likelihood
+from remcompanion.model.sampled.likelihood import SampledLikelihood
 from remcompanion.model.terms import BASELINE, Term
+from remcompanion.system import Progress
 
 ABR_PRIORS = ("horseshoe", "ridge", "grouped", "lasso", "spike-slab")
 ABR_SAMPLING = Sampling(draws=12_500, warmup=1000)
@@ -211,3 +230,92 @@ def _gibbs_ridge(
             beta[j] = linear[j] * variance + beta[j] * np.sqrt(variance)
             squares += beta[j] ** 2
         update_overall(overall, squares, noise[i])
+
+
+_SHORTEST_TAIL = 5
+_SMALLEST_LOG = math.log(np.finfo(float).tiny)
+_PRIOR_SHAPE, _PRIOR_DRAWS = 0.5, 10
+
+
+def pareto_shape(log_weights: np.ndarray) -> float:
+    """The shape k̂ of the largest importance weights. It is infinite if nearly all the weight is on a few draws."""
+    if np.isfinite(log_weights).mean() < 0.5:
+        return np.inf
+    with np.errstate(all="ignore"):
+        ordered = np.sort(log_weights - log_weights.max())
+        length = math.ceil(min(len(ordered) / 5, 3 * math.sqrt(len(ordered))))
+        threshold = max(ordered[-length - 1], _SMALLEST_LOG)
+        excesses = np.exp(ordered[ordered > threshold]) - np.exp(threshold)
+        if (count := len(excesses)) < _SHORTEST_TAIL:
+            return np.inf
+        shape = (count * _fitted_shape(excesses) + _PRIOR_DRAWS * _PRIOR_SHAPE) / (count + _PRIOR_DRAWS)
+    return np.inf if np.isnan(shape) else float(shape)
+
+
+def _fitted_shape(ordered: np.ndarray) -> float:
+    """Of a generalised Pareto distribution, at the posterior mean of θ = -shape / scale (Zhang and Stephens, 2009)."""
+    count = len(ordered)
+    points, quartile = 30 + math.isqrt(count), ordered[int(count / 4 + 0.5) - 1]
+    thetas = 1 / ordered[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-np.outer(thetas, ordered)).mean(axis=1)
+    profile = count * (np.log(-thetas / shapes) - shapes - 1)
+    theta = np.average(thetas, weights=np.exp(profile - profile.max()))
+    return np.log1p(-theta * ordered).mean()
+
+
+LARGEST_K = 0.7
+WEIGHED_DRAWS = 1000  # each takes a pass over the data
+_NOISE = 0.2  # k̂ can be this far off, from that many
+FEWEST_DRAWS = 100
+_CHEAP_ROWS, _CHEAP_CELLS = 3_000_000, 4_000_000  # for the kernels, and for the row engine
+_DYADS_PER_EVENT = 8  # where the two ways to weigh take about as long
+
+
+def is_cheap(design: Likelihood) -> bool:
+    """By size and not by a clock, so that a fit says the same on every machine."""
+    if isinstance(design, FastLikelihood):
+        return design.n_rows <= _CHEAP_ROWS
+    return design.n_rows * len(design.names) <= _CHEAP_CELLS
+
+
+def problems(shape: float | None) -> list[str]:
+    if shape is None or shape <= LARGEST_K:
+        return []
+    return [
+        f"ABR's normal approximation cannot be trusted here: Pareto's k is {shape:.2f}, above {LARGEST_K}. Its "
+        "intervals may cover too seldom, and its estimates may be off. Use EBR, the exact posterior: --method ebr."
+    ]
+
+
+def pareto_k(design: Likelihood, normal: MLE, draws: np.ndarray, progress: bool = False) -> float:
+    """`draws` are [chain, draw, term], from the approximation `normal`. A close call gets more of them, if cheap."""
+    pooled = draws.reshape(-1, draws.shape[-1])
+    shape = _weigh(design, normal, pooled, WEIGHED_DRAWS, progress)
+    if abs(shape - LARGEST_K) < _NOISE and is_cheap(design) and len(pooled) > WEIGHED_DRAWS:
+        return _weigh(design, normal, pooled, 4 * WEIGHED_DRAWS, progress)
+    return shape
+
+
+def _weigh(design: Likelihood, normal: MLE, pooled: np.ndarray, count: int, progress: bool) -> float:
+    some = pooled[np.linspace(0, len(pooled) - 1, min(count, len(pooled))).astype(int)]
+    errors = some - normal.estimate
+    with single_threaded_blas():
+        approximate = -((errors @ normal.information) * errors).sum(axis=1) / 2
+        return pareto_shape(_exact(design, some, progress) - approximate)
+
+
+def _exact(design: Likelihood, betas: np.ndarray, progress: bool) -> np.ndarray:
+    """The kernels skip the dyads that have no past. Where those are few, it is quicker to share the rows."""
+    is_sparse = isinstance(design, FastLikelihood) and design.n_dyads > _DYADS_PER_EVENT * design.n_events
+    if not (is_sparse or isinstance(design, SampledLikelihood)):  # a sample has a likelihood of its own
+        rows = design.by_rows()
+        with Progress("Pareto's k", len(rows.steps), shown=progress) as shown:
+            return log_likelihoods(rows, betas, shown.advance)
+
+    def one_by_one(some: np.ndarray) -> list[float]:
+        values = [design.log_likelihood(beta, threads=1)[0] for beta in some]
+        shown.advance(len(some))
+        return values
+
+    with Progress("Pareto's k", len(betas), shown=progress) as shown:
+        return np.concatenate(list(thread_map(one_by_one, np.array_split(betas, 50), design.threads)))

@@ -11,23 +11,30 @@ from typing import NamedTuple
 import numpy as np
 
 from remcompanion.errors import check_choice
-from remcompanion.inference.chains import Sampling, run_chains
-from remcompanion.inference.cholesky import draw_gaussian
-from remcompanion.inference.inclusion import exact_zeros, update_inclusion
-from remcompanion.inference.mle import baseline_only
-from remcompanion.inference.newton import maximise
+from remcompanion.inference.mle import baseline_only, maximise
+from remcompanion.inference.posterior import Sampling, run_chains
 from remcompanion.inference.scales import (
     DEGREES_OF_FREEDOM,
     KINDS,
     SPIKE_SLAB,
     Scales,
+    draw_gaussian,
+    exact_zeros,
     start_scales,
+    update_inclusion,
     update_scales,
 )
-from remcompanion.inference.split_hmc import QUARTER_TURN, Point, point_at, transition
-from remcompanion.inference.surrogate import Surrogate, log_likelihood, make_surrogate
-from remcompanion.model.engines import Likelihood
+from remcompanion.inference.surrogate import (
+    QUARTER_TURN,
+    Point,
+    Surrogate,
+    log_likelihood,
+    make_surrogate,
+    point_at,
+    transition,
+)
 from remcompanion.model.jit import single_threaded_blas, strict_kernel
+from remcompanion.model.model import Likelihood
 
 EBR_PRIORS = KINDS
 EBR_SAMPLING = Sampling(draws=500, warmup=50, most_draws=10_000)

@@ -1,16 +1,85 @@
-"""The scales of the shrinkage priors. Given its scales each prior is Gaussian, which the samplers rely on.
+"""Gaussian draws from a small precision matrix. At this size LAPACK spends most of its time on overhead.
+
+The scales of the shrinkage priors. Given its scales each prior is Gaussian, which the samplers rely on.
 
 ridge       β_j ~ N(0, λ²),        λ ~ half-Cauchy(√1000)
 lasso       β_j ~ N(0, λ² τ_j²),   the same λ, and τ_j² exponential with mean 2: so β_j is Laplace(λ)
 horseshoe   β_j has precision 1 / (λ² τ_j²) + 1 / c², as in Piironen and Vehtari (2017). This one is EBR's.
 spike-slab  β_j is 0, or with probability π it is N(0, c²);   π ~ Uniform(0, 1), c² ~ IG(2, 2)
+
+Which terms are in the model, under the spike-and-slab prior and a Gaussian likelihood.
+
+β and the share π are integrated out, so a term can take over from one that is collinear with it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from remcompanion.model.jit import kernel, strict_kernel
+from remcompanion.model.jit import add_multiple, aligned_zeros, kernel, padded, strict_kernel
+
+
+def augmented(information: np.ndarray, linear: np.ndarray) -> np.ndarray:
+    """The rows [A | b | 0…] of the Gaussian factor exp(b'β − β'Aβ / 2), with a spare row to work in."""
+    size = len(linear)
+    rows = aligned_zeros(size + 1, padded(size + 1))
+    rows[:size, :size], rows[:size, size] = information, linear
+    return rows
+
+
+@kernel
+def draw_gaussian(
+    rows: np.ndarray, prior: np.ndarray, noise: np.ndarray, upper: np.ndarray, beta: np.ndarray
+) -> None:
+    """β ~ N(Q⁻¹b, Q⁻¹) with Q = A + diag(prior) = U'U, as β = U⁻¹(U'⁻¹b + noise)."""
+    factorise(rows, prior, upper)
+    unwhiten(upper, noise, beta)
+
+
+@kernel
+def unwhiten(upper: np.ndarray, noise: np.ndarray, beta: np.ndarray) -> None:
+    size = len(beta)
+    for j in range(size - 1, -1, -1):
+        rest, known, row = upper[j, size] + noise[j], beta[j + 1 :], upper[j, j + 1 :]
+        for k in range(len(known)):
+            rest -= row[k] * known[k]
+        beta[j] = rest / upper[j, j]
+
+
+@kernel
+def solve_forward(upper: np.ndarray, values: np.ndarray, solved: np.ndarray) -> None:
+    """solved = U'⁻¹ values"""
+    for j in range(len(values)):
+        solved[j] = values[j]
+    for j in range(len(values)):
+        solved[j] /= upper[j, j]
+        add_multiple(solved[j + 1 :], -solved[j], upper[j, j + 1 : len(values)])
+
+
+@kernel
+def factorise(rows: np.ndarray, prior: np.ndarray, upper: np.ndarray) -> None:
+    """Row by row, so that b's column comes out as U'⁻¹b. Entries left of the diagonal are scratch."""
+    size = len(prior)
+    for j in range(size):
+        start = j - j % 8
+        work, source, target = upper[size, start:], rows[j, start:], upper[j, start:]
+        for i in range(len(work)):
+            work[i] = source[i]
+        for k in range(0, j - 3, 4):
+            a, b, c, d = upper[k, j], upper[k + 1, j], upper[k + 2, j], upper[k + 3, j]
+            w, x, y, z = upper[k, start:], upper[k + 1, start:], upper[k + 2, start:], upper[k + 3, start:]
+            for i in range(len(work)):
+                work[i] -= a * w[i] + b * x[i] + c * y[i] + d * z[i]
+        for k in range(j - j % 4, j):
+            a, w = upper[k, j], upper[k, start:]
+            for i in range(len(work)):
+                work[i] -= a * w[i]
+        # Rounding can make the likelihood's share of a pivot negative where terms are collinear.
+        root = np.sqrt(max(work[j - start], 1e-15 * rows[j, j]) + prior[j])
+        for i in range(len(work)):
+            target[i] = work[i] * (1 / root)
+        upper[j, j] = root
+
 
 KINDS = ("horseshoe", "ridge", "lasso", "spike-slab")
 HORSESHOE, RIDGE, LASSO, SPIKE_SLAB = range(4)
@@ -125,3 +194,46 @@ def _log_density(local: np.ndarray, overall: float, slab: float, squares: np.nda
     for j in range(len(local)):
         total += _normal(squares[j], overall * local[j], slab)
     return total
+
+
+def exact_zeros(draws: np.ndarray) -> np.ndarray:
+    """A draw from the spike is 0, and not just very small."""
+    return np.where(np.abs(draws) < SPIKE**-0.25, 0.0, draws)
+
+
+@strict_kernel
+def update_inclusion(rows: np.ndarray, scales: Scales, rng: np.random.Generator) -> None:
+    """Gibbs steps for terms chosen at random, which is reversible. `rows` are those of `augmented`."""
+    first, included, slab = scales.first, scales.local, scales.overall[0]
+    size, swept = len(scales.precision), rows.copy()
+    for j in range(size):
+        swept[j, j] += scales.precision[j] if j < first else 1 / slab
+    for j in range(size):
+        if j < first or included[j - first]:
+            _sweep(swept, j)
+    for _ in range(len(included)):
+        k = int(rng.random() * len(included))
+        pivot, linear = abs(swept[first + k, first + k]), swept[first + k, size]
+        precision = 1 / pivot if included[k] else pivot  # of β_k, were it in the model
+        others = included.sum() - included[k]
+        log_odds = (linear**2 / pivot - np.log(precision * slab)) / 2
+        log_odds += np.log((others + 1) / (len(included) - others))
+        if (rng.logistic() < log_odds) != (included[k] > 0):
+            included[k] = 1 - included[k]
+            _sweep(swept, first + k)
+    set_precision(scales)
+
+
+@kernel
+def _sweep(matrix: np.ndarray, k: int) -> None:
+    """The sweep operator, which takes term k into a regression, or out again if it is in."""
+    row, pivot = matrix[k], matrix[k, k]
+    for i in range(len(matrix) - 1):
+        if i != k:
+            other, share = matrix[i], matrix[i, k] / pivot
+            for j in range(len(row)):
+                other[j] -= share * row[j]
+            other[k] = share * np.sign(pivot)
+    for j in range(len(row)):
+        row[j] /= abs(pivot)
+    row[k] = -1 / pivot

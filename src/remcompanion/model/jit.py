@@ -1,5 +1,11 @@
-"""How the numba kernels are compiled, cached and spread over cores."""
+"""How the numba kernels are compiled, cached and spread over cores.
 
+Arrays whose rows start on a cache line. A vector load that straddles two lines costs double.
+
+An `exp` that the compiler can vectorise. The C library's is one call for each number.
+"""
+
+import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -7,12 +13,14 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that `single_threaded_blas` finds it)
+from numba import types
+from numba.extending import intrinsic
 from threadpoolctl import ThreadpoolController
 
 from remcompanion import locations
-from remcompanion.provenance import code_digest
-from remcompanion.resources import available_cores as available_cores
+from remcompanion.system import code_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -77,3 +85,83 @@ _blas = cache(ThreadpoolController)
 def single_threaded_blas() -> AbstractContextManager[Any]:
     """Our matrices are small: BLAS threads would only compete with ours, and change the rounding."""
     return _blas().limit(limits=1, user_api="blas")
+
+
+_LINE = 64
+
+
+def padded(length: int) -> int:
+    """The next row length that is a whole number of cache lines."""
+    return -(-length // 8) * 8
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    size = math.prod(shape)
+    block = np.zeros(size + _LINE // 8)
+    start = -block.__array_interface__["data"][0] % _LINE // 8
+    return block[start : start + size].reshape(shape)
+
+
+def aligned_copy(values: np.ndarray) -> np.ndarray:
+    copy = aligned_zeros(*values.shape)
+    copy[...] = values
+    return copy
+
+
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_LOG_2 = math.log(2)
+_LIMIT = 708.0
+
+
+@intrinsic
+def _float_from_bits(context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
+
+    return types.float64(types.int64), generate
+
+
+@intrinsic
+def _widen(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` knows only the attributes that have no value.
+        if isinstance(builder.function.attributes, set):
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+# Lets the calling kernel's loops use all of an AVX-512 register. On Intel's processors LLVM would use half.
+prefer_wide_vectors: Any = _widen
+
+
+@kernel
+def exp_in_place(values: np.ndarray) -> None:
+    """exp(x) = 2^k exp(x − k log 2), with a Taylor polynomial for the second factor. Relative error < 1e-13."""
+    prefer_wide_vectors()
+    for i in range(len(values)):
+        x = values[i]
+        clamped = min(max(x, -_LIMIT), _LIMIT)
+        power = np.floor(clamped * (1 / _LOG_2) + 0.5)
+        rest, series = clamped - power * _LOG_2, 0.0
+        for term in range(len(_TAYLOR)):
+            series = series * rest + _TAYLOR[term]
+        result = series * _float_from_bits((np.int64(np.int32(power)) + 1023) << 52)  # type: ignore[call-arg]
+        values[i] = result if x <= _LIMIT else np.inf
+
+
+@kernel
+def dot(x: np.ndarray, y: np.ndarray) -> float:
+    """Σ x y over the length of x."""
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+@kernel
+def add_multiple(target: np.ndarray, multiple: float, values: np.ndarray) -> None:
+    """target += multiple × values, over the length of values."""
+    for i in range(len(values)):
+        target[i] += multiple * values[i]

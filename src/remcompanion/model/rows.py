@@ -7,13 +7,19 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from remcompanion.events.history import History
-from remcompanion.model.columns import Columns
+from remcompanion.data.history import History
 from remcompanion.model.jit import thread_map
-from remcompanion.model.risk_set import Candidates, RiskSet, n_outcomes
-from remcompanion.model.steps import events_of, make_steps, senders_at
+from remcompanion.model.risk import (
+    Candidates,
+    Conventions,
+    RiskSet,
+    events_of,
+    make_steps,
+    n_outcomes,
+    senders_at,
+)
+from remcompanion.model.statistics import Columns
 from remcompanion.model.terms import Term, safe_threads
-from remcompanion.model.timeline import Conventions
 
 KEPT_BYTES = 500e6  # larger models make their rows anew for each pass
 _BLOCK_CELLS = 2_000_000
@@ -39,12 +45,12 @@ class Rows:
         histories: Sequence[History],
         terms: Sequence[Term],
         conventions: Conventions,
-        model: str,
+        orientation: str,
         ordinal: bool,
         keep: bool = True,
     ) -> None:
-        self.histories, self.terms, self.model = histories, terms, model
-        each = [make_steps(history, terms, conventions, model, ordinal) for history in histories]
+        self.histories, self.terms, self.orientation = histories, terms, orientation
+        each = [make_steps(history, terms, conventions, orientation, ordinal) for history in histories]
         self._set_steps(np.concatenate(each))
         self.steps["history"] = np.arange(len(each)).repeat(list(map(len, each)))
         self.is_kept = keep and 8.0 * len(terms) * self.bounds[-1] <= KEPT_BYTES
@@ -103,9 +109,12 @@ class Rows:
             steps = self.steps[start:stop]
             history = self.histories[number := steps["history"][0]]
             if number != where[0]:
-                columns = Columns(history, self.terms, self.model)
+                columns = Columns(history, self.terms, self.orientation)
             if (number, steps["period"][0]) != where:
-                risk_set, where = RiskSet(history, self.model, steps["at"][0]), (number, steps["period"][0])
+                risk_set, where = (
+                    RiskSet(history, self.orientation, steps["at"][0]),
+                    (number, steps["period"][0]),
+                )
             rows = risk_set.candidates(senders_at(history, steps))
             x = space[: len(self.terms) * len(rows.pair)].reshape(len(self.terms), -1)
             yield (
@@ -118,7 +127,10 @@ class Rows:
 
     def _choices_made(self, history: History, steps: np.ndarray) -> np.ndarray:
         """The steps' events, coded as candidates are."""
-        events, receiver = events_of(steps), history.sender if self.model == "sender" else history.receiver
+        events, receiver = (
+            events_of(steps),
+            history.sender if self.orientation == "sender" else history.receiver,
+        )
         kind = history.type[events] if history.type is not None and history.setting.explain_type else 0
         return (history.sender[events] * history.n_actors + receiver[events]) * n_outcomes(history) + kind
 

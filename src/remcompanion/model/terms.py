@@ -1,12 +1,21 @@
-"""The terms of a model, by remstats' names."""
+"""The terms of a model, by remstats' names.
+
+Which statistics mean something for which data and model, and what to use in place of the others.
+
+Natural cubic splines. Coefficient k is the curve's height at knot k, above its height at the first knot.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from remcompanion.data.history import Setting
+from remcompanion.errors import InputError
 
 BASELINE = "baseline"
 # In the order of the kernels' rows (see `state.py`).
@@ -141,3 +150,110 @@ def static_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
         dyads = matrix[at_risk]
         matrix = (matrix - dyads.mean()) / dyads.std(ddof=1) if np.ptp(dyads) > 0 else 0 * matrix
     return matrix * at_risk
+
+
+OF_THE_SENDER = (*(name for name in OF_THE_PAST if name.endswith("Sender")), *SENDER_SHIFTS, "send")
+
+_DIRECTED = {"sp": "otp", FOUR_CYCLE: "otp", **dict.fromkeys(PAIR_DEGREES[:3], "totaldegreeDyad")}
+_UNDIRECTED = {
+    **dict.fromkeys(DEGREES, "totaldegreeDyad"),
+    **dict.fromkeys((*TRIADS, FOUR_CYCLE), "sp"),
+    **dict.fromkeys(("psABBY", "psABXA", "psABXB", *SENDER_SHIFTS), "psABAY"),
+    **dict.fromkeys(set(RECENCY) - {"recencyContinue"}, "recencyContinue"),
+    "reciprocity": "inertia",
+    "psABBA": "psABAB",
+    "send": "average",
+    "receive": "average",
+}
+_TWO_MODES = {
+    **dict.fromkeys((*TRIADS, "sp"), FOUR_CYCLE),
+    **dict.fromkeys(("indegreeSender", "totaldegreeSender", *PAIR_DEGREES), "outdegreeSender"),
+    **dict.fromkeys(("outdegreeReceiver", "totaldegreeReceiver"), "indegreeReceiver"),
+    "reciprocity": "inertia",
+    "rrankReceive": "rrankSend",
+    "psABBA": "psABAB",
+    "psABBY": "psABAY",
+    "psABXA": "psABXB",
+    "psABB": "psABA",
+    "recencyReceiveSender": "recencySendSender",
+    "recencySendReceiver": "recencyReceiveReceiver",
+}
+_SENDERS = {
+    **dict.fromkeys(("inertia", *PATHS), "outdegreeSender"),
+    **dict.fromkeys(PAIR_DEGREES, "totaldegreeSender"),
+    **dict.fromkeys(("rrankSend", "recencyContinue"), "recencySendSender"),
+    "reciprocity": "indegreeSender",
+    "rrankReceive": "recencyReceiveSender",
+    TIE: "outdegreeSender",
+    **{name: name.replace("Receiver", "Sender") for name in OF_THE_PAST if name.endswith("Receiver")},
+    **{name: name[:-1] for name in SHIFTS},
+    **{name: "send" for name in ATTRIBUTE_STATISTICS if name != "send"},
+}
+
+
+def objection(statistic: str, setting: Setting, orientation: str) -> tuple[str, str] | None:
+    """Where a statistic has no meaning here, and the statistic to use instead. None if it has one."""
+    if setting.undirected:
+        tables = {"for undirected events": _UNDIRECTED}
+    elif setting.n_senders is not None:
+        tables = {"in two modes": _TWO_MODES}
+    else:
+        tables = {"for directed events among one set of actors": _DIRECTED}
+    if orientation == "sender":
+        tables = {"in the sender model, which knows no receiver": _SENDERS} | tables
+    for where, table in tables.items():
+        if statistic in table:
+            further = objection(table[statistic], setting, orientation)
+            return where, further[1] if further else table[statistic]
+    return None
+
+
+def is_same_for_all(term: Term, orientation: str) -> bool:
+    """Whether every candidate of a step has the same value, so that the term cannot explain a choice."""
+    if term.parts:
+        return all(is_same_for_all(part, orientation) for part in term.parts)
+    return term.statistic == AFTER or (
+        orientation == "receiver" and term.statistic in OF_THE_SENDER and term.type >= -1
+    )
+
+
+def spline_basis(knots: tuple[float, ...], values: np.ndarray) -> np.ndarray:
+    """[knot, value] the curves that are 1 at one knot and 0 at the others. Past the ends they go straight on."""
+    curves, slopes = _curves(knots)
+    inside = values.clip(knots[0], knots[-1])
+    beyond = values - inside
+    return (curves(inside) + beyond[:, None] * slopes[(beyond > 0).astype(int)]).T
+
+
+@lru_cache(maxsize=64)
+def _curves(knots: tuple[float, ...]) -> tuple[Any, np.ndarray]:
+    from scipy.interpolate import CubicSpline
+
+    curves = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
+    return curves, curves([knots[0], knots[-1]], 1)
+
+
+def without_knots(terms: Iterable[Term]) -> list[Term]:
+    """The splines, in products too, whose knots the events have to place."""
+    return [part for part in with_parts(terms) if part.statistic == SPLINE and not part.knots]
+
+
+def with_knots(term: Term, observed: dict[Term, np.ndarray]) -> Term:
+    """Each spline that names no knots gets them at quantiles of its statistic's values at the events."""
+    if term.statistic != SPLINE:
+        return replace(term, parts=tuple(with_knots(part, observed) for part in term.parts))
+    if term.knots:
+        return term
+    values, shares = observed[term.parts[0]], np.linspace(0, 1, term.df + 1)
+    ordered = np.unique(values)
+    closest = 1e-6 * (ordered[-1] - ordered[0])
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > closest]
+    if len(distinct) <= term.df:
+        raise InputError(
+            f"{term.parts[0].name} has only {len(distinct)} distinct value{'s' * (len(distinct) > 1)} at the events, "
+            f"too few for a spline with df={term.df}. Use a smaller df, or the term without a spline."
+        )
+    knots = np.quantile(values, shares)
+    if np.diff(knots).min() <= closest:  # many events share a value, such as 0
+        knots = np.quantile(distinct, shares)
+    return replace(term, knots=tuple(knots.tolist()))

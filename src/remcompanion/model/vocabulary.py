@@ -9,15 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from remcompanion.data.attributes import Listing, is_indicator
+from remcompanion.data.history import History, Setting
+from remcompanion.data.table import in_order, quote
+from remcompanion.data.where import written
 from remcompanion.errors import InputError, check_choice, nearest
-from remcompanion.events.dyads import is_indicator
-from remcompanion.events.history import History, Setting
-from remcompanion.events.listing import Listing
-from remcompanion.events.names import in_order
-from remcompanion.events.syntax import written
-from remcompanion.events.table import quote
-from remcompanion.model.meaning import objection
-from remcompanion.model.risk_set import RiskSet
+from remcompanion.model.risk import RiskSet
 from remcompanion.model.terms import (
     AFTER,
     ALL_COUNTS,
@@ -32,6 +29,7 @@ from remcompanion.model.terms import (
     TIE,
     TYPE,
     Term,
+    objection,
 )
 
 Memory = dict[str, Any]  # `half_life` or `window`, as a `Term` has them
@@ -53,7 +51,7 @@ class Vocabulary:
     """The terms that these histories allow under one model. The files tell where a faulty value stands."""
 
     histories: Sequence[History]
-    model: str = "tie"
+    orientation: str = "tie"
     memory: Memory = field(default_factory=dict)  # of the counts that name none
     actor_table: Listing | None = None
     dyad_table: Listing | None = None
@@ -127,7 +125,7 @@ class Vocabulary:
         )
 
     def _check_meaning(self, name: str, statistic: str, attribute: str | None) -> None:
-        if found := objection(statistic, self.setting, self.model):
+        if found := objection(statistic, self.setting, self.orientation):
             where, other = found
             if other in ATTRIBUTE_STATISTICS:
                 is_text = other == "average" and not is_numeric(self.values("same", str(attribute)))

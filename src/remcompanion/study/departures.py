@@ -6,12 +6,10 @@
 import sys
 from pathlib import Path
 
-from remcompanion.paper.protocol import PAPER
-from remcompanion.study.plan import make_plan
-from remcompanion.study.runner import fill_store
-from remcompanion.study.settings import make_settings
-from remcompanion.study.store import Store
-from remcompanion.study.workers import LocalWorkers
+from remcompanion.experiments.runner import LocalWorkers
+from remcompanion.study.fits import make_plan, make_settings
+from remcompanion.study.protocol import PAPER
+from remcompanion.study.study import Store, fill_store
 
 EVENTS = 400
 # No other departure changes the MLE's fit. The one that matters most goes first.

@@ -1,0 +1,136 @@
+"""The criteria that select terms, and their cut-offs. The command line reads them, so nothing heavy is imported.
+
+The choices of a fit and their defaults. The command line reads them too, so nothing heavy is imported.
+"""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Self
+
+from remcompanion.errors import InputError, check_choice, check_share, check_whole
+
+THRESHOLD, ALPHA, LEVEL = 0.1, 0.05, 0.95
+BAYESIAN_CRITERIA = ("interval", "mean", "median", "mode")
+CRITERIA = ("p_value", *BAYESIAN_CRITERIA)
+
+
+@dataclass(frozen=True)
+class Cutoffs:
+    """`threshold` is for the mean, the median and the mode, `alpha` for the p-value, `level` for the interval."""
+
+    threshold: float = THRESHOLD
+    alpha: float = ALPHA
+    level: float = LEVEL
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.threshold, Real) and 0 <= self.threshold < float("inf")):
+            raise InputError(f"The threshold must be 0 or more, such as {THRESHOLD}, not {self.threshold!r}.")
+        check_share("The level", self.level, LEVEL)
+        check_share("Alpha", self.alpha, ALPHA)
+
+    def describe(self, criterion: str) -> str:
+        if criterion == "p_value":
+            return f"p < {self.alpha:g}"
+        if criterion == "interval":
+            return f"the {100 * self.level:g}% interval excludes 0"
+        return f"|posterior {criterion}| >= {self.threshold:g}"
+
+
+METHOD = "abr"
+PRIOR = "horseshoe"
+BAYESIAN_CRITERION = "median"  # the paper's own rule is "mean"
+CHAINS, SEED = 4, 1
+ALL_CONTROLS, MOST_CONTROLS = "all", 10_000
+
+MODELS = ("tie", "sender", "receiver")
+METHODS = ("mle", "abr", "ebr")
+PRIORS = ("horseshoe", "ridge", "grouped", "lasso", "spike-slab")
+SAMPLERS = ("fast", "nuts")
+CONVENTIONS = ("corrected", "remstats")
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """How the model is estimated. Where `draws` or `warmup` is None, the sampler's own default holds."""
+
+    method: str = METHOD
+    prior: str = PRIOR
+    sampler: str = "fast"
+    conventions: str = "corrected"
+    draws: int | None = None
+    warmup: int | None = None
+    chains: int = CHAINS
+    seed: int | tuple[int, ...] = SEED
+    actor_oriented: bool = False
+    controls: int | str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        check_choice("prior", self.prior, PRIORS)
+        check_choice("sampler", self.sampler, SAMPLERS)
+        check_choice("conventions", self.conventions, CONVENTIONS)
+        if (self.method, self.prior) == ("ebr", "grouped"):
+            raise InputError("The grouped prior is for ABR only. Use the method abr, or another prior.")
+        if self.method != "mle" and (self.prior, self.sampler) == ("spike-slab", "nuts"):
+            raise InputError("NUTS cannot move a term into a model or out of it. Use the fast sampler.")
+        for name, fewest in (("draws", 10), ("warmup", 0)):
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), fewest, 10**7)
+        if self.controls is not None and self.controls != ALL_CONTROLS:
+            count = None if isinstance(self.controls, bool) else self.controls
+            if not (isinstance(count, Integral) and 1 <= count <= MOST_CONTROLS):
+                raise InputError(
+                    f"controls must be a whole number from 1 to {MOST_CONTROLS:,}, such as 100, or "
+                    f"{ALL_CONTROLS!r} for the exact likelihood, not {self.controls!r}."
+                )
+        check_whole("chains", self.chains, 1, 64)
+        for seed in self.seed if isinstance(self.seed, tuple) and self.seed else [self.seed]:
+            check_whole("seed", seed, 0, 2**63 - 1)
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.controls not in (None, ALL_CONTROLS)
+
+    @property
+    def criteria(self) -> tuple[str, ...]:
+        return CRITERIA[:2] if self.method == "mle" else BAYESIAN_CRITERIA
+
+    def checked_criterion(self, criterion: str | None) -> str:
+        """None stands for the method's default."""
+        if not criterion:
+            return "p_value" if self.method == "mle" else BAYESIAN_CRITERION
+        check_choice("criterion", criterion, CRITERIA)
+        if criterion not in self.criteria:
+            raise InputError(
+                f"The criterion {criterion!r} does not apply to {self.method.upper()}. "
+                f"Use one of {', '.join(self.criteria)}, or another method."
+            )
+        return criterion
+
+    @classmethod
+    def of_estimator(cls, model: str, **choices: Any) -> Self:
+        """From a key such as "abr_hs"."""
+        method, _, prior = model.partition("_")
+        return cls(method, prior.replace("hs", "horseshoe").replace("_", "-") or PRIOR, **choices)
+
+    @property
+    def estimator(self) -> str:
+        """The key of this model's colour and label, and of its fits in a study."""
+        prior = self.prior.replace("horseshoe", "hs").replace("-", "_")
+        return "mle" if self.method == "mle" else f"{self.method}_{prior}"
+
+    @property
+    def equal_tailed(self) -> bool:
+        """The R packages give equal-tailed posterior intervals."""
+        return self.conventions == "remstats"
+
+    def uncentred(self, ordinal: bool) -> bool:
+        """Whether the result rests on the standard errors of `remstimate.py`."""
+        return ordinal and self.conventions == "remstats" and self.method != "ebr" and not self.actor_oriented
+
+    def describe_interval(self, level: float) -> str:
+        kind = "equal-tailed" if self.equal_tailed else "highest density"
+        return f"{100 * level:g}% {'confidence' if self.method == 'mle' else kind} interval"
+
+    def __str__(self) -> str:
+        return "MLE" if self.method == "mle" else f"{self.method.upper()} {self.prior}"

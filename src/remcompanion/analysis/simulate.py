@@ -1,0 +1,197 @@
+"""Histories from a model, on the scale that a fit reports."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.analysis import cost
+from remcompanion.analysis.defaults import vocabulary_of
+from remcompanion.analysis.result import Fit
+from remcompanion.data import table as limits
+from remcompanion.data.files import Source
+from remcompanion.data.history import EventData, History
+from remcompanion.data.read import check_simulated_actors, without_events
+from remcompanion.errors import FitWarning, InputError, check_whole
+from remcompanion.model.fast import simulate as simulation
+from remcompanion.model.formula import as_formula, read_effects, read_formula
+from remcompanion.model.model import Model
+from remcompanion.model.risk import change_times
+from remcompanion.model.simulate import Stage, simulate_rows
+from remcompanion.model.terms import BASELINE, Term, with_parts, without_knots
+from remcompanion.model.vocabulary import Vocabulary
+
+Effects: TypeAlias = Mapping[Any, Any] | pd.Series | Fit
+
+
+def simulate(
+    effects: Effects | tuple[Effects, Effects],
+    actors: int | Source | EventData | None = None,
+    n_events: int = 1000,
+    *,
+    seed: int = 1,
+    model: str = "tie",
+    half_life: float | str | None = None,
+    window: float | str | tuple | None = None,
+    undirected: bool = False,
+    senders: Iterable[Any] | None = None,
+    enter: str | None = None,
+    leave: str | None = None,
+    dyads: Source | None = None,
+    types: Iterable[str] = (),
+    explain_type: bool = False,
+) -> pd.DataFrame:
+    """Simulate an event history. Fitting the same terms to a long one gives the effects back.
+
+    A `FitWarning` says when the history collapses: strong feedback, such as a large `inertia`, lets one pair
+    take nearly every event. Another says when it stops short, because no pair is left at risk.
+
+    Args:
+        effects: The coefficient of each [term](terms.md), named as in `fit`, so `"inertia"` is per standard
+            deviation and `"inertia:raw"` per event. `"baseline"` is the log rate of a dyad whose statistics
+            are all 0, and is 0 if left out. A spline or a set of dummies takes a list. A `Fit` stands for its own
+            model and estimates. A pair stands for the sender's and the receiver's half of the actor-oriented model.
+        actors: How many there are, or a DataFrame or file of their attributes. An `EventData` gives its actors, its
+            risk set and its histories, and weights and unexplained types are drawn from its events. For a `Fit`, by
+            default its own data.
+        n_events: The length of the history. A shorter one from the same seed is the start of a longer one.
+        seed: Fixes every draw.
+        model: As for `fit`. With one half alone, the other is left to chance.
+        half_life: As for `fit`.
+        window: As for `fit`.
+        undirected: As for `read_events`.
+        senders: For two modes, the names of the actors who send. The others receive.
+        enter: As for `read_events`.
+        leave: As for `read_events`.
+        dyads: As for `read_events`.
+        types: The names of the types. Unless explained, they are equally likely.
+        explain_type: As for `read_events`.
+
+    Returns:
+        A DataFrame like `EventData.events`, with no events before time 0. Actors without names are numbered from 1.
+        Where something changes at a set time, the times are written like those of the `EventData`.
+    """
+    check_whole("n_events", n_events, 1, limits.MAX_ROWS)
+    check_whole("seed", seed, 0, 2**63 - 1)
+    halves: dict[str, Any] = {model: effects}
+    if isinstance(effects, tuple) and len(effects) == 2:
+        halves = {"sender": effects[0], "receiver": effects[1]}
+    fits = [half for half in halves.values() if isinstance(half, Fit)]
+    described = {"undirected": undirected, "senders": senders, "enter": enter, "leave": leave, "dyads": dyads}
+    described |= {"types": list(types) or None, "explain_type": explain_type}
+    data = _data(
+        actors,
+        fits,
+        {name: value for name, value in described.items() if value is not None and value is not False},
+    )
+    stages = {}
+    for kind, half in halves.items():
+        if isinstance(half, Fit):
+            if len(halves) == 2 and half.settings["model"] != kind:
+                raise InputError("A pair of fits has the sender model first, and then the receiver model.")
+            kind = half.settings["model"]
+            stages[kind] = _effects_of(
+                half, vocabulary_of(data, kind, half.settings["half_life"], half.settings["window"])
+            )
+        else:
+            stages[kind] = read_effects(half, vocabulary_of(data, kind, half_life, window))
+    kinds = ["tie"] if "tie" in stages else ["sender", "receiver"]
+    chain = [_checked(data, Stage(kind, stages.get(kind, {}))) for kind in kinds]
+    shares = np.cumsum([0, *(max(len(history), 1) for history in data.histories)])
+    counts, rng = np.diff(shares * n_events // shares[-1]).tolist(), np.random.default_rng(seed)
+    made = [
+        _history(like, chain, count, rng) for like, count in zip(data.histories, counts, strict=True) if count
+    ]
+    _warn(made, n_events)
+    return _as_frame(made, chain, data)
+
+
+def _data(actors: int | Source | EventData | None, fits: list[Fit], described: dict[str, Any]) -> EventData:
+    actors = fits[0].data if fits and actors is None else actors
+    if actors is None:
+        raise InputError("Say who can act: give `actors` a number, or a table with one row for each actor.")
+    if isinstance(actors, EventData):
+        if described:
+            raise InputError(f"These data have been read already. Leave out {', '.join(described)}.")
+        check_simulated_actors(actors.source, max(history.n_actors for history in actors.histories))
+        return actors
+    if fits:
+        setting = fits[0].data.history.setting
+        own = {"undirected": setting.undirected, "types": setting.types, "explain_type": setting.explain_type}
+        described = own | {"unit": setting.clock.unit} | described
+    return without_events(actors, **described)
+
+
+def _effects_of(model: Fit, vocabulary: Vocabulary) -> dict[Term, float]:
+    summary, terms = model.summary(), model._fitted.likelihood.terms
+    if model.settings["method"] == "mle" and (lost := summary.index[summary["note"] != ""]).size:
+        raise InputError(f"This fit has no estimate of {', '.join(lost)}. Fit again without them, or by EBR.")
+    parts = with_parts(terms)
+    looks_ahead = any(part.statistic.startswith("recency") or part.window != (0, np.inf) for part in parts)
+    if model.settings["conventions"] == "remstats" and looks_ahead:
+        raise InputError(
+            "Under the remstats conventions recency and windows depend on the time of the event that they explain, "
+            "so no history can be drawn from them. Fit again with the corrected conventions."
+        )
+    if vocabulary.histories[0] is not model.data.history:  # other actors must allow these terms too
+        read_formula(as_formula(terms), vocabulary)
+        if vocabulary.setting.types != model.data.history.setting.types:
+            raise InputError("These data have other types than the fit. Give data with the same types.")
+    return dict(zip(terms, summary["estimate"], strict=True))
+
+
+def _checked(data: EventData, stage: Stage) -> Stage:
+    terms = tuple(term for term in stage.effects if term.statistic != BASELINE)
+    model = Model(
+        data.histories,
+        terms,
+        orientation=stage.orientation,
+        ordinal=stage.orientation == "receiver" and bool(terms),
+    )
+    model.check()
+    if splines := without_knots(terms):
+        raise InputError(
+            f"There are no events yet to place the knots of {splines[0].family}. Name them, as in knots=(0, 2, 10)."
+        )
+    cost.check_simulation_memory(model)
+    return stage
+
+
+def _history(like: History, chain: Sequence[Stage], n_events: int, rng: np.random.Generator) -> History:
+    effects = dict(chain[0].effects)
+    baseline = effects.pop(Term(BASELINE), 0.0)
+    if (
+        like.setting.types
+        or not Model([like], tuple(effects), orientation=chain[0].orientation).suits_kernels
+    ):
+        return simulate_rows(like, chain, n_events, rng)
+    waits, dyads = rng.spawn(2)
+    draws = simulation.Draws(waits.standard_exponential(n_events), dyads.random(n_events))
+    return replace(
+        simulation.simulate({BASELINE: baseline, **effects}, like.actors, draws), setting=like.setting
+    )
+
+
+def _warn(histories: list[History], n_events: int) -> None:
+    if shares := [share for share in map(simulation.collapsed_share, histories) if share is not None]:
+        message = f"This history collapses: one pair has {max(shares):.0%} of its later half."
+        warnings.warn(f"{message} {simulation.AFTER_COLLAPSE}", FitWarning, stacklevel=3)
+    if (made := sum(map(len, histories))) < n_events:
+        message = f"No pair is left at risk after {made:,} of the {n_events:,} events."
+        warnings.warn(f"{message} Ask for fewer, or raise the baseline.", FitWarning, stacklevel=3)
+
+
+def _as_frame(histories: list[History], chain: Sequence[Stage], data: EventData) -> pd.DataFrame:
+    frames, terms = (
+        [history.to_frame() for history in histories],
+        [term for stage in chain for term in stage.effects],
+    )
+    if any(len(change_times(history, terms)) for history in histories):
+        for frame, history in zip(frames, histories, strict=True):
+            frame["time"] = history.setting.clock.as_written(history.time)
+    events = pd.concat(frames, ignore_index=True)
+    is_numbered = data.actors.index.str.fullmatch(r"0|[1-9]\d{0,17}").all()
+    return events.astype({"sender": "int64", "receiver": "int64"}) if is_numbered else events

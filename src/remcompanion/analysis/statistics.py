@@ -1,0 +1,88 @@
+"""The statistics of a history as one long table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.analysis.defaults import choose_model, vocabulary_of
+from remcompanion.data import table as limits
+from remcompanion.data.files import Source
+from remcompanion.data.history import EventData
+from remcompanion.data.read import as_event_data
+from remcompanion.errors import InputError
+from remcompanion.model.formula import Formula
+from remcompanion.model.rows import Rows
+
+_OTHER_COLUMNS = 6
+
+
+def statistics(
+    events: Source | EventData,
+    actors: int | Source | None = None,
+    terms: Formula | None = None,
+    *,
+    conventions: str = "corrected",
+    model: str = "tie",
+    half_life: float | str | None = None,
+    window: float | str | tuple | None = None,
+    **reading: Any,
+) -> pd.DataFrame:
+    """The statistics that `fit` works with, as a table with a row for each step and each candidate at risk.
+
+    A step is one distinct time, with all the events at that time, or [a part of a wait](terms.md#the-likelihood).
+    A table of more than 50 million cells is refused before any work. `fit` never builds it, and has no such limit.
+
+    Args:
+        events: As for `fit`.
+        actors: As for `fit`.
+        terms: As for `fit`.
+        conventions: As for `fit`.
+        model: As for `fit`.
+        half_life: As for `fit`.
+        window: As for `fit`.
+        reading: Any keyword of `read_events`.
+
+    Returns:
+        A DataFrame of `step` (from 1), `time`, `wait` (since the step before), `sender`, `receiver` and
+        `observed` (how many events that dyad had at that step), then `baseline` and a column for each term,
+        named and scaled as in `Fit.summary`. Explained types add `type`, and several histories add `history`.
+        The sender model has no `receiver`, and the receiver model no `baseline`.
+    """
+    data = as_event_data(events, actors, reading.pop("ordinal", False), reading)
+    rows = choose_model(vocabulary_of(data, model, half_life, window), terms, conventions, False)[0].rows
+    _check_size(rows)
+    sizes, setting, first = rows.steps["size"], data.history.setting, 0
+    values = np.empty((len(rows.terms), rows.bounds[-1]))
+    sender, receiver, kind, observed = np.zeros((4, rows.bounds[-1]), np.int64)
+    offsets = np.cumsum([0, *(history.n_actors for history in data.histories)])
+    for block, candidates in rows.with_candidates():
+        here, offset = slice(first, first := first + block.bounds[-1]), offsets[block.steps["history"][0]]
+        values[:, here], kind[here] = block.x, candidates.type
+        sender[here], receiver[here] = offset + candidates.sender, offset + candidates.receiver
+        np.add.at(observed[here], block.happened, 1)
+    names = data.history.actors.index.append([history.actors.index for history in data.other_histories])
+    labels = pd.Index([history.setting.label for history in data.histories])
+    columns = {
+        **({} if setting.label is None else {"history": labels[rows.steps["history"].repeat(sizes)]}),
+        "step": np.arange(1, len(sizes) + 1).repeat(sizes),
+        **{name: rows.steps[name].repeat(sizes) for name in ("time", "wait")},
+        "sender": names[sender],
+        **({} if model == "sender" else {"receiver": names[receiver]}),
+        **({"type": pd.Index(setting.types)[kind]} if setting.explain_type else {}),
+        "observed": observed.copy(),
+    }
+    return pd.DataFrame(
+        columns | dict(zip((term.name for term in rows.terms), values, strict=True)), copy=False
+    )
+
+
+def _check_size(rows: Rows) -> None:
+    cells = rows.bounds * float(len(rows.terms) + _OTHER_COLUMNS)
+    if cells[-1] > limits.MAX_STATISTICS:
+        fitting = np.searchsorted(cells, limits.MAX_STATISTICS, side="right") - 1
+        remedy = f"Pass only the first {rows.event_bounds[fitting]:,} events, or use" if fitting else "Use"
+        raise InputError(
+            f"The table would have {rows.bounds[-1]:,} rows and {cells[-1]:,.0f} cells, and the limit is "
+            f"{limits.MAX_STATISTICS:,} cells. {remedy} fewer actors or terms. fit needs no such table."
+        )

@@ -1,0 +1,1 @@
+"""From a file to a checked history: bytes, a table, a history, then doubts."""

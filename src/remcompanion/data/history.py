@@ -1,0 +1,183 @@
+"""A relational event history: who sent to whom, and when, and who could have.
+
+Checked events, with a record of how they were read.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.data.attributes import Listing
+from remcompanion.data.table import Doubt
+from remcompanion.data.times import Clock
+
+
+class Changes(NamedTuple):
+    """Rows of values in time order. Each holds for its index label from its time on; the first from −∞."""
+
+    time: np.ndarray
+    values: pd.DataFrame
+
+    def at(self, time: float) -> pd.DataFrame:
+        so_far = self.values.iloc[: np.searchsorted(self.time, time, side="right")]
+        return so_far[~so_far.index.duplicated(keep="last")]
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What could have happened, and when. By default, any event between two actors at any time."""
+
+    undirected: bool = False
+    n_senders: int | None = None  # in two modes the first actors only send, and the others only receive
+    active: np.ndarray | None = None  # the only pairs at risk, each as sender × actors + receiver
+    types: tuple[str, ...] = ()
+    explain_type: bool = False
+    spells: pd.DataFrame | None = None  # actor, enter and leave
+    changes: Changes | None = None  # of the actors' attributes, by actor
+    pairs: Changes | None = None  # attributes of pairs, by sender × actors + receiver
+    start: float | None = None
+    end: float | None = None
+    clock: Clock = Clock()
+    label: str | None = None  # among several histories
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Checked events in time order, with time measured from the origin.
+
+    `sender` and `receiver` are row positions in `actors`, which is indexed by name and has one column
+    for each attribute. An undirected event's sender comes first there. `type` holds positions in `setting.types`.
+    """
+
+    time: np.ndarray
+    sender: np.ndarray
+    receiver: np.ndarray
+    actors: pd.DataFrame
+    weight: np.ndarray | None = None
+    type: np.ndarray | None = None
+    setting: Setting = Setting()
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def n_actors(self) -> int:
+        return len(self.actors)
+
+    @property
+    def n_before_start(self) -> int:
+        """The events that only feed the statistics."""
+        return 0 if self.setting.start is None else int(np.searchsorted(self.time, self.setting.start))
+
+    @property
+    def sides(self) -> tuple[slice, slice]:
+        """The actors who can send, and those who can receive."""
+        return slice(self.setting.n_senders), slice(self.setting.n_senders, None)
+
+    def head(self, n_events: int) -> Self:
+        """The first events, with the same actors at risk. Observation ends with the last of them."""
+        columns = {name: getattr(self, name) for name in ("time", "sender", "receiver", "weight", "type")}
+        first = {name: values[:n_events] for name, values in columns.items() if values is not None}
+        return replace(self, **first, setting=replace(self.setting, end=None))
+
+    def among_active_actors(self) -> Self:
+        """The same events, with only the actors who take part in one at risk."""
+        active, codes = np.unique([self.sender, self.receiver], return_inverse=True)
+        sender, receiver = codes.reshape(2, -1)
+        return replace(self, sender=sender, receiver=receiver, actors=self.actors.iloc[active])
+
+    def actors_at(self, time: float) -> pd.DataFrame:
+        if self.setting.changes is None:
+            return self.actors
+        return self.setting.changes.at(time).reindex(range(self.n_actors)).set_axis(self.actors.index)
+
+    def present(self, time: float | None = None) -> np.ndarray:
+        """[actor] whether it is at risk at that time, or at any."""
+        if self.setting.spells is None or time is None:
+            return np.ones(self.n_actors, bool)
+        actor, enter, leave = (self.setting.spells[name].to_numpy() for name in ("actor", "enter", "leave"))
+        return np.bincount(actor[(enter <= time) & (time <= leave)], minlength=self.n_actors) > 0
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each event, with the actors by name."""
+        names = self.actors.index
+        columns = {
+            "time": self.time,
+            "sender": names[self.sender],
+            "receiver": names[self.receiver],
+            "weight": self.weight,
+            "type": None if self.type is None else pd.Index(self.setting.types)[self.type],
+            "history": self.setting.label,
+        }
+        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+
+@dataclass(frozen=True, eq=False)
+class EventData:
+    """An `EventData` is a checked history with its actors, which `fit` takes as it is.
+
+    Attributes:
+        source: The file that the events came from.
+        origin: When observation began, as text.
+        time_unit: The unit of `time`, as text.
+        notes: Remarks on how the files were read.
+    """
+
+    history: History
+    source: str
+    columns: dict[str, str | None]
+    origin: str
+    time_unit: str
+    options: dict[str, Any]
+    order_only: bool
+    notes: tuple[str, ...]
+    actor_table: Listing | None
+    dyad_table: Listing | None = None
+    other_histories: tuple[History, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        """A list of [signs that the data are of another kind](your-data.md#warnings) than they were read as.
+
+        `fit` gives each as a `FitWarning`.
+        """
+        return self.warnings_for(self.order_only)
+
+    def warnings_for(self, ordinal: bool) -> list[str]:
+        return [doubt.text for doubt in self.doubts if not (ordinal and doubt.of_waits)]
+
+    @property
+    def histories(self) -> tuple[History, ...]:
+        return self.history, *self.other_histories
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """A DataFrame of `time` since the origin, `sender` and `receiver`, in order.
+
+        It also has `weight`, `type` and `history`, where those were read.
+        """
+        return pd.concat([history.to_frame() for history in self.histories], ignore_index=True)
+
+    @property
+    def actors(self) -> pd.DataFrame:
+        """A DataFrame of attributes, indexed by the names of the actors at risk. Each has its first value."""
+        every = pd.concat([history.actors for history in self.histories])
+        return every[~every.index.duplicated()]
+
+    def __str__(self) -> str:
+        setting, count = self.history.setting, sum(map(len, self.histories))
+        events = f"{count:,} {'undirected ' * setting.undirected}events among {len(self.actors):,} actors"
+        if setting.n_senders is not None:
+            senders, receivers = self.events[["sender", "receiver"]].nunique()
+            events = f"{count:,} events from {senders:,} senders to {receivers:,} receivers"
+        if self.other_histories:
+            events += f", in {len(self.histories):,} histories"
+        columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)
+        clock = f"Time origin: {self.origin}. Time unit: {self.time_unit}."
+        warnings = [f"Warning: {text}" for text in self.warnings]
+        return "\n".join([f"{self.source}: {events}.", f"Columns: {columns}.", clock, *self.notes, *warnings])
+
+    __repr__ = __str__

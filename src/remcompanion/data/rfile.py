@@ -1,0 +1,298 @@
+"""R's serialization format, as the manual "R Internals" describes it.
+
+A saved workspace holds functions, models and environments beside the data. They are read past, and never run.
+
+R's own files: the data frames, matrices and vectors in an RData or RDS file.
+"""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.data.table import MAX_ROWS
+from remcompanion.data.times import UNSTATED
+
+STARTS = re.compile(rb"(?:RD[XAB][23]\r?\n)?(X\n(?=\0)|B\n(?=[\0\2\3]\0)|A\r?\n(?=[23]\r?\n\d{6}))")
+_INTEGER_NA = -(2**31)
+
+_SYMBOL, _PAIRLIST, _ENVIRONMENT, _STRING, _LOGICAL, _INTEGER, _REAL = 1, 2, 4, 9, 10, 13, 14
+_COMPLEX, _STRINGS, _LIST, _EXPRESSION, _BYTECODE, _POINTER = 15, 16, 19, 20, 21, 22
+_WEAK_REFERENCE, _RAW, _S4, _COMPACT, _REPEAT, _TO_REPEAT, _REFERENCE = 23, 24, 25, 238, 243, 244, 255
+_CHAINED, _BUILT_IN, _NAMED_ENVIRONMENTS = (2, 3, 5, 6, 17), (7, 8), (247, 248, 249)
+_CONSTANTS = (241, 242, 250, 251, 252, 253, 254)
+_CALLS, _CALLS_WITH_ATTRIBUTES = (2, 6), (239, 240)
+_HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1, _UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
+
+
+@dataclass
+class RValue:
+    """An array for a vector, a list of `RValue` for a list, text for a name, and None for whatever is not data."""
+
+    content: Any = None
+    attributes: dict[str, "RValue"] = field(default_factory=dict)
+
+    def attribute(self, name: str) -> list:
+        found = self.attributes.get(name, RValue()).content
+        return list(found) if isinstance(found, list | np.ndarray) else []
+
+
+def unserialize(data: bytes) -> RValue:
+    """From the unpacked bytes of an RDS file, or of an RData file, which gives a named list."""
+    start = STARTS.match(data)
+    assert start is not None
+    stream = _Stream(data[start.end() :], start[1][:1])
+    version, _, _ = stream.numbers("i4", 3)
+    if version == 3:
+        stream.encoding = stream.text(stream.integer()).decode()
+    return stream.item()
+
+
+class _Stream:
+    def __init__(self, data: bytes, layout: bytes) -> None:
+        self.file, self.is_text, self.byte_order = io.BytesIO(data), layout == b"A", "<>"[layout == b"X"]
+        self.encoding, self.references = "utf-8", list[RValue]()
+
+    def text(self, size: int) -> bytes:
+        if self.is_text:
+            line = self.file.readline().rstrip(b"\r\n").replace(rb"\?", b"?")
+            return line.decode("unicode_escape").encode("latin-1")
+        if len(taken := self.file.read(size)) != size:
+            raise EOFError("it is cut short")
+        return taken
+
+    def numbers(self, kind: str, count: int) -> np.ndarray:
+        if not self.is_text:
+            return np.frombuffer(self.text(count * int(kind[1])), self.byte_order + kind).astype(kind)
+        words = (self.file.readline().decode().strip() for _ in range(count))
+        na = _INTEGER_NA if kind == "i4" else np.nan
+        return np.array(
+            [na if w == "NA" else float.fromhex(w) if "x" in w else float(w) for w in words], kind
+        )
+
+    def integer(self) -> int:
+        if self.is_text:
+            return int(self.file.readline())
+        return int.from_bytes(self.text(4), "big" if self.byte_order == ">" else "little", signed=True)
+
+    def items(self, count: int) -> list[RValue]:
+        return [self.item() for _ in range(count)]
+
+    def item(self, flags: int | None = None) -> RValue:
+        flags = self.integer() if flags is None else flags
+        kind, value = flags & 255, RValue()
+        if kind == _REFERENCE:
+            return self.references[(flags >> 8 or self.integer()) - 1]
+        if kind in _CHAINED:
+            return self._chain(flags)
+        if kind == _COMPACT:
+            return _expanded(*self.items(3))
+        if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_REFERENCE, *_NAMED_ENVIRONMENTS):
+            self.references.append(value)
+        value.content = self._content(kind, flags)
+        if flags & _HAS_ATTRIBUTES:
+            value.attributes = _by_name(self.item())
+        return value
+
+    def _content(self, kind: int, flags: int) -> Any:
+        if kind == _STRING:
+            return None if (size := self.integer()) == -1 else self._decoded(self.text(size), flags)
+        if kind == _SYMBOL:
+            return self.item().content
+        if kind == _STRINGS:
+            return np.array([self.item().content for _ in range(self.integer())], object)
+        if kind == _LIST:
+            return self.items(self.integer())
+        if kind == _REAL:
+            return self.numbers("f8", self.integer())
+        if kind in (_LOGICAL, _INTEGER):
+            whole = self.numbers("i4", self.integer())
+            return np.ma.masked_array(whole != 0 if kind == _LOGICAL else whole, whole == _INTEGER_NA)
+        self._pass_over(kind)
+        return None
+
+    def _decoded(self, text: bytes, flags: int) -> str:
+        try:
+            return text.decode("cp1252" if flags & _LATIN_1 else "utf-8" if flags & _UTF_8 else self.encoding)
+        except (UnicodeDecodeError, LookupError):  # R does not always know what it holds
+            return text.decode("utf-8" if text.decode(errors="ignore").encode() == text else "latin-1")
+
+    def _chain(self, flags: int) -> RValue:
+        """A loop, since a workspace is one chain, with a link for each object."""
+        first, names, links = flags & 255, [], []
+        while flags & 255 in _CHAINED:
+            self.items(bool(flags & _HAS_ATTRIBUTES))
+            names.append(self.item().content if flags & _HAS_TAG else "")
+            links.append(self.item())
+            flags = self.integer()
+        self.item(flags)
+        return RValue(links, {"names": RValue(names)}) if first == _PAIRLIST else RValue()
+
+    def _pass_over(self, kind: int) -> None:
+        if kind in (_ENVIRONMENT, *_NAMED_ENVIRONMENTS):
+            self.integer()
+            self.items(4 if kind == _ENVIRONMENT else self.integer())
+        elif kind in (_EXPRESSION, _POINTER):
+            self.items(2 if kind == _POINTER else self.integer())
+        elif kind in (_RAW, *_BUILT_IN):
+            size = self.integer()
+            for _ in range(size if self.is_text and kind == _RAW else 1):
+                self.text(size)
+        elif kind == _COMPLEX:
+            self.numbers("f8", 2 * self.integer())
+        elif kind == _BYTECODE:
+            self.integer()
+            self._pass_bytecode()
+        elif kind not in (_WEAK_REFERENCE, _S4, *_CONSTANTS):
+            raise ValueError(f"R has no type {kind}")
+
+    def _pass_bytecode(self) -> None:
+        self.item()
+        waiting = self.integer()
+        while waiting > 0:
+            kind, waiting = self.integer(), waiting - 1
+            if kind == _TO_REPEAT:
+                _, kind = self.numbers("i4", 2)
+            if kind == _BYTECODE:
+                self._pass_bytecode()
+            elif kind == _REPEAT:
+                self.integer()
+            elif kind in (*_CALLS, *_CALLS_WITH_ATTRIBUTES):
+                self.items(1 + (kind in _CALLS_WITH_ATTRIBUTES))
+                waiting += 2
+            else:
+                self.item()
+
+
+def _by_name(chain: RValue) -> dict[str, RValue]:
+    return dict(zip(chain.attribute("names"), chain.content or [], strict=True))
+
+
+def _expanded(about: RValue, state: RValue, attributes: RValue) -> RValue:
+    """R stores 1:n, and some other vectors, as a recipe."""
+    recipe, content = about.content[0].content, None
+    if recipe in ("compact_intseq", "compact_realseq") and state.content[0] <= MAX_ROWS + 1:
+        length, first, step = state.content
+        content = first + step * np.arange(length)
+        content = np.ma.masked_array(content, dtype="i4") if recipe == "compact_intseq" else content
+    elif recipe.startswith("wrap_"):
+        content = state.content[0].content
+    elif recipe == "deferred_string":
+        numbers = np.ma.filled(state.content[0].content.astype(float), np.nan)
+        content = np.array([None if np.isnan(number) else f"{number:.15g}" for number in numbers], object)
+    return RValue(content, _by_name(attributes))
+
+
+class Contents(NamedTuple):
+    """By name. What is inside a list is called `list$name`, or `list$2` if it has only a position."""
+
+    frames: dict[str, pd.DataFrame]
+    unnamed_frames: dict[str, pd.DataFrame]
+    vectors: dict[str, pd.Series]
+
+
+def read_r(data: bytes) -> Contents:
+    """From the unpacked bytes of the file."""
+    found = Contents({}, {}, {})
+    for name, is_named, value in _objects(unserialize(data), "", True):
+        # What is no regular table or vector cannot be the data, and must not keep them from being read.
+        with suppress(ValueError, TypeError, LookupError, AttributeError, OverflowError):
+            if _is_a(value, "data.frame") or len(value.attribute("dim")) == 2:
+                (found.frames if is_named else found.unnamed_frames)[name] = _frame(value)
+            elif len(column := _column(value)) > 1:
+                names = value.attribute("names") if isinstance(value.content, np.ndarray) else []
+                names = names or [*value.attribute("dimnames"), RValue([])][0].content
+                found.vectors[name] = column.set_axis(pd.Index(names, name="name")) if len(names) else column
+    return found
+
+
+def _is_a(value: RValue, *classes: str) -> bool:
+    return not set(classes).isdisjoint(value.attribute("class"))
+
+
+def _objects(value: RValue, name: str, is_named: bool) -> Iterator[tuple[str, bool, RValue]]:
+    if isinstance(value.content, np.ndarray) or _is_a(value, "data.frame", "POSIXlt"):
+        yield name, is_named, value
+    elif isinstance(value.content, list):
+        names = value.attribute("names") or [""] * len(value.content)
+        for position, (key, item) in enumerate(zip(names, value.content, strict=True), start=1):
+            inner = f"{name}${key or position}".removeprefix("$")
+            yield from _objects(item, inner, is_named and bool(key))
+
+
+def _frame(value: RValue) -> pd.DataFrame:
+    if _is_a(value, "data.frame"):
+        names = value.attribute("names") or range(len(value.content))
+        frame = pd.concat(map(_columns, names, value.content), axis="columns")
+        rows = value.attribute("row.names")
+        rows = [] if rows and rows[0] is np.ma.masked else rows  # NA stands for 1, 2 and so on
+        return frame.set_axis(rows or range(1, len(frame) + 1))
+    n_rows, n_columns = value.attribute("dim")
+    rows, columns = (each.content for each in value.attribute("dimnames") or [RValue(), RValue()])
+    cells = _column(value).array
+    frame = pd.DataFrame({j: cells[j * n_rows : (j + 1) * n_rows] for j in range(n_columns)}, rows)
+    return frame if columns is None else frame.set_axis(list(columns), axis="columns")
+
+
+def _columns(name: Any, value: RValue) -> pd.DataFrame:
+    """A column may be a table itself, as `scale()` makes it."""
+    if not (_is_a(value, "data.frame") or len(value.attribute("dim")) == 2):
+        return _column(value).to_frame(name)
+    inner = _frame(value).reset_index(drop=True)
+    return inner.rename(columns=lambda part: name if inner.shape[1] == 1 else f"{name}.{part}")
+
+
+def _column(value: RValue) -> pd.Series:
+    content = value.content
+    if _is_a(value, "POSIXlt"):
+        return _calendar_times(value)
+    if isinstance(content, list):
+        return pd.Series([_cell(item) for item in content], dtype=object)
+    if content is None or content.dtype == object:
+        return pd.Series(content, dtype="string")
+    if _is_a(value, "integer64"):  # whose bits R keeps in doubles
+        whole = content.view("i8")
+        return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo("i8").min))
+    numbers = pd.Series(np.ma.filled(content.astype(float), np.nan))
+    if _is_a(value, "factor"):
+        return numbers.map(dict(enumerate(value.attribute("levels"), start=1))).astype("category")
+    if _is_a(value, "haven_labelled") and numbers.dropna().isin(value.attribute("labels")).all():
+        return numbers.astype("category")  # codes from SPSS or Stata
+    if _is_a(value, "Date"):
+        return pd.to_datetime(numbers.where(np.isfinite(numbers)), unit="D")
+    if _is_a(value, "POSIXct"):
+        instants = pd.to_datetime(numbers.where(np.isfinite(numbers)), unit="s", utc=True).dt.round("us")
+        return instants.dt.tz_convert(_zone(value) or UNSTATED)
+    return numbers.astype({"b": "boolean", "i": "Int32", "f": "float64"}[content.dtype.kind])
+
+
+def _cell(value: RValue) -> list | None:
+    return _column(value).tolist() if isinstance(value.content, np.ndarray) else None
+
+
+def _zone(value: RValue) -> ZoneInfo | None:
+    """R stores none for the zone of the computer that made the file."""
+    try:
+        return ZoneInfo(value.attribute("tzone")[0])
+    except (LookupError, ValueError, OSError):
+        return None
+
+
+def _calendar_times(value: RValue) -> pd.Series:
+    fields = dict(zip(value.attribute("names"), map(_column, value.content), strict=True))
+    length = max(map(len, fields.values()))  # R repeats a shorter field
+    parts = pd.DataFrame(
+        {name: np.resize(cells.astype(float), length) for name, cells in fields.items() if name != "zone"}
+    )
+    days = pd.to_datetime({"year": parts["year"] + 1900, "month": parts["mon"] + 1, "day": 1})
+    seconds = (((parts["mday"] - 1) * 24 + parts["hour"]) * 60 + parts["min"]) * 60 + parts["sec"]
+    local = days + pd.to_timedelta(seconds, unit="s").dt.round("us")
+    if (zone := _zone(value)) is None:
+        return local
+    return local.dt.tz_localize(zone, ambiguous=(parts["isdst"] > 0).to_numpy(), nonexistent="shift_forward")

@@ -1,1 +1,0 @@
-"""Selection criteria, their scores, and prediction."""

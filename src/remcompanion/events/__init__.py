@@ -1,1 +1,0 @@
-"""An event history and its actors, read from a file and checked."""

@@ -1,1 +1,0 @@
-"""A user's own fit, from a table of events to estimates, plots and an output folder."""

@@ -1,0 +1,1 @@
+"""The fast engine: kernels that replay one directed history, and build no rows."""

@@ -1,0 +1,219 @@
+"""What the kernels remember of the past, and how one step of events changes it.
+
+Every endogenous statistic is held as a sender part + a receiver part + a dyadic part. The dyadic parts are zero
+for most dyads, so they are packed into *slots*, which a dyad gets when it first needs one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from remcompanion.model.jit import aligned_copy, kernel, padded
+from remcompanion.model.risk import Timeline
+
+# Where each kind of statistic starts among the 26 rows, which are in the order of `terms.ENDOGENOUS`.
+SENDER, RECEIVER, DYADIC, SHIFT, N_ROWS = 0, 5, 10, 19, 26
+INDEGREE, OUTDEGREE, TOTALDEGREE, RECENCY_SEND, RECENCY_RECEIVE = range(N_ACTOR_ROWS := 5)
+INERTIA, RECIPROCITY, OTP, ITP, OSP, ISP, RANK_SEND, RANK_RECEIVE, RECENCY = range(N_DYADIC_ROWS := 9)
+N_DYADIC_COUNTS, N_SHIFTS = 6, 7
+SLOTS, DIRECT_SLOTS, INVOLVED = range(3)
+NEVER = -1.0
+
+
+class State(NamedTuple):
+    tally: np.ndarray  # slots in use; slots up to the last with an event; actors in the last step
+    used: np.ndarray  # [dyadic row] whether the model has it; the others need not be right
+    events: np.ndarray  # [sender, receiver] how many so far
+    contact_time: np.ndarray  # [sent or received, actor, partner]
+    contact_rank: np.ndarray
+    actor: np.ndarray  # [row, actor] the five statistics of one actor
+    actor_time: np.ndarray  # [sent or received, actor]
+    slot: np.ndarray  # [sender, receiver], or -1
+    dyad: np.ndarray  # [sender or receiver or flat position, slot]
+    dyadic: np.ndarray  # [row, slot]
+    dyad_time: np.ndarray  # [slot]
+    sums: np.ndarray  # [values or squares, row] of the dyadic counts
+    involved: np.ndarray  # the last step's actors, from position 1; position 0 stands for anyone else
+    between: np.ndarray  # [involved, involved] the last step's events, with the margins at position 0
+    shift: np.ndarray  # [involved, involved, shift]: constant at 0, 0; actor parts in the margins
+
+
+def empty_state(n_actors: int, most_tied: int, used: np.ndarray, n_slots: int) -> State:
+    n, slots, involved = n_actors, padded(n_slots), min(2 * most_tied, n_actors) + 1
+    return State(
+        tally=np.zeros(3, np.int64),
+        used=used,
+        events=np.zeros((n, n), np.int32),
+        contact_time=np.full((2, n, n), NEVER),
+        contact_rank=np.zeros((2, n, n), np.int32),
+        actor=np.zeros((N_ACTOR_ROWS, padded(n))),
+        actor_time=np.full((2, padded(n)), NEVER),
+        slot=np.full((n, n), -1, np.int32),
+        dyad=np.zeros((3, slots), np.uint32),
+        dyadic=np.zeros((N_DYADIC_ROWS, slots)),
+        dyad_time=np.full(slots, NEVER),
+        sums=np.zeros((2, N_DYADIC_COUNTS)),
+        involved=np.zeros(involved, np.int64),
+        between=np.zeros((involved, involved), np.int64),
+        shift=np.zeros((involved, involved, N_SHIFTS), np.int8),
+    )
+
+
+def copy_state(state: State) -> State:
+    return State(*(aligned_copy(array) if array is state.dyadic else array.copy() for array in state))
+
+
+@kernel
+def reserve_slots(state: State, timeline: Timeline) -> None:
+    """Give the first slots to the dyads that will have events: only the triad rows then reach beyond them."""
+    for event in range(len(timeline.sender)):
+        _slot_of(state, timeline.sender[event], timeline.receiver[event])
+        _slot_of(state, timeline.receiver[event], timeline.sender[event])
+
+
+@kernel
+def row_length(state: State, row: int) -> int:
+    """A dyadic row is zero, or of no use, from this slot on."""
+    return state.used[row] * state.tally[SLOTS if OTP <= row <= ISP else DIRECT_SLOTS]
+
+
+@kernel
+def advance(state: State, timeline: Timeline, step: int) -> None:
+    """Take in the events of one step."""
+    first, last = timeline.first[step], timeline.first[step + 1]
+    for event in range(first, last):
+        _add_event(state, timeline.sender[event], timeline.receiver[event], timeline.time[step])
+    _count_last_step(state, timeline.sender[first:last], timeline.receiver[first:last])
+    _split_shifts(state)
+
+
+@kernel
+def fast_forward(state: State, timeline: Timeline, start: int, stop: int) -> None:
+    for step in range(start, stop):
+        advance(state, timeline, step)
+
+
+@kernel
+def _slot_of(state: State, sender: int, receiver: int) -> int:
+    if state.slot[sender, receiver] < 0:
+        new = state.slot[sender, receiver] = state.tally[SLOTS]
+        state.tally[SLOTS] += 1
+        state.dyad[0, new], state.dyad[1, new] = sender, receiver
+        state.dyad[2, new] = sender * state.actor.shape[1] + receiver
+    return state.slot[sender, receiver]
+
+
+@kernel
+def _increment_pair(state: State, row: int, mirror_row: int, a: int, b: int) -> None:
+    """Add 1 to a count of (a, b), and to the count that equals it on (b, a)."""
+    forward, backward = _slot_of(state, a, b), _slot_of(state, b, a)
+    for counted, slot in ((row, forward), (mirror_row, backward)):
+        state.sums[0, counted] += 1
+        state.sums[1, counted] += 2 * state.dyadic[counted, slot] + 1
+        state.dyadic[counted, slot] += 1
+
+
+@kernel
+def _add_event(state: State, a: int, b: int, time: float) -> None:
+    _close_triads(state, a, b)
+    state.events[a, b] += 1
+    _increment_pair(state, INERTIA, RECIPROCITY, a, b)
+    state.dyad_time[state.slot[a, b]] = time
+    state.tally[DIRECT_SLOTS] = max(state.tally[DIRECT_SLOTS], state.slot[a, b] + 1, state.slot[b, a] + 1)
+    for side, degree, actor, partner in ((0, OUTDEGREE, a, b), (1, INDEGREE, b, a)):
+        state.actor[degree, actor] += 1
+        state.actor[TOTALDEGREE, actor] += 1
+        state.actor_time[side, actor] = time
+        _rank_first(state, side, actor, partner, time)
+
+
+@kernel
+def _close_triads(state: State, a: int, b: int) -> None:
+    """min(n(a, b), y) grows with n(a, b) only while y is the larger of the two."""
+    count, before = state.events, state.events[a, b]
+    paths, outbound, inbound = state.used[OTP] or state.used[ITP], state.used[OSP], state.used[ISP]
+    for other in range(len(count) if paths or outbound or inbound else 0):
+        if other == a or other == b:  # noqa: SIM109
+            continue
+        if paths and count[b, other] > before:
+            _increment_pair(state, OTP, ITP, a, other)
+        if paths and count[other, a] > before:
+            _increment_pair(state, OTP, ITP, other, b)
+        if outbound and count[other, b] > before:
+            _increment_pair(state, OSP, OSP, a, other)
+        if inbound and count[a, other] > before:
+            _increment_pair(state, ISP, ISP, b, other)
+
+
+@kernel
+def _rank_first(state: State, side: int, actor: int, partner: int, time: float) -> None:
+    """A rank is 1 + the number of strictly later contacts, so that tied contacts share one."""
+    times, ranks = state.contact_time[side, actor], state.contact_rank[side, actor]
+    overtaken_from = max(times[partner], 0.0)
+    times[partner] = time
+    for other in range(len(times)):
+        if overtaken_from <= times[other] < time:
+            ranks[other] += 1
+            state.dyadic[RANK_SEND + side, state.slot[actor, other]] = 1 / ranks[other]
+    ranks[partner] = 1
+    state.dyadic[RANK_SEND + side, state.slot[actor, partner]] = 1.0
+
+
+@kernel
+def _position_among_involved(state: State, actor: int) -> int:
+    for position in range(1, state.tally[INVOLVED] + 1):
+        if state.involved[position] == actor:
+            return position
+    new = state.tally[INVOLVED] = state.tally[INVOLVED] + 1
+    state.involved[new] = actor
+    for position in range(new + 1):
+        state.between[new, position] = state.between[position, new] = 0
+    return new
+
+
+@kernel
+def _count_last_step(state: State, senders: np.ndarray, receivers: np.ndarray) -> None:
+    state.tally[INVOLVED] = 0
+    state.between[0, 0] = len(senders)
+    for event in range(len(senders)):
+        i = _position_among_involved(state, senders[event])
+        j = _position_among_involved(state, receivers[event])
+        state.between[i, j] += 1
+        state.between[i, 0] += 1
+        state.between[0, j] += 1
+
+
+@kernel
+def _shifts_of(between: np.ndarray, i: int, j: int) -> tuple[bool, ...]:
+    """Whether each shift holds, for any event of the last step, when i sends to j."""
+    repeats, returns = (between[i, j], between[j, i]) if i and j else (0, 0)
+    i_sent, i_got = (between[i, 0], between[0, i]) if i else (0, 0)
+    j_sent, j_got = (between[j, 0], between[0, j]) if j else (0, 0)
+    unrelated = between[0, 0] - i_sent - i_got - j_sent - j_got + repeats + returns
+    return (
+        returns > 0,
+        i_got > returns,
+        j_sent > returns,
+        j_got > repeats,
+        unrelated > 0,
+        i_sent > repeats,
+        repeats > 0,
+    )
+
+
+@kernel
+def _split_shifts(state: State) -> None:
+    """Write each shift as constant + sender part + receiver part + what is left among the involved."""
+    shift, size = state.shift, state.tally[INVOLVED] + 1
+    for i in range(size):
+        for j in range(size):
+            if i and i == j:
+                continue
+            holds = _shifts_of(state.between, i, j)
+            for k in range(N_SHIFTS):
+                explained = shift[0, 0, k] if i or j else 0
+                if i and j:
+                    explained += shift[i, 0, k] + shift[0, j, k]
+                shift[i, j, k] = holds[k] - explained
+            if i and j:
+                _slot_of(state, state.involved[i], state.involved[j])

@@ -1,0 +1,252 @@
+"""A history as a sequence of steps: one for each distinct time, with all the events at that time.
+
+Who is at risk during one period, and the candidates of a run of steps: what could have happened then.
+
+The row engine's steps.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from remcompanion.data.history import History
+from remcompanion.model.terms import AFTER, TIE, Term, with_parts
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """The choices in which the R packages differ from the textbook model."""
+
+    unit_first_wait: bool = False
+    recency_looks_ahead: bool = False
+    shrink_baseline: bool = False
+    whole_waits: bool = False  # no wait is split where the risk set or an attribute changes
+
+
+CORRECTED = Conventions()
+REMSTATS = Conventions(unit_first_wait=True, recency_looks_ahead=True, shrink_baseline=True, whole_waits=True)
+CONVENTIONS = {"corrected": CORRECTED, "remstats": REMSTATS}
+
+
+class Timeline(NamedTuple):
+    time: np.ndarray
+    clock: np.ndarray  # the time at which a step's recency statistics and windows are read
+    wait: np.ndarray
+    first: np.ndarray  # step m holds the events first[m] to first[m + 1] - 1
+    sender: np.ndarray
+    receiver: np.ndarray
+
+
+def make_timeline(history: History, conventions: Conventions, ordinal: bool = False) -> Timeline:
+    """The wait up to the end of observation is a last step with no events, unless only the order counts."""
+    time, first = np.unique(np.asarray(history.time, float), return_index=True)
+    start, end = history.setting.start, history.setting.end
+    if end is not None and end > time[-1] and not ordinal:
+        time, first = np.append(time, end), np.append(first, len(history))
+    previous = np.append(0.0, time[:-1])
+    wait = time - previous
+    if start is not None:
+        wait = (time - np.maximum(previous, start)).clip(0)
+    elif conventions.unit_first_wait:
+        wait[0] = 1.0
+    return Timeline(
+        time=time,
+        clock=time if conventions.recency_looks_ahead else previous,
+        wait=wait,
+        first=np.append(first, len(history)),
+        sender=np.array(history.sender, np.int64),
+        receiver=np.array(history.receiver, np.int64),
+    )
+
+
+class Candidates:
+    """The rows of a run of steps. In the sender model, a row's receiver is its sender."""
+
+    def __init__(self, history: History, choice: np.ndarray, sizes: np.ndarray) -> None:
+        self.n_actors, self.n_types = history.n_actors, n_outcomes(history)
+        self.choice, self.bounds = choice, np.append(0, sizes.cumsum())
+        self.step = np.arange(len(sizes)).repeat(sizes)
+        self.pair, self.type = np.divmod(choice, self.n_types)
+        self.sender, self.receiver = np.divmod(self.pair, self.n_actors)
+        self.unchanging: dict[Term, np.ndarray] = {}
+
+    @cached_property
+    def reverse(self) -> np.ndarray:
+        return self.receiver * self.n_actors + self.sender
+
+    @cached_property
+    def in_steps(self) -> dict[str, np.ndarray]:
+        """Each row's place in a flat [step, actor] array."""
+        offset = self.step * self.n_actors
+        return {"Sender": offset + self.sender, "Receiver": offset + self.receiver}
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        return self.step * (self.n_actors**2 * self.n_types) + self.choice
+
+    def find(self, step: np.ndarray, choice: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self._keys, step * (self.n_actors**2 * self.n_types) + choice)
+
+
+class RiskSet:
+    """The candidates at a time, or at any, each coded as (sender × actors + receiver) × types + type.
+
+    Only `choices` grows with the square of the actors.
+    """
+
+    def __init__(self, history: History, orientation: str = "tie", time: float | None = None) -> None:
+        self.history, self.orientation, self.n_types = history, orientation, n_outcomes(history)
+        self.present, n = history.present(time), history.n_actors
+        self.sends, self.receives = sends, receives = np.zeros((2, n), bool)
+        for able, side in zip((sends, receives), history.sides, strict=True):
+            able[side] = self.present[side]
+        self.listed = listed = history.setting.active
+        if listed is not None:
+            self.listed = listed = listed[sends[listed // n] & receives[listed % n]]
+            margins = [np.bincount(ends, minlength=n) for ends in np.divmod(listed, n)]
+        elif history.setting.undirected:
+            margins = [sends * (sends.sum() - sends.cumsum()), sends * (sends.cumsum() - 1)]
+        else:
+            margins = [sends * (receives.sum() - receives), receives * (sends.sum() - sends)]
+        # [sender or receiver, actor] the number of pairs in which the actor has that role
+        self.margins = np.array([margins[0].clip(max=1)] * 2 if orientation == "sender" else margins)
+        self._made: dict[int, Candidates] = {}
+
+    def contains(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        if self.orientation == "sender":
+            return (self.margins[0, sender] > 0) & (sender == receiver)
+        if self.listed is not None:
+            pair = sender * self.history.n_actors + receiver
+            return np.searchsorted(self.listed, pair, side="right") > np.searchsorted(self.listed, pair)
+        in_order = sender < receiver if self.history.setting.undirected else sender != receiver
+        return self.sends[sender] & self.receives[receiver] & in_order
+
+    @cached_property
+    def choices(self) -> np.ndarray:
+        everyone = np.arange(self.history.n_actors)
+        if self.orientation == "sender":
+            return self.with_types(np.flatnonzero(self.margins[0]) * (len(everyone) + 1))
+        if self.listed is not None:
+            return self.with_types(self.listed)
+        return self.with_types(np.flatnonzero(self.contains(everyone[:, None], everyone)))
+
+    def pairs_of(self, sender: int) -> np.ndarray:
+        n = self.history.n_actors
+        if self.listed is not None:
+            return self.listed[slice(*np.searchsorted(self.listed, [sender * n, (sender + 1) * n]))]
+        return sender * n + np.flatnonzero(self.contains(np.array(sender), np.arange(n)))
+
+    def with_types(self, pairs: np.ndarray) -> np.ndarray:
+        return (pairs[:, None] * self.n_types + np.arange(self.n_types)).ravel()
+
+    def sizes(self, senders: np.ndarray) -> np.ndarray:
+        """The number of candidates at steps whose events have these senders."""
+        return self.summed(self.margins[0] * self.n_types, senders)
+
+    def summed(self, by_sender: np.ndarray, senders: np.ndarray) -> np.ndarray:
+        """[..., step] from [..., sender]: a sum over the candidates of steps whose events have these senders."""
+        if self.orientation == "receiver":
+            return by_sender[..., senders]
+        return by_sender.sum(axis=-1, keepdims=True).repeat(len(senders), axis=-1)
+
+    def candidates(self, senders: np.ndarray) -> Candidates:
+        if self.orientation == "receiver":
+            pairs = {sender: self.pairs_of(sender) for sender in set(senders)}
+            choices = self.with_types(np.concatenate([pairs[sender] for sender in senders]))
+            return Candidates(self.history, choices, self.sizes(senders))
+        if (count := len(senders)) not in self._made:  # with them, the attribute terms are made only once
+            self._made[count] = Candidates(self.history, np.tile(self.choices, count), self.sizes(senders))
+        return self._made[count]
+
+
+def n_outcomes(history: History) -> int:
+    return len(history.setting.types) if history.setting.explain_type else 1
+
+
+STEP = np.dtype(
+    [
+        ("time", float),
+        ("wait", float),
+        ("at", float),  # when the risk set and the attributes are read
+        ("clock", float),  # when recency and windows are read
+        ("previous", float),  # the time of the event before, when a half-life is read
+        ("past", np.int64),  # the number of earlier events
+        ("first", np.int64),  # of the events that the step explains
+        ("events", np.int64),
+        ("period", np.int64),  # within one, the risk set and the attributes stay the same
+        ("history", np.int64),
+        ("n_at_risk", np.int64),
+        ("size", np.int64),  # the number of rows: all those at risk, or a sample
+    ]
+)
+
+
+def change_times(history: History, terms: Iterable[Term]) -> np.ndarray:
+    """The first moment of each period. An actor is still at risk at the very time of leaving."""
+    setting, used = history.setting, with_parts(terms)
+    times = [[setting.clock.since_origin(term.level) for term in used if term.statistic == AFTER]]
+    if setting.spells is not None:
+        times += [setting.spells["enter"], np.nextafter(setting.spells["leave"], np.inf)]
+    for changes, of_pairs in ((setting.changes, False), (setting.pairs, True)):
+        if changes is not None and any(
+            term.attribute and (term.statistic == TIE) == of_pairs for term in used
+        ):
+            times.append(list(changes.time))
+    every = np.unique(np.concatenate(times))
+    return every[np.isfinite(every)]
+
+
+def make_steps(
+    history: History, terms: Iterable[Term], conventions: Conventions, orientation: str, ordinal: bool
+) -> np.ndarray:
+    """The steps from the start of observation on. In the receiver model, each event is one."""
+    timeline, changes = make_timeline(history, conventions, ordinal), change_times(history, terms)
+    steps = np.zeros(len(timeline.time), STEP)
+    steps["time"] = steps["at"] = timeline.time
+    steps["wait"], steps["clock"], steps["previous"][1:] = timeline.wait, timeline.clock, timeline.time[:-1]
+    steps["past"] = steps["first"] = timeline.first[:-1]
+    steps["events"] = np.diff(timeline.first)
+    steps = steps[steps["past"] >= history.n_before_start]
+    if orientation == "receiver":
+        steps = one_for_each_event(steps)
+    elif not (ordinal or conventions.whole_waits):
+        steps = _split(steps, changes, history.setting.start or 0.0)
+    steps["period"] = np.searchsorted(changes, steps["at"], side="right")
+    for period in np.split(steps, np.flatnonzero(np.diff(steps["period"])) + 1):
+        risk_set = RiskSet(history, orientation, period["at"][0])
+        period["size"] = period["n_at_risk"] = risk_set.sizes(senders_at(history, period))
+    return steps[(steps["size"] > 0) & ((steps["events"] > 0) | (steps["wait"] > 0))]
+
+
+def events_of(steps: np.ndarray) -> np.ndarray:
+    """The places in their history of the events that the steps explain."""
+    counts = steps["events"]
+    return (steps["first"] - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())
+
+
+def one_for_each_event(steps: np.ndarray) -> np.ndarray:
+    each = steps.repeat(steps["events"])
+    each["first"], each["events"] = events_of(steps), 1
+    return each
+
+
+def senders_at(history: History, steps: np.ndarray) -> np.ndarray:
+    """Whose choice each step is, in the receiver model. In the others it means nothing."""
+    return history.sender[steps["first"] % len(history)]
+
+
+def _split(steps: np.ndarray, changes: np.ndarray, start: float) -> np.ndarray:
+    """A change within a wait ends a step with no events. Memory is still read where the whole wait began."""
+    cuts = changes[(changes > np.nextafter(start, np.inf)) & (changes <= steps["time"][-1])]
+    cuts = cuts[~np.isin(np.nextafter(cuts, -np.inf), steps["time"])]  # leaving with an event needs no cut
+    if not len(cuts):
+        return steps
+    within = np.searchsorted(steps["time"], cuts)
+    parts = steps[within]
+    parts["time"], parts["events"], parts["at"] = cuts, 0, np.nextafter(cuts, -np.inf)
+    steps = np.insert(steps, within, parts)
+    steps["wait"] = np.diff(steps["time"], prepend=start)
+    return steps

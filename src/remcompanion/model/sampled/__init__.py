@@ -1,0 +1,1 @@
+"""The sampled engine: the rows of the events and of some controls, with no array of all pairs."""

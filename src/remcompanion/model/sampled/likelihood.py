@@ -1,0 +1,237 @@
+"""A sample of a model's rows: at each step its events, and then some *controls*, drawn from those at risk.
+
+For the order alone, each event is a step with K controls. With waits, controls come in time as a Poisson process, at K
+times the recent rate of events. So a long wait gets many, as it weighs more in the likelihood.
+
+The likelihood of a sample of the rows. A row's offset o is minus the log of how often such a control is drawn.
+
+Interval:    ℓ(β) = Σ_events x'β − Σ_rows log(1 + exp(x'β + o))
+Order only:  ℓ(β) = Σ_events x'β − Σ_events log Σ_rows exp(x'β + o)
+
+Each is the chance that, of all the rows, just these were the events: a logistic regression, and a conditional one. So
+under a true model each is a likelihood, with however few controls. With many, it tends to the one of all rows.
+"""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from remcompanion.data.history import History
+from remcompanion.model.jit import thread_map
+from remcompanion.model.likelihood import RowLikelihood
+from remcompanion.model.risk import Candidates, Conventions, RiskSet, one_for_each_event, senders_at
+from remcompanion.model.rows import MOST_SEGMENTS, Block, Rows
+from remcompanion.model.sampled.proposal import Pools, Proposal
+from remcompanion.model.sampled.statistics import SparseColumns
+from remcompanion.model.terms import FOUR_CYCLE, PATHS, Term, safe_threads, with_parts
+from remcompanion.system import Progress, available_cores
+
+_RECENT_SHARE, _RECENT_STEPS = 0.05, (10, 500)  # of the steps, whose rate the controls follow
+_EFFORTS = dict.fromkeys((*PATHS, "rrankSend", "rrankReceive"), 8) | {FOUR_CYCLE: 80}
+
+
+class Controls(NamedTuple):
+    """The seed and the data fix the sample. The terms do only if they split the waits."""
+
+    per_event: int
+    seed: int | tuple[int, ...] = 1
+    uniform: bool = False
+    progress: bool = False
+
+
+class SampledRows(Rows):
+    """They are always kept. For the order alone, `events` may name the only ones that get a step."""
+
+    def __init__(
+        self,
+        histories: Sequence[History],
+        terms: Sequence[Term],
+        conventions: Conventions,
+        orientation: str,
+        ordinal: bool,
+        controls: Controls,
+        events: np.ndarray | slice = slice(None),
+    ) -> None:
+        super().__init__(histories, terms, conventions, orientation, ordinal)
+        self.controls, self.is_kept = controls, True
+        # Each block has its own stream of draws, so the blocks must not depend on the number of terms.
+        self._row_cells = 20
+        rng = np.random.default_rng(np.append(controls.seed, 2**32 - 1))  # apart from any sampler's
+        steps = one_for_each_event(self.steps)[events] if ordinal else self.steps
+        self._pace = None if ordinal else _Pace(steps, controls.per_event)
+        n_controls = controls.per_event if self._pace is None else rng.poisson(self._pace.expected)
+        steps["size"] = steps["events"] + n_controls
+        self._set_steps(steps)
+        self._choice, self._offset = self._draw(rng)
+        self._set_steps(steps[steps["size"] > 0])
+
+    def _draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's candidate and offset."""
+        cuts = self._cuts(0, len(self.steps), by_period=True)
+        moments = {(step["history"], step["period"]): step["at"] for step in self.steps[cuts[:, 0]]}
+        pools = lru_cache(2)(lambda number: Pools(self.histories[number]))
+
+        @lru_cache(2)
+        def proposal_for(number: int, period: int) -> Proposal:
+            risk_set = RiskSet(self.histories[number], self.orientation, moments[number, period])
+            return Proposal(pools(number), risk_set, self.controls.uniform)
+
+        def draw(task: tuple[np.ndarray, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
+            (start, stop), rng = task
+            proposal = proposal_for(self.steps["history"][start], self.steps["period"][start])
+            drawn = self._draw_block(proposal, start, stop, rng)
+            shown.advance()
+            return drawn
+
+        with Progress("Drawing controls", len(cuts), shown=self.controls.progress) as shown:
+            drawn = thread_map(draw, zip(cuts, rng.spawn(len(cuts)), strict=True), available_cores())
+            choice, offset = map(np.concatenate, zip(*drawn, strict=True))
+        return choice, offset
+
+    def _draw_block(
+        self, proposal: Proposal, start: int, stop: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The steps' sizes lose the draws that missed the risk set."""
+        steps = self.steps[start:stop]
+        step = np.arange(len(steps)).repeat(steps["size"])
+        place = np.arange(self.bounds[start], self.bounds[stop]) - self.bounds[start + step]
+        is_event, past = place < steps["events"][step], steps["past"][step]
+        choice = proposal.draw(past, senders_at(proposal.history, steps)[step], rng)
+        choice[is_event] = self._choices_made(proposal.history, steps)
+        step, is_event, past, choice = (each[choice >= 0] for each in (step, is_event, past, choice))
+        steps["size"] = np.bincount(step, minlength=len(steps))
+        offset = -np.log(proposal.chance(past, choice))
+        if self._pace is None:
+            return choice, offset - np.log(self.controls.per_event + 1)
+        within_wait = np.where(is_event, 1, rng.random(len(step)))
+        return choice, offset - self._pace.log_rate(start + step, within_wait)
+
+    @cached_property
+    def _kept(self) -> tuple[np.ndarray, np.ndarray]:
+        """A term at a time, so that only a few tallies take up memory at once. The slowest come first."""
+        x, cuts = np.empty((len(self.terms), self.bounds[-1])), self._cuts(0, len(self.steps), by_period=True)
+        efforts, abandoned = list(map(_effort, self.terms)), threading.Event()
+
+        def fill(task: tuple[int, np.ndarray]) -> None:
+            (place, spans), columns = task, None
+            for start, stop in spans:
+                steps, rows = self.steps[start:stop], slice(self.bounds[start], self.bounds[stop])
+                history = self.histories[steps["history"][0]]
+                if columns is None or columns.history is not history:
+                    columns = SparseColumns(history, [self.terms[place]], self.orientation)
+                candidates = Candidates(history, self._choice[rows], steps["size"])
+                columns.fill(steps, candidates, x[place : place + 1, rows])
+                shown.advance(efforts[place])
+                if abandoned.is_set():
+                    return
+
+        tasks = [
+            (place, spans)
+            for place in sorted(range(len(x)), key=lambda place: -efforts[place])
+            for spans in np.array_split(cuts, _n_segments(self.terms[place]))
+        ]
+        total, threads = sum(efforts) * len(cuts), safe_threads(self.terms, available_cores())
+        with Progress("Statistics of the controls", total, shown=self.controls.progress) as shown:
+            list(thread_map(fill, tasks, threads, on_error=abandoned.set))
+        firsts = (self.bounds - self.event_bounds)[:-1].repeat(self.steps["events"])
+        return x, firsts + np.arange(len(firsts))
+
+    def _kept_block(self, start: int, stop: int) -> Block:
+        offset = self._offset[self.bounds[start] : self.bounds[stop]]
+        return super()._kept_block(start, stop)._replace(offset=offset)
+
+
+def _effort(term: Term) -> int:
+    """Roughly, beside that of a plain count."""
+    return sum(_EFFORTS.get(part.statistic, 1) for part in with_parts([term]))
+
+
+def _n_segments(term: Term) -> int:
+    """A slow term is shared among the cores, unless each would have to make its running sums from the start."""
+    is_standardised = any(part.standardised for part in with_parts([term]))
+    return 1 if is_standardised or _effort(term) < min(_EFFORTS.values()) else MOST_SEGMENTS
+
+
+class _Pace:
+    """The controls' rate is `events` / `time` as a wait begins. In one that outlasts `time`, it falls as 1 / age.
+
+    It is known at each moment from the past, which keeps the likelihood exact. And no gap can call for too many.
+    """
+
+    def __init__(self, steps: np.ndarray, count: int) -> None:
+        memory = int(np.clip(_RECENT_SHARE * len(steps), *_RECENT_STEPS))
+        each = np.column_stack([steps["events"], steps["wait"]])
+        # Before there is a past, the first steps that have both events and waits stand in for it.
+        start = each[: max(memory, 1 + (each > 0).argmax(axis=0).max())].mean(axis=0)
+        recent = pd.DataFrame(np.vstack([start, each[:-1]])).ewm(alpha=1 / memory, adjust=False).mean()
+        self.events, self.time = (memory * recent.to_numpy() * [count, 1]).clip(1e-100).T
+        waits = steps["wait"] / self.time
+        self.length = np.minimum(waits, 1) + np.log(np.maximum(waits, 1))
+        self.expected = self.events * self.length
+
+    def log_rate(self, step: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """When this share of a step's expected controls has come."""
+        return np.log(self.events[step] / self.time[step]) - np.maximum(share * self.length[step] - 1, 0)
+
+
+RANKED_EVENTS, RIVALS = 10_000, 500
+
+
+@dataclass(eq=False)
+class SampledLikelihood(RowLikelihood):
+    rows: SampledRows
+
+    def mean_statistics(self) -> np.ndarray:
+        """Estimated, and with each step weighted by its wait."""
+
+        def share(block: Block) -> np.ndarray:
+            assert block.offset is not None
+            weight = np.exp(block.offset)
+            return np.append(block.x @ weight, weight.sum())
+
+        sums = np.sum(self._map(share), axis=0)
+        return sums[:-1] / sums[-1]
+
+    def ranks(self, betas: np.ndarray) -> np.ndarray:
+        """Estimated from uniform rivals of evenly spaced events, each of which stands for those up to the next."""
+        rows, n_ranked = self.rows, min(self.n_events, RANKED_EVENTS)
+        ranked = np.arange(n_ranked) * self.n_events // n_ranked
+        described = rows.histories, rows.terms, self.conventions, rows.orientation, True
+        controls = rows.controls._replace(per_event=RIVALS, uniform=True)
+        rivals = SampledRows(*described, controls, rows.event_bounds[self.start] + ranked)
+        below, at_most = RowLikelihood(rivals, self.conventions, True, self.threads, 0, n_ranked).ranks(betas)
+        shares = np.array([below, at_most - 1]) / (rivals.steps["size"] - 1).clip(1)
+        below, at_most = shares.repeat(np.diff(ranked, append=self.n_events), axis=2) * self.n_at_risk
+        below = np.minimum(below, self.n_at_risk - 1)
+        return np.array([below, np.maximum(at_most, below + 1)])
+
+    def expected_by_step(self, beta: np.ndarray) -> np.ndarray:
+        """The rows are a run of coin tosses, whose hazards add up. An event's own counts for a random part.
+
+        Rescaled so, the waits are exponential under a true model, with however few controls.
+        """
+        rng = np.random.default_rng(self.rows.controls.seed)
+
+        def share(block: Block) -> np.ndarray:
+            hazard = np.logaddexp(0, beta @ block.x + block.offset)
+            hazard[block.happened] = -np.log1p(
+                rng.random(len(block.happened)) * np.expm1(-hazard[block.happened])
+            )
+            return np.add.reduceat(hazard, block.bounds[:-1])
+
+        return np.hstack(self._map(share, threads=1))
+
+    def _expected(self, block: Block, beta: np.ndarray) -> tuple[np.ndarray, float]:
+        if self.ordinal:
+            return super()._expected(block, beta)
+        log_odds = beta @ block.x + block.offset
+        odds = np.exp(np.minimum(log_odds, 700))
+        return odds / (1 + odds), np.maximum(np.log1p(odds), log_odds).sum()
+
+    def _variance(self, expected: np.ndarray) -> np.ndarray:
+        return expected if self.ordinal else expected * (1 - expected)

@@ -1,1 +1,0 @@
-"""The protocols, simulation study and application of the paper."""

@@ -1,1 +1,0 @@
-"""The paper's application: collaborations between artists on Spotify."""

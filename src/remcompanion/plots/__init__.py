@@ -1,1 +1,0 @@
-"""The figures of a fit, and the look that they share."""

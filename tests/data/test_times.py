@@ -1,0 +1,110 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from remcompanion.data.read import read_events
+from remcompanion.errors import InputError
+
+INSTANTS = pd.to_datetime(["2019-03-05 06:00", "2019-03-06 18:00", "2019-03-14 06:00"])
+
+
+def read(times, **options):
+    return read_events(pd.DataFrame({"time": times, "sender": "a", "receiver": "b"}), **options)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        INSTANTS,
+        INSTANTS.tz_localize("UTC").tz_convert("Asia/Tokyo"),
+        INSTANTS.strftime("%Y-%m-%dT%H:%M:%SZ"),
+        INSTANTS.strftime("%Y/%m/%d %H:%M"),
+        INSTANTS.strftime("%d.%m.%Y %H:%M"),
+        INSTANTS.strftime("%m/%d/%y %I:%M %p"),
+        INSTANTS.strftime("%d %B %Y %H:%M"),
+        INSTANTS.strftime("%a %b %d %H:%M:%S +0000 %Y"),
+        INSTANTS.strftime("%Y%m%d%H%M%S"),
+        ["2019-03-05 07:00+01:00", "2019-03-06 13:00:00 -0500", "2019-03-14 08:00 GMT+2"],
+        INSTANTS.as_unit("s").astype("int64"),
+        INSTANTS.as_unit("ms").astype("int64").astype(str),
+    ],
+)
+def test_every_form_of_a_date_gives_days_from_one_mean_wait_before_the_first(times):
+    data = read(times)
+    np.testing.assert_array_equal(data.history.time, [4.5, 6, 13.5])
+    assert data.origin.startswith("2019-02-28 18:00:00")
+    assert data.time_unit == "days"
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        ([0, 2, 6], [3, 5, 9]),
+        ([1.1, 2, 3], [1.1, 2, 3]),
+        ([11849.2, 11854.2, 11869.2], [10, 15, 30]),
+        ([2019, 2020, 2020, 2021], [1, 2, 2, 3]),
+        ([-4, -2], [2, 4]),
+        ([0], [1]),
+        ([20190228, 20190301], [1, 2]),
+        (["11:59:30 AM", "12:00:00 PM"], [30, 60]),
+        (pd.to_timedelta([10, 25], unit="h"), [54000, 108000]),
+    ],
+)
+def test_default_origin(times, expected):
+    np.testing.assert_allclose(read(times).history.time, expected)
+
+
+def test_origin_and_unit_override_the_defaults():
+    for times in (INSTANTS, INSTANTS.as_unit("s").astype("int64")):
+        data = read(times, origin="2019-03-05", time_unit="hour")
+        np.testing.assert_array_equal(data.history.time, [6, 42, 222])
+        assert "Time unit: hours" in str(data)
+    np.testing.assert_array_equal(read([100, 101], origin="90").history.time, [10, 11])
+
+
+def test_date_and_clock_time_in_two_columns():
+    events = pd.DataFrame({"Date": INSTANTS.normalize(), "Time": INSTANTS.time, "from": "a", "to": "b"})
+    np.testing.assert_array_equal(read_events(events).history.time, [4.5, 6, 13.5])
+
+
+def test_options_settle_what_is_ambiguous():
+    dates = ["01/02/2019", "01/03/2019"]
+    assert np.diff(read(dates, date_order="day-first").history.time) == 28
+    assert np.diff(read(dates, date_order="month-first").history.time) == 1
+    assert np.diff(read(["1,250", "2,500"], decimal=",").history.time) == 1.25
+    assert np.diff(read(["1,250", "2,500"], decimal=".").history.time) == 1250
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "message"),
+    [
+        (["01/01/2019", "01/03/2019"], {}, "row 2: '01/03/2019'.*day-first or month-first.*--date-order"),
+        (["13/01/2019", "14/01/2019", "01/15/2019"], {}, "row 3.*not a valid day-first date"),
+        (["19-03-14", "19-03-15"], {}, "the day, the month or the year"),
+        (["2019-02-28", "2019-02-30"], {}, "row 2.*not a valid date"),
+        (["2019-03-01", "today"], {}, "row 2.*not a number or a date"),
+        (["2019-03-01 10:00Z", "2019-03-01 11:00"], {}, "row 2.*no time zone"),
+        (["1,250", "2,500"], {}, "row 1.*--decimal"),
+        (["1", "2", "soon"], {}, "row 3: 'soon'.*not a number"),
+        ([1, None, 3], {}, "row 2: the time .* is missing"),
+        (["1", "NA"], {}, "row 2: the time .* is missing"),
+        (["1", "1e999"], {}, "row 2.*too large"),
+        ([1, 2], {"origin": 1.5}, "row 1.*before the origin"),
+        ([1, 2], {"origin": "2019-01-01"}, "does not go with the times"),
+        (INSTANTS, {"origin": 5}, "does not go with the times"),
+        ([1, 2], {"time_unit": "dais"}, "Did you mean 'days'"),
+    ],
+)
+def test_errors(times, options, message):
+    with pytest.raises(InputError, match=message):
+        read(times, **options)
+
+
+def test_order_only():
+    events = pd.DataFrame({"from": ["b", "a", "c"], "to": ["a", "c", "b"]})
+    with pytest.raises(InputError, match="no time column.*--ordinal"):
+        read_events(events)
+    assert list(read_events(events, ordinal=True).history.to_frame().sender) == ["b", "a", "c"]
+    numbered = read_events(events.assign(number=[3, 1, 2]), ordinal=True)
+    assert numbered.order_only
+    assert list(numbered.history.to_frame().sender) == ["a", "c", "b"]
