@@ -25,14 +25,7 @@ repository:
 
 sphinx:
   recursive_update: true
-  extra_extensions: [sphinx-mathjax-offline]
-  local_extensions:
-    remcompanion_pages: book/extension
-    remcompanion_commands: book/extension
-    remcompanion_api: book/extension
-    remcompanion_figures: book/extension
-    remcompanion_glossary: book/extension
-    remcompanion_plotly: book/extension
+  extra_extensions: [sphinx-mathjax-offline, rembook.sphinx]
   config:
     language: en
     numfig: false # figures and tables carry the paper's numbers

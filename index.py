@@ -17,7 +17,7 @@
 import pandas as pd
 
 import remcompanion as rc
-from rembook import binder, curves, page
+from rembook import curves, page
 from rembook.scorecard import counts
 
 page.begin("index", globals())
@@ -107,7 +107,7 @@ page.figure(
 # %% tags=["remove-input"]
 page.say(f"""
     Every chapter shows its analysis as code that you can copy, [rerun](docs/rerun.md) with other parameters, or
-    launch on [Binder]({binder.link("notebooks/02_methodology.py")}). With the paper in hand, go to
+    launch on [Binder]({page.binder_link("notebooks/02_methodology.py")}). With the paper in hand, go to
     [the list of its figures and tables](notebooks/13_items.py), or to [the scorecard](notebooks/12_scorecard.py).
 
     This companion is independent of the authors, who have not reviewed it. It was possible because they made their

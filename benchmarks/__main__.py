@@ -30,7 +30,7 @@ from benchmarks.jobs import (
     settings,
 )
 from benchmarks.scale import FULL, QUICK, Scale
-from rembook.benchmarks import store
+from rembook.stored import benchmarks as store
 from remcompanion import system as provenance
 from remcompanion.errors import InputError, check_choice
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rembook.benchmarks.store import Check
+from rembook.stored.benchmarks import Check
 from remcompanion.inference.mle import MLE
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from rembook.benchmarks.store import Measurement
+from rembook.stored.benchmarks import Measurement
 from remcompanion.data.history import History
 from remcompanion.system import peak_bytes
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks import problem
 from benchmarks.measuring import timed
-from rembook.benchmarks.store import Part
+from rembook.stored.benchmarks import Part
 from remcompanion.data.history import History
 from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
 from remcompanion.model.fast.rates import (

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rembook.benchmarks.ratios import Spread, cost, ratio, spread
-from rembook.benchmarks.store import FLOOR, NUMPY_PACE, Jobs, Measurement
+from rembook.ratios import Spread, cost, ratio, spread
+from rembook.stored.benchmarks import FLOOR, NUMPY_PACE, Jobs, Measurement
 from remcompanion.study import study as library
 
 

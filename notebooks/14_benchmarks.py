@@ -25,8 +25,8 @@ import matplotlib.pyplot as plt
 import seaborn as sns
 
 from rembook import page, style, words
-from rembook.benchmarks import store
-from rembook.benchmarks.ratios import cost, ratio, rounded
+from rembook.ratios import cost, ratio, rounded
+from rembook.stored import benchmarks as store
 
 run = page.begin("14_benchmarks", globals())
 jobs = store.load(Path(benchmarks_file or store.shipped()))
@@ -71,7 +71,7 @@ import numpy as np
 import pandas as pd
 
 import remcompanion as rc
-from rembook.benchmarks import store
+from rembook.stored import benchmarks as store
 
 jobs = store.load(Path(benchmarks_file or store.shipped()))
 repeats = jobs.repeats()

@@ -3,7 +3,7 @@
 from benchmarks import agreement, nuts, ours, problem
 from benchmarks.measuring import isolated
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Job
+from rembook.stored.benchmarks import OURS, Job
 from remcompanion.system import available_cores
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.measuring import scratch_folder
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Job, Measurement, Part
+from rembook.stored.benchmarks import OURS, Job, Measurement, Part
 from remcompanion.book.site import copy_book
 from remcompanion.datasets.histories import SPOTIFY_FILES
 

@@ -13,7 +13,7 @@ import psutil
 from benchmarks import archive, large_network
 from benchmarks.measuring import isolated, scratch_folder
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Check, Job, Measurement
+from rembook.stored.benchmarks import OURS, Check, Job, Measurement
 from remcompanion import locations
 from remcompanion.system import Meter
 

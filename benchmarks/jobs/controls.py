@@ -9,7 +9,7 @@ import remcompanion as rc
 from benchmarks import agreement, archive
 from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import Check, Job, Measurement
+from rembook.stored.benchmarks import Check, Job, Measurement
 from remcompanion.analysis.defaults import choose_model, vocabulary_of
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.model.jit import single_threaded_blas

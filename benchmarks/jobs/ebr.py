@@ -3,7 +3,7 @@
 from benchmarks import agreement, nuts, ours, problem
 from benchmarks.measuring import Timing, isolated, scratch_folder
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import NUMPY_PACE, OURS, Check, Job
+from rembook.stored.benchmarks import NUMPY_PACE, OURS, Check, Job
 from remcompanion.system import available_cores
 
 _REPEATS = 3

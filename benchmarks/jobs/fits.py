@@ -3,7 +3,7 @@
 from benchmarks import agreement, ours, problem
 from benchmarks.measuring import isolated
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Job
+from rembook.stored.benchmarks import OURS, Job
 
 
 def run(scale: Scale) -> Job:

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks import problem
 from benchmarks.measuring import Timing, fastest, isolated, timed
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import FLOOR, OURS, Check, Job
+from rembook.stored.benchmarks import FLOOR, OURS, Check, Job
 from remcompanion.data.history import History
 from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
 from remcompanion.model.jit import exp_in_place

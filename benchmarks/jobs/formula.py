@@ -7,7 +7,7 @@ import remcompanion as rc
 from benchmarks import agreement
 from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Job
+from rembook.stored.benchmarks import OURS, Job
 from remcompanion.inference.mle import MLE
 
 FORMULA = (

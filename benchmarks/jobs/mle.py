@@ -3,7 +3,7 @@
 from benchmarks import agreement, glms, ours, problem
 from benchmarks.measuring import fastest, isolated, scratch_folder
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Job, Measurement
+from rembook.stored.benchmarks import OURS, Job, Measurement
 from remcompanion.system import available_memory
 
 

@@ -12,7 +12,7 @@ from benchmarks import ours, problem, stages
 from benchmarks.jobs import growth
 from benchmarks.measuring import isolated
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import Job, Part
+from rembook.stored.benchmarks import Job, Part
 from remcompanion.inference.abr import sample_abr
 from remcompanion.inference.ebr import sample_ebr
 from remcompanion.model.fast.likelihood import FastLikelihood

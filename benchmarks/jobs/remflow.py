@@ -13,7 +13,7 @@ import remcompanion as rc
 from benchmarks import agreement
 from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Check, Job
+from rembook.stored.benchmarks import OURS, Check, Job
 from remcompanion.inference.mle import MLE
 
 PEER, TASK = "remflow", "remflow mle"

@@ -4,7 +4,7 @@ import remcompanion as rc
 from benchmarks import agreement, large_network
 from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import OURS, Job
+from rembook.stored.benchmarks import OURS, Job
 from remcompanion.inference.mle import MLE
 
 _CONTROLS = 20

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import agreement, glms, nuts, problem
 from benchmarks.measuring import isolated, scratch_folder
 from benchmarks.scale import Scale
-from rembook.benchmarks.store import Job, Measurement
+from rembook.stored.benchmarks import Job, Measurement
 from remcompanion.data.history import History
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from remcompanion.errors import check_choice
+from remcompanion import InputError
 
 TEAMS = ("deck", "engine", "bridge")
 CANDIDATES = (
@@ -39,6 +39,6 @@ def true_coefficients(effects: Mapping[str, float], names: Iterable[str]) -> pd.
     """The effects under the names that a fit gives its terms, with 0 for every other term."""
     truth = pd.Series(dict(effects), dtype=float).reindex(list(names), fill_value=0.0)
     for name, effect in effects.items():
-        if effect:
-            check_choice("effect", name, truth.index)
+        if effect and name not in truth:
+            raise InputError(f"Unknown effect {name!r}. The choices are {', '.join(truth.index)}.")
     return truth

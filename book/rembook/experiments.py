@@ -10,10 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rembook import page, style, words
-from remcompanion import Experiment, locations
-from remcompanion.analysis.settings import THRESHOLD
-from remcompanion.experiments.experiment import ExperimentFolder
+from rembook import page, stored, style, words
+from remcompanion import Experiment
 
 # A rule's name in a page's code, then its model, criterion, label, colour and marker.
 _RULES = {
@@ -25,6 +23,7 @@ _RULES = {
     "ridge": ("abr_ridge", "mean", "Ridge, mean", style.BLUE, "s"),
     "ebr": ("ebr_hs", "median", "EBR horseshoe, median", style.GREEN, "X"),
 }
+THRESHOLD = 0.1  # the paper's, and the default of a fit
 _METRICS = {"mcc": "MCC", "distance": "Distance", "fdr": "FDR", "log_score": "Log score gap"}
 _BETTER = {"mcc": 1, "distance": -1, "log_score": 1, "tdr": 1, "fdr": -1}
 
@@ -178,7 +177,7 @@ def say_origin(experiment: Experiment, *, simulated: bool = True) -> None:
 
 def apollo_effects() -> dict[str, float]:
     """What the default fit selects for Apollo 13, from that chapter's stored results."""
-    rows = ExperimentFolder(locations.results() / "experiments" / "15_apollo").read().estimates
+    rows = stored.experiment_estimates("15_apollo")
     rows = rows.query("world == 'default' and part == 'effects' and model == 'abr_hs' and term != 'baseline'")
     rows = rows[rows["median"].abs() >= THRESHOLD]
     return {term: round(float(size), 2) for term, size in zip(rows["term"], rows["estimate"], strict=True)}

@@ -8,7 +8,6 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from rembook import style
-from remcompanion.analysis.plots import draw_forest
 
 
 def panels(
@@ -35,7 +34,7 @@ def panels(
     )
     keys: dict[object, Artist] = {}
     for ax, (title, shown) in zip(axes.flat, tables.items(), strict=False):
-        keys |= {key.get_label(): key for key in draw_forest(ax, shown, "estimate", threshold, truth)}
+        keys |= {key.get_label(): key for key in style.draw_forest(ax, shown, "estimate", threshold, truth)}
         ax.set_title(title)
         if compressed:
             ax.set_xscale("symlog", linthresh=1, linscale=1.3)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from rembook import stored
 from rembook.measures import CELL
-from remcompanion import locations
 
 STANDARD_ERRORS, ROUNDING = 2, 0.001
 BIAS_TOLERANCE, VARIANCE_TOLERANCE = 0.02, 0.15
@@ -16,7 +16,7 @@ _SLACK = 1e-9  # a value that lies on a limit is inside it, however the last bit
 
 
 def printed_cells() -> pd.DataFrame:
-    return pd.read_csv(locations.paper_data() / "paper_tables.csv")
+    return stored.printed("paper_tables")
 
 
 def beside_paper(cells: pd.DataFrame, printed: pd.DataFrame | None = None) -> pd.DataFrame:

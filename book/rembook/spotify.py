@@ -1,27 +1,15 @@
 """The Spotify analysis as the book's pages take it: from a chapter's own fits, or from the stored results."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import pandas as pd
 
 from rembook import page, style
+from rembook.stored import spotify
+from rembook.stored.spotify import MODELS, SPARSE, Analysis, Overview, Unavailable, dated, describe
 from remcompanion import EventData, Fit, InputError
-from remcompanion.datasets.files import Unavailable
-from remcompanion.study import spotify as store
-from remcompanion.study.spotify import (
-    MODELS,
-    SPARSE,
-    VARIANTS,
-    Analysis,
-    Overview,
-    dated,
-    describe,
-    record,
-    scored,
-)
 
 __all__ = ["MODELS", "SPARSE", "Analysis", "Overview", "dated", "describe"]
 
@@ -40,9 +28,9 @@ _KEYS = {label: key for key, label in LABELS.items()}
 
 
 @cache
-def stored() -> store.Stored:
+def stored() -> spotify.Stored:
     """The `overview` of the data, an analysis for each of the `variants`, and ABR ridge's `reruns`."""
-    return store.load()
+    return spotify.load()
 
 
 def variants(**cutoffs: float) -> dict[str, Analysis]:
@@ -57,18 +45,12 @@ def from_fits(
     protocol: str,
     **settings: Any,
 ) -> Analysis:
-    """Summarise fits, keyed by label, as the protocol does, and count their hits. It fits nothing."""
-    variant, first = replace(VARIANTS[protocol], **settings), next(iter(whole.values()))
-    return scored(
-        first.data,
-        first.terms,
-        variant,
-        {
-            _KEYS[name]: record(f, _KEYS[name], variant, cpu_seconds=seconds[name])
-            for name, f in whole.items()
-        },
-        {_KEYS[name]: record(f, _KEYS[name], variant) for name, f in training.items()},
-    )
+    """The analysis of a chapter's own fits, which are keyed by label."""
+
+    def by_key(by_label: Mapping[str, Any]) -> dict[str, Any]:
+        return {_KEYS[label]: value for label, value in by_label.items()}
+
+    return spotify.from_fits(by_key(whole), by_key(training), by_key(seconds), protocol, **settings)
 
 
 def overview(data: EventData | None) -> Overview:

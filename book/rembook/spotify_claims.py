@@ -8,7 +8,7 @@ import pandas as pd
 from rembook import page, spotify, spotify_printed
 from rembook.claims import Claim, check
 from rembook.spotify import MODELS, SPARSE, Analysis, Overview
-from remcompanion.model.terms import ENDOGENOUS
+from rembook.stored.spotify import ENDOGENOUS
 
 PAPER_SECONDS = {"mle": 12, "abr_hs": 30, "abr_ridge": 30, "ebr_hs": 6 * 3600}
 PAPER_ALWAYS_ENDOGENOUS = ("rrankSend", "rrankReceive", "recencySendSender", "recencySendReceiver")

@@ -10,8 +10,8 @@ import pandas as pd
 from rembook import spotify
 from rembook import spotify_causes as causes
 from rembook.spotify import Analysis
-from remcompanion import locations
-from remcompanion.model.terms import BASELINE, ENDOGENOUS
+from rembook.stored import printed
+from rembook.stored.spotify import ENDOGENOUS
 
 PAPER_TABLE_2 = {
     "gender": ("same",),
@@ -27,12 +27,12 @@ _UNNEEDED = causes.Evidence(False, "")
 
 
 def paper_selection() -> pd.DataFrame:
-    return pd.read_csv(locations.paper_data() / "spotify_selection.csv", index_col="term").astype(bool)
+    return printed("spotify_selection").set_index("term").astype(bool)
 
 
 def paper_hits(sample: str) -> pd.DataFrame:
     """In the shape of `Analysis.hit_table`."""
-    hits = pd.read_csv(locations.paper_data() / "spotify_hits.csv", index_col=["sample", "model"]).xs(sample)
+    hits = printed("spotify_hits").set_index(["sample", "model"]).xs(sample)
     return hits.filter(like="top").rename(columns=lambda name: int(name.removeprefix("top")))
 
 
@@ -126,7 +126,7 @@ def misses(analysis: Analysis | None = None) -> pd.DataFrame:
 def attribute_statistics(analysis: Analysis) -> dict[str, tuple[str, ...]]:
     """Table 2, from the terms that were fitted."""
     by_attribute: dict[str, tuple[str, ...]] = {}
-    for term in analysis.summary("mle").index.difference([BASELINE, *ENDOGENOUS], sort=False):
+    for term in analysis.summary("mle").index.difference(["baseline", *ENDOGENOUS], sort=False):
         statistic, attribute = term.split("_", 1)
         by_attribute[attribute] = (*by_attribute.get(attribute, ()), statistic)
     return by_attribute

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from remcompanion.analysis.plots import *  # noqa: F403
+from rembook.page.style import *  # noqa: F403
 
 # As seaborn's `dashes` takes them: lengths of line and gap, or none for a solid line.
 CRITERION_DASHES: dict[str, tuple[float, ...]] = {

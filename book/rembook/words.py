@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from remcompanion.experiments.scores import median_and_error
-from remcompanion.system import in_words as duration
+from rembook.page import duration, median_and_error
 
 __all__ = ["Uncertain", "counted", "duration", "mean", "median", "number"]
 

@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import runpy
 
 import pytest
 from bs4 import BeautifulSoup
@@ -10,12 +9,11 @@ from matplotlib.figure import Figure
 
 import remcompanion as rc
 from rembook.page import pixels
+from rembook.sphinx import api, glossary
 from remcompanion import locations
 from remcompanion.book import site
 
 ROOT = locations.bundle()
-API = runpy.run_path(str(ROOT / "book/extension/remcompanion_api.py"))
-LINKS = runpy.run_path(str(ROOT / "book/extension/remcompanion_glossary.py"))
 GLOSSARY = (ROOT / "docs/glossary.md").read_text(encoding="utf-8")
 PAGE = """\
 # A dyad
@@ -68,7 +66,7 @@ def article(tmp_path_factory):
     pages, _ = site.render(folder)
     assert (pages / "_images/a.narrow.png").is_file()
     ids = re.findall(r'<section id="(.*?)"', (pages / "docs/glossary.html").read_text(encoding="utf-8"))
-    assert {entry.anchor for entry in LINKS["entries"](GLOSSARY)} <= set(ids)
+    assert {entry.anchor for entry in glossary.entries(GLOSSARY)} <= set(ids)
     return BeautifulSoup((pages / "index.html").read_text(encoding="utf-8"), "html.parser").article
 
 
@@ -81,7 +79,7 @@ def test_a_term_is_linked_at_its_first_use_in_running_prose(article):
 
 
 def test_every_entry_of_the_glossary_has_its_words():
-    assert len(LINKS["entries"](GLOSSARY)) == GLOSSARY.count("\n### ")
+    assert len(glossary.entries(GLOSSARY)) == GLOSSARY.count("\n### ")
 
 
 @pytest.mark.parametrize(
@@ -99,7 +97,7 @@ def test_every_entry_of_the_glossary_has_its_words():
     ],
 )
 def test_words_are_linked_only_in_the_glossarys_sense(text, linked):
-    uses = LINKS["first_uses"](text, LINKS["entries"](GLOSSARY), set())
+    uses = glossary.first_uses(text, glossary.entries(GLOSSARY), set())
     assert [text[start:end] for start, end, _ in uses] == linked
 
 
@@ -124,7 +122,7 @@ def test_the_api_page_shows_signatures_arguments_and_every_member(article):
 def test_the_source_of_the_api_page_names_all_that_is_public():
     source = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     listed = {name: set(names.split()) for name, names in re.findall(r"```\{api\} (\w+)\n([^`]*)```", source)}
-    assert listed == {name: set(API["members"](getattr(rc, name))) for name in rc.__all__}
+    assert listed == {name: set(api.members(getattr(rc, name))) for name in rc.__all__}
     promise = source.partition("## What is stable")[2].partition("\n## ")[0]
     assert set(rc.__all__) <= set(re.findall(r"`(\w+)`", promise))
 

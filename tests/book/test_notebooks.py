@@ -56,11 +56,9 @@ def private_uses(source):
     for node in ast.walk(ast.parse(source)):
         match node:
             case ast.Import(names=names):
-                ours = [name for name in names if re.match(r"rem(companion|retired)\b", name.name)]
+                ours = [name for name in names if re.match(r"remcompanion\b", name.name)]
                 yield from (name.name for name in ours if (name.name, name.asname) != ("remcompanion", "rc"))
-            case ast.ImportFrom(module=str(module), names=names) if re.match(
-                r"rem(companion|retired)\b", module
-            ):
+            case ast.ImportFrom(module=str(module), names=names) if re.match(r"remcompanion\b", module):
                 offered = public.get(module.replace("remcompanion", "rc"), [])
                 yield from (f"{module}.{name.name}" for name in names if name.name not in offered)
             case ast.Attribute(value=owner, attr=name):
@@ -129,11 +127,9 @@ def test_a_teaching_chapter_shows_its_analysis_and_ends_with_exercises(name):
 @pytest.mark.parametrize(
     "code",
     [
-        "import remretired.study",
-        "from remretired import rules",
         "import remcompanion.model",
         "from remcompanion import locations",
-        "from remcompanion.report import page",
+        "from remcompanion.model import terms",
         "rc.model.terms",
         "rc.datasets.files",
         "study._results",

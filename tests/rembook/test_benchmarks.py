@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rembook.benchmarks import store
-from rembook.benchmarks.ratios import Spread, cost, rounded, spread
-from rembook.benchmarks.store import OURS, Check, Job, Jobs, Measurement, Part
+from rembook.ratios import Spread, cost, rounded, spread
+from rembook.stored import benchmarks as store
+from rembook.stored.benchmarks import OURS, Check, Job, Jobs, Measurement, Part
 from remcompanion import locations
 from remcompanion.errors import InputError
 

@@ -14,8 +14,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rembook import style
-from rembook.page import exhibits
+from rembook.page import exhibits, style
 from rembook.page.prose import show
 
 _AXIS = {"automargin": True, "fixedrange": True, "gridcolor": "#E8E8E8", "zeroline": False}
@@ -77,7 +76,7 @@ def interactive(
         f"<style>{(here / 'interactive.css').read_text(encoding='utf-8')}</style>\n"
         f"<script>{(here / 'interactive.js').read_text(encoding='utf-8')}</script>"
     )
-    # The book adds Plotly to the page (book/extension). Its 5 MB enter a notebook only while that is live.
+    # The book adds Plotly to the page (rembook.sphinx). Its 5 MB enter a notebook only while that is live.
     is_live = "JPY_SESSION_NAME" in os.environ
     show(
         {"text/html": f"<script>{_plotly()}</script>{markup}" if is_live else ""},

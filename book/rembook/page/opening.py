@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rembook import style
-from rembook.page import prose
+from rembook.page import prose, style
 from remcompanion import locations
 from remcompanion.book import chapters as declared
 from remcompanion.errors import FitWarning

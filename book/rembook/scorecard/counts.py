@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rembook import spotify_printed
+from rembook import spotify_printed, stored
 from rembook.measures import CELL, MEASURES
 from rembook.printed import beside_paper, printed_cells
-from remcompanion import locations
 
 
 class Tally(NamedTuple):
@@ -44,7 +43,7 @@ def compared(ours: pd.DataFrame | None = None) -> pd.DataFrame:
     One that we lack differs. The copies are ABR's medians, which repeat its means, and its sparse ridge models,
     which repeat the full one.
     """
-    ours = pd.read_csv(locations.results() / "paper" / "tables.csv") if ours is None else ours
+    ours = stored.study_tables("paper") if ours is None else ours
     printed = printed_cells()
     cells = beside_paper(printed[CELL].merge(ours, on=CELL, how="left"), printed)
     tables = [MEASURES[cell.metric].table(cell.design) for cell in cells.itertuples()]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
-from rembook.benchmarks.store import Measurement
+from rembook.stored.benchmarks import Measurement
 
 
 class Spread(NamedTuple):

@@ -3,7 +3,7 @@
 from remcompanion.book import site as repository
 
 
-def link(notebook: str) -> str:
+def binder_link(notebook: str) -> str:
     """To the notebook on Binder, or, for a book with no public address, to the manual's page on it."""
     address = repository.address()
     return repository.binder_link(address, notebook) if address else "docs/binder.md"

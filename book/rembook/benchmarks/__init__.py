@@ -1,1 +1,0 @@
-"""The file of speed measurements, which `make bench` writes and the speed page reads."""
