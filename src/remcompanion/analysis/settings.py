@@ -5,9 +5,11 @@ The choices of a fit and their defaults. The command line reads them too, so not
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from remcompanion.errors import InputError, check_choice, check_share, check_whole
+from remcompanion.inference import priors
+from remcompanion.inference.priors import Prior
 
 THRESHOLD, ALPHA, LEVEL = 0.1, 0.05, 0.95
 BAYESIAN_CRITERIA = ("interval", "mean", "median", "mode")
@@ -49,6 +51,22 @@ SAMPLERS = ("fast", "nuts")
 CONVENTIONS = ("corrected", "remstats")
 
 
+class Length(NamedTuple):
+    """Of each chain. Chains that have not settled after `draws` go on until they have, or reach `most_draws`."""
+
+    draws: int
+    warmup: int
+    most_draws: int
+
+
+_LENGTHS = {
+    "mle": Length(0, 0, 0),
+    "abr": Length(12_500, 1000, 12_500),
+    "ebr": Length(500, 50, 10_000),
+    "nuts": Length(1000, 1000, 1000),
+}
+
+
 @dataclass(frozen=True)
 class Estimation:
     """How the model is estimated. Where `draws` or `warmup` is None, the sampler's own default holds."""
@@ -86,6 +104,16 @@ class Estimation:
         check_whole("chains", self.chains, 1, 64)
         for seed in self.seed if isinstance(self.seed, tuple) and self.seed else [self.seed]:
             check_whole("seed", seed, 0, 2**63 - 1)
+
+    @property
+    def shrinkage(self) -> Prior:
+        return priors.PRIORS[self.prior]
+
+    @property
+    def length(self) -> Length:
+        usual = _LENGTHS["nuts" if self.sampler == "nuts" and self.method != "mle" else self.method]
+        warmup = usual.warmup if self.warmup is None else self.warmup
+        return Length(self.draws or usual.draws, warmup, self.draws or usual.most_draws)
 
     @property
     def is_sampled(self) -> bool:
