@@ -6,6 +6,7 @@ Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_rows exp(x'β), with
 The log-likelihood of many coefficient vectors at once. The statistics are made once, and no gradient.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,17 +15,64 @@ from typing import Any, Self
 import numpy as np
 
 from remcompanion.errors import InputError
-from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.jit import single_threaded_blas, thread_map
 from remcompanion.model.risk import Conventions
 from remcompanion.model.rows import Block, Rows
 from remcompanion.model.terms import Term
+from remcompanion.system import Progress
 
 # Predictors this close are equal but for rounding.
 ROUNDING = 1e-12
 
 
+class Likelihood(ABC):
+    """All that inference and evaluation know of a model."""
+
+    terms: tuple[Term, ...]  # the baseline first, unless `ordinal`
+    names: list[str]
+    conventions: Conventions
+    ordinal: bool
+    threads: int
+    n_events: int
+    n_rows: int  # candidates, or a sample of them, summed over the steps
+    n_at_risk: np.ndarray  # [event]
+    waits: np.ndarray  # [step]
+    exposure: float  # Σ wait × candidates
+    is_exact = True
+    n_redraws = 39
+
+    @abstractmethod
+    def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
+        """With its gradient. Where the rates overflow, it is −∞."""
+
+    @abstractmethod
+    def by_rows(self) -> "RowLikelihood":
+        """The same likelihood from the row engine, for work that needs single rows."""
+
+    @property
+    def is_cheap(self) -> bool:
+        return self.n_rows * len(self.names) <= 4_000_000
+
+    def log_likelihoods(self, betas: np.ndarray, label: str, progress: bool) -> np.ndarray:
+        def one_by_one(some: np.ndarray) -> list[float]:
+            values = [self.log_likelihood(beta, threads=1)[0] for beta in some]
+            shown.advance(len(some))
+            return values
+
+        with Progress(label, len(betas), shown=progress) as shown:
+            return np.concatenate(list(thread_map(one_by_one, np.array_split(betas, 50), self.threads)))
+
+    def extremes(self, thinned: bool = True) -> np.ndarray:
+        def of(block: Block) -> np.ndarray:
+            return np.array([block.x.min(axis=1), block.x.max(axis=1)])
+
+        own = self.by_rows()
+        ends = [of(block) for block, _ in own.rows.thinned(own.start, own.stop)] if thinned else own._map(of)
+        return np.array([np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))])
+
+
 @dataclass(eq=False)
-class RowLikelihood:
+class RowLikelihood(Likelihood):
     """A `Likelihood` that explains the steps from `start` to before `stop`."""
 
     rows: Rows
@@ -108,6 +156,12 @@ class RowLikelihood:
         return np.hstack(
             self._map(lambda block: np.add.reduceat(self._expected(block, beta)[0], block.bounds[:-1]))
         )
+
+    def log_likelihoods(self, betas: np.ndarray, label: str, progress: bool) -> np.ndarray:
+        if not self.is_exact:
+            return super().log_likelihoods(betas, label, progress)
+        with Progress(label, len(self.steps), shown=progress) as shown:
+            return log_likelihoods(self, betas, shown.advance)
 
     def by_rows(self) -> Self:
         return self

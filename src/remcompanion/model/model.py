@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
-
-import numpy as np
+from typing import Any
 
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
-from remcompanion.model.fast.likelihood import FastLikelihood, shares_a_row
-from remcompanion.model.likelihood import RowLikelihood
+from remcompanion.model.fast.likelihood import FastLikelihood, segment_count, shares_a_row
+from remcompanion.model.formula import Formula, parse_terms
+from remcompanion.model.likelihood import Likelihood, RowLikelihood
 from remcompanion.model.risk import CORRECTED, Conventions
 from remcompanion.model.rows import Rows
 from remcompanion.model.sampled.likelihood import Controls, SampledLikelihood, SampledRows
@@ -28,55 +27,6 @@ from remcompanion.model.terms import (
 from remcompanion.system import available_cores
 
 
-class Likelihood(Protocol):
-    """All that inference and evaluation know of a model."""
-
-    terms: tuple[Term, ...]  # the baseline first, unless `ordinal`
-    names: list[str]
-    conventions: Conventions
-    ordinal: bool
-    threads: int
-    n_events: int
-    n_rows: int  # candidates, or a sample of them, summed over the steps
-    n_at_risk: np.ndarray  # [event]
-    waits: np.ndarray  # [step]
-    exposure: float  # Σ wait × candidates
-
-    @property
-    def observed(self) -> np.ndarray:
-        """The statistics, summed over the events."""
-
-    @property
-    def at_events(self) -> np.ndarray:
-        """[term, event]"""
-
-    def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
-        """With its gradient. Where the rates overflow, it is −∞."""
-
-    def information(
-        self, beta: np.ndarray, threads: int | None = None, *, centred: bool = True
-    ) -> np.ndarray:
-        """Minus the Hessian. For the order alone that is Σ Cov[x], or Σ E[xx'] if not `centred`."""
-
-    def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
-        """The log-likelihood and its gradient, and the information too where that costs little more."""
-
-    def mean_statistics(self) -> np.ndarray:
-        """Over all steps and candidates."""
-
-    def ranks(self, betas: np.ndarray) -> np.ndarray:
-        """[2, vector, event] the number of candidates whose rate was below the event's, and at most the event's."""
-
-    def by_rows(self) -> RowLikelihood:
-        """The same likelihood from the row engine, for work that needs single rows."""
-
-    def head(self, n_events: int) -> "Likelihood":
-        """The same model for the first events."""
-
-    def tail(self, n_skipped: int) -> "Likelihood":
-        """The same model for the later events. A cut inside a tie falls back to the start of that tie."""
-
-
 @dataclass(frozen=True, eq=False)
 class Model:
     """`terms` leave out the baseline. `kind` is "tie", or an actor-oriented half: "sender" or "receiver"."""
@@ -88,6 +38,22 @@ class Model:
     ordinal: bool = False  # always so for the receiver
     controls: Controls | None = None  # in place of the whole risk set
     n_training: int | None = None  # if given, the later events are held out, and shape nothing
+    threads: int | None = None
+
+    @classmethod
+    def parse(
+        cls, history: History, formula: Formula, conventions: Conventions = CORRECTED, **fields: Any
+    ) -> "Model":
+        return cls([history], parse_terms(formula, history.actors), conventions, **fields)
+
+    def sampled(self, per_event: int, seed: int | tuple[int, ...], progress: bool) -> "Model":
+        return replace(self, controls=Controls(per_event, seed, progress=progress))
+
+    def memory(self) -> tuple[float, float]:
+        n_dyads = self.histories[0].n_actors ** 2
+        n_static = 2 + sum(term.attribute is not None for term in self.terms)
+        segments = segment_count(len(self.histories[0]), n_dyads, 124 * n_dyads)
+        return n_dyads * (124 * segments + 8 * n_static), 1200 * n_dyads
 
     @property
     def columns(self) -> tuple[Term, ...]:
@@ -139,12 +105,14 @@ class Model:
     def whole(self) -> Likelihood:
         """With any events that are held out."""
         if self.suits_kernels:
-            return FastLikelihood(self.histories[0], self.terms, self.conventions, ordinal=self.ordinal)
+            return FastLikelihood(
+                self.histories[0], self.terms, self.conventions, ordinal=self.ordinal, threads=self.threads
+            )
         return self.by_rows()
 
     def by_rows(self) -> RowLikelihood:
         rows = self.rows
-        described = self.conventions, self.ordinal, available_cores(), 0, len(rows.steps)
+        described = self.conventions, self.ordinal, self.threads or available_cores(), 0, len(rows.steps)
         return (
             SampledLikelihood(rows, *described)
             if isinstance(rows, SampledRows)
@@ -161,6 +129,8 @@ class Model:
     def forget_design(self) -> None:
         for cached in ("likelihood", "whole", "rows"):
             vars(self).pop(cached, None)
+
+    forget_likelihood = forget_design
 
     def _training(self, whole: Likelihood) -> Likelihood:
         return whole if self.n_training is None else whole.head(self.n_training)

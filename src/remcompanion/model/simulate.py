@@ -5,11 +5,12 @@ A history with its own times, and its events' dyads drawn again from a model.
 Keeping the times keeps all that hangs on them: ties, memory, who is at risk, and the events before the start.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from remcompanion.data.history import History
 from remcompanion.model.fast.likelihood import FastLikelihood
@@ -24,13 +25,23 @@ from remcompanion.model.fast.rates import (
     read_statistics,
     static_rates,
 )
-from remcompanion.model.fast.simulate import refuse_runaway
+from remcompanion.model.fast.simulate import AFTER_COLLAPSE, Draws, collapsed_share, refuse_runaway, simulate  # noqa: F401
 from remcompanion.model.fast.state import State, advance
 from remcompanion.model.jit import kernel
 from remcompanion.model.model import Likelihood
 from remcompanion.model.risk import STEP, Candidates, RiskSet, Timeline, change_times
 from remcompanion.model.statistics import Columns
 from remcompanion.model.terms import Term
+
+
+def simulate_from(
+    effects: Mapping[Any, float],
+    actors: pd.DataFrame,
+    exponential: np.ndarray,
+    uniform: np.ndarray,
+    lagged: bool = False,
+) -> History:
+    return simulate(effects, actors, Draws(exponential, uniform), lagged=lagged)
 
 
 class Stage(NamedTuple):

@@ -45,7 +45,7 @@ from remcompanion.model.fast.state import (
 )
 from remcompanion.model.formula import Formula, parse_terms
 from remcompanion.model.jit import add_multiple, aligned_copy, aligned_zeros, kernel, padded, thread_map
-from remcompanion.model.likelihood import ROUNDING, RowLikelihood
+from remcompanion.model.likelihood import ROUNDING, Likelihood, RowLikelihood
 from remcompanion.model.risk import CORRECTED, Conventions, Timeline, make_timeline
 from remcompanion.model.rows import Rows
 from remcompanion.model.terms import BASELINE, ENDOGENOUS, Term, is_impossible, static_values
@@ -252,12 +252,14 @@ def segment_count(n_steps: int, n_dyads: int, state_bytes: int) -> int:
     return 2 ** int(np.log2(max(min(worthwhile, _SNAPSHOT_BYTES / state_bytes, _MOST_SEGMENTS), 1)))
 
 
-class FastLikelihood:
+class FastLikelihood(Likelihood):
     """The `Likelihood` of the streaming kernels, which need no events × dyads × terms array.
 
     The first `skip` events shape the statistics but are not explained, which gives a held-out likelihood.
     The segments depend on the data alone, so no result depends on `threads`.
     """
+
+    n_redraws = 199
 
     def __init__(
         self,
@@ -316,6 +318,15 @@ class FastLikelihood:
 
     def ranks(self, betas: np.ndarray) -> np.ndarray:
         return ranks(self, betas)
+
+    @property
+    def is_cheap(self) -> bool:
+        return self.n_rows <= 3_000_000
+
+    def log_likelihoods(self, betas: np.ndarray, label: str, progress: bool) -> np.ndarray:
+        if self.n_dyads > 8 * self.n_events:
+            return super().log_likelihoods(betas, label, progress)
+        return self.by_rows().log_likelihoods(betas, label, progress)
 
     def by_rows(self) -> RowLikelihood:
         rows = Rows([self.history], self.terms, self.conventions, "tie", self.ordinal, keep=False)

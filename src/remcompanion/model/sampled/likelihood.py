@@ -185,6 +185,7 @@ RANKED_EVENTS, RIVALS = 10_000, 500
 @dataclass(eq=False)
 class SampledLikelihood(RowLikelihood):
     rows: SampledRows
+    is_exact = False
 
     def mean_statistics(self) -> np.ndarray:
         """Estimated, and with each step weighted by its wait."""
