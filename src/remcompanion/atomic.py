@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import filelock
 
 from remcompanion.errors import InputError
 
+Ours = Callable[[Path], Collection[str]]
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -137,12 +138,53 @@ def replacing(path: Path) -> Iterator[Path]:
         yield changes.scratch_for(path)
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    """Replace the file's content in one step."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
-
-
 def write_text(path: Path, text: str) -> None:
     """Replace the file's content in one step, as UTF-8."""
-    write_bytes(path, text.encode())
+    with together() as changes:
+        changes.write_text(path, text)
+
+
+@contextmanager
+def output(folder: Path, names: Collection[str], ours: Ours) -> Iterator[Changes]:
+    """Changes to a folder in which we replace only our own files. Those that the block does not write again go.
+
+    None of `names` may be someone else's file. `ours` lists the files of an earlier run, from the folder's record.
+    """
+    _check_writable(folder)
+    with together() as changes:
+        changes.enter(folder)
+        earlier = _check_ours(folder, names, ours)
+        yield changes
+        for name in earlier:
+            if folder / name not in changes.planned:
+                changes.delete(folder / name)
+
+
+def check_output(folder: Path, names: Collection[str], ours: Ours) -> None:
+    """Refuse before the work what `output` would refuse after it."""
+    _check_writable(folder)
+    if folder.exists():
+        with together() as changes:
+            changes.enter(folder)  # or a result that is being saved would look like someone else's files
+            _check_ours(folder, names, ours)
+
+
+def _check_writable(folder: Path) -> None:
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
+
+
+def _check_ours(folder: Path, names: Collection[str], ours: Ours) -> Collection[str]:
+    check_unlocked(folder / name for name in names)  # first, as a locked file may not even be read
+    earlier = ours(folder)
+    check_unlocked(folder / name for name in earlier)
+    for name in names:
+        if name not in earlier and os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder / name} would be replaced, and remcompanion did not write it, or it has been changed "
+                "since. Move it, or choose another --output."
+            )
+    return earlier

@@ -1,12 +1,13 @@
-"""The error and the warning that the package addresses to its users."""
+"""The error and the warning that the package addresses to its users, and the checks of a function's arguments."""
 
 import difflib
 import sys
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -46,6 +47,27 @@ def check_share(what: str, value: object, example: float) -> None:
 def check_whole(what: str, value: object, low: int, high: int) -> None:
     if not (isinstance(value, Integral) and low <= int(value) <= high):
         raise InputError(f"{what} must be a whole number from {low} to {high:,}, not {value!r}.")
+
+
+def as_list(what: str, value: Any) -> list[Any]:
+    """The distinct items of a list, of one value, or of text with commas. There must be at least one."""
+    if isinstance(value, str):
+        value = [item.strip(" '\"") for item in _split(value.strip()) if item.strip()]
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+    if not items:
+        raise InputError(f"{what} is empty. Give at least one value.")
+    if any(isinstance(item, Iterable) and not isinstance(item, str) for item in items):
+        raise InputError(f"{what} must be one value or a list of single values, not {value!r}.")
+    return list(dict.fromkeys(items))
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside brackets. A pair of brackets round the whole is dropped."""
+    items: list[str] = []
+    for part in (text[1:-1] if text[:1] + text[-1:] in ("[]", "{}") else text).split(","):
+        is_open = items and sum(map(items[-1].count, "([")) > sum(map(items[-1].count, ")]"))
+        items.append(f"{items.pop()},{part}" if is_open else part)
+    return items
 
 
 @contextmanager

@@ -163,3 +163,9 @@ CHECKS: dict[str, Check] = {
     "seed": whole(0, 2**31 - 1),
     "jobs": whole(1, 1024),
 }
+
+STUDY = CHECKS
+
+
+def check(name: str, value: Any, kind: Check) -> Any:
+    return kind(name, value.tolist() if hasattr(value, "tolist") else value)

@@ -138,6 +138,17 @@ def copy_book(folder: Path) -> None:
     if folder.exists() and not (folder.is_dir() and all(path.name[0] == "." for path in folder.iterdir())):
         raise InputError(f"{folder} exists and is not an empty folder. Choose a new one.")
     _copy(locations.bundle(), locations.BOOK_SOURCES, folder)
+    helpers = locations.helper_packages()[0]
+    own = [
+        path.name
+        for path in helpers.iterdir()
+        if path.name not in ("__init__.py", "page", "sphinx", "stored", "__pycache__")
+    ]
+    for name in own:
+        for path in [helpers / name] if (helpers / name).is_file() else files_in(helpers / name):
+            copy = folder / "book" / "rembook" / path.relative_to(helpers)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)
 
 
 def stage(root: Path, names: Iterable[str], scratch: Path) -> None:
