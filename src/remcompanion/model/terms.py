@@ -1,15 +1,11 @@
-"""The terms of a model, by remstats' names.
-
-Which statistics mean something for which data and model, and what to use in place of the others.
-
-Natural cubic splines. Coefficient k is the curve's height at knot k, above its height at the first knot.
-"""
+"""The table of statistics, by remstats' names, and the terms of a model that are made from them."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,65 +13,118 @@ import pandas as pd
 from remcompanion.data.history import Setting
 from remcompanion.errors import InputError
 
-BASELINE = "baseline"
-# In the order of the kernels' rows (see `state.py`).
-ENDOGENOUS = (
-    *("indegreeSender", "outdegreeSender", "totaldegreeSender", "recencySendSender", "recencyReceiveSender"),
-    *("indegreeReceiver", "outdegreeReceiver", "totaldegreeReceiver"),
-    *("recencySendReceiver", "recencyReceiveReceiver"),
-    *("inertia", "reciprocity", "otp", "itp", "osp", "isp", "rrankSend", "rrankReceive", "recencyContinue"),
-    *("psABBA", "psABBY", "psABXA", "psABXB", "psABXY", "psABAY", "psABAB"),
-)
-DEGREES = tuple(name for name in ENDOGENOUS if "degree" in name)
-TRIADS = ("otp", "itp", "osp", "isp")
-SHIFTS = tuple(name for name in ENDOGENOUS if name.startswith("ps"))
-RECENCY = tuple(name for name in ENDOGENOUS if name.startswith(("rrank", "recency")))
+_TABLE = """
+name                   family     tally  side     read suits default row effort instead
+inertia                repetition sums   pair     out  DUT   DdUTt   10  1      outdegreeSender
+reciprocity            repetition sums   pair     in   D     Dd      11  1      inertia indegreeSender
+indegreeSender         degrees    sums   sender   in   DS    DS      0   1      outdegreeSender
+outdegreeSender        degrees    sums   sender   out  DTS   DTS     1   1      totaldegreeDyad
+totaldegreeSender      degrees    sums   sender   both DS    -       2   1      outdegreeSender
+indegreeReceiver       degrees    sums   receiver in   DT    DdTt    5   1      indegreeSender
+outdegreeReceiver      degrees    sums   receiver out  D     Dd      6   1      indegreeReceiver outdegreeSender
+totaldegreeReceiver    degrees    sums   receiver both D     -       7   1      indegreeReceiver totaldegreeSender
+degreeMin              degrees    sums   min      both U     U       -   1      totaldegreeDyad
+degreeMax              degrees    sums   max      both U     U       -   1      totaldegreeDyad
+degreeDiff             degrees    sums   gap      both U     -       -   1      totaldegreeDyad
+totaldegreeDyad        degrees    sums   sum      both DU    -       -   1      totaldegreeSender
+otp                    triads     chains pair     out  D     Dd      12  8      sp fourCycle outdegreeSender
+itp                    triads     chains reverse  out  D     Dd      13  8      otp
+osp                    triads     forks  pair     out  D     -       14  8      otp
+isp                    triads     forks  pair     in   D     -       15  8      otp
+sp                     triads     forks  pair     both U     U       -   8      otp
+fourCycle              triads     cycles pair     out  T     Tt      -   80     otp
+psABBA                 shifts     turn   pair     BA   D     Dd      19  1      psABAB psABB
+psABBY                 shifts     turn   pair     BY   D     D       20  1      psABAY psABB
+psABXA                 shifts     turn   pair     XA   D     Dd      21  1      psABXB psABX
+psABAB                 shifts     turn   pair     AB   DUT   dUt     25  1      psABA
+psABAY                 shifts     turn   pair     AY   DUT   DUT     24  1      psABA
+psABXB                 shifts     turn   pair     XB   DT    Tt      22  1      psABAY psABX
+psABXY                 shifts     turn   pair     XY   DUT   -       23  1      psABX
+psABA                  shifts     turn   sender   A    DTS   S       -   1      psABAY
+psABB                  shifts     turn   sender   B    DS    S       -   1      psABA
+psABX                  shifts     turn   sender   X    DTS   -       -   1      psABAY
+rrankSend              recency    ranks  pair     out  DT    DdTt    16  8      recencySendSender
+rrankReceive           recency    ranks  pair     in   D     Dd      17  8      rrankSend recencyReceiveSender
+recencyContinue        recency    latest pair     out  DUT   -       18  1      recencySendSender
+recencySendSender      recency    latest sender   out  DTS   -       3   1      recencyContinue
+recencyReceiveSender   recency    latest sender   in   DS    -       4   1      recencySendSender
+recencySendReceiver    recency    latest receiver out  D     -       8   1      recencyReceiveReceiver recencySendSender
+recencyReceiveReceiver recency    latest receiver in   DT    -       9   1      recencyReceiveSender
+send                   attribute  actors sender   -    DTS   -       -   1      average
+receive                attribute  actors receiver -    DT    -       -   1      send
+difference             attribute  actors gap      -    DUT   -       -   1      send
+average                attribute  actors mean     -    DUT   -       -   1      send
+minimum                attribute  actors min      -    DUT   -       -   1      send
+maximum                attribute  actors max      -    DUT   -       -   1      send
+same                   attribute  actors same     -    DUT   -       -   1      send
+tie                    attribute  dyads  pair     -    DUT   -       -   1      outdegreeSender
+"""
+
+
+class Kind(IntEnum):
+    """What a statistic's tally keeps."""
+
+    # Counts: the events' summed weights, and their paths s → h → r, s → h ← r and s → h ← k → r.
+    SUMS, CHAINS, FORKS, CYCLES = range(4)
+    # The time of the latest event, that time's rank, and the events of the step before.
+    LATEST, RANKS, TURN = range(4, 7)
+    # Nothing of the past: an attribute of the actors or of the dyads.
+    ACTORS, DYADS = range(7, 9)
+
+
+class Side(IntEnum):
+    """Where a tally is read: at the pair, at the reversed pair, or at the two actors, as `combine` says."""
+
+    PAIR, REVERSE, SENDER, RECEIVER, MIN, MAX, GAP, SUM, MEAN, SAME = range(10)
+
+
+class Statistic(NamedTuple):
+    """A row of the table."""
+
+    name: str
+    family: str
+    tally: Kind
+    side: Side
+    read: str  # events count as sent (out), reversed (in) or both; for a shift, the roles after A → B
+    suits: str  # Directed events, Undirected ones, Two modes, and the Sender model
+    default: str  # the same, with small letters for the receiver model; the defaults keep the table's order
+    row: int | None  # of the fast engine, if that has it
+    effort: int  # on sampled controls, beside that of a plain count
+    instead: list[str]  # where it does not suit: the first of these that does, or else of theirs
+
+    @classmethod
+    def from_line(cls, line: str) -> Self:
+        name, family, tally, side, read, suits, default, row, effort, *instead = line.split()
+        reading, place = (Kind[tally.upper()], Side[side.upper()], read), None if row == "-" else int(row)
+        return cls(name, family, *reading, suits, default, place, int(effort), instead)
+
+
+STATISTICS = {each.name: each for each in map(Statistic.from_line, _TABLE.strip().splitlines()[1:])}
+ATTRIBUTE_STATISTICS = tuple(name for name, each in STATISTICS.items() if each.tally == Kind.ACTORS)
+# Those of the fast engine, and of the paper. Stored results depend on the order of these and of their families.
+_BY_ROW = {each.row: name for name, each in STATISTICS.items() if each.row is not None}
+ENDOGENOUS = tuple(_BY_ROW[row] for row in sorted(_BY_ROW))
 FAMILIES = {
-    "repetition": ("inertia", "reciprocity"),
-    "degrees": DEGREES,
-    "triads": TRIADS,
-    "shifts": SHIFTS,
-    "recency": RECENCY,
+    family: tuple(name for name in ENDOGENOUS if STATISTICS[name].family == family)
+    for family in dict.fromkeys(STATISTICS[name].family for name in _BY_ROW.values())
 }
-COUNTS = (*FAMILIES["repetition"], *DEGREES, *TRIADS)
+SHIFTS = FAMILIES["shifts"]
 
-# The statistics that only the row engine has.
-PAIR_DEGREES = ("degreeMin", "degreeMax", "degreeDiff", "totaldegreeDyad")
-SENDER_SHIFTS = ("psABA", "psABB", "psABX")
-FOUR_CYCLE = "fourCycle"
-PATHS = (*TRIADS, "sp", FOUR_CYCLE)
-ALL_COUNTS = (*COUNTS, *PAIR_DEGREES, "sp", FOUR_CYCLE)
-OF_THE_PAST = (*ALL_COUNTS, *SHIFTS, *SENDER_SHIFTS, *RECENCY)
-_ALL_FAMILIES = FAMILIES | {
-    "degrees": (*DEGREES, *PAIR_DEGREES),
-    "triads": PATHS,
-    "shifts": (*SHIFTS, *SENDER_SHIFTS),
-}
-TIE, TYPE, AFTER, SPLINE, PRODUCT, FUNCTION = "tie", "type", "after", "spline", "product", "function"
-SCALINGS = ("std", "raw", "prop", "log")
-OWN_TYPE = -2
-ANY_TYPE = -1
-
-ATTRIBUTE_STATISTICS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "send": lambda sender, receiver: sender + 0 * receiver,
-    "receive": lambda sender, receiver: 0 * sender + receiver,
-    "difference": lambda sender, receiver: np.abs(sender - receiver),
-    "average": lambda sender, receiver: (sender + receiver) / 2,
-    "minimum": np.minimum,
-    "maximum": np.maximum,
-    "same": np.equal,
-}
+BASELINE, TIE, TYPE, AFTER = "baseline", "tie", "type", "after"
+SPLINE, PRODUCT, FUNCTION = "spline", "product", "function"
+OWN_TYPE, ANY_TYPE = -2, -1
+NO_WINDOW = (0.0, np.inf)
 
 
 @dataclass(frozen=True)
 class Term:
     """One column of a model. Two terms are equal if their values are, however they were written."""
 
-    statistic: str
+    statistic: str  # in the table, or else BASELINE, PRODUCT or the like
     attribute: str | None = None  # of the actors, or for TIE of the pairs
     scaling: str = "raw"
     half_life: float = np.inf
-    window: tuple[float, float] = (0.0, np.inf)
+    window: tuple[float, float] = NO_WINDOW
     unique: bool = False
     type: int = ANY_TYPE  # of the past events that count; for TYPE, of the candidate
     level: Any = None  # the category of a dummy, the time of AFTER, or the knot of a SPLINE's column
@@ -95,15 +144,26 @@ class Term:
         return self.scaling == "std"
 
     @property
+    def tally(self) -> Kind | None:
+        return STATISTICS[self.statistic].tally if self.statistic in STATISTICS else None
+
+    @property
+    def is_count(self) -> bool:
+        return self.tally is not None and self.tally <= Kind.CYCLES
+
+    @property
+    def reads_the_clock(self) -> bool:
+        """With a half-life, these are the terms that depend on the time unit."""
+        return self.tally == Kind.LATEST or self.window != NO_WINDOW
+
+    @property
     def family(self) -> str:
         """The terms of one family measure much the same thing, and share a scale under grouped shrinkage."""
         if self.attribute is not None:
             return f"{'pair ' * (self.statistic == TIE)}attribute {self.attribute}"
         if self.statistic in (SPLINE, FUNCTION):
             return self.name.rpartition("[")[0] or self.name
-        return next(
-            (family for family, names in _ALL_FAMILIES.items() if self.statistic in names), self.statistic
-        )
+        return STATISTICS[self.statistic].family if self.statistic in STATISTICS else self.statistic
 
 
 def with_parts(terms: Iterable[Term]) -> list[Term]:
@@ -116,27 +176,95 @@ def safe_threads(terms: Iterable[Term], threads: int) -> int:
     return 1 if any(part.statistic == FUNCTION for part in with_parts(terms)) else threads
 
 
-def attribute_values(
-    term: Term, actors: pd.DataFrame, sender: np.ndarray, receiver: np.ndarray
-) -> np.ndarray:
-    """An attribute term for these pairs, before scaling."""
-    values = actor_values(term, actors)
-    return ATTRIBUTE_STATISTICS[term.statistic](values[sender], values[receiver]).astype(float)
+_WHERE = {
+    "S": "in the sender model, which knows no receiver",
+    "D": "for directed events among one set of actors",
+    "U": "for undirected events",
+    "T": "in two modes",
+}
 
 
-def actor_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
-    column = actors[term.attribute]
-    values = pd.factorize(column)[0] if term.statistic == "same" else as_numbers(column, term.level)
-    return np.nan_to_num(values)  # in two modes, one may lack the other's attributes
+def _letters(setting: Setting, orientation: str) -> str:
+    data = "U" if setting.undirected else "D" if setting.n_senders is None else "T"
+    return "S" + data if orientation == "sender" else data
 
 
-def as_numbers(column: pd.Series, level: str | None) -> np.ndarray:
-    return (column if level is None else column == level).to_numpy(float)
+def objection(statistic: str, setting: Setting, orientation: str) -> tuple[str, str] | None:
+    """Where a statistic has no meaning here, and the statistic to use instead. None if it has one."""
+    needed = _letters(setting, orientation)
+    if not (lacking := [letter for letter in needed if letter not in STATISTICS[statistic].suits]):
+        return None
+    others = list(STATISTICS[statistic].instead)
+    while not set(needed) <= set(STATISTICS[others[0]].suits):
+        others += STATISTICS[others.pop(0)].instead
+    return _WHERE[lacking[0]], others[0]
+
+
+def suits(statistic: str, setting: Setting, orientation: str) -> bool:
+    """Whether it has a meaning here, and can be a term by itself."""
+    return not (objection(statistic, setting, orientation) or is_same_for_all(Term(statistic), orientation))
+
+
+def default_statistics(setting: Setting, orientation: str) -> list[str]:
+    """Those of the past. None is a sum of the others, or depends on the time unit."""
+    letter = _letters(setting, orientation)[0]
+    letter = letter.lower() if orientation == "receiver" else letter
+    names = [name for name, each in STATISTICS.items() if letter in each.default]
+    return [name for name in names if suits(name, setting, orientation)]
+
+
+def is_same_for_all(term: Term, orientation: str) -> bool:
+    """Whether every candidate of a step has the same value, so that the term cannot explain a choice."""
+    if term.parts:
+        return all(is_same_for_all(part, orientation) for part in term.parts)
+    if term.statistic in STATISTICS and orientation == "receiver":
+        return STATISTICS[term.statistic].side == Side.SENDER and term.type != OWN_TYPE
+    return term.statistic == AFTER
+
+
+def name_for_the_receiver(term: Term) -> str:
+    """The term's name, with each statistic of the sender turned into the receiver's, where there is one."""
+    twins = {(each.tally, each.read): each.name for each in STATISTICS.values() if each.side == Side.RECEIVER}
+    name = term.name
+    for part in with_parts([term]):
+        if (own := STATISTICS.get(part.statistic)) and (twin := twins.get((own.tally, own.read))):
+            name = name.replace(part.name, part.name.replace(own.name, twin, 1))
+    return name
 
 
 def is_impossible(term: Term, n_actors: int) -> bool:
     """Whether it is a shift that names more actors than there are, as psABXY does among three."""
-    return term.statistic in SHIFTS and len(set(term.statistic.removeprefix("ps"))) > n_actors
+    return term.tally == Kind.TURN and len({"A", "B", *STATISTICS[term.statistic].read}) > n_actors
+
+
+def combine(side: int, sender: Any, receiver: Any) -> Any:
+    """A pair's value from those of its two actors. The kernels compile it for numbers, and it takes arrays too."""
+    if side <= Side.RECEIVER:
+        return sender if side == Side.SENDER else receiver
+    if side <= Side.MAX:
+        return np.minimum(sender, receiver) if side == Side.MIN else np.maximum(sender, receiver)
+    if side == Side.GAP:
+        return np.abs(sender - receiver)
+    if side == Side.SAME:
+        return 1.0 * (sender == receiver)
+    return sender + receiver if side == Side.SUM else (sender + receiver) / 2
+
+
+def attribute_values(term: Term, actors: pd.DataFrame, sender: Any, receiver: Any) -> np.ndarray:
+    """An attribute term for these pairs, before scaling."""
+    values = actor_values(term, actors)
+    return combine(STATISTICS[term.statistic].side, values[sender], values[receiver])
+
+
+def actor_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
+    column = actors[term.attribute]
+    if STATISTICS[term.statistic].side == Side.SAME:
+        return pd.factorize(column)[0].astype(float)
+    return np.nan_to_num(as_numbers(column, term.level))  # in two modes, one may lack the other's attributes
+
+
+def as_numbers(column: pd.Series, level: str | None) -> np.ndarray:
+    return (column if level is None else column == level).to_numpy(float)
 
 
 def static_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
@@ -144,77 +272,11 @@ def static_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
     at_risk = ~np.eye(len(actors), dtype=bool)
     if term.attribute is None:
         return at_risk * float(term.statistic == BASELINE)
-    everyone = np.arange(len(actors))
-    matrix = attribute_values(term, actors, everyone[:, None], everyone[None, :])
+    matrix = at_risk * attribute_values(term, actors, *np.indices(at_risk.shape, sparse=True))
     if term.standardised:
         dyads = matrix[at_risk]
         matrix = (matrix - dyads.mean()) / dyads.std(ddof=1) if np.ptp(dyads) > 0 else 0 * matrix
     return matrix * at_risk
-
-
-OF_THE_SENDER = (*(name for name in OF_THE_PAST if name.endswith("Sender")), *SENDER_SHIFTS, "send")
-
-_DIRECTED = {"sp": "otp", FOUR_CYCLE: "otp", **dict.fromkeys(PAIR_DEGREES[:3], "totaldegreeDyad")}
-_UNDIRECTED = {
-    **dict.fromkeys(DEGREES, "totaldegreeDyad"),
-    **dict.fromkeys((*TRIADS, FOUR_CYCLE), "sp"),
-    **dict.fromkeys(("psABBY", "psABXA", "psABXB", *SENDER_SHIFTS), "psABAY"),
-    **dict.fromkeys(set(RECENCY) - {"recencyContinue"}, "recencyContinue"),
-    "reciprocity": "inertia",
-    "psABBA": "psABAB",
-    "send": "average",
-    "receive": "average",
-}
-_TWO_MODES = {
-    **dict.fromkeys((*TRIADS, "sp"), FOUR_CYCLE),
-    **dict.fromkeys(("indegreeSender", "totaldegreeSender", *PAIR_DEGREES), "outdegreeSender"),
-    **dict.fromkeys(("outdegreeReceiver", "totaldegreeReceiver"), "indegreeReceiver"),
-    "reciprocity": "inertia",
-    "rrankReceive": "rrankSend",
-    "psABBA": "psABAB",
-    "psABBY": "psABAY",
-    "psABXA": "psABXB",
-    "psABB": "psABA",
-    "recencyReceiveSender": "recencySendSender",
-    "recencySendReceiver": "recencyReceiveReceiver",
-}
-_SENDERS = {
-    **dict.fromkeys(("inertia", *PATHS), "outdegreeSender"),
-    **dict.fromkeys(PAIR_DEGREES, "totaldegreeSender"),
-    **dict.fromkeys(("rrankSend", "recencyContinue"), "recencySendSender"),
-    "reciprocity": "indegreeSender",
-    "rrankReceive": "recencyReceiveSender",
-    TIE: "outdegreeSender",
-    **{name: name.replace("Receiver", "Sender") for name in OF_THE_PAST if name.endswith("Receiver")},
-    **{name: name[:-1] for name in SHIFTS},
-    **{name: "send" for name in ATTRIBUTE_STATISTICS if name != "send"},
-}
-
-
-def objection(statistic: str, setting: Setting, orientation: str) -> tuple[str, str] | None:
-    """Where a statistic has no meaning here, and the statistic to use instead. None if it has one."""
-    if setting.undirected:
-        tables = {"for undirected events": _UNDIRECTED}
-    elif setting.n_senders is not None:
-        tables = {"in two modes": _TWO_MODES}
-    else:
-        tables = {"for directed events among one set of actors": _DIRECTED}
-    if orientation == "sender":
-        tables = {"in the sender model, which knows no receiver": _SENDERS} | tables
-    for where, table in tables.items():
-        if statistic in table:
-            further = objection(table[statistic], setting, orientation)
-            return where, further[1] if further else table[statistic]
-    return None
-
-
-def is_same_for_all(term: Term, orientation: str) -> bool:
-    """Whether every candidate of a step has the same value, so that the term cannot explain a choice."""
-    if term.parts:
-        return all(is_same_for_all(part, orientation) for part in term.parts)
-    return term.statistic == AFTER or (
-        orientation == "receiver" and term.statistic in OF_THE_SENDER and term.type >= -1
-    )
 
 
 def spline_basis(knots: tuple[float, ...], values: np.ndarray) -> np.ndarray:
@@ -257,3 +319,15 @@ def with_knots(term: Term, observed: dict[Term, np.ndarray]) -> Term:
     if np.diff(knots).min() <= closest:  # many events share a value, such as 0
         knots = np.quantile(distinct, shares)
     return replace(term, knots=tuple(knots.tolist()))
+
+
+# To go, once nothing imports them.
+SCALINGS = ("std", "raw", "prop", "log")
+FOUR_CYCLE = "fourCycle"
+DEGREES, TRIADS, RECENCY = FAMILIES["degrees"], FAMILIES["triads"], FAMILIES["recency"]
+COUNTS = (*FAMILIES["repetition"], *DEGREES, *TRIADS)
+PAIR_DEGREES = ("degreeMin", "degreeMax", "degreeDiff", "totaldegreeDyad")
+PATHS = (*TRIADS, "sp", FOUR_CYCLE)
+ALL_COUNTS = (*COUNTS, *PAIR_DEGREES, "sp", FOUR_CYCLE)
+OF_THE_PAST = tuple(name for name, each in STATISTICS.items() if each.tally <= Kind.TURN)
+OF_THE_SENDER = tuple(name for name, each in STATISTICS.items() if each.side == Side.SENDER)

@@ -19,13 +19,14 @@ from remcompanion.model.statistics import OF_PAIRS, Columns, Reading
 from remcompanion.model.tallies import Past
 from remcompanion.model.terms import (
     ALL_COUNTS,
-    ATTRIBUTE_STATISTICS,
     OWN_TYPE,
+    STATISTICS,
     TIE,
     Term,
     actor_values,
     as_numbers,
     attribute_values,
+    combine,
 )
 
 
@@ -56,7 +57,7 @@ def _of_all_pairs(term: Term, risk_set: RiskSet, values: np.ndarray) -> tuple[fl
     """Each such term is linear in the receiver's value, below the sender's and above it. So sorted sums will do."""
 
     def function(sender: np.ndarray | float, receiver: np.ndarray | float) -> np.ndarray:
-        return ATTRIBUTE_STATISTICS[term.statistic](np.asarray(sender), np.asarray(receiver)).astype(float)
+        return np.asarray(combine(STATISTICS[term.statistic].side, sender, receiver))
 
     ordered = np.sort(values[risk_set.receives])
     middle = ordered[len(ordered) // 2]
