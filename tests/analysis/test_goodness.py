@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import remcompanion as rc
 from remcompanion.analysis.checks import rescaled_waits, shape
 from remcompanion.cli import main
-from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.model.model import Model
 from remcompanion.model.simulate import redrawn
 from tests.analysis.test_kinds import arguments
 
@@ -25,7 +25,7 @@ def checked(events, terms, **options):
 
 def test_rescaled_waits_worked_by_hand(written_history):
     """The total rate is 12 at first, and 14 once a reply has the rate 3. Two replies make it 16."""
-    design = FastLikelihood(written_history("AB BA CD AC", times=[1, 3, 3, 4]), ["psABBA"])
+    design = Model.parse(written_history("AB BA CD AC", times=[1, 3, 3, 4]), ["psABBA"]).likelihood
     waits = np.array([12, 2 * 14, 0, 16])
     assert_allclose(rescaled_waits(design, np.log([1, 3])), waits / waits.mean())
 
@@ -45,7 +45,7 @@ def test_a_redrawn_history_keeps_its_times_and_gives_the_effects_back(random_his
         "psABBA, same_team, rrankSend",
         [1.5, -1, 1],
     )
-    design = FastLikelihood(history, terms, ordinal=True)
+    design = Model.parse(history, terms, ordinal=True).likelihood
     (again,) = redrawn(
         design if engine == "kernels" else design.by_rows(), np.array(truth), np.random.default_rng(1)
     )

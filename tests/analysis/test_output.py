@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import shutil
@@ -10,14 +11,31 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
-from remcompanion.analysis import output
+from remcompanion.analysis import output, plots
 from remcompanion.errors import InputError
 
 
+NAMES = {
+    "COEFFICIENTS": "coefficients.csv",
+    "FOREST": "forest.png",
+    "POSTERIOR": "posterior.nc",
+    "HIT_RATES": "hit_rates.csv",
+}
+
+
+@pytest.fixture(autouse=True)
+def figures_as_text(monkeypatch):
+    """A text stands in for a figure, but a fit's own is still drawn."""
+    usual = plots.save
+
+    def either(content, path):
+        return usual(content, path) if inspect.ismethod(content) else content(path)
+
+    monkeypatch.setattr(plots, "save", either)
+
+
 def save(folder, **files):
-    writers = {
-        getattr(output, name): lambda path, text=text: path.write_text(text) for name, text in files.items()
-    }
+    writers = {NAMES[name]: lambda path, text=text: path.write_text(text) for name, text in files.items()}
     output.write_folder(folder, writers, {})
 
 
@@ -54,7 +72,7 @@ def test_a_failed_write_changes_nothing(tmp_path):
     save(tmp_path, COEFFICIENTS="first", POSTERIOR="draws")
     before = contents(tmp_path)
     with pytest.raises(OSError, match="No space"):
-        output.write_folder(tmp_path, {output.COEFFICIENTS: Path.touch, output.FOREST: fail}, {})
+        output.write_folder(tmp_path, {"coefficients.csv": Path.touch, "forest.png": fail}, {})
     assert contents(tmp_path) == before
 
 
@@ -151,7 +169,7 @@ def test_two_fits_into_one_folder_take_turns(tmp_path):
         begun.set()
         second_is_done.wait(1)  # which it can be only if it does not wait its turn
 
-    first = threading.Thread(target=output.write_folder, args=(tmp_path, {output.POSTERIOR: slowly}, {}))
+    first = threading.Thread(target=output.write_folder, args=(tmp_path, {"posterior.nc": slowly}, {}))
     first.start()
     begun.wait()
     save(tmp_path, COEFFICIENTS="second")

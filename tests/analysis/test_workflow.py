@@ -9,16 +9,19 @@ from numpy.testing import assert_allclose
 
 import remcompanion as rc
 from remcompanion import locations
-from remcompanion.analysis import cost, selection, settings
-from remcompanion.analysis.defaults import DEFAULT_ENDOGENOUS, LARGEST_INFLATION
+from remcompanion.analysis import cost, settings
+from remcompanion.analysis.defaults import LARGEST_INFLATION
 from remcompanion.data import table as limits
 from remcompanion.datasets import example
-from remcompanion.inference.abr import ABR_PRIORS
 from remcompanion.model import risk as timeline
 from remcompanion.model.terms import SHIFTS
 from remcompanion.study.protocol import PAPER, Scenario, generate, model_terms
 
 TERMS = ["inertia", "psABBA", "same_team"]
+DEFAULT_ENDOGENOUS = [
+    *("inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver", "outdegreeReceiver"),
+    *("otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY", "rrankSend", "rrankReceive"),
+]
 ignore_fit_warnings = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 
 
@@ -50,7 +53,6 @@ def test_the_public_names():
 
 
 def test_the_command_lines_choices_are_the_engines():
-    assert (settings.CRITERIA, set(settings.PRIORS)) == (selection.CRITERIA, set(ABR_PRIORS))
     assert set(settings.CONVENTIONS) == set(timeline.CONVENTIONS)
 
 

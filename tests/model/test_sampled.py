@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 
 import remcompanion as rc
-from remcompanion.analysis.defaults import choose_model, vocabulary_of
+from remcompanion.analysis.defaults import Specification, vocabulary_of
 from remcompanion.model import rows
 from remcompanion.model.risk import CORRECTED, REMSTATS, RiskSet, senders_at
 from remcompanion.model.sampled import likelihood as sampled_rows
@@ -76,7 +76,7 @@ def every_term(data, model, rng):
     terms = {}
     for text in written:
         try:
-            terms |= dict.fromkeys(choose_model(vocabulary, text, "corrected", False)[0].terms)
+            terms |= dict.fromkeys(Specification(data, text, model).model.terms)
         except rc.InputError:
             continue
     return list(terms)
@@ -145,7 +145,7 @@ def test_the_seed_and_not_the_cores_or_the_terms_fixes_the_sample(monkeypatch):
 
     def sample(terms, seed, cores):
         monkeypatch.setattr(sampled_rows, "available_cores", lambda: cores)
-        model = choose_model(vocabulary_of(data, "tie", None, None), terms, "corrected", False)[0]
+        model = Specification(data, terms).model
         made = SampledRows(data.histories, model.columns, model.conventions, "tie", False, Controls(20, seed))
         return np.vstack([made._kept[0][:2], made._offset])
 

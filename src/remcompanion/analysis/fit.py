@@ -1,22 +1,22 @@
 """From a user's events to a fitted model."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 from remcompanion.analysis import cost, settings
-from remcompanion.analysis import estimate as remstimate
-from remcompanion.analysis.defaults import choose_model, maximise, vocabulary_of, with_controls
-from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.defaults import Specification, default_controls, maximise
+from remcompanion.analysis.estimate import NOTE, Estimate
 from remcompanion.analysis.result import Fit
-from remcompanion.analysis.settings import ALPHA, LEVEL, THRESHOLD, Cutoffs
+from remcompanion.analysis.selection import Rule
+from remcompanion.analysis.settings import ALPHA, LEVEL, THRESHOLD, Estimation
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData
 from remcompanion.data.read import as_event_data
-from remcompanion.errors import FitWarning
+from remcompanion.data.table import MAX_EXACT_ACTORS
 from remcompanion.model.formula import Formula
-from remcompanion.model.model import Model
-from remcompanion.model.sampled.likelihood import Controls
+from remcompanion.model.terms import ANY_TYPE, TIE, with_parts
 from remcompanion.system import Progress
 
 
@@ -80,55 +80,65 @@ def fit(
         progress: Show progress, and the expected time of a long fit, on standard error.
         reading: Any keyword of `read_events`, such as `undirected=True`.
     """
-    sampler_choices: dict[str, Any] = {"prior": prior, "sampler": sampler, "chains": chains, "seed": seed}
+    sampling: dict[str, Any] = {"prior": prior, "sampler": sampler, "chains": chains, "seed": seed}
     if method == "mle":  # which needs none of these, so its `Fit.settings` give them as None
-        sampler_choices = {name: value for name, value in sampler_choices.items() if value is not None}
-    how = settings.Estimation(
-        method,
-        conventions=conventions,
-        draws=draws,
-        warmup=warmup,
-        actor_oriented=model != "tie",
-        controls=controls,
-        **sampler_choices,
-    )
-    criterion, cutoffs = how.checked_criterion(criterion), Cutoffs(threshold, alpha, level)
+        sampling = {name: value for name, value in sampling.items() if value is not None}
+    sampling |= {"draws": draws, "warmup": warmup, "controls": controls}
+    how = Estimation(method, conventions=conventions, actor_oriented=model != "tie", **sampling)
+    rule = Rule(threshold, alpha, level, criterion=how.checked_criterion(criterion))
+
     data = as_event_data(events, actors, ordinal, reading)
-    vocabulary = vocabulary_of(data, model, half_life, window)
-    chosen, notes = choose_model(vocabulary, terms, conventions, ordinal or data.order_only)
-    how, about_controls = with_controls(how, data.histories)
+    how = replace(how, controls=controls or default_controls(data.histories))
+    sample = (how.controls, how.seed, progress) if how.is_sampled else None
+    ordinal = ordinal or data.order_only
+    specification = Specification(data, terms, model, half_life, window, conventions, ordinal, sample)
+
+    cost.check_memory(specification.model, how)
     if how.is_sampled:
-        chosen = replace(chosen, controls=Controls(int(how.controls or 0), how.seed, progress=progress))
-    offered, prune = chosen, terms is None
-    cost.check_memory(chosen, how)
-    if how.is_sampled:
-        chosen.likelihood.observed  # noqa: B018  (the sample is made here, and shows its own progress)
+        specification.model.likelihood.observed  # noqa: B018  (the sample is made here, and shows its own progress)
     with Progress("Preparing (the first fit after installing compiles code)", shown=progress):
-        maximising, sampling = cost.expected_seconds(chosen, how) if progress else (0, 0)
-        forecast = cost.Forecast(maximising, sampling, cost.quicker_way(chosen))
+        maximising, sampling_time = cost.expected_seconds(specification.model, how) if progress else (0, 0)
+        forecast = cost.Forecast(maximising, sampling_time, cost.quicker_way(specification.model))
     with forecast.spoken(progress):
         with Progress("Maximum likelihood", shown=progress):
-            chosen, mle = maximise(chosen, prune=prune)
-        if left_out := ", ".join(term.name for term in offered.terms if term not in chosen.terms):
-            notes.append(
-                f"Default terms left out, as weak here, and collinear or without a finite estimate: {left_out}."
-            )
-        notes += about_controls + _method_notes(how, chosen)
+            kept, mle = maximise(specification.model, prune=terms is None)
         forecast.start_sampling()
-        fitted = Estimate(chosen.likelihood, how, mle, progress=progress)
-        described = {"model": model, "half_life": half_life, "window": window}
-        result = Fit(data, offered, criterion, cutoffs, fitted, notes, progress, described, prune)
-    for problem in result.warnings:
-        warnings.warn(problem, FitWarning, stacklevel=2)
-    return result
+        fitted = Estimate(kept.likelihood, how, mle, progress=progress)
+        return Fit(specification, fitted, rule, list(_notes(specification, fitted, controls)))
 
 
-def _method_notes(how: settings.Estimation, model: Model) -> list[str]:
-    notes = {
-        "One chain has no R-hat, and cannot show several peaks.": how.method != "mle" and how.chains == 1,
-        "Under these conventions the first waiting time is 1, whatever the origin.": (
-            how.conventions == "remstats" and not model.ordinal and model.histories[0].setting.start is None
-        ),
-        remstimate.NOTE: how.uncentred(model.ordinal),
-    }
-    return [note for note, applies in notes.items() if applies]
+def _notes(specification: Specification, fitted: Estimate, controls_given: int | str | None) -> Iterator[str]:
+    """What the defaults did, what the model leaves unused, and what the method cannot give."""
+    model, how, history = specification.model, fitted.how, specification.data.history
+    setting, parts = history.setting, with_parts(model.terms)
+    yield from specification.formula[1]
+    if not any(part.is_count or part.function for part in parts):
+        if specification.vocabulary.memory:
+            yield "No term is a count, so the half-life or window has no effect."
+        if history.weight is not None:
+            yield "No term is a count, so the weights have no effect."
+    has_types = setting.explain_type or any(part.type != ANY_TYPE or part.function for part in parts)
+    if setting.types and not has_types:
+        yield "No term tells the types apart. Write one such as inertia(type=...), or add --explain-type."
+    if any(part.unique and part.half_life < inf for part in parts):
+        yield "A half-life has no effect with unique=True, as a faded event still makes a path. Use a window."
+    if setting.pairs is not None and all(part.statistic != TIE for part in parts):
+        yield "No term uses the dyad file."
+    if pruned := ", ".join(term.name for term in model.terms if term.name not in fitted.likelihood.names):
+        yield f"Default terms left out, as weak here, and collinear or without a finite estimate: {pruned}."
+    if how.is_sampled and controls_given is None:
+        yield (
+            f"Above {MAX_EXACT_ACTORS:,} actors the non-events are sampled by default, here as with "
+            f"--controls {how.controls}."
+        )
+    if how.is_sampled:
+        yield (
+            "The likelihood, AIC and BIC are those of the sampled controls. Where the model fits poorly, the estimates "
+            "can lie many standard errors from the exact ones: see whether they hold with more --controls."
+        )
+    if how.method != "mle" and how.chains == 1:
+        yield "One chain has no R-hat, and cannot show several peaks."
+    if how.conventions == "remstats" and not model.ordinal and setting.start is None:
+        yield "Under these conventions the first waiting time is 1, whatever the origin."
+    if how.uncentred(model.ordinal):
+        yield NOTE

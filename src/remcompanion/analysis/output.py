@@ -1,13 +1,8 @@
-"""A fit's output folder. It replaces an earlier fit's files, and never any others.
-
-A fit as text for a terminal.
-"""
+"""A fit for others to read: its output folder, and its report as text."""
 
 import csv
 import hashlib
 import json
-import os
-from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -17,112 +12,85 @@ import numpy as np
 import pandas as pd
 
 from remcompanion import atomic
-from remcompanion.analysis.settings import Cutoffs, Estimation
+from remcompanion.analysis.selection import Rule, is_estimate
+from remcompanion.analysis.settings import Estimation
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
 from remcompanion.inference.abr import LARGEST_K
 from remcompanion.model.terms import BASELINE
 
-FORMAT, VERSION = "remcompanion fit", 2
-SETTINGS, COEFFICIENTS, FOREST, POSTERIOR = "settings.json", "coefficients.csv", "forest.png", "posterior.nc"
-HIT_RATES, COLLINEARITY, COLLINEARITY_MAP = "hit_rates.csv", "collinearity.csv", "collinearity.png"
-CURVES, CURVES_PLOT = "curves.csv", "curves.png"
-GOODNESS, GOODNESS_PLOT = "goodness.csv", "goodness.png"
-RESULTS = (COEFFICIENTS, FOREST, POSTERIOR, HIT_RATES, COLLINEARITY, COLLINEARITY_MAP)
-_RARE = (CURVES, CURVES_PLOT, GOODNESS, GOODNESS_PLOT)  # a user's file of such a name is seldom in the way
+FORMAT, VERSION, SETTINGS = "remcompanion fit", 2, "settings.json"
+# A user's file of a usual name would pass for the fit's. One of a rare name is in the way only if the fit writes it.
+_COLLINEARITY, _GOODNESS = ("collinearity.csv", "collinearity.png"), ("goodness.csv", "goodness.png")
+_USUAL = ("coefficients.csv", "forest.png", "posterior.nc", "hit_rates.csv", *_COLLINEARITY)
+_RARE = ("curves.csv", "curves.png", *_GOODNESS)
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
 
-Writer = Callable[[Path], object]
 
-
-def check_folder(folder: Path, writing: Iterable[str] = ()) -> None:
+def check_folder(folder: Path, goodness: bool = False) -> None:
     """Refuse now if a fit could not be saved there."""
-    _check_writable(folder)
-    if folder.exists():
-        with atomic.together() as changes:
-            changes.enter(folder)  # or a fit that is being saved would look like a user's files
-            _earlier_results(folder, writing)
+    atomic.check_output(folder, (*_USUAL, *_GOODNESS * goodness, SETTINGS), _earlier_fit)
 
 
-def _check_writable(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
+def write_folder(folder: Path, files: dict[str, Any], record: dict[str, Any]) -> list[Path]:
+    """Replace an earlier fit there. A file is given as a table, or as a function that draws it or that writes it."""
+    with atomic.output(folder, (*_USUAL, *files, SETTINGS), _earlier_fit) as changes:
+        # The settings take their name first, so that a folder is known as a fit's from its first file on.
+        settings = changes.scratch_for(folder / SETTINGS)
+        checksums = {name: _write(files[name], changes.scratch_for(folder / name)) for name in files}
+        content = {"format": FORMAT, "version": VERSION, **record}
+        content["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+        content["versions"] = {package: version(package) for package in _PACKAGES}
+        content["files"] = checksums
+        content["replaced"] = {name: _checksum(folder / name) for name in _earlier_fit(folder)[1:]}
+        text = json.dumps(content, indent=2, ensure_ascii=False, default=_as_json)
+        settings.write_bytes(f"{text}\n".encode(errors="replace"))
+    return [folder / name for name in (*files, SETTINGS)]
 
 
-def _earlier_results(folder: Path, writing: Iterable[str]) -> dict[str, str]:
-    """The checksums of an earlier fit's results there. Refuse if any other file has a name that a fit needs."""
-    atomic.check_unlocked(folder / name for name in (SETTINGS, *RESULTS))
-    ours = _recorded_checksums(folder)
-    rare = [name for name in _RARE if name in writing or name in dict(ours)]
-    atomic.check_unlocked(folder / name for name in rare)
-    found = {name: _checksum(folder / name) for name in (*RESULTS, *rare) if os.path.lexists(folder / name)}
-    foreign = [name for name, checksum in found.items() if (name, checksum) not in ours]
-    if foreign or (os.path.lexists(folder / SETTINGS) and not ours):
-        raise InputError(
-            f"{folder / [*foreign, SETTINGS][0]} would be replaced, and it is not from an earlier fit, "
-            "or has been changed since. Move it, or choose another --output."
-        )
-    return found
-
-
-def _recorded_checksums(folder: Path) -> list[tuple[str, str]]:
-    """A save that was killed can leave files of the fit before it, so those count too."""
+def _earlier_fit(folder: Path) -> list[str]:
+    """Its settings, and its unchanged files. A save that was killed can leave some of the fit before, which count."""
     try:
         record = json.loads((folder / SETTINGS).read_bytes())
         if record["format"] != FORMAT:
             return []
-        if record["version"] <= VERSION:
-            return [*record["files"].items(), *record.get("replaced", {}).items()]
+        is_later = record["version"] > VERSION
+        ours = [] if is_later else [*record["files"].items(), *record.get("replaced", {}).items()]
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return []
-    raise InputError(f"{folder} holds a fit from a later release. Upgrade, or choose another --output.")
+    if is_later:
+        raise InputError(f"{folder} holds a fit from a later release. Upgrade, or choose another --output.")
+    present = [name for name in (*_USUAL, *_RARE) if name in dict(ours) and (folder / name).is_file()]
+    atomic.check_unlocked(folder / name for name in present)  # or they could not be read
+    return [SETTINGS, *(name for name in present if (name, _checksum(folder / name)) in ours)]
 
 
 def _checksum(path: Path) -> str:
-    if not path.is_file():
-        return ""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def write_folder(folder: Path, writers: dict[str, Writer], record: dict[str, Any]) -> list[Path]:
-    """Write every file under a scratch name, and give them their names only once all are complete.
+def _write(content: Any, path: Path) -> str:
+    """Returns the checksum."""
+    from remcompanion.analysis import plots
 
-    The settings take theirs first, so a folder is known as a fit's from its first file on.
-    """
-    _check_writable(folder)
-    with atomic.together() as changes:
-        settings, checksums = changes.scratch_for(folder / SETTINGS), {}
-        earlier = _earlier_results(folder, writers)
-        for name, write in writers.items():
-            write(scratch := changes.scratch_for(folder / name))
-            checksums[name] = _checksum(scratch)
-        content = {"format": FORMAT, "version": VERSION, **record, **_provenance()}
-        content |= {"files": checksums, "replaced": earlier}
-        text = json.dumps(content, indent=2, ensure_ascii=False, default=_as_json)
-        settings.write_bytes(f"{text}\n".encode(errors="replace"))
-        # An earlier fit's draws would pass for this one's.
-        for name in earlier.keys() - writers.keys():
-            changes.delete(folder / name)
-    return [folder / name for name in (*writers, SETTINGS)]
+    if path.suffix == ".png":
+        plots.save(content, path)
+    elif callable(content):
+        content(path)
+    else:
+        # Every term starts with a statistic's name, and is quoted, so no spreadsheet takes it for a formula.
+        rows = content.reset_index()
+        quoting: Any = csv.QUOTE_MINIMAL if all(map(str.isidentifier, rows.columns)) else csv.QUOTE_ALL
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, quoting=quoting, lineterminator="\n").writerow(rows.columns)
+            rows.to_csv(file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    return _checksum(path)
 
 
 def _as_json(value: Any) -> Any:
     """A NumPy number, or a function among the terms."""
     return value.item() if hasattr(value, "item") else getattr(value, "__name__", str(value))
-
-
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Every term starts with a statistic's name, and is quoted, so no spreadsheet takes it for a formula."""
-    table = table.reset_index()
-    with path.open("w", encoding="utf-8", newline="") as file:
-        plain = all(column.isidentifier() for column in table.columns)
-        quoting: Any = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
-        csv.writer(file, quoting=quoting, lineterminator="\n").writerow(table.columns)
-        table.to_csv(file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
 
 def describe(data: EventData) -> dict[str, Any]:
@@ -139,11 +107,6 @@ def describe(data: EventData) -> dict[str, Any]:
     }
 
 
-def _provenance() -> dict[str, Any]:
-    created = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"created": created, "versions": {package: version(package) for package in _PACKAGES}}
-
-
 def heading(how: Estimation, used: dict[str, Any]) -> str:
     likelihood = "order-only" if used["ordinal"] else "interval"
     half = "" if used["model"] == "tie" else f"{used['model']} model, "
@@ -158,37 +121,45 @@ def heading(how: Estimation, used: dict[str, Any]) -> str:
     return text + f" Seed: {how.seed}." * (how.method != "mle" or how.is_sampled)
 
 
-def table(
-    summary: pd.DataFrame, how: Estimation, criterion: str, cutoffs: Cutoffs, at_maximum: dict[str, float]
-) -> str:
-    effects = summary.index != BASELINE
-    shown = _wald_columns(summary) if how.method == "mle" else _posterior_columns(summary, criterion)
-    has_ratio = summary["rate_ratio"].notna()
-    ends = summary[["range_from", "range_to"]].map("{:z.3g}".format)
+def table(summary: pd.DataFrame, how: Estimation, rule: Rule, at_maximum: dict[str, float]) -> list[str]:
+    if how.method == "mle":
+        shown = summary[["estimate", "se", "lower", "upper"]].map(_number)
+        shown["p"] = summary["p_value"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
+        shown[~is_estimate(summary)] = "-"
+    else:
+        centre = "mode" if rule.criterion == "mode" else "median"
+        shown = summary[["mean", "se", centre, "lower", "upper"]].map(_number).rename(columns={"se": "sd"})
+        if "inclusion" in summary:
+            shown["inclusion"] = summary["inclusion"].map("{:.2f}".format)
+        shown["R-hat"] = summary["r_hat"].map("{:.3f}".format)
+        shown["ESS"] = summary["ess_bulk"].map("{:.0f}".format)
+    ends, has_ratio = summary[["range_from", "range_to"]].map("{:z.3g}".format), summary["rate_ratio"].notna()
     shown["ratio"] = summary["rate_ratio"].map("{:8.3g}".format).where(has_ratio, "")
     shown["over"] = (ends["range_from"] + " to " + ends["range_to"]).where(has_ratio, "")
-    shown[""] = np.where(summary["selected"] & effects, "*", "")
-    lines = shown.rename_axis(None).to_string().splitlines()
-    notes = ["", *summary["note"]]
-    return "\n".join(
-        [
-            *(f"{line}  {note}".rstrip() for line, note in zip(lines, notes, strict=True)),
-            "",
-            f"* selected ({summary['selected'][effects].sum()} of {effects.sum()}): {cutoffs.describe(criterion)}. "
-            f"Lower to upper: {how.describe_interval(cutoffs.level)}.",
-            "Ratio: of the rates at the two ends of a range that the term has in the data, other things being equal.",
-            "At the maximum likelihood estimate: log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, "
-            "BIC {bic:.1f}.".format(**at_maximum),
-        ]
-    )
+    selected = summary["selected"].drop(BASELINE, errors="ignore")
+    shown[""] = np.where(selected.reindex(summary.index, fill_value=False), "*", "")
+    lines = zip(shown.rename_axis(None).to_string().splitlines(), ["", *summary["note"]], strict=True)
+    return [
+        *(f"{line}  {note}".rstrip() for line, note in lines),
+        "",
+        f"* selected ({selected.sum()} of {len(selected)}): {rule.describe(rule.criterion)}. "
+        f"Lower to upper: {how.describe_interval(rule.level)}.",
+        "Ratio: of the rates at the two ends of a range that the term has in the data, other things being equal.",
+        "At the maximum likelihood estimate: log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, "
+        "BIC {bic:.1f}.".format(**at_maximum),
+    ]
+
+
+def _number(value: float) -> str:
+    """An estimate that is not zero never prints as 0.000."""
+    return f"{value:z8.3f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:8.1e}"
 
 
 def prediction(rates: pd.DataFrame, is_sampled: bool = False) -> str:
-    title = (
-        "Hit rates (the share of events in the top q% of their candidates), and the log-likelihood per event"
+    return (
+        "\nHit rates (the share of events in the top q% of their candidates), and the log-likelihood per event"
+        f"{', estimated from a sample' * is_sampled}:\n{rates.to_string(float_format='{:.3f}'.format)}"
     )
-    title += ", estimated from a sample:" if is_sampled else ":"
-    return f"\n{title}\n{rates.to_string(float_format='{:.3f}'.format)}"
 
 
 def adequacy(shape: float | None) -> str:
@@ -207,25 +178,3 @@ def goodness(checks: pd.DataFrame) -> str:
 def inflation(factors: pd.Series) -> str:
     largest = ", ".join(f"{term} {factor:.3g}" for term, factor in factors.nlargest(5).items())
     return f"\nThe largest variance inflation factors: {largest or 'none'}."
-
-
-def _wald_columns(summary: pd.DataFrame) -> pd.DataFrame:
-    shown = summary[["estimate", "se", "lower", "upper"]].map(_number)
-    shown["p"] = summary["p_value"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
-    shown[summary["note"] != ""] = "-"
-    return shown
-
-
-def _posterior_columns(summary: pd.DataFrame, criterion: str) -> pd.DataFrame:
-    centre = "mode" if criterion == "mode" else "median"
-    shown = summary[["mean", "se", centre, "lower", "upper"]].map(_number).rename(columns={"se": "sd"})
-    if "inclusion" in summary:
-        shown["inclusion"] = summary["inclusion"].map("{:.2f}".format)
-    return shown.assign(
-        **{"R-hat": summary["r_hat"].map("{:.3f}".format), "ESS": summary["ess_bulk"].map("{:.0f}".format)}
-    )
-
-
-def _number(value: float) -> str:
-    """An estimate that is not zero never prints as 0.000."""
-    return f"{value:z8.3f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:8.1e}"

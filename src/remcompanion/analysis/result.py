@@ -1,78 +1,34 @@
-"""The curve of each spline in a fit.
-
-A fitted model, and what a user can ask of it.
-"""
+"""A fitted model, and what a user can ask of it."""
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from remcompanion.analysis import output
-from remcompanion.analysis import output as printing
-from remcompanion.analysis import prediction as comparing
-from remcompanion.analysis.checks import Goodness, check_goodness, doubts
-from remcompanion.analysis.defaults import vocabulary_of
-from remcompanion.analysis.estimate import Estimate, sampling_for
-from remcompanion.analysis.prediction import TOPS, log_score, predictive_scores, split
-from remcompanion.analysis.selection import scale_problems, select_by_each, with_ratios
-from remcompanion.analysis.settings import Cutoffs
+from remcompanion.analysis import checks, output, prediction, selection
+from remcompanion.analysis.defaults import Specification
+from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.prediction import TOPS
+from remcompanion.analysis.selection import Rule
 from remcompanion.data.history import EventData
-from remcompanion.errors import FitWarning, InputError, check_choice, check_share
-from remcompanion.inference import abr as adequacy
+from remcompanion.errors import FitWarning, InputError, as_list, check_choice, check_share
+from remcompanion.inference import abr
 from remcompanion.inference.collinearity import correlations, variance_inflation
+from remcompanion.inference.priors import ESTIMATORS
 from remcompanion.model.formula import as_formula, by_name
-from remcompanion.model.model import Likelihood, Model
-from remcompanion.model.terms import BASELINE, SPLINE, Term, spline_basis
+from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.terms import BASELINE, SPLINE
 
-_POINTS = 101
-_ENOUGH_DRAWS = 4000
-
-
-def splines_of(fitted: Estimate) -> dict[str, list[Term]]:
-    """The columns of each spline that is a term by itself. In a product, its curve depends on the other factors."""
-    found: dict[str, list[Term]] = {}
-    for term in fitted.likelihood.terms:
-        if term.statistic == SPLINE:
-            found.setdefault(term.family, []).append(term)
-    return found
-
-
-def curve(fitted: Estimate, columns: list[Term], level: float) -> pd.DataFrame:
-    knots, places = columns[0].knots, [fitted.likelihood.names.index(term.name) for term in columns]
-    values = np.union1d(np.linspace(knots[0], knots[-1], _POINTS), knots)
-    basis = spline_basis(knots, values)[[term.level for term in columns]]
-    if fitted.draws is None:
-        mle = fitted.reported
-        centre = mle.estimate[places] @ basis
-        variance = ((mle.covariance[np.ix_(places, places)] @ basis) * basis).sum(axis=0)
-        lower, upper = centre + np.outer([-1, 1], ndtri((1 + level) / 2) * np.sqrt(variance.clip(0)))
-    else:
-        draws = fitted.draws[:, :, places].reshape(-1, len(places))
-        centre, some = draws.mean(axis=0) @ basis, draws[:: max(1, len(draws) // _ENOUGH_DRAWS)]
-        lower, upper = np.quantile(some @ basis, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    table = {
-        "value": values,
-        "estimate": centre,
-        "lower": lower,
-        "upper": upper,
-        "knot": np.isin(values, knots),
-    }
-    return pd.DataFrame({"spline": columns[0].family, **table})
-
-
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # These are slow to import, so each method loads what it needs.
     from arviz import InferenceData
     from matplotlib.axes import Axes
 
-_LARGEST_STORED_K = 1000.0  # JSON has no infinity
+_COMPARED = ["estimate", "se", "lower", "upper", "p_value", "median"]
 
 
 class Fit:
@@ -86,32 +42,18 @@ class Fit:
             you ask for later adds its own.
     """
 
-    def __init__(
-        self,
-        data: EventData,
-        offered: Model,
-        criterion: str,
-        cutoffs: Cutoffs,
-        fitted: Estimate,
-        notes: list[str],
-        progress: bool,
-        described: Mapping[str, Any] | None = None,
-        prune: bool = False,
-    ) -> None:
-        self.data, self.notes = data, notes
-        self.terms = as_formula(term for term in fitted.likelihood.terms if term.statistic != BASELINE)
-        self._offered, self._prune = offered, prune
-        self._how, self._criterion, self._cutoffs = fitted.how, criterion, cutoffs
-        self._fitted, self._progress = fitted, progress
-        self._described = described or {"model": "tie", "half_life": None, "window": None}
-        self._splits: dict[float, tuple[Estimate, Likelihood]] = {}
-        self._is_weighed = adequacy.is_cheap(fitted.likelihood)
-        self.warnings = [
-            *doubts(data, fitted.likelihood),
-            *fitted.problems,
-            *adequacy.problems(self._known_k),
-            *scale_problems(self.summary(), fitted.likelihood.terms, criterion, cutoffs),
-        ]
+    def __init__(self, specification: Specification, fitted: Estimate, rule: Rule, notes: list[str]) -> None:
+        terms = fitted.likelihood.terms
+        self.data, self.notes = specification.data, notes
+        self.terms = as_formula(term for term in terms if term.statistic != BASELINE)
+        self.warnings: list[str] = []
+        self._specification, self._fitted, self._rule = specification, fitted, rule
+        self._splines = {term.family: term for term in terms if term.statistic == SPLINE}
+        self._held_out: dict[float, tuple[Estimate, Likelihood]] = {}
+        self._is_weighed = fitted.likelihood.is_cheap
+        self._known_k = fitted.pareto_k if self._is_weighed else None
+        problems = [*checks.doubts(self.data, fitted), *fitted.problems, *abr.problems(self._known_k)]
+        self._warn([*problems, *selection.scale_problems(self.summary(), terms, rule)], stacklevel=4)
 
     @property
     def posterior(self) -> "InferenceData":
@@ -127,9 +69,9 @@ class Fit:
         A small fit computes it at once. A large one does so here, with 1,000 passes over the data. It is `None`
         for the other methods, and for fewer than 100 draws in all.
         """
-        shape, self._is_weighed = self._fitted.pareto_k, True
-        self._warn(adequacy.problems(shape))
-        return shape
+        self._known_k, self._is_weighed = self._fitted.pareto_k, True
+        self._warn(abr.problems(self._known_k))
+        return self._known_k
 
     @property
     def maximum_likelihood(self) -> dict[str, float]:
@@ -143,22 +85,16 @@ class Fit:
 
         `rc.fit(model.data, **model.settings)` repeats the fit.
         """
-        sampling = sampling_for(self._how, False)
-        used = asdict(self._how)
+        asked, how, draws = self._specification, self._fitted.how, self._fitted.draws
+        used = {"terms": list(self.terms), "model": asked.orientation, "half_life": asked.half_life}
+        used |= {"window": asked.window, "ordinal": self._fitted.likelihood.ordinal, **asdict(how)}
         del used["actor_oriented"]
-        if sampling is None or self._fitted.draws is None:
+        if draws is None:
             used |= dict.fromkeys(["prior", "sampler", "draws", "warmup", "chains"])
-            used["seed"] = self._how.seed if self._how.is_sampled else None
+            used["seed"] = how.seed if how.is_sampled else None
         else:
-            used |= {"draws": self._fitted.draws.shape[1], "warmup": sampling.warmup}
-        return {
-            "terms": list(self.terms),
-            **self._described,
-            "ordinal": self._fitted.likelihood.ordinal,
-            **used,
-            "criterion": self._criterion,
-            **asdict(self._cutoffs),
-        }
+            used |= {"draws": draws.shape[1], "warmup": how.length.warmup}
+        return used | {"criterion": self._rule.criterion, **asdict(self._rule)}
 
     def summary(
         self,
@@ -172,15 +108,18 @@ class Fit:
 
         The arguments are those of `fit`. Giving one selects by another rule, without fitting again.
         """
-        return self._selected(self._fitted, *self._rule(criterion, threshold, level, alpha))
+        rule = self._rule_with(criterion=criterion, threshold=threshold, level=level, alpha=alpha)
+        table, selected = _select(self._fitted, rule)
+        place = table.columns.get_loc("upper") + 1
+        table.insert(place, "selected", selected[rule.criterion] | (table.index == BASELINE))
+        return selection.with_ratios(table, self._fitted.ranges)
 
     def selections(
         self, *, threshold: float | None = None, level: float | None = None, alpha: float | None = None
     ) -> pd.DataFrame:
         """Whether each term but the baseline is selected, with a column for each criterion of this method."""
-        _, cutoffs = self._rule(None, threshold, level, alpha)
-        table = self._fitted.table(cutoffs.level, self._how.equal_tailed)
-        return self._by_each_criterion(table, cutoffs).drop(BASELINE, errors="ignore")
+        _, selected = _select(self._fitted, self._rule_with(threshold=threshold, level=level, alpha=alpha))
+        return selected.drop(BASELINE, errors="ignore")
 
     def plot(
         self, *, ax: "Axes | None" = None, truth: Mapping[str, float] | None = None, **rule: Any
@@ -190,10 +129,10 @@ class Fit:
         For simulated events, `truth` marks the true effects, given as for `simulate`. With the `ax` of another
         fit's plot, the two share a row for each term.
         """
-        from remcompanion.analysis.plots import plot_coefficients
+        from remcompanion.analysis import plots
 
-        truth = None if truth is None else self._truth(truth)
-        return plot_coefficients(self.summary(**rule), self._how, *self._rule(**rule), ax, truth)
+        how, known = self._fitted.how, self._truth(truth)
+        return plots.forest(self.summary(**rule), how, self._rule_with(**rule), ax, known)
 
     def curves(self, *, level: float | None = None) -> pd.DataFrame:
         """A DataFrame of each [spline's](terms.md#splines) effect on the log rate, from its first knot to its last.
@@ -201,19 +140,17 @@ class Fit:
         The columns are `spline`, `value`, `estimate`, `lower`, `upper` and `knot`. Each interval holds for its
         own value.
         """
-        if not (splines := splines_of(self._fitted)):
+        if not self._splines:
             raise InputError("This model has no spline. Add a term such as spline(inertia, df=4).")
-        level = self._rule(level=level)[1].level
-        return pd.concat(
-            [curve(self._fitted, columns, level) for columns in splines.values()], ignore_index=True
-        )
+        level = self._rule_with(level=level).level
+        curves = [prediction.curve(self._fitted, spline, level) for spline in self._splines.values()]
+        return pd.concat(curves, ignore_index=True)
 
     def plot_curves(self, *, level: float | None = None) -> "Axes":
         """The `curves`, with a panel for each spline. It gives the first panel's `Axes`."""
-        from remcompanion.analysis.plots import plot_curves
+        from remcompanion.analysis import plots
 
-        statistics = {name: columns[0].parts[0] for name, columns in splines_of(self._fitted).items()}
-        return plot_curves(self.curves(level=level), statistics, self._rule(level=level)[1].level)
+        return plots.curves(self.curves(level=level), self._splines, level or self._rule.level)
 
     def goodness_of_fit(self) -> pd.DataFrame:
         """A DataFrame of [checks on the waits, on drift and on the network](checks.md#does-the-model-fit).
@@ -221,14 +158,14 @@ class Fit:
         It is indexed by `check`, with the columns `observed`, `lower`, `upper` and `passed`. A `FitWarning` says
         what to do about each kind that fails. The fit's seed fixes the simulations.
         """
-        self._warn(self._goodness.problems)
-        return self._goodness.table.copy()
+        self._warn(check.problem for check in self._goodness.values() if not check.table["passed"].all())
+        return pd.concat(check.table for check in self._goodness.values()).rename_axis("check")
 
     def plot_goodness(self) -> "Axes":
         """The checks of `goodness_of_fit`, with a panel for each kind. It gives the first panel's `Axes`."""
-        from remcompanion.analysis.plots import plot_goodness
+        from remcompanion.analysis import plots
 
-        return plot_goodness(self._goodness)
+        return plots.goodness(self._goodness)
 
     def hit_rates(
         self, *, holdout: float | None = None, tops: Sequence[float] = TOPS, ties: str = "random", **rule: Any
@@ -243,19 +180,21 @@ class Fit:
         `ties="miss"` is the paper's rule, by which it comes last among them.
         """
         check_choice("rule for ties", ties, ("random", "miss"))
-        samples = {"in sample": (self._fitted, self._fitted.likelihood)}
+        chosen, samples = self._rule_with(**rule), {"in sample": (self._fitted, self._fitted.likelihood)}
         if holdout is not None:
             check_share("The holdout", holdout, 0.2)
-            if holdout not in self._splits:
-                self._splits[holdout] = split(
-                    self._offered, self._prune, self._fitted, holdout, self._progress
-                )
-            samples["held out"] = self._splits[holdout]
-        chosen = self._rule(**rule)
-        scores = {
-            sample: predictive_scores(self._selected(fitted, *chosen), scored, tops, ties == "miss")
-            for sample, (fitted, scored) in samples.items()
-        }
+            if holdout not in self._held_out:
+                self._held_out[holdout] = prediction.hold_out(self._specification, self._fitted, holdout)
+            samples["held out"] = fitted, _ = self._held_out[holdout]
+            self._warn(f"Without the held-out events: {problem}" for problem in fitted.problems)
+        scores = {}
+        for sample, (fitted, scored) in samples.items():
+            table, selected = _select(fitted, chosen)
+            sparse = selection.sparse_coefficients(table["estimate"], selected[chosen.criterion])
+            vectors = {"full": table["estimate"], "sparse": sparse}
+            rates = prediction.hit_counts(scored, vectors, tops, ties == "miss") / scored.n_events
+            rates["log_score"] = [prediction.log_score(scored, beta) for beta in vectors.values()]
+            scores[sample] = rates.assign(events=scored.n_events)
         return pd.concat(scores, names=["sample", "model"])
 
     def log_score(
@@ -269,15 +208,16 @@ class Fit:
         """
         beta = self.summary()["estimate"]
         if coefficients is not None:
-            given = self._by_name(coefficients)
+            given = by_name(coefficients, self.terms, self._specification.vocabulary)
             for name in given:
                 check_choice("term", name, beta.index)
             beta = pd.Series(given, dtype=float).reindex(beta.index, fill_value=0.0)
-        return log_score(self._design_on(test), beta.to_numpy(copy=True))
+        scored = prediction.likelihood_of(test, self._specification, self._fitted.likelihood)
+        return prediction.log_score(scored, beta)
 
     def compare(
         self,
-        models: Sequence[str] = comparing.MODELS,
+        models: Sequence[str] = ("mle", "abr_hs", "abr_ridge"),
         *,
         test: EventData | None = None,
         truth: Mapping[Any, float] | None = None,
@@ -291,13 +231,20 @@ class Fit:
         `truth`, given as for `simulate`, adds that column, with 0 for the terms that it leaves out. It may name
         terms that the model lacks, but only ones that these data allow.
         """
-        scored = None if test is None else self._design_on(test)
-        known = None if truth is None else self._truth(truth)
-        parts = []
-        for fitted in comparing.estimates(self._fitted, models, draws, self._progress):
-            self._warn([] if fitted is self._fitted else fitted.problems)
-            parts.append(comparing.rows(fitted, self._cutoffs.level, scored))
-        rows = pd.concat(parts, ignore_index=True)
+        own, known, estimators = self._fitted, self._truth(truth), as_list("models", models)
+        scored = None if test is None else prediction.likelihood_of(test, self._specification, own.likelihood)
+        for estimator in estimators:
+            check_choice("model", estimator, ESTIMATORS)
+        parts = {}
+        for estimator in estimators:
+            fitted = _estimated_by(estimator, own, draws)
+            self._warn(fitted.problems)
+            table = fitted.table(self._rule.level, fitted.how.equal_tailed)
+            part = parts[estimator] = table.reindex(columns=_COMPARED)
+            part["p_value"] = part["p_value"].where(table["note"] == "")
+            if scored is not None:
+                part["log_score"] = prediction.log_score(scored, table["estimate"])
+        rows = pd.concat(parts, names=["model"]).reset_index()
         return rows if known is None else rows.assign(truth=[known.get(term, 0.0) for term in rows["term"]])
 
     def normal_approximation(self) -> tuple[pd.Series, pd.DataFrame]:
@@ -307,13 +254,10 @@ class Fit:
         """
         normal = self._fitted.normal
         names = pd.Index(normal.names, name="term")
-        if normal.aliased.any():
-            raise InputError(
-                f"These data do not identify {', '.join(names[normal.aliased])}. Leave them out."
-            )
-        return pd.Series(normal.estimate, names, name="estimate"), pd.DataFrame(
-            normal.covariance, names, names
-        )
+        if aliased := ", ".join(names[normal.aliased]):
+            raise InputError(f"These data do not identify {aliased}. Leave them out.")
+        centre = pd.Series(normal.estimate, names, name="estimate")
+        return centre, pd.DataFrame(normal.covariance, names, names)
 
     def correlations(self) -> pd.DataFrame:
         """Correlations between the statistics, with each dyad and time weighted by its rate under the MLE."""
@@ -325,16 +269,14 @@ class Fit:
 
     def plot_collinearity(self) -> "Axes":
         """The correlations as a clustered map, with the variance inflation factors beside it."""
-        from remcompanion.analysis.plots import plot_collinearity
+        from remcompanion.analysis import plots
 
-        return plot_collinearity(self.correlations(), self.vif())
+        return plots.collinearity(self.correlations(), self.vif())
 
     def pymc_model(self) -> Any:
         """A new `pymc.Model` with this fit's prior and likelihood. Its variable `beta` holds the terms."""
-        if self._how.method == "mle":
-            raise InputError(
-                "Maximum likelihood has no prior. Use pymc_likelihood, or the method abr or ebr."
-            )
+        if self._fitted.draws is None:
+            raise InputError("The MLE has no prior. Use pymc_likelihood, or the method abr or ebr.")
         return self._fitted.pymc_model()
 
     def pymc_likelihood(self, beta: Any) -> Any:
@@ -357,104 +299,82 @@ class Fit:
         """Write the [output files](api.md#output-files), and return their paths.
 
         They hold the table, the forest plot, any splines' curves, the posterior and the settings.
-        `holdout` adds the hit rates, and `collinearity` adds the correlations and their map.
-        `goodness` adds the checks of `goodness_of_fit` and their figure. `pareto_k` computes k̂ for a large fit too.
-        """
-        from remcompanion.analysis import plots
 
-        writers: dict[str, output.Writer] = {
-            output.COEFFICIENTS: partial(output.write_table, self.summary()),
-            output.FOREST: partial(plots.save, self.plot),
-        }
-        if splines_of(self._fitted):
-            writers[output.CURVES] = partial(output.write_table, self.curves().set_index("spline"))
-            writers[output.CURVES_PLOT] = partial(plots.save, self.plot_curves)
+        Args:
+            folder: An earlier fit's files there are replaced, and no others.
+            holdout: Add the hit rates, with this share of the last events held out, such as `0.2`.
+            collinearity: Add the correlations and their map.
+            goodness: Add the checks of `goodness_of_fit` and their figure.
+            pareto_k: Compute k̂ for a large fit too.
+        """
+        files: dict[str, Any] = {"coefficients.csv": self.summary(), "forest.png": self.plot}
+        if self._splines:
+            files |= {"curves.csv": self.curves().set_index("spline"), "curves.png": self.plot_curves}
         if self._fitted.draws is not None:
-            writers[output.POSTERIOR] = self._fitted.write_posterior
+            files["posterior.nc"] = self._fitted.write_posterior
         if holdout is not None:
-            writers[output.HIT_RATES] = partial(output.write_table, self.hit_rates(holdout=holdout))
+            files["hit_rates.csv"] = self.hit_rates(holdout=holdout)
         if collinearity and not self.vif().empty:
-            table = self.vif().to_frame().join(self.correlations())
-            writers[output.COLLINEARITY] = partial(output.write_table, table)
-            writers[output.COLLINEARITY_MAP] = partial(plots.save, self.plot_collinearity)
+            files["collinearity.csv"] = self.vif().to_frame().join(self.correlations())
+            files["collinearity.png"] = self.plot_collinearity
         if goodness:
-            writers[output.GOODNESS] = partial(output.write_table, self.goodness_of_fit())
-            writers[output.GOODNESS_PLOT] = partial(plots.save, self.plot_goodness)
+            files |= {"goodness.csv": self.goodness_of_fit(), "goodness.png": self.plot_goodness}
         shape = self.pareto_k if pareto_k else self._known_k
-        record: dict[str, Any] = {
+        record = {
             "settings": self.settings | {"holdout": holdout},
             "data": output.describe(self.data),
+            "pareto_k": shape and min(shape, 1000.0),  # JSON has no infinity
+            **self.maximum_likelihood,
+            "notes": [*self.data.notes, *self.notes],
+            "warnings": self.warnings,
         }
-        record["pareto_k"] = shape and min(shape, _LARGEST_STORED_K)
-        remarks = {"notes": [*self.data.notes, *self.notes], "warnings": self.warnings}
-        return output.write_folder(
-            Path(folder).expanduser(), writers, record | self.maximum_likelihood | remarks
-        )
+        return output.write_folder(Path(folder).expanduser(), files, record)
 
     def __repr__(self) -> str:
-        parts = [
-            str(replace(self.data, doubts=())),
-            *self.notes,
-            "",
-            printing.heading(self._how, self.settings),
-            "",
-        ]
-        parts.append(printing.table(self.summary(), self._how, *self._rule(), self.maximum_likelihood))
-        if self._how.method == "abr" and (self._known_k is not None or not self._is_weighed):
-            parts.append(printing.adequacy(self._known_k))
-        return "\n".join(parts)
-
-    @property
-    def _known_k(self) -> float | None:
-        return self._fitted.pareto_k if self._is_weighed else None
+        how = self._fitted.how
+        lines = [str(replace(self.data, doubts=())), *self.notes, "", output.heading(how, self.settings), ""]
+        lines += output.table(self.summary(), how, self._rule, self.maximum_likelihood)
+        if how.method == "abr" and (self._known_k is not None or not self._is_weighed):
+            lines.append(output.adequacy(self._known_k))
+        return "\n".join(lines)
 
     @cached_property
-    def _goodness(self) -> Goodness:
-        return check_goodness(self._fitted, self.data.histories, self._progress)
+    def _goodness(self) -> dict[str, checks.Check]:
+        return checks.check_goodness(self._fitted, self.data.histories)
 
-    def _by_name(self, effects: object) -> dict[str, float]:
-        return by_name(effects, self.terms, vocabulary_of(self.data, *self._described.values()))
-
-    def _truth(self, truth: object) -> dict[str, float]:
+    def _truth(self, truth: object) -> dict[str, float] | None:
         try:
-            return self._by_name(truth)
+            return None if truth is None else by_name(truth, self.terms, self._specification.vocabulary)
         except InputError as error:
             raise InputError(
                 f"The truth cannot be read. {error} Leave out any effect of something that these data lack."
             ) from None
 
-    def _design_on(self, test: EventData) -> Likelihood:
-        return comparing.design_on(test, self.data, self._fitted, self._described)
-
-    def _warn(self, problems: list[str]) -> None:
+    def _warn(self, problems: Iterable[str], stacklevel: int = 3) -> None:
         for problem in problems:
             if problem not in self.warnings:
                 self.warnings.append(problem)
-                warnings.warn(problem, FitWarning, stacklevel=3)
+                warnings.warn(problem, FitWarning, stacklevel=stacklevel)
 
-    def _rule(
-        self,
-        criterion: str | None = None,
-        threshold: float | None = None,
-        level: float | None = None,
-        alpha: float | None = None,
-    ) -> tuple[str, Cutoffs]:
-        """The fit's own criterion and cut-offs, but for those that are given."""
-        given = {"threshold": threshold, "level": level, "alpha": alpha}
-        cutoffs = replace(
-            self._cutoffs, **{name: value for name, value in given.items() if value is not None}
-        )
-        return self._how.checked_criterion(criterion or self._criterion), cutoffs
+    def _rule_with(self, criterion: str | None = None, **cutoffs: Any) -> Rule:
+        """The fit's own, but for what is given."""
+        criterion = self._fitted.how.checked_criterion(criterion or self._rule.criterion)
+        given = {name: value for name, value in cutoffs.items() if value is not None}
+        return replace(self._rule, criterion=criterion, **given)
 
-    def _by_each_criterion(self, table: pd.DataFrame, cutoffs: Cutoffs) -> pd.DataFrame:
-        """A maximum likelihood value that is no estimate is never selected."""
-        chosen = select_by_each(table, self._how.criteria, cutoffs)
-        if self._how.method == "mle":
-            chosen[table["note"] != ""] = False
-        return chosen
 
-    def _selected(self, fitted: Estimate, criterion: str, cutoffs: Cutoffs) -> pd.DataFrame:
-        table = fitted.table(cutoffs.level, self._how.equal_tailed)
-        chosen = self._by_each_criterion(table, cutoffs)[criterion] | (table.index == BASELINE)
-        table.insert(table.columns.get_loc("upper") + 1, "selected", chosen)
-        return with_ratios(table, fitted.ranges)
+def _select(fitted: Estimate, rule: Rule) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of estimates, and what each criterion of the method selects. It never selects what is no estimate."""
+    table = fitted.table(rule.level, fitted.how.equal_tailed)
+    selected = selection.select_by_each(table, fitted.how.criteria, rule)
+    selected[~selection.is_estimate(table)] = False
+    return table, selected
+
+
+def _estimated_by(estimator: str, own: Estimate, draws: int | None) -> Estimate:
+    """It shares the likelihood and its maximum, and so any sampled controls."""
+    if estimator == own.how.estimator and (draws is None or own.draws is None):
+        return own
+    method, prior = ESTIMATORS[estimator]
+    how = replace(own.how, method=method, prior=prior, sampler="fast", draws=draws, warmup=None)
+    return Estimate(own.likelihood, how, own.mle, progress=own._progress)

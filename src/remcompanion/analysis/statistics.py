@@ -5,16 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from remcompanion.analysis.defaults import choose_model, vocabulary_of
-from remcompanion.data import table as limits
+from remcompanion.analysis.defaults import Specification
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData
 from remcompanion.data.read import as_event_data
+from remcompanion.data.table import MAX_STATISTICS
 from remcompanion.errors import InputError
 from remcompanion.model.formula import Formula
-from remcompanion.model.rows import Rows
-
-_OTHER_COLUMNS = 6
 
 
 def statistics(
@@ -50,8 +47,16 @@ def statistics(
         The sender model has no `receiver`, and the receiver model no `baseline`.
     """
     data = as_event_data(events, actors, reading.pop("ordinal", False), reading)
-    rows = choose_model(vocabulary_of(data, model, half_life, window), terms, conventions, False)[0].rows
-    _check_size(rows)
+    rows = Specification(data, terms, model, half_life, window, conventions).model.rows
+    cells = rows.bounds * float(len(rows.terms) + 6)  # with the columns that say whose row it is
+    if cells[-1] > MAX_STATISTICS:
+        fitting = np.searchsorted(cells, MAX_STATISTICS, side="right") - 1
+        remedy = f"Pass only the first {rows.event_bounds[fitting]:,} events, or use" if fitting else "Use"
+        raise InputError(
+            f"The table would have {rows.bounds[-1]:,} rows and {cells[-1]:,.0f} cells, and the limit is "
+            f"{MAX_STATISTICS:,} cells. {remedy} fewer actors or terms. fit needs no such table."
+        )
+
     sizes, setting, first = rows.steps["size"], data.history.setting, 0
     values = np.empty((len(rows.terms), rows.bounds[-1]))
     sender, receiver, kind, observed = np.zeros((4, rows.bounds[-1]), np.int64)
@@ -72,17 +77,5 @@ def statistics(
         **({"type": pd.Index(setting.types)[kind]} if setting.explain_type else {}),
         "observed": observed.copy(),
     }
-    return pd.DataFrame(
-        columns | dict(zip((term.name for term in rows.terms), values, strict=True)), copy=False
-    )
-
-
-def _check_size(rows: Rows) -> None:
-    cells = rows.bounds * float(len(rows.terms) + _OTHER_COLUMNS)
-    if cells[-1] > limits.MAX_STATISTICS:
-        fitting = np.searchsorted(cells, limits.MAX_STATISTICS, side="right") - 1
-        remedy = f"Pass only the first {rows.event_bounds[fitting]:,} events, or use" if fitting else "Use"
-        raise InputError(
-            f"The table would have {rows.bounds[-1]:,} rows and {cells[-1]:,.0f} cells, and the limit is "
-            f"{limits.MAX_STATISTICS:,} cells. {remedy} fewer actors or terms. fit needs no such table."
-        )
+    columns |= {term.name: column for term, column in zip(rows.terms, values, strict=True)}
+    return pd.DataFrame(columns, copy=False)

@@ -146,10 +146,10 @@ def _add_selection(group: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from remcompanion.analysis.output import GOODNESS, GOODNESS_PLOT, check_folder
+    from remcompanion.analysis.output import check_folder
     from remcompanion.data.read import read_events
 
-    check_folder(args.output.expanduser(), (GOODNESS, GOODNESS_PLOT) * args.goodness)
+    check_folder(args.output.expanduser(), args.goodness)
     if args.holdout is not None:
         check_share("The holdout", args.holdout, 0.2)
     data = read_events(args.events, args.actors, **_values(args, *_READING, *_DATA, *_SWITCHES, "--ordinal"))
