@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import rdata
 
-from remcompanion.data import table as limits
+from remcompanion.data import files, table
 from remcompanion.data.read import read_events
 from remcompanion.errors import InputError
 
@@ -127,7 +127,7 @@ def test_missing_file_and_folder(tmp_path):
 )
 def test_limits(limit, path, monkeypatch):
     path.write_bytes(gzip.compress(CLEAN.encode()))
-    monkeypatch.setattr(limits, limit, 2)
+    monkeypatch.setattr(files if limit.endswith("BYTES") else table, limit, 2)
     with pytest.raises(InputError, match="limit (is|of) 2"):
         read_events(path)
 

@@ -15,10 +15,11 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.data import table as limits
-from remcompanion.data.columns import candidates, find_column, list_columns
+from remcompanion.data.columns import Wanted, candidates, find_column, list_columns
 from remcompanion.data.files import Source, open_table
 from remcompanion.data.table import (
     SPREADSHEET_ERROR,
+    Notation,
     Table,
     clean,
     is_missing,
@@ -29,7 +30,6 @@ from remcompanion.data.table import (
     read_numbers,
     some_of,
 )
-from remcompanion.data.text import Wanted
 from remcompanion.errors import InputError, check_whole
 
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -59,14 +59,14 @@ class Listing:
     def source(self) -> str:
         return self.table.source
 
-    def read_values(self, decimal: str | None) -> Self:
+    def read_values(self) -> Self:
         used = [*self.names, *self.roles.values()]
         kept = [
             column
             for column in self.table.columns
             if column not in used and not column.startswith("(column ")
         ]
-        values = {attribute: _read_attribute(self.table, attribute, decimal, self) for attribute in kept}
+        values = {attribute: _read_attribute(self.table, attribute, self) for attribute in kept}
         self.values = pd.DataFrame(values, self.table.cells.index)
         self.notes[:0] = self.table.notes
         return self
@@ -100,7 +100,7 @@ def refuse_repeats(listing: Listing, when: str, remedy: str) -> None:
         )
 
 
-def _read_attribute(table: Table, column: str, decimal: str | None, listing: Listing) -> pd.Series:
+def _read_attribute(table: Table, column: str, listing: Listing) -> pd.Series:
     """Floats if every value is a number, else text. A fault is kept in `listing`, for a term that uses it."""
     text = table.text(column)
     missing = is_missing(text)
@@ -111,7 +111,7 @@ def _read_attribute(table: Table, column: str, decimal: str | None, listing: Lis
         try:
             remedy = "Correct it if it should be one. For categories, use a same_ term."
             table.refuse(~(missing | looks_numeric(text)), "is text, not a number", remedy, column)
-            values = read_numbers(table, column, decimal).replace([np.inf, -np.inf], np.nan)
+            values = read_numbers(table, column).replace([np.inf, -np.inf], np.nan)
             if isinstance(table.cells[column].dtype, pd.CategoricalDtype):
                 listing.factors.add(column)
         except InputError as error:
@@ -154,7 +154,7 @@ def read_actors(
     active: set[str],
     choice: str | None = None,
     name_column: str | None = None,
-    decimal: str | None = None,
+    notation: Notation = Notation(),
     *,
     enter: str | None = None,
     leave: str | None = None,
@@ -173,7 +173,7 @@ def read_actors(
     elif isinstance(source, pd.DataFrame) and name_column is None and _is_nameless(source, active):
         source = source.assign(name=range(1, len(source) + 1))
         notes.append("The actor table has no names, so its rows are taken to be the actors 1, 2 and so on.")
-    table = open_table(source, "actor", Wanted({"name": name_column}, active), choice, "--actors-object")
+    table = open_table(source, "actor", Wanted({"name": name_column}, active), choice, notation)
     if table.cells.empty:
         raise InputError(f"{table.source} lists no actors. It needs a header and one row for each actor.")
     sides = {role: name for role, name in (modes or {}).items() if name in table.columns}
@@ -191,7 +191,7 @@ def read_actors(
     when = "time" if "time" in roles else "enter"
     remedy = "Keep one row for each actor. For attributes that change, add a column called time."
     refuse_repeats(listing, when, remedy)
-    return listing.read_values(decimal)
+    return listing.read_values()
 
 
 def _is_nameless(frame: pd.DataFrame, active: set[str]) -> bool:
@@ -232,13 +232,13 @@ def read_dyads(
     source: Source,
     undirected: bool,
     choice: str | None = None,
-    decimal: str | None = None,
+    notation: Notation = Notation(),
     given: Sequence[str | None] = (None, None),
     history: str | None = None,
 ) -> Listing:
     """The two actors' columns have usual names, or those `given` for the events."""
     wanted = Wanted(dict(zip(("sender", "receiver"), given, strict=True)), also_usual=True)
-    table = open_table(source, "dyad", wanted, choice, "--dyads-object")
+    table = open_table(source, "dyad", wanted, choice, notation)
     found = wanted.columns(table.columns)
     if table.cells.empty or [len(columns) for columns in found] != [1, 1]:
         raise InputError(
@@ -252,7 +252,7 @@ def read_dyads(
     refuse_repeats(
         listing, "time", "Keep one row for each pair. For attributes that change, add a column called time."
     )
-    listing.read_values(decimal)
+    listing.read_values()
     if undirected:
         _find_conflicts(listing)
     return listing

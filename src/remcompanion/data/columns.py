@@ -1,16 +1,12 @@
-"""Which column is the time, the sender, the receiver, or an actor's name.
-
-Which columns hold the time, the sender and the receiver, where the columns have numbers for names.
-"""
+"""Which column is the time, the sender, the receiver or an actor's name: by its heading, or else by its cells."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
-import pandas as pd
-
-from remcompanion.data.table import Remarks, Table, clean, flag
+from remcompanion.data.table import Table, clean, flag
 from remcompanion.data.times import Times, is_sorted, try_times
 from remcompanion.errors import InputError, nearest
 
@@ -21,6 +17,7 @@ USUAL_NAMES = {
     "order": ("order", "number", "sequence", "seq"),
     "name": ("name", "actor", "id", "node", "label"),
 }
+_NEAR_TIMES = ("t", "onset", "starttime", "eventtime", "timeday")
 # These count only where no column has a usual or a near name.
 _SHORT_NAMES = {
     "time": r"ts|unix(?:ts|time)|epoch",
@@ -29,6 +26,24 @@ _SHORT_NAMES = {
 }
 _UNLIKE = 3
 FLAGS = {"order": "--time", "name": "--actor-name"}
+
+
+class Wanted(NamedTuple):
+    """The table that is sought: the name given for each of its columns, or None for a usual one."""
+
+    roles: Mapping[str, str | None]
+    actors: Collection[str] = ()  # of the events, where the table is to describe them
+    also_usual: bool = False
+
+    def columns(self, header: Sequence[str]) -> list[list[str]]:
+        return [
+            candidates(header, role, name) or (candidates(header, role) if self.also_usual else [])
+            for role, name in self.roles.items()
+        ]
+
+    def score(self, header: Sequence[str]) -> int:
+        """How many of the needed columns a row of names holds."""
+        return sum(map(bool, self.columns(header)))
 
 
 def candidates(columns: Sequence[str], role: str, given: str | None = None) -> list[str]:
@@ -43,30 +58,29 @@ def candidates(columns: Sequence[str], role: str, given: str | None = None) -> l
 @lru_cache(maxsize=4096)
 def _rank(column: str, role: str) -> int:
     """0 for a usual name, 1 for a near one and 2 for a short one."""
-    words = words_of(column)
-    is_short = role in _SHORT_NAMES and re.fullmatch(_SHORT_NAMES[role], "".join(words)) is not None
-    return ["".join(words) in USUAL_NAMES[role], _is_near(words, role), is_short, True].index(True)
+    words, usual = words_of(column), USUAL_NAMES[role]
+    name = "".join(words)
+    if role == "time":
+        is_near = (len(words) <= 3 and not set(words).isdisjoint(usual)) or name in _NEAR_TIMES
+    else:
+        is_near = re.sub(r"(id|name)$", "", name) in usual
+    is_short = role in _SHORT_NAMES and re.fullmatch(_SHORT_NAMES[role], name) is not None
+    return [name in usual, is_near, is_short, True].index(True)
 
 
 def find_column(table: Table, role: str, given: str | None) -> str:
     found = candidates(table.columns, role, given)
     if len(found) == 1:
         return found[0]
-    flag = FLAGS.get(role, f"--{role}")
+    remedy = f"Name it with {FLAGS.get(role, f'--{role}')} COLUMN."
     if found:
         raise InputError(
-            f"{table.source}: the {role} could be column {' or '.join(map(repr, found))}. "
-            f"Choose one with {flag} COLUMN."
+            f"{table.source}: the {role} could be column {' or '.join(map(repr, found))}. {remedy}"
         )
+    fault = f"no {role} column ({', '.join(USUAL_NAMES.get(role, ()))})."
     if given is not None:
-        raise InputError(
-            f"{table.source} has no column {given!r}. Did you mean {nearest(str(given), table.columns)!r}? "
-            f"{list_columns(table)}"
-        )
-    raise InputError(
-        f"{table.source} has no {role} column ({', '.join(USUAL_NAMES[role])}). {list_columns(table)} "
-        f"Name it with {flag} COLUMN."
-    )
+        fault = f"no column {given!r}. Did you mean {nearest(str(given), table.columns)!r}?"
+    raise InputError(f"{table.source} has {fault} {list_columns(table)} {remedy}")
 
 
 def list_columns(table: Table) -> str:
@@ -80,96 +94,82 @@ def words_of(column: str) -> list[str]:
     return re.findall(r"[^\W_]+", column.casefold())
 
 
-def _is_near(words: list[str], role: str) -> bool:
-    if role == "time":
-        named = len(words) <= 3 and not set(words).isdisjoint(USUAL_NAMES[role])
-        return named or "".join(words) in ("t", "onset", "starttime", "eventtime", "timeday")
-    return re.sub(r"(id|name)$", "", "".join(words)) in USUAL_NAMES[role]
+def is_unnamed(column: str) -> bool:
+    return re.fullmatch(r"[VX]?\d+|\(column \d+\)", column) is not None
 
 
 def guess_columns(
-    table: Table, given: Mapping[str, str | None], taken: set[str | None], ordinal: bool, said: Remarks
-) -> dict[str, str | None]:
-    """`given`, with the roles that it leaves open filled in. The `taken` columns have other roles."""
-    if not all(re.fullmatch(r"[VX]?\d+|\(column \d+\)", column) for column in table.columns):
-        return dict(given)
-    roles = _by_first_row(table, {role: clean(name) for role, name in given.items() if name is not None})
-    text = {column: table.text(column) for column in table.columns if column not in {*roles.values(), *taken}}
-    times = {column: read for column in text if (read := try_times(table, column)) is not None}
-    names = [column for column in text if not (column in times and _is_surely_time(times[column]))]
-    guessed = {}
-    if sides := [role for role in ("sender", "receiver") if role not in roles]:
-        if len(names) < len(sides):
-            raise InputError(
-                f"{table.source} has no column names, and no two columns look like actors. Give the columns' "
-                f"numbers, from {table.columns[0]} to {table.columns[-1]}, with --sender, --receiver and --time."
-            )
-        pair = max(pairwise(names[:3]), key=lambda two: _likeness(text, times, *two), default=names)
-        guessed = dict(zip(sides, pair, strict=False))
+    table: Table, given: Mapping[str, str | None], taken: set[str | None], ordinal: bool
+) -> tuple[dict[str, str | None], list[str]]:
+    """`given`, with its open roles filled in if the columns have no names, and a note. The `taken` have other roles."""
+    if not all(map(is_unnamed, table.columns)):
+        return dict(given), []
+    roles = {role: clean(name) for role, name in given.items() if name is not None}
+    # A flag may name a column by its first cell, as if that row were the header.
+    by_first_cell = {clean(cell): column for column, cell in table.cells.iloc[0].items()}
+    if not set(roles.values()) <= set(table.columns) and set(roles.values()) <= set(by_first_cell):
+        roles = {role: by_first_cell[name] for role, name in roles.items()}
+    times = {
+        column: try_times(table, column)
+        for column in table.columns
+        if column not in {*roles.values(), *taken}
+    }
+    sides = [role for role in ("sender", "receiver") if role not in roles]
+    guessed = dict(zip(sides, _guess_actors(table, times, len(sides)), strict=False))
     # Under names such as V1, whoever gives the actors and no time means the order of the rows.
     if "time" not in roles and (sides or not ordinal or table.columns[0] == "1"):
-        left = [column for column in text if column not in guessed.values()]
-        guessed |= _time_among({column: text[column] for column in left}, times, said)
-    if guessed:
-        flags = " ".join(flag(role, column) for role, column in guessed.items())
-        said.note(f"The columns have no names, and were read as with {flags}. Correct any that is wrong.")
-    return {**given, **roles, **guessed}
+        left = {column: read for column, read in times.items() if column not in guessed.values()}
+        if (time := _guess_time(table, left)) is not None:
+            guessed["time"] = time
+    flags = " ".join(flag(role, column) for role, column in guessed.items())
+    note = f"The columns have no names, and were read as with {flags}. Correct any that is wrong."
+    return {**given, **roles, **guessed}, [note] if guessed else []
 
 
-def _time_among(text: Mapping[str, pd.Series], times: Mapping[str, Times], said: Remarks) -> dict[str, str]:
-    left = [column for column in text if column in times and text[column].nunique() > 1]
-    clocks = [column for column in text if column in times and times[column].form == "clock times"]
-    for column in text if len(clocks) == 1 else []:
-        if (
-            column in times
-            and times[column].form.endswith("dates")
-            and not text[column].str.contains(":").any()
-        ):
-            return {"time": f"{column} + {clocks[0]}"}
-    if not left:  # a column with a faulty cell, which the reading will name
-        faulty = [
-            column for column in text if column not in times and text[column].str.match(r"\d").mean() > 0.8
-        ]
-        return {"time": faulty[0]} if faulty else {}
-    merits = {column: _merit_as_time(times[column]) for column in left}
+def _guess_actors(table: Table, times: Mapping[str, Times | None], needed: int) -> Sequence[str]:
+    """Neighbours that are both text or both numbers, leave a column for the time, and are mostly the same."""
+    names = [column for column, read in times.items() if read is None or not _is_surely_time(read)]
+    if len(names) < needed:
+        raise InputError(
+            f"{table.source} has no column names, and no two columns look like actors. Give the columns' "
+            f"numbers, from {table.columns[0]} to {table.columns[-1]}, with --sender, --receiver and --time."
+        )
+    likely_times = {column for column, read in times.items() if read and any(_merit_as_time(read)[:2])}
+
+    def likeness(pair: tuple[str, str]) -> tuple[bool, bool, float]:
+        one, other = (set(table.text(column)) for column in pair)
+        shared = len(one & other) / len(one | other)
+        are_alike = (times[pair[0]] is None) == (times[pair[1]] is None)
+        return are_alike, bool(likely_times - set(pair)), shared if shared > 0.2 else 0
+
+    return max(pairwise(names[:3]), key=likeness, default=names)
+
+
+def _guess_time(table: Table, times: Mapping[str, Times | None]) -> str | None:
+    forms = {column: read.clock.form for column, read in times.items() if read}
+    clocks = [column for column in forms if forms[column] == "clock times"]
+    for column, form in forms.items():
+        if len(clocks) == 1 and form.endswith("dates") and not table.text(column).str.contains(":").any():
+            return f"{column} + {clocks[0]}"
+    merits = {
+        column: _merit_as_time(read) for column, read in times.items() if read and read.values.nunique() > 1
+    }
+    if not merits:  # a column with a faulty cell, which the reading will name
+        faulty = (column for column in times if column not in forms)
+        return next((column for column in faulty if table.text(column).str.match(r"\d").mean() > 0.8), None)
     best = max(merits.values())
     # Of two as good, such as a start and an end, the first.
-    time = next(name for name, merit in merits.items() if merit[:3] == best[:3] and merit[3] > best[3] / 2)
-    if not any(best[:2]):
-        said.doubt(
-            f"Column {time} was taken for the time, but it has no name and is not in order, so it may be a "
-            f"weight or a count. If it is the time, say so with --time {time}."
-        )
-    return {"time": time}
-
-
-def _by_first_row(table: Table, named: dict[str, str]) -> dict[str, str]:
-    """A flag may name a column by its first cell, as if that row were the header."""
-    first = {clean(cell): column for column, cell in table.cells.iloc[0].items()}
-    if set(named.values()) <= set(table.columns) or not set(named.values()) <= set(first):
-        return named
-    return {role: first[name] for role, name in named.items()}
+    return next(name for name, merit in merits.items() if merit[:3] == best[:3] and merit[3] > best[3] / 2)
 
 
 def _is_surely_time(times: Times) -> bool:
     values = times.values
-    if times.form != "numbers" or (values % 1 != 0).any():
+    if times.clock.form != "numbers" or (values % 1 != 0).any():
         return True
     return len(values) >= 10 and values.is_monotonic_increasing and values.nunique() > 0.9 * len(values)
 
 
-def _likeness(
-    text: Mapping[str, pd.Series], times: Mapping[str, Times], first: str, second: str
-) -> tuple[bool, bool, float]:
-    """Senders and receivers are both text or both numbers, leave a column for the time, and are mostly the same."""
-    one, other = set(text[first]), set(text[second])
-    shared = len(one & other) / len(one | other)
-    leaves_time = any(any(_merit_as_time(times[column])[:2]) for column in times.keys() - {first, second})
-    return (first in times) == (second in times), leaves_time, shared if shared > 0.2 else 0
-
-
 def _merit_as_time(times: Times) -> tuple[bool, bool, bool, int]:
-    values = times.values
-    runs_one_way = is_sorted(values) and values.nunique() > 1
-    counts_rows = times.form == "numbers" and values.diff().dropna().eq(1).all()
-    return times.form != "numbers", runs_one_way, not counts_rows, values.nunique()
+    values, is_plain = times.values, times.clock.form == "numbers"
+    counts_rows = is_plain and values.diff().dropna().eq(1).all()
+    return not is_plain, is_sorted(values) and values.nunique() > 1, not counts_rows, values.nunique()

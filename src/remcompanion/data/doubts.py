@@ -274,18 +274,18 @@ def doubt_writing(times: pd.Series, clock: Clock, cell: str, said: Remarks) -> N
         said.note(
             f"The times pass midnight, so those before {show(clock.day_begins)[:-7]} are on the next day."
         )
-    elif clock.clock is None and (hours.max() >= 24 or (hours.min() < 3 and hours.max() < 22)):
+    elif clock.notation.clock is None and (hours.max() >= 24 or (hours.min() < 3 and hours.max() < 22)):
         said.doubt(
             f"Times such as {cell} were read as hours and minutes, but may be minutes and seconds, which changes "
             "the baseline, recency and memory. Say which, with --clock mm:ss or --clock hh:mm.",
             of_waits=True,
         )
-    elif clock.clock != "mm:ss" and day_begins(times.sample(frac=1, random_state=0)):
+    elif clock.notation.clock != "mm:ss" and day_begins(times.sample(frac=1, random_state=0)):
         said.doubt(
             "The times may pass midnight: they have a long pause in the day, and none at midnight. If they do, the "
             "last events come first. Then put the rows in the order in which they happened, or add a column of dates."
         )
-    elif clock.clock is None:
+    elif clock.notation.clock is None:
         said.note(f"{cell} is taken to be hours and minutes. For minutes and seconds, add --clock mm:ss.")
 
 
@@ -310,17 +310,17 @@ def zone_doubt(clock: Clock, moments: Mapping[str, object]) -> str | None:
         written = None if value is None else try_times(one_time(value), "time")
         if (
             written is None
-            or "clock times" in (written.form, clock.form)
-            or "numbers" in (written.form, clock.form)
+            or "clock times" in (written.clock.form, clock.form)
+            or "numbers" in (written.clock.form, clock.form)
         ):
             continue
-        is_unsure = clock.zone is not None and not clock.zone.is_known and not clock.form.startswith("epoch")
-        if written.zone is None and is_unsure:
+        is_unsure = clock.zone is not None and not clock.knows_zone and not clock.form.startswith("epoch")
+        if written.clock.zone is None and is_unsure:
             return (
                 f"--{name} has no time zone, and the file does not give one for all its events, so it was read as "
                 f"UTC. Add its offset, as in --{name} {written.values.iloc[0]:%Y-%m-%dT%H:%M}+01:00, or +00:00 for UTC."
             )
-        if written.zone is not None and clock.zone is None:
+        if written.clock.zone is not None and clock.zone is None:
             return (
                 f"--{name} has a time zone and the events have none, so they were taken to be in UTC. Write "
                 f"--{name} on the events' own clock, without a zone."
@@ -443,16 +443,18 @@ def doubt_time_column(
         words = set(words_of(other))
         head = try_times(replace(table, cells=table.cells[:200]), other)
         is_order = bool(words & _ORDER_WORDS)
-        is_plain = head is None or (head.form == "numbers" and not (other in named or is_order or ordinal))
+        is_plain = head is None or (
+            head.clock.form == "numbers" and not (other in named or is_order or ordinal)
+        )
         if is_plain or words & _NO_EVENT_TIME or (rival := try_times(table, other)) is None:
             continue
         both = rows.assign(time=times.values, other=rival.values).dropna(subset="other")
         if len(both) < 3 or both["other"].nunique() < 2 or _describes_an_actor(both):
             continue
-        if rival.form == "numbers" and (is_order or other not in named):
+        if rival.clock.form == "numbers" and (is_order or other not in named):
             said.doubt(_order_doubt(both, column, other, is_order))
         elif not is_given:
-            _doubt_rival(both, (column, times.form), (other, rival.form), other in named, said)
+            _doubt_rival(both, (column, times.clock.form), (other, rival.clock.form), other in named, said)
 
 
 def _describes_an_actor(both: pd.DataFrame) -> bool:

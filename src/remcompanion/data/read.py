@@ -18,12 +18,13 @@ from remcompanion.data import doubts as timing
 from remcompanion.data import table as limits
 from remcompanion.data.assemble import Assembly, empty_history, one_pair_each, several_in_a_cell
 from remcompanion.data.attributes import check_actor_count, read_actors, read_dyads
-from remcompanion.data.columns import find_column, guess_columns
+from remcompanion.data.columns import Wanted, find_column, guess_columns, is_unnamed
 from remcompanion.data.doubts import doubt_time_column, time_column
 from remcompanion.data.files import Source, open_table
 from remcompanion.data.history import EventData, History, Setting
 from remcompanion.data.table import (
     MISSING,
+    Notation,
     Remarks,
     Table,
     clean,
@@ -37,9 +38,8 @@ from remcompanion.data.table import (
     some_of,
     stands_for_missing,
 )
-from remcompanion.data.text import Wanted, memory_returned
-from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, make_clock, read_times, show
-from remcompanion.data.where import Filter
+from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, is_sorted, read_times, show
+from remcompanion.data.where import filter_rows
 from remcompanion.errors import InputError, check_choice
 
 
@@ -143,7 +143,7 @@ def read_mark(table: Table, column: str, role: str, decimal: str | None) -> pd.S
         labels = read_names(table, column)
         table.refuse_missing(labels.isin(["", "NA", "NaN"]), role, column)
         return labels
-    weights = read_numbers(table, column, decimal)
+    weights = read_numbers(table, column)
     table.refuse_missing(weights.isna(), "weight", column)
     remedy = "A weight is 0 or more. For hostile and friendly events, give the sign a column, and use --type."
     table.refuse(weights < 0, "is a negative weight", remedy, column)
@@ -189,7 +189,6 @@ def remarks(histories: list[History], unused: list[str]) -> list[str]:
 RISK_SETS = ("all", "active", "two-mode")
 
 
-@memory_returned()
 def read_events(
     events: Source,
     actors: int | Source | None = None,
@@ -276,15 +275,19 @@ def read_events(
         undirected, risk_set, explain_type and type is None, actors is None and bool(enter or leave)
     )
     given = {"time": time, "sender": sender, "receiver": receiver}
-    table = open_table(events, "event", Wanted(given), object, "--object")
+    table = open_table(
+        events, "event", Wanted(given), object, notation := Notation(date_order, decimal, clock)
+    )
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
     said, used = Remarks(list(table.notes)), set[str | None]()
-    given = guess_columns(table, given, {weight, type, history}, ordinal, said)
+    given, notes = guess_columns(table, given, {weight, type, history}, ordinal)
+    said.note(*notes)
     if where is not None:
-        table = (row_filter := Filter(table, date_order, decimal, clock)).apply(where)
-        said.note(*row_filter.notes)
-        used |= row_filter.columns
+        n_notes = len(table.notes)
+        table, filtered = filter_rows(table, where)
+        said.note(*table.notes[n_notes:])
+        used |= filtered
     pair = find_column(table, "sender", given["sender"]), find_column(table, "receiver", given["receiver"])
     table, timed_by = time_column(table, given["time"], ordinal)
     if len({*pair, timed_by}) < 3:
@@ -303,10 +306,14 @@ def read_events(
         said.note("There is no time column, so the events are taken in the order of the rows.")
         rows["time"], timer = _row_order(rows), Clock(unit="events")
     else:
-        times = read_times(table, timed_by, date_order, decimal, clock)
-        timer = make_clock(times, time_unit, decimal, date_order)
-        rows["time"] = timer.past_midnight(times.values)
-        said.note(*_how_read(times.form, time_unit))
+        times = read_times(table, timed_by, time_unit)
+        rows["time"], timer = times
+        if time is None and is_unnamed(timed_by) and timer.form == "numbers" and not is_sorted(times.values):
+            said.doubt(
+                f"Column {timed_by} was taken for the time, but it has no name and is not in order, so it may be a "
+                f"weight or a count. If it is the time, say so with --time {timed_by}."
+            )
+        said.note(*_how_read(timer.form, time_unit))
         doubt_time_column(
             table, timed_by, times, unused, rows, said, is_given=time is not None, ordinal=ordinal
         )
@@ -328,9 +335,9 @@ def read_events(
     else:
         roles = {"enter": enter, "leave": leave, "history": history}
         modes = {"sender": pair[0], "receiver": pair[1]} if risk_set == "two-mode" else None
-        actor_table = read_actors(actors, active, actors_object, actor_name, decimal, **roles, modes=modes)
+        actor_table = read_actors(actors, active, actors_object, actor_name, notation, **roles, modes=modes)
     if dyads is not None:
-        dyad_table = read_dyads(dyads, undirected, dyads_object, decimal, pair, history)
+        dyad_table = read_dyads(dyads, undirected, dyads_object, notation, pair, history)
     types = in_order(set(rows.get("type", ())))
     if type is not None:
         rows["type"] = types.get_indexer(rows["type"])

@@ -19,7 +19,7 @@ import pandas as pd
 from remcompanion.data.table import MAX_ROWS
 from remcompanion.data.times import UNSTATED
 
-STARTS = re.compile(rb"(?:RD[XAB][23]\r?\n)?(X\n(?=\0)|B\n(?=[\0\2\3]\0)|A\r?\n(?=[23]\r?\n\d{6}))")
+R_START = re.compile(rb"(?:RD[XAB][23]\r?\n)?(X\n(?=\0)|B\n(?=[\0\2\3]\0)|A\r?\n(?=[23]\r?\n\d{6}))")
 _INTEGER_NA = -(2**31)
 
 _SYMBOL, _PAIRLIST, _ENVIRONMENT, _STRING, _LOGICAL, _INTEGER, _REAL = 1, 2, 4, 9, 10, 13, 14
@@ -45,7 +45,7 @@ class RValue:
 
 def unserialize(data: bytes) -> RValue:
     """From the unpacked bytes of an RDS file, or of an RData file, which gives a named list."""
-    start = STARTS.match(data)
+    start = R_START.match(data)
     assert start is not None
     stream = _Stream(data[start.end() :], start[1][:1])
     version, _, _ = stream.numbers("i4", 3)

@@ -1,10 +1,6 @@
-"""The events' time zone, in which other times are taken to be when they name none.
+"""From a column of numbers, dates or clock times to the time elapsed since an origin.
 
-Times such as 14:30, which have no date.
-
-Dates and date-times written as text. What could be read in two ways is refused, never guessed.
-
-From a column of numbers, dates or clock times to the time elapsed since an origin.
+What could be read in two ways is refused, never guessed.
 """
 
 import re
@@ -17,82 +13,206 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from remcompanion.data.table import Table, from_frame, is_missing, looks_numeric, quote, read_numbers
+from remcompanion.data.table import Notation, Table, is_missing, looks_numeric, quote, read_numbers
 from remcompanion.errors import InputError, check_choice
 
-# For instants whose file does not say where they happened: epoch times, and R's without a zone.
-UNSTATED = timezone(timedelta(0), "unstated")
+CLOCKS = ("hh:mm", "mm:ss")
+DATE_ORDERS = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2", "year-first": r"\1-\2-\3"}
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800, "years": 31557600}
+DAY = pd.Timedelta(days=1)
+UNSTATED = timezone(timedelta(0), "unstated")  # the zone of instants whose file does not say where they were
+
+_SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+_EPOCHS = {f"epoch {part}seconds": 1e3**power for power, part in enumerate(("", "milli", "micro", "nano"))}
+_EPOCH_RANGE = (1e8, 4.2e9)  # 1973 to 2103
+_MONTHS = "years and months"
+_CLOCK_TIME = r"^(?:(\d+) DAYS?,? )?(\d+):(\d\d)(?:([.,]\d+)|:(\d\d(?:[.,]\d*)?))? ?([AP]M)?$"
+_YEAR_FIRST = r"^(\d{4})[-/.] ?(\d\d?)[-/.] ?(\d\d?)(?:,|(\D|$))"
+_YEAR_LAST = r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:,|(\D|$))"
+_OTHER_DATE = r"^\d{4}-\d\d$|^\d{8}T\d|[A-Za-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[A-Za-z]{3}|^\d+-\pL{3}-\d\d\b"
+_ZONE = r"[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?)(?: \d{4})?$"
+_TIDY_DATES = {
+    r"^([0-5]\d|6[0-8])(-\d\d?-)": r"20\1\2",  # a year in two digits is from 1969 to 2068
+    r"^(\d\d)(-\d\d?-)": r"19\1\2",
+    _YEAR_FIRST: r"\1-\2-\3\4",
+    r"(?:UTC|GMT)([+-]\d)": r"\1",  # dateutil would read GMT+1 as an hour behind, as POSIX does
+}
 
 
-class Zone(NamedTuple):
-    """A zone with its rules for summer time, or else the offsets that the events have, by their local time."""
+class Clock(NamedTuple):
+    """How the events' times are written, and the origin and unit in which they are measured."""
 
-    rules: tzinfo | None = None
-    offsets: pd.Series | None = None
+    form: str = "numbers"
+    unit: str = "as in the data"
+    notation: Notation = Notation()  # as the user gave it, or the events show it
+    origin: Any = 0.0
+    zone: tzinfo | pd.Series | None = None  # its rules, or else the events' offsets by their local time
+    day_begins: pd.Timedelta = pd.Timedelta(0)  # earlier clock times are past midnight
 
     @property
-    def is_known(self) -> bool:
-        """Offsets that are further apart than summer time and winter time come from several places."""
-        if self.offsets is not None:
-            return self.offsets.max() - self.offsets.min() <= pd.Timedelta(hours=1)
-        return self.rules is not None and self.rules.tzname(None) != UNSTATED.tzname(None)
+    def knows_zone(self) -> bool:
+        return self.zone is not None and str(self.zone) != str(UNSTATED)
 
-    def in_utc(self, local: pd.Series) -> pd.Series:
-        if self.offsets is None or not self.is_known:
-            earlier = np.ones(len(local), bool)  # of the hour that comes twice in autumn
-            placed = local.dt.tz_localize(self.rules or UNSTATED, earlier, "shift_forward")
-            return placed.dt.tz_convert("UTC")
-        nearest = self.offsets.index.get_indexer(local.dt.as_unit("us"), method="nearest")
-        return (local - self.offsets.iloc[nearest].to_numpy()).dt.tz_localize("UTC")
+    def elapsed(self, values: pd.Series) -> np.ndarray:
+        if self.form == "numbers":
+            return (values - self.origin).to_numpy(float)
+        return (values - self.origin).dt.total_seconds().to_numpy(float) / SECONDS_IN[self.unit]
+
+    def since_origin(self, time: Any) -> float:
+        return float(self.elapsed(pd.Series([time]))[0])
+
+    def as_written(self, elapsed: np.ndarray) -> Any:
+        if self.form == "numbers":
+            return self.origin + elapsed
+        return self.origin + pd.to_timedelta(elapsed * SECONDS_IN[self.unit], unit="s")
+
+    def read(self, table: Table, column: str) -> pd.Series:
+        """Other times, which are written like the events'. Without a zone they are in the events' zone."""
+        table = replace(table, notation=self.notation)
+        if self.form == "numbers":
+            return _finite_numbers(table, column)
+        if self.form == "clock times":
+            return _past_midnight(_read_durations(table, column)[0], self.day_begins)
+        values, theirs = read_times(table, column)
+        if theirs.form == "numbers" and self.form in _EPOCHS:  # with a 0 for "from the start"
+            values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCHS[self.form]), self.form)
+        elif theirs.form == "numbers" and self.form == _MONTHS and _from_digits(values) is not None:
+            values = _from_digits(values)
+        elif theirs.form in ("numbers", "clock times"):
+            cause = f"is not like the events' times, which are {self.form}"
+            table.refuse(values.notna(), cause, f"Write it like {show(self.origin)}.", column)
+        if values.dt.tz or self.zone is None:
+            return values.dt.tz_localize(None) if self.zone is None else values
+        if isinstance(self.zone, pd.Series):
+            nearest = self.zone.index.get_indexer(values.dt.as_unit("us"), method="nearest")
+            return (values - self.zone.iloc[nearest].to_numpy()).dt.tz_localize("UTC")
+        earlier = np.ones(len(values), bool)  # of the hour that comes twice in autumn
+        return values.dt.tz_localize(self.zone, earlier, "shift_forward").dt.tz_convert("UTC")
+
+    def read_one(self, value: object, flag: str) -> Any:
+        with suppress(ValueError, OverflowError):
+            if self.form == "numbers":
+                return float(np.asarray_chkfinite(float(str(value).replace(",", "."))))
+            # A small number is no date, though in a column it may stand for the epoch's start.
+            if self.form not in _EPOCHS or read_times(one_time(value), "time").clock.form != "numbers":
+                return self.read(one_time(value), "time").iloc[0]
+        raise InputError(
+            f"The time {quote(value)} does not go with the times of the events, which are {self.form}. "
+            f"Write {flag} like {show(self.origin)}."
+        )
+
+    def span(self, value: object, what: str) -> float:
+        """A length of time in the unit, from a number or from text such as 2h."""
+        text = f"{value.total_seconds()}s" if isinstance(value, timedelta) else str(value).strip().casefold()
+        if not (parts := re.fullmatch(r"(inf|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) ?([a-z]*)", text)):
+            raise InputError(f"{what} must be a length of time, such as 25 or '2h', not {quote(text)}.")
+        if not parts[2]:
+            return float(parts[1])
+        if self.unit not in SECONDS_IN:
+            remedy = "Give a number, or name their --time-unit."
+            raise InputError(f"{what} is {quote(text)}, but the times are plain numbers. {remedy}")
+        return float(parts[1]) * (SECONDS_IN[str(check_unit(parts[2]))] / SECONDS_IN[self.unit])
 
 
-def zone_of(cells: pd.Series, instants: pd.Series, offsets: pd.Series) -> Zone:
-    if isinstance(cells.dtype, pd.DatetimeTZDtype):
-        return Zone(cells.dt.tz)
-    local = (instants.dt.tz_localize(None) + offsets).dt.as_unit("us")
-    return Zone(offsets=offsets.groupby(local).first())
+class Times(NamedTuple):
+    """A column as floats, instants or durations, and the clock that starts at its earliest."""
+
+    values: pd.Series
+    clock: Clock
 
 
-CLOCKS = ("hh:mm", "mm:ss")
-DAY = pd.Timedelta(days=1)
-_PARTS = r"^(?:(\d+) DAYS?,? )?(\d+):(\d\d)(?:([.,]\d+)|:(\d\d(?:[.,]\d*)?))? ?([AP]M)?$"
+def read_times(table: Table, column: str, unit: str | None = None) -> Times:
+    text = table.text(column)
+    table.refuse_missing(is_missing(text), "time", column)
+    is_numeric = looks_numeric(text).mean() >= 0.5
+    read = _read_numeric if is_numeric else _read_clock_times if is_clock(text) else _read_dates
+    values, clock = read(table, column)
+    return Times(values, clock._replace(origin=values.min(), unit=unit or clock.unit))
+
+
+def try_times(table: Table, column: str) -> Times | None:
+    """The rows of a column that has times or numbers, read in any way that works. It is enough to judge them by."""
+    cells = table.cells.loc[~is_missing(table.text(column)), [column]]
+    if len(cells) >= max(1, len(table.cells) / 2):
+        for notation in (Notation(), Notation("day-first", ".")):
+            with suppress(InputError):
+                read_times(replace(table, cells=cells[:50], notation=notation), column)  # to fail quickly
+                return read_times(replace(table, cells=cells, notation=notation), column)
+    return None
+
+
+def one_time(value: object) -> Table:
+    return Table(pd.DataFrame({"time": [value]}), "", Notation("day-first"))
+
+
+def _read_numeric(table: Table, column: str) -> Times:
+    """Numbers may stand for dates: 20190325, 201903, or seconds (or a fraction of them) since 1970."""
+    numbers = _finite_numbers(table, column)
+    dates, form = _from_digits(numbers), _MONTHS if numbers.max() < 1e6 else "dates"
+    # Within one year, numbers such as 201903 count months as they are.
+    if dates is not None and (form == "dates" or dates.dt.year.nunique() > 1):
+        return Times(dates, Clock(form, "days", table.notation))
+    for form, per_second in _EPOCHS.items():
+        if (numbers / per_second).between(*_EPOCH_RANGE).all():
+            return Times(_from_epoch(numbers, form), Clock(form, "days", table.notation, zone=UNSTATED))
+    return Times(numbers, Clock(notation=table.notation))
+
+
+def _finite_numbers(table: Table, column: str) -> pd.Series:
+    numbers = read_numbers(table, column)
+    table.refuse(~(numbers.abs() < 1e30), "is too large to be a time", "Correct it.", column)
+    return numbers
+
+
+def _from_epoch(numbers: pd.Series, form: str) -> pd.Series:
+    return pd.to_datetime((numbers * (1e6 / _EPOCHS[form])).round().astype("int64"), unit="us", utc=True)
+
+
+def _from_digits(numbers: pd.Series) -> pd.Series | None:
+    """The dates, if all the numbers are a year from 1900 to 2099 and its month, perhaps down to the second."""
+    for n_digits in (6, 8, 10, 12, 14):
+        if ((numbers / 10 ** (n_digits - 4)).between(1900, 2100) & (numbers % 1 == 0)).all():
+            text, layout = numbers.astype("int64").astype(str), "%Y%m%d%H%M%S"[: n_digits - 2]
+            dates = pd.to_datetime(text, format=layout, errors="coerce")
+            return dates if dates.dt.strftime(layout).eq(text).all() else None
+    return None
 
 
 def is_clock(text: pd.Series) -> bool:
-    return bool(_parts(text[:1000])[1].notna().mean() > 0.5)
+    return bool(text[:1000].str.upper().str.match(_CLOCK_TIME).mean() > 0.5)
 
 
-def _parts(text: pd.Series) -> pd.DataFrame:
-    return text.str.upper().str.extract(_PARTS)
+def _read_clock_times(table: Table, column: str) -> Times:
+    durations, clock = _read_durations(table, column)
+    begins = pd.Timedelta(0) if clock == "mm:ss" else day_begins(durations)
+    notation = table.notation._replace(clock=clock)
+    return Times(
+        _past_midnight(durations, begins), Clock("clock times", "seconds", notation, day_begins=begins)
+    )
 
 
-def read_clock_times(table: Table, column: str, clock: str | None) -> tuple[pd.Series, str | None]:
+def _read_durations(table: Table, column: str) -> tuple[pd.Series, str | None]:
     """14:30, 2:30:00 PM or 1 day, 14:30:00 as the time since 0:00.
 
     With it comes what a time in two parts holds, or None where the column does not show it and hours are assumed.
     """
-    parts = _parts(table.text(column))
+    parts, clock = table.text(column).str.upper().str.extract(_CLOCK_TIME), table.notation.clock
     table.refuse(parts[1].isna(), "is not a clock time", "Write it as hours:minutes:seconds.", column)
     days, first, second, fraction, third = (
         parts[i].fillna("0").str.replace(",", ".").astype(float) for i in range(5)
     )
-    is_short = parts[4].isna() & parts[5].isna()
-    if first.max() >= 24 and not third.any():  # Excel takes 47:12 for hours, and writes 47:12:00
-        is_short = parts[5].isna()
-    clock = clock or _clock_shown(first, is_short, fraction.any())
+    by_excel = first.max() >= 24 and not third.any()  # which takes 47:12 for hours, and writes 47:12:00
+    is_short = (parts[4].isna() | by_excel) & parts[5].isna()
+    # A recording's times run up to 59:59, and go on with 1:00:00.
+    is_recording = (
+        23 < first[is_short].max() < 60 and 1 <= first[~is_short].min() <= first[~is_short].max() < 23
+    )
+    clock = clock or ("mm:ss" if fraction.any() or is_recording else None if is_short.all() else "hh:mm")
     hours = first.where(parts[5].isna(), first % 12 + 12 * (parts[5] == "PM"))
     total = ((days * 24 + hours) * 60 + second + fraction) * 60 + third
     total = total.mask(is_short & (clock == "mm:ss"), first * 60 + second + fraction)
     table.refuse(total > 1e9, "is too large to be a clock time", "Correct it.", column)
     return pd.to_timedelta(total, unit="s").dt.round("us"), clock
-
-
-def _clock_shown(first: pd.Series, is_short: pd.Series, has_fractions: bool) -> str | None:
-    """A recording's times run up to 59:59, and go on with 1:00:00."""
-    short, long = first[is_short], first[~is_short]
-    if has_fractions or (23 < short.max() < 60 and long.min() >= 1 and long.max() < 23):
-        return "mm:ss"
-    return None if is_short.all() else "hh:mm"
 
 
 def day_begins(times: pd.Series) -> pd.Timedelta:
@@ -114,248 +234,57 @@ def day_begins(times: pd.Series) -> pd.Timedelta:
     return pd.Timedelta(0)
 
 
-DATE_ORDERS = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2", "year-first": r"\1-\2-\3"}
-
-_YEAR_FIRST = re.compile(r"^(\d{4})[-/.] ?(\d\d?)[-/.] ?(\d\d?)(?!\d),?")
-_YEAR_LAST = re.compile(r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d),?")
-_OTHER_DATE = re.compile(
-    r"^\d{4}-\d\d$|^\d{8}T\d|[A-Za-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[A-Za-z]{3}|^\d+-\w{3}-\d\d\b"
-)
-_ZONE = re.compile(
-    r"(?:[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?))(?: \d{4})?$"
-)
-_REMEDY = "Write it as 2019-03-25 or 2019-03-25 14:30:00, with any zone as an offset such as +01:00."
+def _past_midnight(times: pd.Series, begins: pd.Timedelta) -> pd.Series:
+    return times.mask(times < begins, times + DAY)
 
 
-def read_dates(
-    table: Table, column: str, text: pd.Series, order: str | None
-) -> tuple[pd.Series, str | None, Zone | None]:
-    """The instants, in UTC if they have zones; the order of day and month, if that was in question; the zone."""
-    # dateutil would read GMT+1 as an hour behind Greenwich, as POSIX does and people do not.
-    text = text.map(lambda cell: re.sub(r"(?:UTC|GMT)(?=[+-]\d)", "", _YEAR_FIRST.sub(r"\1-\2-\3", cell)))
-    year_last = _matching(text, _YEAR_LAST)
-    known = year_last | _matching(text, _YEAR_FIRST) | _matching(text, _OTHER_DATE)
-    table.refuse(~known, "is not a number or a date", _REMEDY, column)
-    order = (order or _date_order(table, column, text[year_last])) if year_last.any() else None
-    if order is not None:
-        text = text.map(lambda cell: _YEAR_LAST.sub(lambda match: _iso(match, order), cell))
-    instants = _parse(text)
-    table.refuse(instants.isna(), f"is not a valid {order + ' ' if order else ''}date", _REMEDY, column)
-    zoned = _matching(text, _ZONE)
-    if not zoned.any():
-        return instants.dt.tz_localize(None), order, None
+def _read_dates(table: Table, column: str) -> Times:
+    """pandas would guess at day and month, so they are put in ISO's order first. Times with zones come in UTC."""
+    remedy = "Write it as 2019-03-25 or 2019-03-25 14:30:00, with any zone as an offset such as +01:00."
+    text = table.text(column).astype("str")
+    is_date = text.str.count(f"{_YEAR_FIRST}|{_YEAR_LAST}|{_OTHER_DATE}") > 0
+    table.refuse(~is_date, "is not a number or a date", remedy, column)
+    order, form = table.notation.date_order, "dates"
+    if (year_last := text.str.match(_YEAR_LAST)).any():
+        order = order or _date_order(table, column, text[year_last])
+        text, form = text.str.replace(_YEAR_LAST, DATE_ORDERS[order] + r"\4", regex=True), f"{order} dates"
+    for pattern, tidy in _TIDY_DATES.items():
+        text = text.str.replace(pattern, tidy, regex=True)
+    with warnings.catch_warnings(action="ignore"):
+        instants = pd.to_datetime(text, format="mixed", utc=True, errors="coerce").dt.as_unit("us")
+    is_invalid = instants.isna() | text.str.match(r"\d{4}-(?:1[3-9]|[2-9]\d)")  # pandas swaps such a month
+    table.refuse(is_invalid, f"is not a valid {form.removesuffix('s')}", remedy, column)
+    clock = Clock(form, "days", table.notation._replace(date_order=order))
+    if not (zoned := text.str.count(_ZONE) > 0).any():
+        return Times(instants.dt.tz_localize(None), clock)
     table.refuse(~zoned, "has no time zone, and other rows have one", "Give all a zone, or none.", column)
+    if isinstance(table.cells[column].dtype, pd.DatetimeTZDtype):
+        return Times(instants, clock._replace(zone=table.cells[column].dt.tz))
     sign, hours, minutes = (part.fillna("0") for _, part in text.str.extract(_ZONE).items())
     offsets = pd.to_timedelta((hours.astype(int) * 60 + minutes.astype(int)) * (1 - 2 * (sign == "-")), "min")
-    return instants, order, zone_of(table.cells[column], instants, offsets)
-
-
-def _matching(text: pd.Series, pattern: re.Pattern) -> pd.Series:
-    return pd.Series([pattern.search(cell) is not None for cell in text], text.index, bool)
+    # Offsets that are further apart than summer time and winter time come from several places.
+    if offsets.max() - offsets.min() > pd.Timedelta(hours=1):
+        return Times(instants, clock._replace(zone=UNSTATED))
+    return Times(
+        instants, clock._replace(zone=offsets.groupby(instants.dt.tz_localize(None) + offsets).first())
+    )
 
 
 def _date_order(table: Table, column: str, text: pd.Series) -> str:
     """The order that a day past the 12th shows."""
-    parts = text.str.extract(_YEAR_LAST).astype(int)
-    day_first, month_first = parts[0] > 12, parts[1] > 12
-    remedy = "Say which, with --date-order day-first or --date-order month-first."
-    short = _matching(text, re.compile(r"^\d\d-\d\d-\d\d(?!\d)"))
-    any_order = f"Say which, with --date-order and one of {', '.join(DATE_ORDERS)}."
-    table.refuse(short, "could start with the day, the month or the year", any_order, column)
-    if not day_first.any() and not month_first.any():
-        table.refuse(parts[0] != parts[1], "could be day-first or month-first", remedy, column)
-    return "month-first" if month_first.sum() > day_first.sum() else "day-first"
-
-
-def _iso(match: re.Match, order: str) -> str:
-    year, month, day = map(int, match.expand(DATE_ORDERS[order]).split("-"))
-    if year < 100:
-        year += 2000 if year < 69 else 1900
-    return f"{year}-{month}-{day}"
-
-
-def _parse(text: pd.Series) -> pd.Series:
-    instants = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce").dt.as_unit("us")
-    # The lenient parser would swap an impossible month with the day, so it never sees one.
-    swapped = _matching(text, re.compile(r"^\d{4}-(?:1[3-9]|[2-9]\d)"))
-    rest = instants.isna() & ~swapped
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        parsed = pd.to_datetime(text[rest], format="mixed", utc=True, errors="coerce")
-    return instants.fillna(parsed.dt.as_unit("us"))
-
-
-SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800, "years": 31557600}
-_SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
-_EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
-_EPOCH_RANGE = (1e8, 4.2e9)  # 1973 to 2103
-_DATES_AS_NUMBERS = {"%Y%m%d": 19e6, "%Y%m%d%H": 19e8, "%Y%m%d%H%M": 19e10, "%Y%m%d%H%M%S": 19e12}
-_MONTHS = "years and months"
-
-
-class Times(NamedTuple):
-    """A time column as floats, instants or durations, and how it was read."""
-
-    values: pd.Series
-    form: str
-    zone: Zone | None = None
-    clock: str | None = None  # what a clock time in two parts holds
-
-
-class Clock(NamedTuple):
-    """How the events' times are written, and the origin and unit in which they are measured."""
-
-    form: str = "numbers"
-    origin: Any = 0.0
-    unit: str = "as in the data"
-    decimal: str | None = None
-    date_order: str | None = None  # as the user gave it
-    zone: Zone | None = None
-    clock: str | None = None
-    day_begins: pd.Timedelta = pd.Timedelta(0)  # earlier clock times are past midnight
-
-    def elapsed(self, values: pd.Series) -> np.ndarray:
-        if self.form == "numbers":
-            return (values - self.origin).to_numpy(float)
-        return (values - self.origin).dt.total_seconds().to_numpy(float) / SECONDS_IN[self.unit]
-
-    def as_written(self, elapsed: np.ndarray) -> Any:
-        if self.form == "numbers":
-            return self.origin + elapsed
-        return self.origin + pd.to_timedelta(elapsed * SECONDS_IN[self.unit], unit="s")
-
-    def read(self, table: Table, column: str) -> pd.Series:
-        """Other times, which are written like the events'. Without a zone they are in the events' zone."""
-        if self.form == "numbers":
-            return _finite_numbers(table, column, self.decimal)
-        if self.form == "clock times":
-            return self.past_midnight(read_clock_times(table, column, self.clock)[0])
-        order = self.form.removesuffix(" dates") if self.form.endswith("-first dates") else self.date_order
-        values, form, *_ = read_times(table, column, order, self.decimal)
-        if form == "numbers" and self.form.startswith("epoch"):  # with a 0 for "from the start"
-            values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCH_UNITS[self.form[6:]]), self.form[6:])
-        elif form == "numbers" and self.form == _MONTHS and (months := _as_months(values)) is not None:
-            values = months
-        elif form in ("numbers", "clock times"):
-            remedy = f"Write it like {show(self.origin)}."
-            table.refuse(
-                values.notna(), f"is not like the events' times, which are {self.form}", remedy, column
-            )
-        if self.zone is None:
-            return values.dt.tz_convert(None) if values.dt.tz else values
-        return values if values.dt.tz else self.zone.in_utc(values)
-
-    def past_midnight(self, values: pd.Series) -> pd.Series:
-        return values.mask(values < self.day_begins, values + DAY) if self.day_begins else values
-
-    def read_one(self, value: object, flag: str) -> Any:
-        try:
-            if self.form == "numbers":
-                return float(np.asarray_chkfinite(float(str(value).replace(",", "."))))
-            table = one_time(value)
-            if self.form.startswith("epoch") and read_times(table, "time", "day-first").form == "numbers":
-                raise ValueError("A small number is no date.")
-            return self.read(table, "time").iloc[0]
-        except (ValueError, OverflowError) as error:
-            raise InputError(
-                f"The time {quote(value)} does not go with the times of the events, which are {self.form}. "
-                f"Write {flag} like {show(self.origin)}."
-            ) from error
-
-    def moment(self, value: object, flag: str) -> float:
-        """One time that is written like the events', as the time since the origin."""
-        return self.since_origin(self.read_one(value, flag))
-
-    def since_origin(self, time: Any) -> float:
-        return float(self.elapsed(pd.Series([time]))[0])
-
-    def span(self, value: object, what: str) -> float:
-        """A length of time in the unit, from a number or from text such as 2h."""
-        value = f"{value.total_seconds()}s" if isinstance(value, timedelta) else value
-        parts = re.fullmatch(r"(inf|[0-9.]+(?:e[+-]?[0-9]+)?) ?([a-z]*)", str(value).strip().casefold())
-        if not parts or parts[1].count(".") > 1 or not parts[1].partition("e")[0].strip("."):
-            raise InputError(f"{what} must be a length of time, such as 25 or '2h', not {quote(value)}.")
-        if parts[2] and self.unit not in SECONDS_IN:
-            raise InputError(
-                f"{what} is {quote(value)}, but the times are plain numbers. Give a number, or name their "
-                "--time-unit."
-            )
-        return float(parts[1]) * (
-            SECONDS_IN[str(check_unit(parts[2]))] / SECONDS_IN[self.unit] if parts[2] else 1
-        )
+    remedy = f"Say which, with --date-order and one of {', '.join(DATE_ORDERS)}."
+    is_short = text.str.match(r"\d\d-\d\d-\d\d(?:\D|$)")
+    table.refuse(is_short, "could start with the day, the month or the year", remedy, column)
+    first, second = (part.astype(int) for _, part in text.str.extract(_YEAR_LAST)[[0, 1]].items())
+    if max(first.max(), second.max()) <= 12:
+        remedy = "Say which, with --date-order day-first or --date-order month-first."
+        table.refuse(first != second, "could be day-first or month-first", remedy, column)
+    return "month-first" if (second > 12).sum() > (first > 12).sum() else "day-first"
 
 
 def is_sorted(values: pd.Series) -> bool:
     """With the oldest first, or the newest."""
     return values.is_monotonic_increasing or values.is_monotonic_decreasing
-
-
-def one_time(value: object) -> Table:
-    return from_frame(pd.DataFrame({"time": [value], "_": 0}), "")
-
-
-def read_times(
-    table: Table, column: str, date_order: str | None, decimal: str | None = None, clock: str | None = None
-) -> Times:
-    text = table.text(column)
-    table.refuse_missing(is_missing(text), "time", column)
-    if looks_numeric(text).mean() >= 0.5:
-        numbers = _finite_numbers(table, column, decimal)
-        return _as_instants(numbers) or Times(numbers, "numbers")
-    if is_clock(text):
-        durations, clock = read_clock_times(table, column, clock)
-        return Times(durations, "clock times", clock=clock)
-    instants, order, zone = read_dates(table, column, text, date_order)
-    return Times(instants, f"{order} dates" if order else "dates", zone)
-
-
-def try_times(table: Table, column: str) -> Times | None:
-    """The rows of a column that has times or numbers, read in any way that works. It is enough to judge them by."""
-    sample = table.keep(~is_missing(table.text(column)))
-    if len(sample.cells) >= max(1, len(table.cells) / 2):
-        for order, decimal in ((None, None), ("day-first", ".")):
-            with suppress(InputError):
-                read_times(
-                    replace(sample, cells=sample.cells[:50]), column, order, decimal
-                )  # to fail quickly
-                return read_times(sample, column, order, decimal)
-    return None
-
-
-def _finite_numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
-    numbers = read_numbers(table, column, decimal)
-    table.refuse(~(numbers.abs() < 1e30), "is too large to be a time", "Correct it.", column)
-    return numbers
-
-
-def _from_epoch(numbers: pd.Series, unit: str) -> pd.Series:
-    return pd.to_datetime((numbers * (1e6 / _EPOCH_UNITS[unit])).round().astype("int64"), unit="us", utc=True)
-
-
-def _as_instants(numbers: pd.Series) -> Times | None:
-    """Numbers that stand for dates: 20190325, 201903, or seconds (or a fraction of them) since 1970."""
-    for layout, lowest in _DATES_AS_NUMBERS.items():
-        if (dates := _as_dates(numbers, layout, lowest)) is not None:
-            return Times(dates, "dates")
-    # Within one year the numbers count months as they are.
-    if (months := _as_months(numbers)) is not None and months.dt.year.nunique() > 1:
-        return Times(months, _MONTHS)
-    for name, per_second in _EPOCH_UNITS.items():
-        if (numbers / per_second).between(*_EPOCH_RANGE).all():
-            return Times(_from_epoch(numbers, name), f"epoch {name}", Zone(UNSTATED))
-    return None
-
-
-def _as_dates(numbers: pd.Series, layout: str, lowest: float) -> pd.Series | None:
-    if not (numbers.between(lowest, lowest * 21 / 19) & (numbers % 1 == 0)).all():
-        return None
-    text = numbers.astype("int64").astype(str)
-    dates = pd.to_datetime(text, format=layout, errors="coerce")
-    return dates if dates.dt.strftime(layout).eq(text).all() else None
-
-
-def _as_months(numbers: pd.Series) -> pd.Series | None:
-    return _as_dates(numbers, "%Y%m", 19e4)
 
 
 def check_unit(unit: str | None) -> str | None:
@@ -365,15 +294,6 @@ def check_unit(unit: str | None) -> str | None:
     name = _SHORT_UNITS.get(name, f"{name}s" if f"{name}s" in SECONDS_IN else name)
     check_choice("time unit", name, SECONDS_IN)
     return name
-
-
-def make_clock(times: Times, unit: str | None, decimal: str | None, date_order: str | None) -> Clock:
-    """Dates are measured in days by default, and clock times in seconds."""
-    usual = {"numbers": "as in the data", "clock times": "seconds"}.get(times.form, "days")
-    clock = Clock(times.form, 0, unit or usual, decimal, date_order, times.zone, times.clock)
-    if times.form == "clock times" and times.clock != "mm:ss":
-        clock = clock._replace(day_begins=day_begins(times.values))
-    return clock._replace(origin=clock.past_midnight(times.values).min())
 
 
 def default_origin(values: pd.Series) -> Any:

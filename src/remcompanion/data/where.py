@@ -1,15 +1,15 @@
-"""Users' formulas and filters as syntax trees. Python's parser finds the structure, and nothing is ever run.
+"""The rows that a filter such as `kind == 'call' and minutes > 2` keeps, and the parser that formulas share with it.
 
-The rows of a table that a filter such as `kind == 'call' and minutes > 2` keeps.
+Python's parser finds the structure, and nothing is ever run.
 """
 
 import ast
-import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache, reduce
 from itertools import pairwise
-from typing import Any
+from operator import and_, eq, ge, gt, le, lt, ne, or_
 
 import pandas as pd
 
@@ -26,7 +26,7 @@ from remcompanion.data.table import (
     read_numbers,
     some_of,
 )
-from remcompanion.data.times import make_clock, read_times
+from remcompanion.data.times import read_times
 from remcompanion.errors import InputError, nearest
 
 _LONGEST = 50_000
@@ -92,128 +92,97 @@ def written(value: object) -> str:
     return str(value).removesuffix(".0")
 
 
-_SYMBOLS = {
-    **{symbol: symbol for symbol in "== != < <= > >= ( ) [ ] , - and or not in".split()},  # noqa: SIM905
-    "=": "==",
-    "&": "and",
-    "&&": "and",
-    "|": "or",
-    "||": "or",
-    "!": "not",
-    "%in%": "in",
-    **dict.fromkeys(("True", "TRUE"), "True"),
-    **dict.fromkeys(("False", "FALSE"), "False"),
-}
-_COMPARISONS: dict[type, Callable[[Any, Any], pd.Series]] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
+_FROM_R = {"&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "%in%": "in"}
+_SYMBOLS = {symbol: symbol for symbol in "== != < <= > >= ( ) [ ] , - and or not in True False".split()}  # noqa: SIM905
+_SYMBOLS |= {"=": "==", "TRUE": "True", "FALSE": "False", **_FROM_R}
+_COMPARISONS = {ast.Eq: eq, ast.NotEq: ne, ast.Lt: lt, ast.LtE: le, ast.Gt: gt, ast.GtE: ge}
 _REMEDY = (
     "--where takes comparisons of a column with a value, joined by and, or and not, such as "
     "\"kind in ('call', 'text') and minutes > 2\"."
 )
 
 
-class Filter:
-    def __init__(
-        self, table: Table, date_order: str | None, decimal: str | None, clock: str | None = None
-    ) -> None:
-        self.table, self.date_order, self.decimal, self.clock = table, date_order, decimal, clock
-        self.notes: list[str] = []
-        self.columns: set[str] = set()
-        self._names: dict[str, pd.Series] = {}
+def filter_rows(table: Table, where: object) -> tuple[Table, set[str]]:
+    """The rows for which the filter holds, with notes on it, and the columns that it reads."""
+    tree, notes = parse(str(where), table.columns, _SYMBOLS, _REMEDY), list[str]()
+    columns = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    try:
+        kept = _Filter(table, notes).holds(tree)
+    except RecursionError:
+        raise InputError(f"{quote(where)} is nested too deeply. {_REMEDY}") from None
+    if not kept.any():
+        remedy = " ".join([*notes[:1], "Correct --where."])
+        raise InputError(f"No row of {table.source} has {quote(where)}. {remedy}")
+    notes = [*table.notes, *dict.fromkeys(notes), f"The filter keeps {kept.sum():,} of {len(kept):,} rows."]
+    return replace(table.keep(kept), notes=tuple(notes)), columns
 
-    def apply(self, where: object) -> Table:
-        tree = parse(str(where), self.table.columns, _SYMBOLS, _REMEDY)
-        try:
-            kept = self._holds(tree)
-        except RecursionError:
-            raise InputError(f"{quote(where)} is nested too deeply. {_REMEDY}") from None
-        if not kept.any():
-            remedy = " ".join([*self.notes[:1], "Correct --where."])
-            raise InputError(f"No row of {self.table.source} has {quote(where)}. {remedy}")
-        self.notes = [*dict.fromkeys(self.notes), f"The filter keeps {kept.sum():,} of {len(kept):,} rows."]
-        return self.table.keep(kept)
 
-    def _holds(self, node: ast.expr) -> pd.Series:
+class _Filter:
+    def __init__(self, table: Table, notes: list[str]) -> None:
+        self.table, self.notes, self._names = table, notes, cache(self._read_names)
+
+    def holds(self, node: ast.expr) -> pd.Series:
         match node:
             case ast.BoolOp(op=join, values=parts):
-                return reduce(
-                    operator.and_ if isinstance(join, ast.And) else operator.or_, map(self._holds, parts)
-                )
+                return reduce(and_ if isinstance(join, ast.And) else or_, map(self.holds, parts))
             case ast.UnaryOp(op=ast.Not(), operand=part):
-                return ~self._holds(part)
+                return ~self.holds(part)
             case ast.Compare(left=left, ops=signs, comparators=rights):
-                return reduce(operator.and_, map(self._compare, [left, *rights], signs, rights))
+                return reduce(and_, map(self._compare, [left, *rights], signs, rights))
         raise InputError(f"Part of the filter is not a comparison. {_REMEDY}")
 
     def _compare(self, left: ast.expr, sign: ast.cmpop, right: ast.expr) -> pd.Series:
-        if isinstance(sign, ast.In | ast.NotIn):
-            match right:
-                case ast.Tuple(elts=choices) | ast.List(elts=choices) | ast.Call(ast.Name("c"), choices, []):
-                    pass
-                case _:
-                    choices = [right]
-            found = pd.Series(False, self.table.cells.index)
-            for choice in choices:
-                found |= self._compare(left, ast.Eq(), choice)
-            return found if isinstance(sign, ast.In) else ~found
-        compare = _COMPARISONS[type(sign)]
-        is_order = compare not in (operator.eq, operator.ne)
-        if isinstance(left, ast.Name) and isinstance(right, ast.Name):
-            if right.id not in self.table.columns and (self._text(self._column(left)) == right.id).any():
-                raise InputError(f"Put quotes round a value in the filter, as in {quote(right.id)}.")
-            columns = self._column(left), self._column(right)
-            as_numbers = is_order or all(map(self._is_numeric, columns))
-            return compare(*map(self._numbers if as_numbers else self._text, columns))
-        for name, other, turn in ((left, right, 1), (right, left, -1)):
-            if isinstance(name, ast.Name) and (value := literal(other)) is not None:
-                return compare(*self._alike(self._column(name), value, is_order)[::turn])
-        raise InputError(f"A comparison in the filter lacks a column or a value. {_REMEDY}")
+        is_order = not isinstance(sign, ast.Eq | ast.NotEq)
+        match left, sign, right:
+            case _, ast.NotIn(), _:
+                return ~self._compare(left, ast.In(), right)
+            case _, ast.In(), ast.Tuple(choices) | ast.List(choices) | ast.Call(ast.Name("c"), choices, []):
+                found = (self._compare(left, ast.Eq(), choice) for choice in choices)
+                return reduce(or_, found, pd.Series(False, self.table.cells.index))
+            case _, ast.In(), _:
+                return self._compare(left, ast.Eq(), right)
+            case ast.Name(one), _, ast.Name(other):
+                are_numbers = self._is_numeric(one) & self._is_numeric(other) or is_order
+                sides = [*map(self._numbers if are_numbers else self._names, (one, other))]
+            case ast.Name(column), _, _ if (value := literal(right)) is not None:
+                sides = self._alike(column, value, is_order)
+            case _, _, ast.Name(column) if (value := literal(left)) is not None:
+                sides = self._alike(column, value, is_order)[::-1]
+            case _:
+                raise InputError(f"A comparison in the filter lacks a column or a value. {_REMEDY}")
+        return _COMPARISONS[type(sign)](*sides)
 
-    def _alike(self, column: str, value: str | float, is_order: bool) -> tuple[pd.Series, Any]:
-        """The column and the value, both as numbers, as times or as text."""
+    def _alike(self, column: str, value: str | float, is_order: bool) -> list:
+        """The column and the value, both as times, as numbers or as text."""
+        cells, text = self._names(column), one_spelling(str(value))
         if is_order and isinstance(value, str):
-            times = read_times(self.table, column, self.date_order, self.decimal, self.clock)
-            clock = make_clock(times, None, self.decimal, self.date_order)
-            return clock.past_midnight(times.values), clock.read_one(value, "--where")
-        cells, text = self._text(column), one_spelling(str(value))
-        if not isinstance(value, str) and (is_order or self._is_numeric(column)):
-            # As text, a long identifier keeps all its digits.
-            if is_order or abs(value) < 2**53:
-                return self._numbers(column), float(value)
-        elif isinstance(value, bool):
+            times, clock = read_times(self.table, column)
+            return [times, clock.read_one(value, "--where")]
+        # As text, a long identifier keeps all its digits.
+        if is_order or (not isinstance(value, str) and abs(value) < 2**53 and self._is_numeric(column)):
+            return [self._numbers(column), float(value)]
+        if isinstance(value, bool):
             cells, text = cells.str.casefold(), text.casefold()
         if not (cells == text).any():
             self.notes.append(f"{quote(text)} is not in {column!r}, which holds {some_of(cells.unique())}.")
         elif text in (alike := look_alikes(cells.unique())):
             self.notes.append(f"These values of {column!r} look alike, and are different: {some_of(alike)}.")
-        return cells, text
+        return [cells, text]
 
-    def _column(self, name: ast.Name) -> str:
-        if name.id not in self.table.columns:
+    def _read_names(self, column: str) -> pd.Series:
+        if column not in self.table.columns:
             raise InputError(
-                f"The filter names {quote(name.id)}, which is no column of {self.table.source}. Did you mean "
-                f"{nearest(name.id, self.table.columns)!r}? Put quotes round a value. {list_columns(self.table)}"
+                f"The filter names {quote(column)}, which is no column of {self.table.source}. Did you mean "
+                f"{nearest(column, self.table.columns)!r}? Put quotes round a value. {list_columns(self.table)}"
             )
-        self.columns.add(name.id)
-        return name.id
-
-    def _text(self, column: str) -> pd.Series:
-        if column not in self._names:
-            self._names[column] = read_names(self.table, column)
-        return self._names[column]
+        return read_names(self.table, column)
 
     def _is_numeric(self, column: str) -> bool:
-        text = pd.Series(self._text(column).unique(), dtype=object)
+        text = self._names(column).drop_duplicates()
         return bool((looks_numeric(text) | is_missing(text)).all())
 
     def _numbers(self, column: str) -> pd.Series:
-        numbers = read_numbers(self.table, column, self.decimal)
+        numbers = read_numbers(self.table, column)
         if missing := numbers.isna().sum():
             self.notes.append(f"Rows with no number in {column!r}, for which only != holds: {missing:,}.")
         return numbers
