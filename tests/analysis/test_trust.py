@@ -9,11 +9,9 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
+from remcompanion.analysis import settings
 from remcompanion.cli import main
-from remcompanion.inference import abr as adequacy
-from remcompanion.inference import ebr
-from remcompanion.inference.abr import pareto_shape
-from remcompanion.inference.posterior import Sampling
+from remcompanion.inference.posterior import pareto_shape
 
 pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 FIELD = Path(__file__).parents[1] / "field"
@@ -98,7 +96,7 @@ def test_k_hat_warns_of_a_short_history_and_not_of_a_long_one(office, tmp_path):
 
 
 def test_k_hat_of_a_large_fit_waits_for_a_request(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(adequacy, "_CHEAP_ROWS", 0)
+    monkeypatch.setattr(type(fit(*SEPARATED, method="mle")._fitted.likelihood), "is_cheap", False)
     command = [
         "fit",
         str(SEPARATED[0]),
@@ -184,14 +182,14 @@ def test_ebr_gives_a_raw_term_the_same_effect_however_far_its_values_are_from_0(
 def test_ebr_runs_until_it_settles_and_its_settings_repeat_it(small):
     model = small("inertia, psABBA, same_team", method="ebr", chains=1)
     assert model.summary()["ess_bulk"].min() >= 400 and not model.warnings
-    assert model.settings["draws"] > ebr.EBR_SAMPLING.draws
+    assert model.settings["draws"] > 500
     pd.testing.assert_frame_equal(
         rc.fit(model.data, **model.settings, progress=False).summary(), model.summary()
     )
 
 
 def test_ebr_stops_at_its_cap_or_at_the_draws_asked_for_and_warns(small, monkeypatch):
-    monkeypatch.setattr("remcompanion.analysis.estimate.EBR_SAMPLING", Sampling(20, 20, most_draws=50))
+    monkeypatch.setitem(settings._LENGTHS, "ebr", settings.Length(20, 20, most_draws=50))
     for asked, made in [(None, 50), (20, 20)]:
         model = small("inertia", method="ebr", draws=asked)
         assert model.posterior["posterior"].sizes["draw"] == made and about("not settled", model)

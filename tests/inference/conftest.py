@@ -2,8 +2,8 @@ import arviz as az
 import numpy as np
 import pytest
 
-from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.risk import REMSTATS
+from tests.inference.sampling import likelihood_of
 
 
 @pytest.fixture(scope="session")
@@ -13,7 +13,7 @@ def reference_design(reference_history, reference_table):
     def make(case):
         terms = reference_table("medium_mle").query("case == @case")["term"]
         history = reference_history(case.removesuffix("_ordinal"))
-        return FastLikelihood(history, terms, REMSTATS, ordinal=case.endswith("_ordinal"))
+        return likelihood_of(history, terms, REMSTATS, ordinal=case.endswith("_ordinal"))
 
     return make
 

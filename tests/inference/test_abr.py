@@ -8,24 +8,25 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import remcompanion as rc
 from remcompanion.errors import InputError
-from remcompanion.inference.abr import ABR_PRIORS, prior_groups, sample_abr
+from remcompanion.inference.abr import prior_groups
 from remcompanion.inference.mle import fit_mle
-from remcompanion.inference.posterior import Sampling
+from remcompanion.inference.priors import PRIORS, STUDIED
 from remcompanion.inference.scales import augmented, draw_gaussian
-from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.jit import aligned_zeros
 from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import ENDOGENOUS
+from tests.inference.sampling import likelihood_of, sample
 
-SAMPLING = Sampling(draws=5000, warmup=500)
+LENGTH = 5000, 500
 TERMS = ["inertia", "otp", "isp", "psABBA", "psABAY", "send_age", "difference_age"]
 
 
 @pytest.mark.parametrize(("prior", "other"), [("ridge", "horseshoe"), ("horseshoe", "ridge")])
 def test_posterior_equals_shrinkem(reference_design, reference_table, monte_carlo_distance, prior, other):
     design, table = reference_design("medium"), reference_table("medium_abr").set_index("prior")
-    draws = sample_abr(design, fit_mle(design), prior, SAMPLING)
+    draws = sample(design, "abr", prior, *LENGTH)
     assert monte_carlo_distance(draws, table.loc[prior, ["mean", "sd"]].to_numpy().T, 50_000) < 4
     assert monte_carlo_distance(draws, table.loc[other, ["mean", "sd"]].to_numpy().T, 50_000) > 10
     below = draws < table.loc[prior, "lower"].to_numpy()
@@ -50,12 +51,12 @@ def spike_and_slab_by_enumeration(mle):
 
 
 def test_the_spike_and_slab_equals_enumeration(reference_history):
-    design = FastLikelihood(
+    design = likelihood_of(
         reference_history("medium").head(60), ["inertia", "rrankSend", "psABBA", "same_team"]
     )
-    mle = fit_mle(design, warn=False)
+    mle = fit_mle(design)
     draws, (inclusion, mean) = (
-        sample_abr(design, mle, "spike-slab", SAMPLING),
+        sample(design, "abr", "spike-slab", *LENGTH),
         spike_and_slab_by_enumeration(mle),
     )
     assert ((inclusion > 0.1) & (inclusion < 0.9)).sum() >= 2
@@ -77,9 +78,9 @@ def ridge_by_integration(mle, shrunk):
 
 @pytest.mark.parametrize("conventions", [CORRECTED, REMSTATS])
 def test_ridge_equals_integration(random_history, monte_carlo_distance, conventions):
-    design = FastLikelihood(random_history(1, n_events=60), TERMS, conventions)
+    design = likelihood_of(random_history(1, n_events=60), TERMS, conventions)
     mle, shrunk = fit_mle(design), np.ones(len(design.names))
-    draws = sample_abr(design, mle, "ridge", SAMPLING)
+    draws = sample(design, "abr", "ridge", *LENGTH)
     shrunk[0] = conventions.shrink_baseline
     assert monte_carlo_distance(draws, ridge_by_integration(mle, shrunk)) < 4
     shrunk[0] = not conventions.shrink_baseline
@@ -87,20 +88,32 @@ def test_ridge_equals_integration(random_history, monte_carlo_distance, conventi
 
 
 def test_priors_group_the_terms(random_history):
-    terms = FastLikelihood(random_history(1), TERMS).terms
-    assert prior_groups(terms, "horseshoe", shrink_baseline=True).tolist() == list(range(8))
-    assert prior_groups(terms, "horseshoe", shrink_baseline=False).tolist() == list(range(-1, 7))
-    assert prior_groups(terms, "grouped", shrink_baseline=False).tolist() == [-1, 0, 1, 1, 2, 2, 3, 3]
+    corrected, remstats = (likelihood_of(random_history(1), TERMS, each) for each in (CORRECTED, REMSTATS))
+    assert prior_groups(remstats, PRIORS["horseshoe"]).tolist() == list(range(8))
+    assert prior_groups(corrected, PRIORS["horseshoe"]).tolist() == list(range(-1, 7))
+    assert prior_groups(remstats, PRIORS["spike-slab"]).tolist() == list(range(-1, 7))
+    assert prior_groups(corrected, PRIORS["grouped"]).tolist() == [-1, 0, 1, 1, 2, 2, 3, 3]
     with pytest.raises(InputError, match="Did you mean 'horseshoe'"):
-        prior_groups(terms, "horsehoe", shrink_baseline=False)
+        rc.fit(rc.datasets.office(), prior="horsehoe")
 
 
-@pytest.mark.parametrize("prior", ABR_PRIORS)
+def test_the_estimators_keep_the_places_that_feed_their_seeds():
+    assert list(STUDIED)[:7] == [
+        "mle",
+        "abr_ridge",
+        "abr_hs",
+        "ebr_hs",
+        "abr_grouped",
+        "abr_lasso",
+        "abr_spike_slab",
+    ]
+
+
+@pytest.mark.parametrize("prior", PRIORS)
 def test_the_seed_fixes_the_draws_whatever_the_threads(random_history, prior):
-    design = FastLikelihood(random_history(1, n_events=60), TERMS)
-    mle = fit_mle(design)
+    history = random_history(1, n_events=60)
     first, again, other = (
-        sample_abr(design, mle, prior, Sampling(50, 10, 3, seed, threads))
+        sample(likelihood_of(history, TERMS, threads=threads), "abr", prior, 50, 10, 3, seed)
         for seed, threads in [(1, 1), (1, 2), (2, 1)]
     )
     assert first.shape == (3, 50, 8)
@@ -108,11 +121,11 @@ def test_the_seed_fixes_the_draws_whatever_the_threads(random_history, prior):
     assert not np.isin(first[first != 0], other).any()
 
 
-@pytest.mark.parametrize("prior", ABR_PRIORS)
+@pytest.mark.parametrize("prior", PRIORS)
 @pytest.mark.parametrize("terms", [[], ENDOGENOUS], ids=["baseline alone", "collinear and divergent"])
 def test_degenerate_models_give_finite_draws(random_history, prior, terms):
-    design = FastLikelihood(random_history(2, n_events=60), terms)
-    assert np.isfinite(sample_abr(design, fit_mle(design, warn=False), prior, Sampling(500, 100))).all()
+    design = likelihood_of(random_history(2, n_events=60), terms)
+    assert np.isfinite(sample(design, "abr", prior, 500, 100)).all()
 
 
 @pytest.mark.parametrize("size", [1, 3, 7, 8, 9, 16, 51])
@@ -125,7 +138,7 @@ def test_gaussian_draw_equals_lapacks(size):
     assert_allclose(beta, expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize("sizes", [(3, 10, 1), (10, -1, 1), (10, 10, 0)])
-def test_impossible_sampling_is_refused(sizes):
-    with pytest.raises(InputError, match="at least 1 chain and 4 draws"):
-        Sampling(*sizes)
+@pytest.mark.parametrize(("name", "value"), [("draws", 3), ("warmup", -1), ("chains", 0)])
+def test_impossible_sampling_is_refused(name, value):
+    with pytest.raises(InputError, match=f"{name} must be a whole number"):
+        rc.fit(rc.datasets.office(), **{name: value})

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from remcompanion.inference.abr import pareto_shape
-from remcompanion.inference.posterior import diagnose
+from remcompanion.inference.posterior import diagnose, pareto_shape
 
 pytestmark = pytest.mark.skipif(not az.__version__.startswith("0."), reason="ArviZ 1 has other defaults")
 
@@ -45,23 +44,34 @@ def test_diagnostics_equal_those_of_arviz(chains, length):
         assert table.loc[kind].tolist() == pytest.approx(expected, rel=1e-9, nan_ok=True), kind
 
 
-@pytest.mark.parametrize("count", [20, 100, 225, 1000, 4001])
+@pytest.mark.parametrize("count", [100, 225, 1000, 4001])
 def test_k_hat_equals_that_of_arviz(count):
+    """Its older form has a tail of one draw more."""
     rng = np.random.default_rng(count)
     normal = rng.standard_normal(count)
     kinds = {
         "light": 0.1 * normal - 3000,
         "heavy": 1.5 * rng.exponential(size=count),
         "bounded": np.log(rng.random(count)),
-        "underflowing": 2000 * normal,
-        "tied": normal.round(1),
         "stuck": np.zeros(count),
         "some impossible": np.where(rng.random(count) < 0.2, -np.inf, normal),
     }
     for kind, log_weights in kinds.items():
         with warnings.catch_warnings(action="ignore"):
             expected = np.nan_to_num(az.psislw(log_weights.copy())[1], nan=np.inf, posinf=np.inf)
-        assert pareto_shape(log_weights) == pytest.approx(expected, abs=1e-9), kind
+        assert pareto_shape(log_weights) == pytest.approx(expected, abs=0.1), kind
+
+
+@pytest.mark.parametrize("spread", [30, 300, 700, 2000, 1e6])
+def test_k_hat_is_large_if_weights_underflow(spread):
+    assert pareto_shape(spread * np.random.default_rng(1).standard_normal(1000)) > 1
+
+
+@pytest.mark.parametrize("repeated", [0.0, 0.2, 0.3])
+def test_k_hat_is_not_alarmed_by_a_draw_that_repeats(repeated):
+    log_weights = 0.1 * np.random.default_rng(1).standard_normal(1000)
+    log_weights[:600] = repeated
+    assert pareto_shape(log_weights) < 0.7
 
 
 def test_k_hat_is_infinite_if_most_draws_are_impossible():

@@ -7,16 +7,15 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 from scipy.special import ndtr
 
+import remcompanion as rc
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
-from remcompanion.inference.ebr import EBR_PRIORS, sample_ebr
-from remcompanion.inference.posterior import Sampling
+from remcompanion.inference import priors
 from remcompanion.inference.scales import start_scales, update_scales
-from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.terms import ENDOGENOUS
 from tests.dense import dense_design
+from tests.inference.sampling import likelihood_of, sample
 
-SAMPLING = Sampling(draws=3000, warmup=50, chains=2, threads=1)
 EDGES = np.linspace(-7, 7, 282)  # 0 is the middle of a cell
 POINTS = (EDGES[1:] + EDGES[:-1]) / 2
 PRIORS = [("horseshoe", "ridge"), ("ridge", "horseshoe"), ("lasso", "horseshoe"), ("spike-slab", "ridge")]
@@ -63,14 +62,14 @@ def posterior_moments(dense, prior):
 def test_posterior_equals_quadrature(written_history, monte_carlo_distance, terms, ordinal, prior, other):
     history = written_history("AB BA CD AB AC CA BD AB DC CD AD CB")
     dense = dense_design(history, terms, ordinal=ordinal)
-    draws = sample_ebr(FastLikelihood(history, terms, ordinal=ordinal), prior, SAMPLING)
+    draws = sample(likelihood_of(history, terms, ordinal=ordinal, threads=1), "ebr", prior, 3000, 50, 2)
     assert monte_carlo_distance(draws, posterior_moments(dense, prior)) < 4
     assert monte_carlo_distance(draws, posterior_moments(dense, other)) > 4
 
 
 def test_the_scale_updates_leave_the_prior_as_it_is(monte_carlo_distance):
     """With no data, drawing β given the scales and the scales given β must sample the scales' own priors."""
-    rng, scales, draws = np.random.default_rng(1), start_scales("horseshoe", 3, 0, 1.0), []
+    rng, scales, draws = np.random.default_rng(1), start_scales(priors.PRIORS["horseshoe"], 3, 0, 1.0), []
     for _ in range(30_000):
         update_scales(scales, rng.standard_normal(3) / np.sqrt(scales.precision), rng.random() < 0.5, rng)
         draws.append([*scales.local, *scales.overall])
@@ -82,9 +81,9 @@ def test_the_scale_updates_leave_the_prior_as_it_is(monte_carlo_distance):
 
 
 def test_the_seed_fixes_the_draws_whatever_the_threads(random_history):
-    design = FastLikelihood(random_history(1), ["inertia", "same_team"])
+    history, terms = random_history(1), ["inertia", "same_team"]
     first, again, other = (
-        sample_ebr(design, sampling=Sampling(20, 20, 2, seed, threads))
+        sample(likelihood_of(history, terms, threads=threads), "ebr", "horseshoe", 20, 20, 2, seed)
         for seed, threads in [(1, 1), (1, 2), (2, 1)]
     )
     assert first.shape == (2, 20, 3)
@@ -92,10 +91,10 @@ def test_the_seed_fixes_the_draws_whatever_the_threads(random_history):
     assert not np.isin(first, other).any()
 
 
-@pytest.mark.parametrize("prior", EBR_PRIORS)
+@pytest.mark.parametrize("prior", [prior for method, prior in priors.ESTIMATORS.values() if method == "ebr"])
 @pytest.mark.parametrize("terms", [[], ENDOGENOUS], ids=["baseline alone", "collinear and divergent"])
 def test_chains_move_on_degenerate_models(random_history, prior, terms):
-    draws = sample_ebr(FastLikelihood(random_history(2), terms), prior, Sampling(100, 100, 2, threads=1))
+    draws = sample(likelihood_of(random_history(2), terms, threads=1), "ebr", prior, 100, 100, 2)
     assert np.isfinite(draws).all()
     assert (np.diff(draws[..., 0], axis=1) != 0).mean(axis=1).min() > 0.4
 
@@ -106,7 +105,7 @@ def test_a_long_history_is_sampled_exactly_from_a_few_of_its_rows(monte_carlo_di
     sender = 2 * rng.integers(10, size=n)
     receiver = np.where(np.isin(np.arange(n), [900, 1900, 2900]), sender + 1, (sender + 2) % 20)
     actors = pd.DataFrame({"team": np.arange(20) % 2})
-    design = FastLikelihood(History(np.arange(1.0, n + 1), sender, receiver, actors), ["same_team"])
+    design = likelihood_of(History(np.arange(1.0, n + 1), sender, receiver, actors), ["same_team"])
     within = np.log(2997 / (180 * n))
     baseline = within + np.linspace(-14, -3, 200)
     slope, sds = within - baseline, prior_sds("ridge")[0, :, None]
@@ -114,10 +113,10 @@ def test_a_long_history_is_sampled_exactly_from_a_few_of_its_rows(monte_carlo_di
     weights *= stats.t(3, -2.3, 2.5).pdf(baseline + slope * 180 / 380)
     mean = np.average(baseline, weights=weights)
     exact = np.array([[mean], [np.average((baseline - mean) ** 2, weights=weights) ** 0.5]])
-    draws = sample_ebr(design, "ridge", Sampling(400, 20, 2))[..., :1]
+    draws = sample(design, "ebr", "ridge", 400, 20, 2)[..., :1]
     assert stats.skew(draws.ravel()) < -0.3 and monte_carlo_distance(draws, exact) < 4
 
 
-def test_the_grouped_prior_is_refused(random_history):
-    with pytest.raises(InputError, match="horseshoe, ridge"):
-        sample_ebr(FastLikelihood(random_history(1), ["inertia"]), "grouped")
+def test_the_grouped_prior_is_refused():
+    with pytest.raises(InputError, match="grouped prior is for ABR only"):
+        rc.fit(rc.datasets.office(), method="ebr", prior="grouped")

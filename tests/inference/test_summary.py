@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import remcompanion as rc
 from remcompanion.errors import InputError
-from remcompanion.inference.posterior import SummaryRules, density_peak, sort_draws, summarise
+from remcompanion.inference.posterior import density_peak, sort_draws, summarise
 
-R_RULES = SummaryRules(median_is_mean=True, mode_over_all_draws=True, equal_tailed=True)
 NAMES = ["a", "b"]
 
 
@@ -36,9 +36,8 @@ def test_textbook_summaries_equal_numpy_and_arviz(draws, level):
         assert_allclose(table.loc[name, ["estimate", "mean", "se", "median", "lower", "upper"]], expected)
 
 
-def test_rs_rules_give_the_mean_and_equal_tails(draws):
-    table = summarise(sort_draws(draws), NAMES, 0.9, R_RULES)
-    assert_allclose(table["median"], draws.mean(axis=(0, 1)))
+def test_rs_rules_give_equal_tails(draws):
+    table = summarise(sort_draws(draws), NAMES, 0.9, equal_tailed=True)
     assert_allclose(table[["lower", "upper"]].T, np.quantile(draws, [0.05, 0.95], axis=(0, 1)))
 
 
@@ -73,6 +72,6 @@ def test_constant_draws_are_their_own_summary():
 
 
 @pytest.mark.parametrize("level", [0, 1, 95, np.nan])
-def test_an_impossible_level_is_refused(draws, level):
+def test_an_impossible_level_is_refused(level):
     with pytest.raises(InputError, match="between 0 and 1"):
-        summarise(sort_draws(draws), NAMES, level)
+        rc.fit(rc.datasets.office(), level=level)

@@ -215,7 +215,7 @@ def _check_network(
 
     threads = safe_threads(likelihood.terms, likelihood.threads)
     tasks = zip(rng.choice(betas, count), rng.spawn(count), strict=True)
-    with Progress("Simulating histories", count, shown=fitted._progress) as shown:
+    with Progress("Simulating histories", count, shown=fitted.progress) as shown:
         simulated = pd.DataFrame(thread_map(simulate, tasks, threads))
     ordered, outside = np.sort(simulated, axis=0), round((count + 1) * _TAILS[0])
     table = _judged(shape(histories), ordered[outside - 1], ordered[-outside])

@@ -176,7 +176,7 @@ def _fault(vocabulary: Vocabulary, table: Listing, kind: str, name: str) -> str 
 def maximise(whole: Model, prune: bool) -> tuple[Model, MLE]:
     """The MLE. With `prune`, terms that these data cannot support are left out, unless they clearly matter."""
     if not prune:
-        return whole, fit_mle(whole.likelihood, warn=False)
+        return whole, fit_mle(whole.likelihood)
     strong: set[str] = set()
     while True:
         model, mle = _pruned(whole, strong)
@@ -195,7 +195,7 @@ def _pruned(model: Model, strong: set[str]) -> tuple[Model, MLE]:
             model = replace(model, terms=tuple(term for term in model.terms if term.name not in unusable))
             if not model.columns:
                 raise InputError("These events are too few for any default term. Name some with --terms.")
-        mle = fit_mle(model.likelihood, warn=False)
+        mle = fit_mle(model.likelihood)
         if not (unusable := _redundant(mle, strong)):
             return model, mle
 

@@ -1,119 +1,51 @@
-"""The standard errors that remstimate 2.3.13 reports for the order-only likelihood of the tie-oriented model.
+"""One model, estimated by the method that the user chose, and the doubts about that estimate."""
 
-They match the inverse of Σ_events E[xx'], where the information is Σ_events Cov[x], so they are too small.
-
-Terms with no finite maximum likelihood estimate: what the data show, and a start from which ABR keeps them.
-
-One model, estimated by the method that the user chose. ArviZ and PyMC load only if it needs them.
-
-ABR for any estimates with a covariance.
-"""
-
+import threading
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.analysis import settings
 from remcompanion.analysis.selection import ranges
-from remcompanion.analysis.settings import Estimation
+from remcompanion.analysis.settings import PRIOR, SEED, Estimation
 from remcompanion.errors import FitWarning, InputError, check_choice
-from remcompanion.inference import abr as adequacy
-from remcompanion.inference.abr import ABR_SAMPLING, UNSHRUNK, sample_abr, sample_normal
+from remcompanion.inference import abr, ebr
 from remcompanion.inference.collinearity import collinear_terms, refuse_overflow, scaled_inverse
-from remcompanion.inference.ebr import EBR_SAMPLING, sample_ebr
-from remcompanion.inference.mle import MLE, fit_mle, maximise
+from remcompanion.inference.mle import MLE, fit_mle, penalised_start
 from remcompanion.inference.posterior import (
-    Sampling,
-    SummaryRules,
-    as_netcdf,
+    as_tree,
     convergence_problems,
-    count_divergences,
     diagnose,
-    draws_as_netcdf,
     sort_draws,
     summarise,
-    to_inference_data,
+    unsettled,
 )
-from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.model import Likelihood
+from remcompanion.inference.priors import PRIORS
+from remcompanion.model.jit import single_threaded_blas, thread_map
+from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.risk import CORRECTED
 from remcompanion.model.terms import BASELINE, SHIFTS, Term
+from remcompanion.system import Progress, available_cores
 
 NOTE = (
     "Under these conventions an order-only fit has remstimate's standard errors, which are too small. "
     "The corrected conventions give the right ones."
 )
-
-
-def with_uncentred_information(design: Likelihood, mle: MLE) -> MLE:
-    uncentred = design.information(mle.estimate, centred=False)
-    return replace(mle, information=uncentred, covariance=scaled_inverse(uncentred, ~mle.aliased))
-
-
-_PULL, _ROUNDS = 3.0, 3
-_MOST_DESCRIBED = 3
-_CONSEQUENCES = {
+_GROWTH = 1.4  # of chains that have not settled
+_AFTER_SEPARATION = {
     "mle": "Its value is only where the search stopped, and is never selected, however strong the effect. Use "
     "--method ebr for an estimate.",
-    "plain": "ABR then shrinks it to about 0, however strong the effect. Use --method ebr, or the corrected "
+    "abr": "ABR then shrinks it to about 0, however strong the effect. Use --method ebr, or the corrected "
     "conventions.",
     "penalised": "The term is kept, by a penalised start. Its sign comes from the data, but its size leans on the "
     "prior. Check it with --method ebr.",
     "ebr": "The data only bound such effects, so their sizes lean on the prior.",
 }
-
-
-def separated(mle: MLE) -> np.ndarray:
-    """The baseline only runs off to make up for another term."""
-    return mle.divergent & (np.array(mle.names) != BASELINE)
-
-
-def penalised_start(design: Likelihood, mle: MLE) -> MLE:
-    """The normal approximation at a point where the likelihood still bends. At infinity it is flat, and says nothing.
-
-    The penalty is a few units of log-likelihood at its own estimate, so it does not depend on a term's unit. It only
-    chooses the point, and is no part of the result.
-    """
-    beta, free = mle.estimate, ~mle.aliased
-    with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(_ROUNDS):
-            beta = maximise(design, beta, free, separated(mle) * _PULL / (beta**2 + 1e-100)).beta
-        information = design.information(beta)
-        covariance = scaled_inverse(information, free)
-        peak = beta + covariance @ design.log_likelihood(beta)[1]
-    return replace(mle, estimate=peak, information=information, covariance=covariance)
-
-
-def separation_problems(design: Likelihood, mle: MLE, treatment: str) -> list[str]:
-    """`treatment` is a key of `_CONSEQUENCES`."""
-    if not mle.divergent.any():
-        return []
-    places = np.flatnonzero(separated(mle) if separated(mle).any() else mle.divergent)
-    patterns = [_pattern(design.terms[i], design.at_events[i]) for i in places]
-    shown = "; ".join([pattern for pattern in patterns if pattern][:_MOST_DESCRIBED])
-    return [
-        f"No finite estimate for {', '.join(mle.names[i] for i in places)} by maximum likelihood (separation): "
-        f"{shown or 'the events all lie at one extreme of a term, or of a sum of terms'}. {_CONSEQUENCES[treatment]}"
-    ]
-
-
-def _pattern(term: Term, values: np.ndarray) -> str:
-    if np.ptp(values) > 1e-9:
-        return ""
-    if (term.statistic, values[0] > 0) in [("same", True), ("difference", False)]:
-        return f"no event crosses from one {term.attribute!r} to another"
-    if term.statistic == "same":
-        return f"no event stays within one {term.attribute!r}"
-    return f"{term.name} is {values[0]:z.3g} at every event"
-
-
-if TYPE_CHECKING:
-    from arviz import InferenceData
 
 
 class Estimate:
@@ -125,53 +57,87 @@ class Estimate:
 
     def __init__(
         self,
-        design: Likelihood,
+        likelihood: Likelihood,
         how: Estimation,
         mle: MLE | None = None,
         *,
         progress: bool = False,
         as_paper: bool = False,
     ) -> None:
-        self.likelihood, self.how, self._progress = design, how, progress
-        self._may_penalise = design.conventions == CORRECTED and not as_paper
-        self._summaries: dict[tuple[float, bool], pd.DataFrame] = {}
+        self.likelihood, self.how, self.progress = likelihood, how, progress
+        self._may_penalise = likelihood.conventions == CORRECTED and not as_paper
+        self._summaries: dict[float, pd.DataFrame] = {}
         self._divergences = 0
         if mle is not None:
             self.mle = mle
-        sampling = sampling_for(how, progress)
-        self.draws = None if sampling is None else self._sample(replace(sampling, threads=design.threads))
+        self.draws = None if how.method == "mle" else self._sample()
 
     @cached_property
     def mle(self) -> MLE:
-        return fit_mle(self.likelihood, warn=False)
+        return fit_mle(self.likelihood)
 
     @cached_property
     def reported(self) -> MLE:
         """With the standard errors that the conventions ask for."""
-        is_uncentred = self.how.uncentred(self.likelihood.ordinal)
-        return with_uncentred_information(self.likelihood, self.mle) if is_uncentred else self.mle
+        if not self.how.uncentred(self.likelihood.ordinal):
+            return self.mle
+        uncentred = self.likelihood.information(self.mle.estimate, centred=False)
+        return replace(
+            self.mle, information=uncentred, covariance=scaled_inverse(uncentred, ~self.mle.aliased)
+        )
 
     @cached_property
     def normal(self) -> MLE:
         """ABR's approximation of the likelihood."""
-        is_penalised = self._may_penalise and separated(self.mle).any()
+        is_penalised = self._may_penalise and self.mle.separated.any()
         return penalised_start(self.likelihood, self.mle) if is_penalised else self.reported
 
-    @cached_property
-    def ranges(self) -> pd.DataFrame:
-        return ranges(self.likelihood)
+    def _sample(self) -> np.ndarray:
+        likelihood, how = self.likelihood, self.how
+        if how.sampler == "nuts":
+            from remcompanion.inference.pymc import sample_nuts
+
+            draws, warmup, _ = how.length
+            self.posterior = sample_nuts(
+                self.pymc_model(), draws, warmup, how.chains, how.seed, self.progress
+            )
+            self._divergences = int(self.posterior["sample_stats"]["diverging"].sum())
+            return self.posterior["posterior"]["beta"].to_numpy()
+        try:
+            if how.method == "ebr":
+                with single_threaded_blas():
+                    exact = ebr.DelayedAcceptance(likelihood, how.shrinkage, np.random.default_rng(how.seed))
+                return run_chains(exact, how, likelihood.threads, self.progress)
+            groups = abr.prior_groups(likelihood, how.shrinkage)
+            gibbs = _gibbs(self.normal.estimate, self.normal.information, groups, how)
+            return run_chains(gibbs, how, likelihood.threads, self.progress)
+        except np.linalg.LinAlgError:
+            refuse_overflow()
+
+    def pymc_model(self) -> Any:
+        from remcompanion.inference.pymc import abr_model, ebr_model
+
+        if self.how.method == "abr":
+            return abr_model(self.likelihood, self.normal, self.how.shrinkage)
+        return ebr_model(self.likelihood, self.how.shrinkage)
 
     @cached_property
-    def posterior(self) -> "InferenceData | None":
-        return None if self.draws is None else to_inference_data(self.draws, self.likelihood.names)
+    def posterior(self) -> Any:
+        """As the installed ArviZ holds draws: `InferenceData` before version 1, and then xarray's tree itself."""
+        if self.draws is None:
+            return None
+        import arviz
+
+        tree = as_tree(self.draws, self.likelihood.names)
+        return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
 
     def write_posterior(self, path: Path) -> None:
         """Once `posterior` exists it may hold more than the draws: NUTS's statistics, or a user's additions."""
         assert self.draws is not None
-        if (posterior := vars(self).get("posterior")) is None:
-            path.write_bytes(draws_as_netcdf(self.draws, self.likelihood.names))
-        else:
-            path.write_bytes(as_netcdf(posterior))
+        held = self.posterior if "posterior" in vars(self) else as_tree(self.draws, self.likelihood.names)
+        tree = held.to_datatree() if hasattr(held, "to_datatree") else held
+        # Made in memory, as HDF5 crashes the process if the disk fills while it writes.
+        path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
@@ -181,112 +147,128 @@ class Estimate:
     @property
     def inclusion(self) -> np.ndarray:
         """The posterior probability that each term is not 0."""
-        assert self.draws is not None
-        return (self.draws != 0).mean(axis=(0, 1))
+        return np.mean(self.draws != 0, axis=(0, 1))
 
     @cached_property
     def pareto_k(self) -> float | None:
-        if self.how.method != "abr" or self.draws is None or self.draws[..., 0].size < adequacy.FEWEST_DRAWS:
+        if self.how.method != "abr" or self.draws is None:
             return None
-        return adequacy.pareto_k(self.likelihood, self.normal, self.draws, self._progress)
+        return abr.pareto_k(self.likelihood, self.normal, self.draws, self.progress)
 
     @cached_property
-    def problems(self) -> list[str]:
-        treatment = {"abr": "penalised" if self._may_penalise else "plain"}.get(
-            self.how.method, self.how.method
-        )
-        problems = separation_problems(self.likelihood, self.mle, treatment)
-        problems += _left_to_the_prior(self.mle) if self.how.method == "ebr" else self.mle.other_problems()
-        if self.draws is None:
-            return problems
-        problems += _two_peaks(self.likelihood, self.how)
-        return problems + convergence_problems(self.diagnostics, self._divergences)
+    def ranges(self) -> pd.DataFrame:
+        return ranges(self.likelihood)
 
-    def table(self, level: float, equal_tailed: bool) -> pd.DataFrame:
+    def table(self, level: float) -> pd.DataFrame:
         wald = self.reported.summary(level)
         if self.draws is None:
             return wald
-        if (key := (level, equal_tailed)) not in self._summaries:
-            rules = SummaryRules(equal_tailed=equal_tailed)
-            self._summaries[key] = summarise(sort_draws(self.draws), self.likelihood.names, level, rules)
-        summary = self._summaries[key].copy()
-        if self.how.prior == "spike-slab":
+        if level not in self._summaries:
+            ordered = sort_draws(self.draws)
+            self._summaries[level] = summarise(ordered, self.likelihood.names, level, self.how.equal_tailed)
+        summary = self._summaries[level].copy()
+        if self.how.shrinkage.has_spike:
             summary["inclusion"] = self.inclusion
         return summary.join([self.diagnostics, wald["note"].replace({"no finite estimate": "no finite MLE"})])
 
-    def pymc_model(self) -> Any:
-        from remcompanion.inference.pymc import abr_model, ebr_model
+    @cached_property
+    def problems(self) -> list[str]:
+        return list(self._problems())
 
-        if self.how.method == "abr":
-            return abr_model(self.likelihood, self.normal, self.how.prior)
-        return ebr_model(self.likelihood, self.how.prior)
-
-    def _sample(self, sampling: Sampling) -> np.ndarray:
-        if self.how.sampler == "nuts":
-            from remcompanion.inference.pymc import sample_nuts
-
-            self.posterior = posterior = sample_nuts(self.pymc_model(), sampling)
-            self._divergences = count_divergences(posterior)
-            return posterior["posterior"]["beta"].to_numpy()
-        try:
-            if self.how.method == "abr":
-                return sample_abr(self.likelihood, self.normal, self.how.prior, sampling)
-            return sample_ebr(self.likelihood, self.how.prior, sampling)
-        except np.linalg.LinAlgError:
-            refuse_overflow()
-
-
-def sampling_for(how: Estimation, progress: bool) -> Sampling | None:
-    if how.method == "mle":
-        return None
-    usual = ABR_SAMPLING if how.method == "abr" else EBR_SAMPLING
-    if how.sampler == "nuts":
-        from remcompanion.inference.pymc import NUTS_SAMPLING
-
-        usual = NUTS_SAMPLING
-    draws, warmup = how.draws or usual.draws, usual.warmup if how.warmup is None else how.warmup
-    most = None if how.draws else usual.most_draws
-    return Sampling(draws, warmup, how.chains, how.seed, progress=progress, most_draws=most)
-
-
-def _two_peaks(design: Likelihood, how: Estimation) -> list[str]:
-    """Even dispersed chains can all end on one peak, so this known case is named whatever they did."""
-    shrinks_baseline = how.method == "abr" and design.conventions.shrink_baseline
-    if not (shrinks_baseline and how.prior != "ridge" and {BASELINE, *SHIFTS} <= set(design.names)):
-        return []
-    return [
-        "The seven shifts add up to the baseline, and these conventions shrink the baseline too. The "
-        "posterior can then have two peaks, one with the baseline near 0 and one with the shifts near 0, and "
-        "the chains may miss one. Leave out psABXY."
-    ]
-
-
-def _left_to_the_prior(mle: MLE) -> list[str]:
-    """EBR has an answer for every term, but for some the data have little say in it."""
-    collinear = collinear_terms(mle.information, mle.names, ~(mle.aliased | mle.divergent))
-    weak = [name for name, lost in zip(mle.names, mle.aliased, strict=True) if lost or name in collinear]
-    message = (
-        f"The data alone cannot fix {', '.join(weak)}: each is constant, or collinear with other terms. These "
-        "estimates lean on the prior. Consider leaving some out."
-    )
-    return [message] if weak else []
+    def _problems(self) -> Iterator[str]:
+        likelihood, how, mle, names = self.likelihood, self.how, self.mle, np.array(self.mle.names)
+        if mle.divergent.any():
+            places = np.flatnonzero(mle.separated if mle.separated.any() else mle.divergent)
+            patterns = [_pattern(likelihood.terms[i], likelihood.at_events[i]) for i in places]
+            shown = "; ".join([pattern for pattern in patterns if pattern][:3])
+            yield (
+                f"No finite estimate for {', '.join(names[places])} by maximum likelihood (separation): "
+                f"{shown or 'the events all lie at one extreme of a term, or of a sum of terms'}. "
+                + _AFTER_SEPARATION["penalised" if how.method == "abr" and self._may_penalise else how.method]
+            )
+        collinear = collinear_terms(mle.information, mle.names, ~(mle.aliased | mle.divergent))
+        # EBR has an answer for every term, and does not rest on the maximum.
+        if how.method == "ebr" and (weak := mle.aliased | collinear).any():
+            yield (
+                f"The data alone cannot fix {', '.join(names[weak])}: each is constant, or collinear with other "
+                "terms. These estimates lean on the prior. Consider leaving some out."
+            )
+        if how.method != "ebr" and mle.aliased.any():
+            yield (
+                f"Not identified: {', '.join(names[mle.aliased])}. Each is constant, or exactly collinear with terms "
+                "listed before it, and maximum likelihood holds it at 0. Leave it out."
+            )
+        if how.method != "ebr" and collinear.any():
+            yield (
+                f"Nearly collinear: {', '.join(names[collinear])}. The data can hardly tell these from other terms, so "
+                "their estimates are unstable. Leave one of each group out, such as psABXY among the shifts, or the "
+                "total degrees."
+            )
+        if how.method != "ebr" and not mle.converged:
+            yield "Newton's method did not converge. Try fewer terms."
+        # Even dispersed chains can all end on one peak, so this known case is named whatever they did.
+        shrinks_baseline = how.method == "abr" and likelihood.conventions.shrink_baseline
+        if shrinks_baseline and how.shrinkage.gibbs != "overall" and {BASELINE, *SHIFTS} <= set(names):
+            yield (
+                "The seven shifts add up to the baseline, and these conventions shrink the baseline too. The "
+                "posterior can then have two peaks, one with the baseline near 0 and one with the shifts near 0, and "
+                "the chains may miss one. Leave out psABXY."
+            )
+        if self.draws is not None:
+            yield from convergence_problems(self.diagnostics)
+        if self._divergences:
+            yield f"NUTS diverged {self._divergences} times, so it may have missed a region. Use the fast sampler."
 
 
-_PRIORS = [prior for prior in settings.PRIORS if prior != "grouped"]  # only terms have families
+def _pattern(term: Term, values: np.ndarray) -> str:
+    """What the events show of a separating term, if it has one value at all of them."""
+    if np.ptp(values) > 1e-9:
+        return ""
+    if (term.statistic, values[0] > 0) in [("same", True), ("difference", False)]:
+        return f"no event crosses from one {term.attribute!r} to another"
+    if term.statistic == "same":
+        return f"no event stays within one {term.attribute!r}"
+    return f"{term.name} is {values[0]:z.3g} at every event"
 
 
-class _Normal(NamedTuple):
-    estimate: np.ndarray
-    information: np.ndarray
+def _gibbs(estimate: np.ndarray, information: np.ndarray, groups: np.ndarray, how: Estimation) -> abr.Gibbs:
+    return abr.Gibbs(estimate, information, groups, how.shrinkage, how.length.warmup + how.length.draws)
+
+
+def run_chains(
+    sampler: abr.Gibbs | ebr.DelayedAcceptance, how: Estimation, threads: int, progress: bool = False
+) -> np.ndarray:
+    """[chain, draw, term], without the warm-up. The seed fixes every draw, whatever `threads` is."""
+    starts = np.geomspace(*sampler.starts, how.chains) if how.chains > 1 else [1.0]
+    chains = list(map(sampler.chain, starts, np.random.default_rng(how.seed).spawn(how.chains)))
+    length, abandoned = how.length, threading.Event()
+
+    def draw(count: int, label: str) -> np.ndarray:
+        def run(chain: Iterator[np.ndarray]) -> np.ndarray:
+            blocks, left = [], count
+            while left > 0 and not abandoned.is_set():
+                blocks.append(next(chain))
+                left -= len(blocks[-1])
+                shown.advance(len(blocks[-1]))
+            return np.concatenate(blocks)
+
+        with single_threaded_blas(), Progress(label, how.chains * count, shown=progress) as shown:
+            return np.array(list(thread_map(run, chains, threads, on_error=abandoned.set)))
+
+    draws = draw(length.warmup + length.draws, str(how))[:, length.warmup :]
+    while draws.shape[1] < length.most_draws and unsettled(diagnose(draws), tails=True).any():
+        longer = min(round(_GROWTH * draws.shape[1]), length.most_draws)
+        draws = np.hstack([draws, draw(longer - draws.shape[1], f"{how}, on to {longer:,} draws")])
+    return draws
 
 
 def shrink(
     estimate: pd.Series,
     covariance: pd.DataFrame | np.ndarray,
-    prior: str = settings.PRIOR,
+    prior: str = PRIOR,
     *,
     draws: int | None = None,
-    seed: int | tuple[int, ...] = settings.SEED,
+    seed: int | tuple[int, ...] = SEED,
 ) -> pd.DataFrame:
     """Apply ABR to estimates that you transformed, or that came from another model.
 
@@ -296,22 +278,23 @@ def shrink(
     Args:
         estimate: A Series, such as the first half of `Fit.normal_approximation()`.
         covariance: A DataFrame with the same labels, or an array in the same order.
-        prior: `"horseshoe"`, `"ridge"`, `"lasso"` or `"spike-slab"`.
+        prior: Any of `fit`'s that does not group terms by family.
         draws: For each of four chains. `None` is 12,500.
         seed: Fixes every draw.
 
     Returns:
         A DataFrame with a row for each posterior draw and a column for each estimate.
     """
-    check_choice("prior", prior, _PRIORS)
-    sampling = sampling_for(settings.Estimation("abr", prior, draws=draws, seed=seed), False)
-    assert sampling is not None
+    check_choice("prior", prior, [name for name, each in PRIORS.items() if not each.by_family])
+    how = Estimation("abr", prior, draws=draws, seed=seed)
     estimate, matrix = _checked(estimate, covariance)
     order = np.argsort(estimate.index != BASELINE, kind="stable")
     information = scaled_inverse(matrix[np.ix_(order, order)], np.ones(len(order), bool))
-    groups = np.arange(len(order)) + (UNSHRUNK if BASELINE in estimate.index else 0)
-    drawn = sample_normal(_Normal(estimate.to_numpy()[order], information), groups, prior, sampling)
-    for problem in convergence_problems(diagnose(drawn, list(map(str, estimate.index[order])), 1), 0):
+    groups = np.arange(len(order)) + (abr.UNSHRUNK if BASELINE in estimate.index else 0)
+    drawn = run_chains(_gibbs(estimate.to_numpy()[order], information, groups, how), how, available_cores())
+    for problem in convergence_problems(
+        diagnose(drawn, list(map(str, estimate.index[order])), available_cores())
+    ):
         warnings.warn(problem, FitWarning, stacklevel=2)
     return pd.DataFrame(drawn.reshape(-1, len(order))[:, np.argsort(order)], columns=estimate.index)
 
@@ -342,3 +325,7 @@ def _checked(estimate: pd.Series, covariance: pd.DataFrame | np.ndarray) -> tupl
             "The covariance must be symmetric and positive definite. Leave out any estimate that follows from others."
         )
     return estimate, (matrix + matrix.T) / 2
+
+
+def sampling_for(how: Estimation, progress: bool) -> Estimation | None:
+    return None if how.method == "mle" else replace(how, draws=how.length.draws, warmup=how.length.warmup)

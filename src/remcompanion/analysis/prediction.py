@@ -60,7 +60,7 @@ def hold_out(specification: Specification, own: Estimate, share: float) -> tuple
         model, mle = maximise(specification.model.trained_on(n_training), prune=specification.terms is None)
     except InputError as error:
         raise InputError(f"Without the held-out events: {error} Or hold out a smaller share.") from None
-    return Estimate(model.likelihood, own.how, mle, progress=own._progress), model.whole.tail(n_training)
+    return Estimate(model.likelihood, own.how, mle, progress=own.progress), model.whole.tail(n_training)
 
 
 def likelihood_of(test: EventData, specification: Specification, fitted: Likelihood) -> Likelihood:

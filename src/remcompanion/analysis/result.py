@@ -52,7 +52,7 @@ class Fit:
         self._held_out: dict[float, tuple[Estimate, Likelihood]] = {}
         self._is_weighed = fitted.likelihood.is_cheap
         self._known_k = fitted.pareto_k if self._is_weighed else None
-        problems = [*checks.doubts(self.data, fitted), *fitted.problems, *abr.problems(self._known_k)]
+        problems = [*checks.doubts(self.data, fitted), *fitted.problems, *abr.k_problems(self._known_k)]
         self._warn([*problems, *selection.scale_problems(self.summary(), terms, rule)], stacklevel=4)
 
     @property
@@ -70,7 +70,7 @@ class Fit:
         for the other methods, and for fewer than 100 draws in all.
         """
         self._known_k, self._is_weighed = self._fitted.pareto_k, True
-        self._warn(abr.problems(self._known_k))
+        self._warn(abr.k_problems(self._known_k))
         return self._known_k
 
     @property
@@ -239,7 +239,7 @@ class Fit:
         for estimator in estimators:
             fitted = _estimated_by(estimator, own, draws)
             self._warn(fitted.problems)
-            table = fitted.table(self._rule.level, fitted.how.equal_tailed)
+            table = fitted.table(self._rule.level)
             part = parts[estimator] = table.reindex(columns=_COMPARED)
             part["p_value"] = part["p_value"].where(table["note"] == "")
             if scored is not None:
@@ -365,7 +365,7 @@ class Fit:
 
 def _select(fitted: Estimate, rule: Rule) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of estimates, and what each criterion of the method selects. It never selects what is no estimate."""
-    table = fitted.table(rule.level, fitted.how.equal_tailed)
+    table = fitted.table(rule.level)
     selected = selection.select_by_each(table, fitted.how.criteria, rule)
     selected[~selection.is_estimate(table)] = False
     return table, selected
@@ -377,4 +377,4 @@ def _estimated_by(estimator: str, own: Estimate, draws: int | None) -> Estimate:
         return own
     method, prior = ESTIMATORS[estimator]
     how = replace(own.how, method=method, prior=prior, sampler="fast", draws=draws, warmup=None)
-    return Estimate(own.likelihood, how, own.mle, progress=own._progress)
+    return Estimate(own.likelihood, how, own.mle, progress=own.progress)

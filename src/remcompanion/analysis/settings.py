@@ -1,19 +1,24 @@
-"""The criteria that select terms, and their cut-offs. The command line reads them, so nothing heavy is imported.
-
-The choices of a fit and their defaults. The command line reads them too, so nothing heavy is imported.
-"""
+"""The choices of a fit and their defaults. The command line reads them too, so nothing heavy is imported."""
 
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
 
 from remcompanion.errors import InputError, check_choice, check_share, check_whole
-from remcompanion.inference import priors
-from remcompanion.inference.priors import Prior
+from remcompanion.inference.priors import DEFAULT_PRIOR, ESTIMATORS, PRIORS, Prior
 
 THRESHOLD, ALPHA, LEVEL = 0.1, 0.05, 0.95
 BAYESIAN_CRITERIA = ("interval", "mean", "median", "mode")
 CRITERIA = ("p_value", *BAYESIAN_CRITERIA)
+METHOD, PRIOR = "abr", DEFAULT_PRIOR
+BAYESIAN_CRITERION = "median"  # the paper's own rule is "mean"
+CHAINS, SEED = 4, 1
+ALL_CONTROLS, MOST_CONTROLS = "all", 10_000
+
+MODELS = ("tie", "sender", "receiver")
+METHODS = ("mle", "abr", "ebr")
+SAMPLERS = ("fast", "nuts")
+CONVENTIONS = ("corrected", "remstats")
 
 
 @dataclass(frozen=True)
@@ -36,19 +41,6 @@ class Cutoffs:
         if criterion == "interval":
             return f"the {100 * self.level:g}% interval excludes 0"
         return f"|posterior {criterion}| >= {self.threshold:g}"
-
-
-METHOD = "abr"
-PRIOR = "horseshoe"
-BAYESIAN_CRITERION = "median"  # the paper's own rule is "mean"
-CHAINS, SEED = 4, 1
-ALL_CONTROLS, MOST_CONTROLS = "all", 10_000
-
-MODELS = ("tie", "sender", "receiver")
-METHODS = ("mle", "abr", "ebr")
-PRIORS = ("horseshoe", "ridge", "grouped", "lasso", "spike-slab")
-SAMPLERS = ("fast", "nuts")
-CONVENTIONS = ("corrected", "remstats")
 
 
 class Length(NamedTuple):
@@ -87,9 +79,12 @@ class Estimation:
         check_choice("prior", self.prior, PRIORS)
         check_choice("sampler", self.sampler, SAMPLERS)
         check_choice("conventions", self.conventions, CONVENTIONS)
-        if (self.method, self.prior) == ("ebr", "grouped"):
-            raise InputError("The grouped prior is for ABR only. Use the method abr, or another prior.")
-        if self.method != "mle" and (self.prior, self.sampler) == ("spike-slab", "nuts"):
+        if self.method != "mle" and self.method not in self.shrinkage.twins:
+            (only,) = self.shrinkage.twins
+            raise InputError(
+                f"The {self.prior} prior is for {only.upper()} only. Use the method {only}, or another prior."
+            )
+        if self.method != "mle" and self.sampler not in self.shrinkage.samplers:
             raise InputError("NUTS cannot move a term into a model or out of it. Use the fast sampler.")
         for name, fewest in (("draws", 10), ("warmup", 0)):
             if getattr(self, name) is not None:
@@ -107,7 +102,7 @@ class Estimation:
 
     @property
     def shrinkage(self) -> Prior:
-        return priors.PRIORS[self.prior]
+        return PRIORS[self.prior]
 
     @property
     def length(self) -> Length:
@@ -136,16 +131,14 @@ class Estimation:
         return criterion
 
     @classmethod
-    def of_estimator(cls, model: str, **choices: Any) -> Self:
+    def of_estimator(cls, estimator: str, **choices: Any) -> Self:
         """From a key such as "abr_hs"."""
-        method, _, prior = model.partition("_")
-        return cls(method, prior.replace("hs", "horseshoe").replace("_", "-") or PRIOR, **choices)
+        return cls(*ESTIMATORS[estimator], **choices)
 
     @property
     def estimator(self) -> str:
-        """The key of this model's colour and label, and of its fits in a study."""
-        prior = self.prior.replace("horseshoe", "hs").replace("-", "_")
-        return "mle" if self.method == "mle" else f"{self.method}_{prior}"
+        """The key of its colour and label, and of its fits in a study."""
+        return "mle" if self.method == "mle" else f"{self.method}_{self.shrinkage.key}"
 
     @property
     def equal_tailed(self) -> bool:
@@ -153,7 +146,7 @@ class Estimation:
         return self.conventions == "remstats"
 
     def uncentred(self, ordinal: bool) -> bool:
-        """Whether the result rests on the standard errors of `remstimate.py`."""
+        """remstimate 2.3.13 inverts Σ E[xx'] for the order alone, where the information is Σ Cov[x]."""
         return ordinal and self.conventions == "remstats" and self.method != "ebr" and not self.actor_oriented
 
     def describe_interval(self, level: float) -> str:

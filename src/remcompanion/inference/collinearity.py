@@ -64,9 +64,10 @@ def variance_inflation(information: np.ndarray, names: list[str]) -> pd.Series:
     return pd.Series(np.diag(inverse), index=matrix.index, name="vif")
 
 
-def collinear_terms(information: np.ndarray, names: list[str], estimable: np.ndarray) -> list[str]:
-    """Terms with a very large variance inflation, and the shifts when all seven are there: they sum to 1."""
-    kept = [name for name, keep in zip(names, estimable, strict=True) if keep]
-    inflation = variance_inflation(information[np.ix_(estimable, estimable)], kept)
+def collinear_terms(information: np.ndarray, names: list[str], estimable: np.ndarray) -> np.ndarray:
+    """Which have a very large variance inflation, and the shifts when all seven are there: they sum to 1."""
+    inflation = variance_inflation(
+        information[np.ix_(estimable, estimable)], np.array(names)[estimable].tolist()
+    )
     saturated = SHIFTS if set(SHIFTS) <= set(names) else ()
-    return [name for name in kept if name in saturated or inflation.get(name, 0) > _TROUBLING_INFLATION]
+    return estimable & np.isin(names, [*saturated, *inflation.index[inflation > _TROUBLING_INFLATION]])

@@ -6,17 +6,12 @@ surrogate affects the speed alone. That holds because the run of moves is revers
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from remcompanion.errors import check_choice
 from remcompanion.inference.mle import baseline_only, maximise
-from remcompanion.inference.posterior import Sampling, run_chains
+from remcompanion.inference.priors import DEGREES_OF_FREEDOM, Prior
 from remcompanion.inference.scales import (
-    DEGREES_OF_FREEDOM,
-    KINDS,
-    SPIKE_SLAB,
     Scales,
     draw_gaussian,
     exact_zeros,
@@ -28,54 +23,38 @@ from remcompanion.inference.surrogate import (
     QUARTER_TURN,
     Point,
     Surrogate,
-    log_likelihood,
     make_surrogate,
     point_at,
     transition,
 )
-from remcompanion.model.jit import single_threaded_blas, strict_kernel
-from remcompanion.model.model import Likelihood
+from remcompanion.model.jit import strict_kernel
+from remcompanion.model.likelihood import Likelihood
 
-EBR_PRIORS = KINDS
-EBR_SAMPLING = Sampling(draws=500, warmup=50, most_draws=10_000)
 INTERCEPT_SCALE = 2.5
 _TARGET_ACCEPTANCE = 0.75
 _TUNING_RUNS, _PILOT_RUNS = 30, 60
 _CYCLES = 8  # in a run of either
 
 
-class Intercept(NamedTuple):
-    """The log rate at the mean statistics, x̄'β, is Student-t(3, location, 2.5), as in brms."""
-
-    mean_statistics: np.ndarray
-    location: float
+def intercept_prior(likelihood: Likelihood) -> tuple[np.ndarray, float]:
+    """x̄ and the location: the log rate at the mean statistics, x̄'β, is Student-t(3, location, 2.5), as in brms."""
+    return likelihood.mean_statistics(), -2.3 - float(np.log(likelihood.waits[likelihood.waits > 0]).mean())
 
 
-def intercept_prior(design: Likelihood) -> Intercept:
-    return Intercept(design.mean_statistics(), -2.3 - float(np.log(design.waits[design.waits > 0]).mean()))
+class DelayedAcceptance:
+    """The sampler, in coordinates θ whose prior is centred and diagonal: θ₀ = x̄'β − location, and θ_j = β_j."""
 
+    starts = 0.02, 20  # the chains begin under different amounts of shrinkage
 
-def sample_ebr(design: Likelihood, prior: str = "horseshoe", sampling: Sampling = EBR_SAMPLING) -> np.ndarray:
-    """Draws as [chain, draw, term]. The chains start under different amounts of shrinkage."""
-    check_choice("EBR prior", prior, EBR_PRIORS)
-    starts = np.geomspace(0.02, 20, sampling.chains) if sampling.chains > 1 else [1.0]
-    with single_threaded_blas():
-        target = _Target(design, prior, np.random.default_rng(sampling.seed))
-    return run_chains(lambda number, rng: target.chain(starts[number], rng), sampling, f"EBR {prior}")
-
-
-class _Target:
-    """The posterior in coordinates θ whose prior is centred and diagonal: θ₀ = x̄'β − location, and θ_j = β_j."""
-
-    def __init__(self, design: Likelihood, prior: str, rng: np.random.Generator) -> None:
-        self.design, self.prior, size = design, prior, len(design.names)
-        self.basis, self.offset, self.first = np.eye(size), np.zeros(size), int(not design.ordinal)
-        if not design.ordinal:
-            means, self.offset[0] = intercept_prior(design)
+    def __init__(self, likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> None:
+        self.likelihood, self.prior, size = likelihood, prior, len(likelihood.names)
+        self.basis, self.offset, self.first = np.eye(size), np.zeros(size), int(not likelihood.ordinal)
+        if not likelihood.ordinal:
+            means, self.offset[0] = intercept_prior(likelihood)
             self.basis[0, 1:] = -means[1:]
         penalty = np.append([0.0] * self.first, np.ones(size - self.first))
-        mode = maximise(design, baseline_only(design), np.ones(size, bool), penalty, rough=True).beta
-        self.surrogate = self._surrogate_at(mode, np.ones(size), rng)
+        mode = maximise(likelihood, baseline_only(likelihood), np.ones(size, bool), penalty, rough=True).beta
+        self.surrogate = make_surrogate(likelihood, mode, np.ones(size), self.basis, self.offset, rng)
         # A pilot run on this first surrogate shows where the posterior lies, and the second is made there.
         point, scales, angle = self._tuned(1.0, rng)
         pilot = np.empty((_PILOT_RUNS, size))
@@ -83,16 +62,20 @@ class _Target:
             point = _run(point, scales, self.surrogate, _CYCLES, angle, True, rng)[0]
             draw[:] = point.beta
         centre = self._beta(pilot.mean(axis=0))
-        if design.log_likelihood(centre)[0] > design.log_likelihood(mode)[0] - 10 * size:
-            self.surrogate = self._surrogate_at(centre, 1 / (np.square(pilot).mean(axis=0) + 0.01), rng)
+        if likelihood.log_likelihood(centre)[0] > likelihood.log_likelihood(mode)[0] - 10 * size:
+            precision = 1 / (np.square(pilot).mean(axis=0) + 0.01)
+            self.surrogate = make_surrogate(likelihood, centre, precision, self.basis, self.offset, rng)
 
     def chain(self, variance: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """One [1, term] for each pass over the data, without end."""
         point, scales, angle = self._tuned(variance, rng)
-        excess, cycles = self._excess(point), _cycles(self.design)
+        excess = self._excess(point)
+        # More terms mix more slowly, and a dearer pass deserves a better proposal.
+        cycles = int(min(4 + len(self.offset) / 3 + self.likelihood.n_rows / 100_000, 60))
         while True:
             # An occasional short run frees a chain from a spot where the surrogate is poor.
             length = cycles if rng.random() < 0.95 else 1
-            tried = Scales(scales.kind, scales.first, *(part.copy() for part in scales[2:]))
+            tried = _copy(scales)
             proposal = _run(point, tried, self.surrogate, length, angle, True, rng)[0]
             new = self._excess(proposal)
             if new - excess > -rng.standard_exponential():
@@ -109,21 +92,20 @@ class _Target:
             angle = min(angle * np.exp((chance - _TARGET_ACCEPTANCE) / np.sqrt(1 + run)), QUARTER_TURN)
         return point, scales, angle
 
-    def _surrogate_at(self, centre: np.ndarray, prior: np.ndarray, rng: np.random.Generator) -> Surrogate:
-        return make_surrogate(self.design, centre, prior, self.basis, self.offset, rng)
-
     def _beta(self, theta: np.ndarray) -> np.ndarray:
         return self.basis @ theta + self.offset
 
     def _excess(self, point: Point) -> float:
-        """The exact log-likelihood less the surrogate's."""
-        exact = self.design.log_likelihood(self._beta(point.beta), threads=1)[0]
-        return exact - log_likelihood(self.surrogate, point.beta, point.skew)
+        """The exact log-likelihood less the surrogate's, up to a constant."""
+        exact = self.likelihood.log_likelihood(self._beta(point.beta), threads=1)[0]
+        theta, size, gaussian = point.beta, len(point.beta), self.surrogate.gaussian
+        return exact - ((gaussian[:size, size] - gaussian[:size, :size] @ theta / 2) @ theta + point.skew)
 
 
-def _cycles(design: Likelihood) -> int:
-    """For each pass over the data. More terms mix more slowly, and a dearer pass deserves a better proposal."""
-    return int(np.clip(4 + len(design.names) / 3 + design.n_rows / 100_000, 0, 60))
+@strict_kernel
+def _copy(scales: Scales) -> Scales:
+    local, overall, precision = scales.local.copy(), scales.overall.copy(), scales.precision.copy()
+    return Scales(scales.kind, scales.has_spike, scales.first, local, overall, precision)
 
 
 @strict_kernel
@@ -151,7 +133,7 @@ def _run(
             scales.precision[0] = rng.standard_gamma((DEGREES_OF_FREEDOM + 1) / 2) / rate
         elif move == 2 and with_scales:
             update_scales(scales, point.beta, backwards, rng)
-        elif move == 3 and with_scales and scales.kind == SPIKE_SLAB:
+        elif move == 3 and with_scales and scales.has_spike:
             point = _jump(point, scales, surrogate, rng)
     return point, chances / cycles
 
@@ -159,7 +141,7 @@ def _run(
 @strict_kernel
 def _jump(point: Point, scales: Scales, surrogate: Surrogate, rng: np.random.Generator) -> Point:
     """Other terms and their β from the surrogate's Gaussian part, accepted on its remainder."""
-    tried = Scales(scales.kind, scales.first, scales.local.copy(), scales.overall, scales.precision.copy())
+    tried = _copy(scales)
     update_inclusion(surrogate.gaussian, tried, rng)
     beta, upper = np.empty(len(point.beta)), np.zeros_like(surrogate.gaussian)
     draw_gaussian(surrogate.gaussian, tried.precision, rng.standard_normal(len(beta)), upper, beta)

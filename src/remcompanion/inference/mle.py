@@ -1,34 +1,24 @@
-"""Newton's method with step halving, for a log-likelihood with an optional Gaussian penalty.
+"""Maximum likelihood by Newton's method, with standard errors and a diagnosis of what cannot be estimated."""
 
-Where the information costs several gradients, a few steps between two exact ones use secant updates. Convergence
-is always judged with the exact one.
-
-Maximum likelihood by Newton's method, with standard errors and a diagnosis of what cannot be estimated.
-"""
-
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from remcompanion.errors import FitWarning, InputError
-from remcompanion.inference.collinearity import (
-    collinear_terms,
-    independent_columns,
-    refuse_overflow,
-    scaled_inverse,
-)
-from remcompanion.inference.posterior import check_level
+from remcompanion.errors import InputError
+from remcompanion.inference.collinearity import independent_columns, refuse_overflow, scaled_inverse
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.model import Likelihood
+from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.terms import BASELINE
 
 _MOST_ITERATIONS = 300
 _SHORTEST = 1e-18
 _REFRESH_EVERY = 5  # steps, unless each still promises less than this share of the one before:
 _BRISK = 0.2
+_LARGEST_INFORMATION = 1e150  # it is squared on the way
+_PULL, _ROUNDS = 3.0, 3  # of the penalised start
 
 
 class Maximum(NamedTuple):
@@ -42,25 +32,29 @@ class Maximum(NamedTuple):
 
 
 def maximise(
-    design: Likelihood,
+    likelihood: Likelihood,
     beta: np.ndarray,
     free: np.ndarray,
     penalty: np.ndarray | float = 0.0,
     *,
     rough: bool = False,
 ) -> Maximum:
-    """Maximise ℓ(β) − Σ penalty β² / 2 over the `free` coefficients. A `rough` maximum will do as a start."""
+    """Maximise ℓ(β) − Σ penalty β² / 2 over the `free` coefficients. A `rough` maximum will do as a start.
+
+    Steps are halved until they gain. Where the information costs several gradients, a few steps between two exact
+    ones use secant updates. Convergence is always judged with the exact one.
+    """
     penalty = np.broadcast_to(penalty, beta.shape)
-    tolerance = 0.1 if rough else 1e-10 + 1e-13 * design.n_events  # rounding grows with the events
+    tolerance = 0.1 if rough else 1e-10 + 1e-13 * likelihood.n_events  # rounding grows with the events
 
     def objective(beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
-        value, gradient, information = design.evaluate(beta)
+        value, gradient, information = likelihood.evaluate(beta)
         return value - penalty @ beta**2 / 2, gradient - penalty * beta, information
 
     (value, gradient, exact), age, promised = objective(beta), 0, np.inf
     for _ in range(_MOST_ITERATIONS):
         if age == 0:
-            curvature = (design.information(beta) if exact is None else exact) + np.diag(penalty)
+            curvature = (likelihood.information(beta) if exact is None else exact) + np.diag(penalty)
         step = scaled_inverse(curvature, free) @ gradient
         before, promised, length = promised, step @ gradient / 2, 1.0
         # So short a step is not worth a pass to check.
@@ -83,7 +77,7 @@ def maximise(
         if age:
             curvature = _secant_update(curvature, step, gradient - new_gradient)
         beta, value, gradient, exact = beta + length * step, new_value, new_gradient, new_exact
-    return Maximum(beta, value, design.information(beta) + np.diag(penalty), step, False)
+    return Maximum(beta, value, likelihood.information(beta) + np.diag(penalty), step, False)
 
 
 def _secant_update(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -91,19 +85,16 @@ def _secant_update(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) 
     expected = curvature @ step
     if min(step @ change, step @ expected) <= 0:
         return curvature
-    return (
-        curvature
-        + np.outer(change, change / (step @ change))
-        - np.outer(expected, expected / (step @ expected))
+    gained, lost = (
+        np.outer(change, change / (step @ change)),
+        np.outer(expected, expected / (step @ expected)),
     )
-
-
-_LARGEST_INFORMATION = 1e150  # it is squared on the way
+    return curvature + gained - lost
 
 
 @dataclass(frozen=True, eq=False)
 class MLE:
-    """A fitted model. `estimate` is where Newton's method stopped, also for a term with no finite estimate."""
+    """`estimate` is where Newton's method stopped, also for a term with no finite estimate."""
 
     names: list[str]
     estimate: np.ndarray
@@ -114,6 +105,11 @@ class MLE:
     converged: bool
     aliased: np.ndarray  # a combination of earlier terms, or constant: held at 0
     divergent: np.ndarray  # the likelihood keeps rising as the coefficient runs off to infinity
+
+    @property
+    def separated(self) -> np.ndarray:
+        """The divergent terms but the baseline, which only runs off to make up for another."""
+        return self.divergent & (np.array(self.names) != BASELINE)
 
     @property
     def se(self) -> np.ndarray:
@@ -129,7 +125,6 @@ class MLE:
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Wald tests and intervals, with a note on each term that has no usable estimate."""
-        check_level(level)
         z, margin = self.estimate / self.se, ndtri((1 + level) / 2) * self.se
         columns = {
             "estimate": self.estimate,
@@ -142,62 +137,46 @@ class MLE:
         }
         return pd.DataFrame(columns, index=pd.Index(self.names, name="term"))
 
-    def problems(self) -> list[str]:
-        """What a user should know before reading the estimates."""
-        runs_off = (
-            f"No finite estimate for {', '.join(np.array(self.names)[self.divergent])}: the likelihood keeps rising as "
-            "the coefficient runs off. Its value is only where the search stopped. Leave it out, or use EBR."
-        )
-        return [runs_off] * bool(self.divergent.any()) + self.other_problems()
 
-    def other_problems(self) -> list[str]:
-        """All but the `divergent` terms."""
-        names = np.array(self.names)
-        named = {
-            "Not identified: {}. Each is constant, or exactly collinear with terms listed before it, and maximum "
-            "likelihood holds it at 0. Leave it out.": names[self.aliased],
-            "Nearly collinear: {}. The data can hardly tell these from other terms, so their estimates are unstable. "
-            "Leave one of each group out, such as psABXY among the shifts, or the total degrees.": collinear_terms(
-                self.information, self.names, ~(self.aliased | self.divergent)
-            ),
-        }
-        found = [message.format(", ".join(terms)) for message, terms in named.items() if len(terms)]
-        return found if self.converged else [*found, "Newton's method did not converge. Try fewer terms."]
-
-
-def fit_mle(design: Likelihood, *, warn: bool = True) -> MLE:
+def fit_mle(likelihood: Likelihood, warn: bool = False) -> MLE:
     with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):  # a trial step may overflow
-        stages = _stages(design)
+        stages = _stages(likelihood)
         free, spread = _identified(stages)
-        top = maximise(design, _warm_start(stages, free, spread), free)
+        top = maximise(likelihood, _warm_start(stages, free, spread), free)
         covariance = scaled_inverse(top.information, free)
     # At a maximum the last step is nil. On the way to infinity each step is as long as the one before.
     step = np.abs(top.last_step)
     divergent = (step > 0.01 * np.abs(top.beta)) & (step * spread > 1e-3) & top.converged
-    fit = MLE(
-        design.names,
-        top.beta,
-        top.information,
-        covariance,
-        top.value,
-        design.n_events,
-        top.converged,
-        ~free,
-        divergent,
+    names, n_events = likelihood.names, likelihood.n_events
+    return MLE(
+        names, top.beta, top.information, covariance, top.value, n_events, top.converged, ~free, divergent
     )
-    for problem in fit.problems() if warn else []:
-        warnings.warn(problem, FitWarning, stacklevel=2)
-    return fit
 
 
-def _stages(design: Likelihood) -> list[Likelihood]:
+def penalised_start(likelihood: Likelihood, mle: MLE) -> MLE:
+    """The normal approximation at a point where the likelihood still bends. At infinity it is flat, and says nothing.
+
+    The penalty is a few units of log-likelihood at its own estimate, so it does not depend on a term's unit. It only
+    chooses the point, and is no part of the result.
+    """
+    beta, free = mle.estimate, ~mle.aliased
+    with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_ROUNDS):
+            beta = maximise(likelihood, beta, free, mle.separated * _PULL / (beta**2 + 1e-100)).beta
+        information = likelihood.information(beta)
+        covariance = scaled_inverse(information, free)
+        peak = beta + covariance @ likelihood.log_likelihood(beta)[1]
+    return replace(mle, estimate=peak, information=information, covariance=covariance)
+
+
+def _stages(likelihood: Likelihood) -> list[Likelihood]:
     """Ever longer beginnings of a long history, each a quarter of the next, and then the whole."""
-    quarter = design.n_events // 4
+    quarter = likelihood.n_events // 4
     try:
-        first = design.head(quarter) if quarter >= 4 * len(design.names) else design
+        first = likelihood.head(quarter) if quarter >= 4 * len(likelihood.names) else likelihood
     except InputError:  # its events have no wait
-        first = design
-    return [*_stages(first), design] if first.n_events < design.n_events else [design]
+        first = likelihood
+    return [*_stages(first), likelihood] if first.n_events < likelihood.n_events else [likelihood]
 
 
 def _identified(stages: list[Likelihood]) -> tuple[np.ndarray, np.ndarray]:
@@ -206,7 +185,8 @@ def _identified(stages: list[Likelihood]) -> tuple[np.ndarray, np.ndarray]:
         flat = stage.information(baseline_only(stage))
         if not (fits := np.abs(np.diag(flat)) < _LARGEST_INFORMATION).all():
             refuse_overflow(", ".join(np.array(stage.names)[~fits]))
-        free = independent_columns(flat, _rounding_floor(stage))
+        # Centring a constant leaves rounding errors, not 0.
+        free = independent_columns(flat, 1e-12 * (stage.observed**2 / stage.n_events + 1e-8 * stage.n_events))
         if free.all():
             break
     return free, np.sqrt((np.diag(flat) / stage.n_events).clip(1))
@@ -214,23 +194,20 @@ def _identified(stages: list[Likelihood]) -> tuple[np.ndarray, np.ndarray]:
 
 def _warm_start(stages: list[Likelihood], free: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """A rough, lightly penalised fit to the stage before the last, if it beats the baseline alone."""
-    *earlier, design = stages
-    cold = baseline_only(design)
+    *earlier, likelihood = stages
+    cold = baseline_only(likelihood)
     if not earlier:
         return cold
     warm = maximise(earlier[-1], _warm_start(earlier, free, spread), free, 0.01 * spread**2, rough=True).beta
-    at_cold = -np.log(design.n_at_risk).sum() if design.ordinal else design.n_events * (cold[0] - 1)
-    return warm if design.evaluate(warm)[0] > at_cold else cold
+    at_cold = (
+        -np.log(likelihood.n_at_risk).sum() if likelihood.ordinal else likelihood.n_events * (cold[0] - 1)
+    )
+    return warm if likelihood.evaluate(warm)[0] > at_cold else cold
 
 
-def baseline_only(design: Likelihood) -> np.ndarray:
+def baseline_only(likelihood: Likelihood) -> np.ndarray:
     """The estimate when every other coefficient is 0."""
-    beta = np.zeros(len(design.names))
-    if not design.ordinal:
-        beta[0] = np.log(design.n_events / design.exposure)
+    beta = np.zeros(len(likelihood.names))
+    if not likelihood.ordinal:
+        beta[0] = np.log(likelihood.n_events / likelihood.exposure)
     return beta
-
-
-def _rounding_floor(design: Likelihood) -> np.ndarray:
-    """The information below which a term has none: centring a constant leaves rounding errors, not 0."""
-    return 1e-12 * (design.observed**2 / design.n_events + 1e-8 * design.n_events)

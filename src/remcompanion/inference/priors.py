@@ -53,7 +53,9 @@ class Prior(NamedTuple):
     twins: dict[str, Callable[[Any, Any, float], Any]]  # for each method that it serves
     looks: dict[str, tuple[str, str]]  # a colour and a marker, for each method that a study fits with it
     samplers: tuple[str, ...] = ("fast", "nuts")
-    gibbs: str = "scales"  # ABR's loop. This one serves any prior with an update in `scales.py`
+    gibbs: str = (
+        "scales"  # ABR's loop, which "local" and "overall" replace with quicker ones for their priors
+    )
     cost: int = 1  # factorisations for each draw of ABR
     by_family: bool = False  # the terms of a family share a local scale
     has_spike: bool = False  # a draw can be exactly 0
@@ -67,7 +69,7 @@ _TABLE = (
         "ridge",
         {"abr": _ridge, "ebr": _ridge},
         {"abr": ("#0072B2", "s")},
-        gibbs="ridge",
+        gibbs="overall",
         cost=0,
     ),
     Prior(
@@ -76,7 +78,7 @@ _TABLE = (
         "horseshoe",
         {"abr": _horseshoe, "ebr": _regularised_horseshoe},
         {"abr": ("#E69F00", "^"), "ebr": ("#009E73", "D")},
-        gibbs="horseshoe",
+        gibbs="local",
     ),
     Prior(
         "grouped",
@@ -84,7 +86,7 @@ _TABLE = (
         "grouped",
         {"abr": _horseshoe},
         {"abr": ("#CC79A7", "v")},
-        gibbs="horseshoe",
+        gibbs="local",
         by_family=True,
     ),
     Prior("lasso", "lasso", "lasso", {"abr": _lasso, "ebr": _lasso}, {"abr": ("#56B4E9", "P")}),

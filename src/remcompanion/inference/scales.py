@@ -1,38 +1,41 @@
-"""Gaussian draws from a small precision matrix. At this size LAPACK spends most of its time on overhead.
+"""The steps that ABR and EBR share: β given a prior's scales, and the scales given β.
 
-The scales of the shrinkage priors. Given its scales each prior is Gaussian, which the samplers rely on.
-
-ridge       β_j ~ N(0, λ²),        λ ~ half-Cauchy(√1000)
-lasso       β_j ~ N(0, λ² τ_j²),   the same λ, and τ_j² exponential with mean 2: so β_j is Laplace(λ)
-horseshoe   β_j has precision 1 / (λ² τ_j²) + 1 / c², as in Piironen and Vehtari (2017). This one is EBR's.
-spike-slab  β_j is 0, or with probability π it is N(0, c²);   π ~ Uniform(0, 1), c² ~ IG(2, 2)
-
-Which terms are in the model, under the spike-and-slab prior and a Gaussian likelihood.
-
-β and the share π are integrated out, so a term can take over from one that is collinear with it.
+`priors.py` defines the priors. A new one needs a reversible update in `update_scales`, and then serves both methods.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from remcompanion.inference.priors import (
+    DEGREES_OF_FREEDOM,
+    GLOBAL_SCALE,
+    HORSESHOE_SLAB,
+    PRIORS,
+    SLAB,
+    Prior,
+)
 from remcompanion.model.jit import add_multiple, aligned_zeros, kernel, padded, strict_kernel
+
+# Kernels know a prior by its place in the table.
+_HORSESHOE, _LASSO = map(list(PRIORS).index, ("horseshoe", "lasso"))
+_SPIKE = 1e200  # the precision of a term that is left out, which makes it 0 but for rounding
 
 
 def augmented(information: np.ndarray, linear: np.ndarray) -> np.ndarray:
     """The rows [A | b | 0…] of the Gaussian factor exp(b'β − β'Aβ / 2), with a spare row to work in."""
     size = len(linear)
-    rows = aligned_zeros(size + 1, padded(size + 1))
-    rows[:size, :size], rows[:size, size] = information, linear
-    return rows
+    gaussian = aligned_zeros(size + 1, padded(size + 1))
+    gaussian[:size, :size], gaussian[:size, size] = information, linear
+    return gaussian
 
 
 @kernel
 def draw_gaussian(
-    rows: np.ndarray, prior: np.ndarray, noise: np.ndarray, upper: np.ndarray, beta: np.ndarray
+    gaussian: np.ndarray, prior: np.ndarray, noise: np.ndarray, upper: np.ndarray, beta: np.ndarray
 ) -> None:
-    """β ~ N(Q⁻¹b, Q⁻¹) with Q = A + diag(prior) = U'U, as β = U⁻¹(U'⁻¹b + noise)."""
-    factorise(rows, prior, upper)
+    """β ~ N(Q⁻¹b, Q⁻¹) with Q = A + diag(prior) = U'U, as β = U⁻¹(U'⁻¹b + noise). `noise` may be `beta` itself."""
+    factorise(gaussian, prior, upper)
     unwhiten(upper, noise, beta)
 
 
@@ -57,12 +60,15 @@ def solve_forward(upper: np.ndarray, values: np.ndarray, solved: np.ndarray) -> 
 
 
 @kernel
-def factorise(rows: np.ndarray, prior: np.ndarray, upper: np.ndarray) -> None:
-    """Row by row, so that b's column comes out as U'⁻¹b. Entries left of the diagonal are scratch."""
+def factorise(gaussian: np.ndarray, prior: np.ndarray, upper: np.ndarray) -> None:
+    """Row by row, so that b's column comes out as U'⁻¹b. Entries left of the diagonal are scratch.
+
+    At this size LAPACK spends most of its time on overhead.
+    """
     size = len(prior)
     for j in range(size):
         start = j - j % 8
-        work, source, target = upper[size, start:], rows[j, start:], upper[j, start:]
+        work, source, target = upper[size, start:], gaussian[j, start:], upper[j, start:]
         for i in range(len(work)):
             work[i] = source[i]
         for k in range(0, j - 3, 4):
@@ -75,66 +81,64 @@ def factorise(rows: np.ndarray, prior: np.ndarray, upper: np.ndarray) -> None:
             for i in range(len(work)):
                 work[i] -= a * w[i]
         # Rounding can make the likelihood's share of a pivot negative where terms are collinear.
-        root = np.sqrt(max(work[j - start], 1e-15 * rows[j, j]) + prior[j])
+        root = np.sqrt(max(work[j - start], 1e-15 * gaussian[j, j]) + prior[j])
         for i in range(len(work)):
             target[i] = work[i] * (1 / root)
         upper[j, j] = root
 
 
-KINDS = ("horseshoe", "ridge", "lasso", "spike-slab")
-HORSESHOE, RIDGE, LASSO, SPIKE_SLAB = range(4)
-GLOBAL_SCALE = 1000**0.5
-DEGREES_OF_FREEDOM = 3.0  # of the horseshoe's τ and λ, and of EBR's intercept
-HORSESHOE_SLAB, SLAB = (2.0, 8.0), (2.0, 2.0)  # the shape and scale of c²'s inverse gamma
-SPIKE = 1e200  # the precision of a term that is left out, which makes it 0 but for rounding
-_HORSESHOE_STAGES = 8
-
-
 class Scales(NamedTuple):
     kind: int
+    has_spike: bool
     first: int  # the number of leading terms that are not shrunk
     local: np.ndarray  # [shrunk term] τ²; for the spike-and-slab, 1 if it is in the model and else 0
     overall: np.ndarray  # λ² and its mixing variable γ²; for the horseshoe, λ² and c²; else c² alone
     precision: np.ndarray  # [term]
 
 
-def start_scales(prior: str, n_terms: int, first: int, variance: float) -> Scales:
+def start_scales(prior: Prior, n_terms: int, first: int, variance: float) -> Scales:
     """Scales at which each shrunk term has about this variance."""
-    kind = KINDS.index(prior)
-    overall = np.array([variance, 4.0 if kind == HORSESHOE else 1.0])
-    scales = Scales(kind, first, np.ones(n_terms - first), overall, np.zeros(n_terms))
+    kind = list(PRIORS).index(prior.name)
+    overall = np.array([variance, 4.0 if kind == _HORSESHOE else 1.0])
+    scales = Scales(kind, prior.has_spike, first, np.ones(n_terms - first), overall, np.zeros(n_terms))
     set_precision(scales)
     return scales
 
 
 @kernel
 def set_precision(scales: Scales) -> None:
-    slab = 1 / scales.overall[1] if scales.kind == HORSESHOE else 0.0
+    slab = 1 / scales.overall[1] if scales.kind == _HORSESHOE else 0.0
     for j in range(len(scales.local)):
         variance = scales.overall[0] * scales.local[j]
-        scales.precision[scales.first + j] = 1 / variance + slab if variance > 1 / SPIKE else SPIKE
+        scales.precision[scales.first + j] = 1 / variance + slab if variance > 1 / _SPIKE else _SPIKE
 
 
 @strict_kernel
 def update_scales(scales: Scales, beta: np.ndarray, backwards: bool, rng: np.random.Generator) -> None:
     """The scales given β. Each stage is reversible, so taking them `backwards` is the reverse of the whole."""
     squares, local, overall = beta[scales.first :] ** 2, scales.local, scales.overall
-    count = _HORSESHOE_STAGES if scales.kind == HORSESHOE else 1 if scales.kind == SPIKE_SLAB else 3
-    for stage in range(count - 1, -1, -1) if backwards else range(0, count, 1):
-        if scales.kind == HORSESHOE:
+    if scales.kind == _HORSESHOE:
+        for stage in _stages(8, backwards):
             _update_horseshoe(local, overall, squares, stage % 4, rng)
-        elif scales.kind == SPIKE_SLAB:
-            overall[0] = (SLAB[1] + (squares * local).sum() / 2) / rng.standard_gamma(
-                SLAB[0] + local.sum() / 2
-            )
-        elif stage == 0:
-            overall[0] = (overall[1] + (squares / local).sum() / 2) / rng.standard_gamma((1 + len(local)) / 2)
-        elif stage == 1:
-            overall[1] = rng.standard_exponential() / (1 / GLOBAL_SCALE**2 + 1 / overall[0])
-        elif scales.kind == LASSO:
-            for j in range(len(local)):
-                local[j] = _lasso_variance(np.sqrt(squares[j] / overall[0]), rng)
+    elif scales.has_spike:  # c² ~ IG(2 + k / 2, 2 + Σ β² / 2), over the k terms that are in
+        overall[0] = (SLAB[1] + (squares * local).sum() / 2) / rng.standard_gamma(SLAB[0] + local.sum() / 2)
+    else:  # λ² and γ² as in `abr.py`, which is all that ridge has, and then the lasso's τ²
+        for stage in _stages(3, backwards):
+            if stage == 0:
+                overall[0] = (overall[1] + (squares / local).sum() / 2) / rng.standard_gamma(
+                    (1 + len(local)) / 2
+                )
+            elif stage == 1:
+                overall[1] = rng.standard_exponential() / (1 / GLOBAL_SCALE**2 + 1 / overall[0])
+            elif scales.kind == _LASSO:
+                for j in range(len(local)):
+                    local[j] = _lasso_variance(np.sqrt(squares[j] / overall[0]), rng)
     set_precision(scales)
+
+
+@strict_kernel
+def _stages(count: int, backwards: bool) -> range:
+    return range(count - 1, -1, -1) if backwards else range(0, count, 1)
 
 
 @strict_kernel
@@ -149,7 +153,10 @@ def _lasso_variance(size: float, rng: np.random.Generator) -> float:
 def _update_horseshoe(
     local: np.ndarray, overall: np.ndarray, squares: np.ndarray, stage: int, rng: np.random.Generator
 ) -> None:
-    """Random walks on the log variances. A move is accepted if it loses less than an exponential draw."""
+    """Random walks on log τ², λ², c², then λ² against τ².
+
+    A move is accepted if it loses less than an exponential draw.
+    """
     variance, slab, stride = overall[0], overall[1], 3 / np.sqrt(len(local) + 2)
     if stage == 0:
         for j in range(len(local)):
@@ -198,14 +205,17 @@ def _log_density(local: np.ndarray, overall: float, slab: float, squares: np.nda
 
 def exact_zeros(draws: np.ndarray) -> np.ndarray:
     """A draw from the spike is 0, and not just very small."""
-    return np.where(np.abs(draws) < SPIKE**-0.25, 0.0, draws)
+    return np.where(np.abs(draws) < _SPIKE**-0.25, 0.0, draws)
 
 
 @strict_kernel
-def update_inclusion(rows: np.ndarray, scales: Scales, rng: np.random.Generator) -> None:
-    """Gibbs steps for terms chosen at random, which is reversible. `rows` are those of `augmented`."""
+def update_inclusion(gaussian: np.ndarray, scales: Scales, rng: np.random.Generator) -> None:
+    """Which terms are in the model, by Gibbs steps for terms chosen at random, which is reversible.
+
+    β and the share π are integrated out, so a term can take over from one that is collinear with it.
+    """
     first, included, slab = scales.first, scales.local, scales.overall[0]
-    size, swept = len(scales.precision), rows.copy()
+    size, swept = len(scales.precision), gaussian.copy()
     for j in range(size):
         swept[j, j] += scales.precision[j] if j < first else 1 / slab
     for j in range(size):

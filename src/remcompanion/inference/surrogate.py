@@ -4,9 +4,7 @@ It has the exact value, gradient and curvature at a centre. Its skew comes from 
 
     ℓ̃(β) = linear'β − β' precision β / 2 − Σ_rows weight (eᵈ − 1 − d − d² / 2),   d = x'(β − centre)
 
-Hamiltonian Monte Carlo on the surrogate likelihood, under a Gaussian prior.
-
-The prior times the surrogate's quadratic part is a Gaussian, whose dynamics are an exact rotation. Only the
+Its quadratic part times a Gaussian prior is a Gaussian, whose Hamiltonian dynamics are an exact rotation. Only the
 remainder is integrated numerically, so a nearly independent draw takes one to three gradients.
 """
 
@@ -17,11 +15,13 @@ from scipy.linalg import cholesky, solve_triangular
 
 from remcompanion.inference.scales import augmented, factorise, solve_forward, unwhiten
 from remcompanion.model.jit import add_multiple, dot, exp_in_place, kernel, strict_kernel
-from remcompanion.model.model import Likelihood
+from remcompanion.model.likelihood import Likelihood
 
 _ROWS = 1536
 _PROBES = 16  # draws that tell how far a row's log rate varies
 _STEADYING = 0.01  # the share of the prior's precision that keeps collinear terms positive definite
+QUARTER_TURN = np.pi / 2  # takes a Gaussian to an independent draw
+_MOST_STEPS = 8
 
 
 class Surrogate(NamedTuple):
@@ -32,7 +32,7 @@ class Surrogate(NamedTuple):
 
 
 def make_surrogate(
-    design: Likelihood,
+    likelihood: Likelihood,
     centre: np.ndarray,
     prior: np.ndarray,
     basis: np.ndarray,
@@ -40,15 +40,15 @@ def make_surrogate(
     rng: np.random.Generator,
 ) -> Surrogate:
     """A function of θ, where β = basis θ + offset. `centre` is a β, and `prior` a typical precision of each θ."""
-    gradient = design.log_likelihood(centre)[1] @ basis
-    uncentred = design.information(centre)
+    gradient = likelihood.log_likelihood(centre)[1] @ basis
+    uncentred = likelihood.information(centre)
     information = basis.T @ uncentred @ basis
     # Rounding swamps a statistic that hardly varies beside its mean, such as a date in seconds. Its rows are sound.
     is_sound = np.diag(information) >= 1e-10 * np.diag(uncentred)
     information *= np.outer(is_sound, is_sound)
     posterior = cholesky(information + np.diag(prior + 1e-12 * np.diag(information)))
     probes = basis @ solve_triangular(posterior, rng.standard_normal((len(centre), _PROBES)))
-    x, weight = _sample_rows(design, centre, probes, rng)
+    x, weight = _sample_rows(likelihood, centre, probes, rng)
     x = basis.T @ x
     if not is_sound.all():
         information = (x * weight) @ x.T
@@ -66,11 +66,11 @@ def make_surrogate(
 
 
 def _sample_rows(
-    design: Likelihood, centre: np.ndarray, probes: np.ndarray, rng: np.random.Generator
+    likelihood: Likelihood, centre: np.ndarray, probes: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Priority sampling (Duffield, Lund and Thorup, 2007), by how much each row bends the likelihood."""
     kept = np.empty((len(centre) + 3, 0))  # a row's priority, importance, expected count and statistics
-    for x, expected in design.by_rows().some_rows(centre):
+    for x, expected in likelihood.by_rows().some_rows(centre):
         spread = np.sqrt(np.square(probes.T @ x).mean(axis=0))
         importance = expected * spread**2 * (1 + spread)
         priority = importance / (1 - rng.random(len(expected)))
@@ -81,15 +81,8 @@ def _sample_rows(
     return kept[3:], kept[2] * np.maximum(1, threshold / kept[1])
 
 
-def log_likelihood(surrogate: Surrogate, beta: np.ndarray, skew: float) -> float:
-    """Up to a constant, from the value of `remainder` at β."""
-    size = len(beta)
-    precision, linear = surrogate.gaussian[:size, :size], surrogate.gaussian[:size, size]
-    return float((linear - precision @ beta / 2) @ beta + skew)
-
-
 @kernel
-def remainder(surrogate: Surrogate, beta: np.ndarray, work: np.ndarray, gradient: np.ndarray) -> float:
+def _remainder(surrogate: Surrogate, beta: np.ndarray, work: np.ndarray, gradient: np.ndarray) -> float:
     """The part that is not Gaussian, and its gradient. `work` is [2, row]."""
     change, growth, value = work[0], work[1], 0.0
     change[:] = 0.0
@@ -106,10 +99,6 @@ def remainder(surrogate: Surrogate, beta: np.ndarray, work: np.ndarray, gradient
     return value
 
 
-QUARTER_TURN = np.pi / 2  # takes a Gaussian to an independent draw
-_MOST_STEPS = 8
-
-
 class Point(NamedTuple):
     beta: np.ndarray
     skew: float  # the surrogate's remainder at β
@@ -119,7 +108,7 @@ class Point(NamedTuple):
 @strict_kernel
 def point_at(surrogate: Surrogate, beta: np.ndarray) -> Point:
     gradient = np.empty(len(beta))
-    return Point(beta, remainder(surrogate, beta, np.empty((2, len(surrogate.weight))), gradient), gradient)
+    return Point(beta, _remainder(surrogate, beta, np.empty((2, len(surrogate.weight))), gradient), gradient)
 
 
 @strict_kernel
