@@ -151,7 +151,7 @@ def _gibbs_scales(
 
 
 LARGEST_K = 0.7
-WEIGHED_DRAWS = 1000  # each takes a pass over the data
+_WEIGHED_DRAWS = 1000  # each takes a pass over the data
 _NOISE = 0.2  # k̂ can be this far off, from that many
 _FEWEST_DRAWS = 100
 
@@ -173,9 +173,9 @@ def pareto_k(likelihood: Likelihood, normal: MLE, draws: np.ndarray, progress: b
             approximate = -((errors @ normal.information) * errors).sum(axis=1) / 2
             return pareto_shape(likelihood.log_likelihoods(some, "Pareto's k", progress) - approximate)
 
-    shape = weigh(WEIGHED_DRAWS)
-    is_close_call = abs(shape - LARGEST_K) < _NOISE and len(pooled) > WEIGHED_DRAWS
-    return weigh(4 * WEIGHED_DRAWS) if is_close_call and likelihood.is_cheap else shape
+    shape = weigh(_WEIGHED_DRAWS)
+    is_close_call = abs(shape - LARGEST_K) < _NOISE and len(pooled) > _WEIGHED_DRAWS
+    return weigh(4 * _WEIGHED_DRAWS) if is_close_call and likelihood.is_cheap else shape
 
 
 def k_problems(shape: float | None) -> list[str]:

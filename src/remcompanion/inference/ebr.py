@@ -44,7 +44,7 @@ def intercept_prior(likelihood: Likelihood) -> tuple[np.ndarray, float]:
 class DelayedAcceptance:
     """The sampler, in coordinates θ whose prior is centred and diagonal: θ₀ = x̄'β − location, and θ_j = β_j."""
 
-    starts = 0.02, 20  # the chains begin under different amounts of shrinkage
+    starts = 0.02, 20.0  # the chains begin under different amounts of shrinkage
 
     def __init__(self, likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> None:
         self.likelihood, self.prior, size = likelihood, prior, len(likelihood.names)

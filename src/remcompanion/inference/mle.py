@@ -51,7 +51,8 @@ def maximise(
         value, gradient, information = likelihood.evaluate(beta)
         return value - penalty @ beta**2 / 2, gradient - penalty * beta, information
 
-    (value, gradient, exact), age, promised = objective(beta), 0, np.inf
+    value, gradient, exact = objective(beta)
+    age, promised = 0, np.inf  # the steps since the curvature was exact, and the gain that it predicts
     for _ in range(_MOST_ITERATIONS):
         if age == 0:
             curvature = (likelihood.information(beta) if exact is None else exact) + np.diag(penalty)
@@ -65,7 +66,7 @@ def maximise(
             if new_value >= value - 1e-11 * abs(value):
                 break
             length /= 2 if new_value > -1e20 else 8
-        else:
+        else:  # no step gains, so give up, unless the curvature may be to blame
             if age == 0:
                 break
             age = 0
@@ -85,10 +86,8 @@ def _secant_update(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) 
     expected = curvature @ step
     if min(step @ change, step @ expected) <= 0:
         return curvature
-    gained, lost = (
-        np.outer(change, change / (step @ change)),
-        np.outer(expected, expected / (step @ expected)),
-    )
+    gained = np.outer(change, change / (step @ change))
+    lost = np.outer(expected, expected / (step @ expected))
     return curvature + gained - lost
 
 
@@ -194,15 +193,13 @@ def _identified(stages: list[Likelihood]) -> tuple[np.ndarray, np.ndarray]:
 
 def _warm_start(stages: list[Likelihood], free: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """A rough, lightly penalised fit to the stage before the last, if it beats the baseline alone."""
-    *earlier, likelihood = stages
-    cold = baseline_only(likelihood)
+    *earlier, last = stages
+    cold = baseline_only(last)
     if not earlier:
         return cold
     warm = maximise(earlier[-1], _warm_start(earlier, free, spread), free, 0.01 * spread**2, rough=True).beta
-    at_cold = (
-        -np.log(likelihood.n_at_risk).sum() if likelihood.ordinal else likelihood.n_events * (cold[0] - 1)
-    )
-    return warm if likelihood.evaluate(warm)[0] > at_cold else cold
+    at_cold = -np.log(last.n_at_risk).sum() if last.ordinal else last.n_events * (cold[0] - 1)
+    return warm if last.evaluate(warm)[0] > at_cold else cold
 
 
 def baseline_only(likelihood: Likelihood) -> np.ndarray:

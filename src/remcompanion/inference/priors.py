@@ -53,9 +53,7 @@ class Prior(NamedTuple):
     twins: dict[str, Callable[[Any, Any, float], Any]]  # for each method that it serves
     looks: dict[str, tuple[str, str]]  # a colour and a marker, for each method that a study fits with it
     samplers: tuple[str, ...] = ("fast", "nuts")
-    gibbs: str = (
-        "scales"  # ABR's loop, which "local" and "overall" replace with quicker ones for their priors
-    )
+    gibbs: str = "scales"  # ABR's loop: this one serves any prior that `scales.py` updates
     cost: int = 1  # factorisations for each draw of ABR
     by_family: bool = False  # the terms of a family share a local scale
     has_spike: bool = False  # a draw can be exactly 0
