@@ -13,16 +13,21 @@ import remcompanion as rc
 from remcompanion import locations
 from remcompanion.cli import main
 from remcompanion.experiments import runner as cluster
-from remcompanion.study.study import Store
+from remcompanion.experiments.folder import Folder
 
 distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
 
 
 @pytest.fixture
-def scheduler():
+def local():
     quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as local:
-        yield local.scheduler_address
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", **quiet) as running:
+        yield running
+
+
+@pytest.fixture
+def scheduler(local):
+    return local.scheduler_address
 
 
 @pytest.fixture
@@ -57,16 +62,35 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(
     tmp_path, monkeypatch, scheduler, start_worker, small_flags, assert_is_small_study
 ):
     doomed, _ = start_worker(), start_worker()
-    add = Store.add
+    add = Folder.add
 
     def add_and_kill(store, unit):
         doomed.kill()
         add(store, unit)
 
-    monkeypatch.setattr(Store, "add", add_and_kill)
+    monkeypatch.setattr(Folder, "add", add_and_kill)
     assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path)]) == 0
     assert doomed.wait(10) == -9
-    assert_is_small_study(Store(tmp_path).read())
+    assert_is_small_study(rc.load_study(tmp_path))
+
+
+def test_a_scheduler_that_stops_is_named_and_what_was_finished_is_kept(
+    tmp_path, monkeypatch, capsys, local, scheduler, start_worker, small_flags
+):
+    start_worker()
+    add = Folder.add
+
+    def add_and_stop(folder, unit):
+        add(folder, unit)
+        local.close()
+
+    monkeypatch.setattr(Folder, "add", add_and_stop)
+    assert (
+        main([*small_flags, "--replicates", "1-100", "--scheduler", scheduler, "--output", str(tmp_path)])
+        == 2
+    )
+    assert "stopped working" in capsys.readouterr().err
+    assert len(rc.load_study(tmp_path).fits) >= 3
 
 
 def test_a_worker_does_a_trial_that_only_the_caller_knows(tmp_path, scheduler, start_worker):
@@ -85,12 +109,12 @@ def test_a_worker_does_a_trial_that_only_the_caller_knows(tmp_path, scheduler, s
 
 def test_a_worker_with_other_code_is_refused(tmp_path, capsys, scheduler, start_worker, small_flags):
     other = shutil.copytree(locations.PACKAGE, tmp_path / "other" / "remcompanion")
-    with (other / "study" / "compute.py").open("a") as source:
+    with (other / "study" / "fits.py").open("a") as source:
         source.write("# another version\n")
     start_worker(PYTHONPATH=str(other.parent))
     assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path / "study")]) == 2
     assert "Install the same version everywhere" in capsys.readouterr().err
-    assert Store(tmp_path / "study").read().fits.empty
+    assert not list((tmp_path / "study").rglob("*.zip"))
 
 
 def test_a_worker_on_another_python_is_refused_before_it_gets_any_code(

@@ -6,13 +6,15 @@ import pytest
 
 from remcompanion import locations
 from remcompanion.cli import main
-from remcompanion.study.protocol import PAPER, Scenario, replicate_history
-from remcompanion.study.tables import CELL
+from remcompanion.study.fits import Replicate
+from remcompanion.study.results import CELL
+from remcompanion.study.study import planned
 
 
 def test_histories_have_the_reference_checksums(reference_table):
+    settings, _ = planned({})
     for row in reference_table("histories").fillna({"events": 100}).itertuples():
-        history = replicate_history(PAPER, Scenario(), row.design, int(row.events), row.replicate)
+        history = Replicate(settings, row.design, int(row.events), row.replicate).history
         codes = 100 * (history.sender + 1) + history.receiver + 1
         assert (len(history), np.arange(1, len(history) + 1) @ codes) == (row.n_events, row.checksum), row
         assert history.time[-1] == pytest.approx(row.last_time, rel=1e-9)

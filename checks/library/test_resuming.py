@@ -6,22 +6,21 @@ from pathlib import Path
 import pandas as pd
 
 import remcompanion as rc
-from remcompanion.study.study import Store
+from remcompanion.experiments.folder import Folder
+from remcompanion.study.fits import STUDY
 
 FORMAT_1 = Path(__file__).parents[2] / "tests" / "study" / "format_1"
 
 
 def test_a_folder_in_format_1_resumes_with_its_own_rule_for_ties(tmp_path):
     old = shutil.copytree(FORMAT_1, tmp_path / "old")
-    before = Store(old).read()
+    before = rc.load_study(old)
     asked = {"events": 300, "replicates": "1-2", "models": "mle,abr_hs,ebr_hs", "n_actors": 14, "draws": 500}
     resumed, fresh = (rc.run_study("corrected", **asked, output=folder) for folder in (old, tmp_path / "new"))
-    after = Store(old).read()
-    pd.testing.assert_frame_equal(
-        after.only(before.keys).estimates[list(before.estimates)].reset_index(drop=True), before.estimates
-    )
+    after = rc.load_study(old).subset(models="mle,abr_hs")
+    pd.testing.assert_frame_equal(after.estimates[list(before.estimates)], before.estimates)
     assert resumed.estimates["ess_bulk"].min() >= 400
-    assert after.settings.ties_miss and not Store(tmp_path / "new").settings.ties_miss
+    assert Folder(old, STUDY).settings.ties_miss and not Folder(tmp_path / "new", STUDY).settings.ties_miss
     hits = [
         study.predictions.query("model == 'ebr_hs'").filter(like="in_top") * 300 for study in (resumed, fresh)
     ]

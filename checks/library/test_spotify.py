@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from rembook import spotify_printed
-from remcompanion.study.spotify import QUICK_MODELS, VARIANTS, analyse, describe, rerun_ridge, timed_record
+from remcompanion.study.spotify import MODELS, VARIANTS, analyse, describe, fit_and_record, rerun_ridge
 
 
 @pytest.fixture(scope="module")
 def fresh(spotify):
-    return analyse(spotify, replace(VARIANTS["paper"], models=QUICK_MODELS))
+    return analyse(spotify, replace(VARIANTS["paper"], models=MODELS[:-1]), {})
 
 
 def test_the_mle_has_the_log_likelihood_of_r(fresh):
@@ -50,14 +50,14 @@ def test_the_stored_mle_and_abr_agree_with_a_fresh_run(fresh, stored):
 
 
 def test_the_stored_ebr_agrees_with_a_short_fresh_run(spotify, stored):
-    new = timed_record(spotify, "ebr_hs", replace(VARIANTS["paper"], draws=200, seed=2)).estimates
+    new = fit_and_record(spotify, "ebr_hs", replace(VARIANTS["paper"], draws=200, seed=2)).estimates
     old = stored.variants["paper"].summary("ebr_hs")
     error = old["se"] / np.sqrt(new["ess_bulk"])
     assert ((new["mean"] - old["mean"]).abs() < 5 * error).all()
 
 
 def test_a_mixture_of_conventions_gives_the_stored_fit(spotify, stored):
-    new = timed_record(spotify, "abr_ridge", VARIANTS["no_look_ahead"]).estimates
+    new = fit_and_record(spotify, "abr_ridge", VARIANTS["no_look_ahead"]).estimates
     old = stored.variants["no_look_ahead"].summary("abr_ridge")
     assert ((new["mean"] - old["mean"]).abs() <= 6 * old["mean_error"]).all()
 

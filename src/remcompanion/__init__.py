@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from remcompanion.data.history import EventData
     from remcompanion.data.read import read_events
     from remcompanion.experiments.experiment import Experiment, run_experiment
-    from remcompanion.study.study import Study, load_study, run_study
+    from remcompanion.study.results import Study
+    from remcompanion.study.study import load_study, run_study
 
 __all__ = [
     "EventData",
@@ -63,7 +64,7 @@ _HOMES = {
     "shrink": "analysis.estimate",
     "Experiment": "experiments.experiment",
     "run_experiment": "experiments.experiment",
-    "Study": "study.study",
+    "Study": "study.results",
     "load_study": "study.study",
     "run_study": "study.study",
 }

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
-from remcompanion.experiments.experiment import ExperimentFolder
 
 
 def noted(world, n_events, seed):
@@ -116,7 +115,7 @@ def test_a_stale_trial_is_found_before_any_is_added(run, done, monkeypatch, tmp_
     for replicates in ("1-2", "1-3"):
         with pytest.raises(rc.InputError, match="differs from what the code gives now"):
             run(replicates=replicates)
-    assert len(ExperimentFolder(tmp_path).read().trials) == 4
+    assert len(pd.read_parquet(tmp_path / "trials.parquet")) == 4 and not (tmp_path / "units").exists()
 
 
 def test_a_folder_refuses_another_trial(run):
@@ -169,7 +168,8 @@ def test_a_folder_whose_trial_reads_events_opens_whole_and_keeps_its_names(run, 
         assert old.estimates["term"].tolist() == ["baseline", *names] * last
         assert len(old.runs) == last - 1 and len(old.rechecked) == 1
     pd.testing.assert_frame_equal(old.estimates.drop(columns="term"), fresh.drop(columns="term"), atol=1e-5)
-    assert ExperimentFolder(folder).settings == ExperimentFolder(tmp_path / "new").settings
+    manifests = [json.loads((each / "experiment.json").read_text()) for each in (folder, tmp_path / "new")]
+    assert manifests[0]["settings"] == manifests[1]["settings"]
 
 
 @pytest.mark.parametrize("error", [NameError, ValueError])

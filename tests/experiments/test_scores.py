@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
+from remcompanion.experiments import scores as scorer
 
 
 def trial(world, n_events, seed):
@@ -93,3 +94,38 @@ def test_differences_are_paired(experiment):
 def test_bad_input_is_named(experiment, options, message):
     with pytest.raises(rc.InputError, match=message):
         experiment.summary(**options)
+
+
+@pytest.mark.parametrize(
+    ("selected", "expected"),
+    [
+        ("110 10000", [2 / 3, 1 / 5, 34**0.5 / 15, 7 / 15]),
+        ("111 00000", [1, 0, 0, 1]),
+        ("000 11111", [0, 1, 2**0.5, -1]),
+        ("000 00000", [0, 0, 1, np.nan]),
+        ("111 11111", [1, 1, 1, np.nan]),
+    ],
+)
+def test_scores_with_three_real_and_five_null_effects(selected, expected):
+    chosen = [digit == "1" for digit in selected.replace(" ", "")]
+    rows = pd.DataFrame({"fit": 1, "truth": [1, -2, 3, 0, 0, 0, 0, 0], "selected": chosen})
+    np.testing.assert_allclose(
+        scorer.scores(rows, ["fit"]).loc[0, ["tdr", "fdr", "distance", "mcc"]], expected
+    )
+
+
+def test_the_mcc_of_each_replicate_is_pearsons_correlation():
+    selected, real = np.random.default_rng(1).random((5, 26)) < 0.5, np.arange(26) < 9
+    rows = pd.DataFrame(
+        {"fit": np.repeat(range(5), 26), "truth": np.tile(1 * real, 5), "selected": selected.ravel()}
+    )
+    np.testing.assert_allclose(scorer.scores(rows, ["fit"])["mcc"], np.corrcoef(real, selected)[0, 1:])
+
+
+def test_an_undefined_score_is_left_out_but_counts_in_n_for_the_paper():
+    rows = pd.DataFrame({"model": list("aaaabb"), "score": [1, 2, 3, np.nan, 0, 2]})
+    assert scorer.means(rows, ["model"], count_undefined=True).to_numpy().tolist() == [
+        ["a", 2, 0.5],
+        ["b", 1, 1],
+    ]
+    assert scorer.means(rows, ["model"])["error"].tolist() == pytest.approx([3**-0.5, 1])

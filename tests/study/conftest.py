@@ -1,40 +1,37 @@
 import pytest
 
-from remcompanion.study.fits import combine, compute, make_plan, make_settings, units
+import remcompanion as rc
 
 
 @pytest.fixture(scope="session")
-def small_settings():
-    return make_settings("corrected", n_actors=14, draws=500)
+def small_options():
+    part = {"events": 300, "replicates": "1-6", "models": "mle,abr_ridge,abr_hs"}
+    return {"protocol": "corrected", "n_actors": 14, "draws": 500, **part}
 
 
 @pytest.fixture(scope="session")
-def small_plan(small_settings):
-    return make_plan(small_settings.protocol, None, [300], range(1, 7), ["mle", "abr_ridge", "abr_hs"])
-
-
-@pytest.fixture(scope="session")
-def small_flags():
+def small_flags(small_options):
     """The same study, on the command line."""
-    flags = "--protocol corrected --n-actors 14 --draws 500 --events 300 --replicates 1-6"
-    return ["study", *flags.split(), "--models", "mle,abr_ridge,abr_hs"]
+    return ["study", *(f"--{name.replace('_', '-')}={value}" for name, value in small_options.items())]
 
 
 @pytest.fixture(scope="session")
-def small_units(small_settings, small_plan):
-    return [compute(small_settings, unit) for unit in units(small_plan)]
+def small_folder(tmp_path_factory, small_options):
+    folder = tmp_path_factory.mktemp("small")
+    rc.run_study(**small_options, output=folder, jobs=1)
+    return folder
 
 
 @pytest.fixture(scope="session")
-def small_results(small_settings, small_units):
-    return combine(small_settings, small_units)
+def small_study(small_folder):
+    return rc.load_study(small_folder)
 
 
 @pytest.fixture(scope="session")
-def assert_is_small_study(small_results):
-    def check(results):
-        assert results.keys == small_results.keys
-        assert results.estimates.equals(small_results.estimates)
-        assert results.predictions.equals(small_results.predictions)
+def assert_is_small_study(small_study):
+    def check(study):
+        assert study.fits.drop(columns="seconds").equals(small_study.fits.drop(columns="seconds"))
+        assert study.estimates.equals(small_study.estimates)
+        assert study.predictions.equals(small_study.predictions)
 
     return check

@@ -1,4 +1,5 @@
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -6,8 +7,10 @@ import time
 import psutil
 import pytest
 
+import remcompanion as rc
+from remcompanion import system
 from remcompanion.cli import main
-from remcompanion.study.study import Store
+from remcompanion.experiments import runner
 
 
 @pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGKILL, "2"), (signal.SIGINT, "1")])
@@ -31,11 +34,11 @@ def test_a_stopped_run_goes_on_with_nothing_lost(tmp_path, small_flags, assert_i
     if stop == signal.SIGINT:
         assert run.returncode == 130 and "run the same command:\n  remcompanion study --protocol" in said
         assert "Traceback" not in said
-    kept = len(Store(tmp_path).read().fits)
+    kept = len(rc.load_study(tmp_path).fits)
     assert 0 < kept < 18
     assert main([*flags, "--jobs", "1"]) == 0
-    assert Store(tmp_path).runs[-1]["fits"] == 18 - kept
-    assert_is_small_study(Store(tmp_path).read())
+    assert rc.load_study(tmp_path).runs[-1]["fits"] == 18 - kept
+    assert_is_small_study(rc.load_study(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -49,13 +52,40 @@ def test_a_stopped_run_goes_on_with_nothing_lost(tmp_path, small_flags, assert_i
         ("--without D44", "Did you mean 'D4'"),
         ("--jobs 0", "--jobs must be from 1"),
         ("--designs independent --models ebr_hs", "Name the sizes"),
-        ("--jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
     ],
 )
 def test_bad_flags_are_refused_before_any_work(tmp_path, capsys, flags, message):
     assert main(["study", *flags.split(), "--output", str(tmp_path / "study")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "study").exists()
+
+
+def test_jobs_and_a_scheduler_are_refused_together(tmp_path, capsys):
+    with socket.socket() as ours:  # bound but not listening, so nothing else can answer there
+        ours.bind(("127.0.0.1", 0))
+        flags = ["--jobs", "2", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}"]
+        assert main(["study", *flags, "--output", str(tmp_path / "study")]) == 2
+    assert "not both" in capsys.readouterr().err
+    assert not (tmp_path / "study").exists()
+
+
+@pytest.mark.parametrize(
+    ("cores", "gigabytes", "flags", "jobs"),
+    [(4, 50, "", 4), (16, 2, "", 4), (16, 6, "--n-actors 500", 3), (2, 1, "--jobs 5", 5)],
+)
+def test_a_study_takes_the_jobs_that_cores_and_memory_allow(
+    monkeypatch, tmp_path, cores, gigabytes, flags, jobs
+):
+    def pool(count, *_, **__):
+        raise SystemExit(count)
+
+    monkeypatch.setattr(system, "available_cores", lambda: cores)
+    monkeypatch.setattr(system, "available_memory", lambda: gigabytes * 1e9)
+    monkeypatch.setattr(runner, "refuse_beyond", lambda *_: None)
+    monkeypatch.setattr(runner, "ProcessPoolExecutor", pool)
+    monkeypatch.setattr("remcompanion.study.study._warn_of_collapse", lambda *_: None)
+    with pytest.raises(SystemExit, match=f"^{jobs}$"):
+        main(["study", "--output", str(tmp_path), *flags.split()])
 
 
 def test_effects_that_cannot_be_simulated_are_an_error(tmp_path, capsys):

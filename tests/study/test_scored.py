@@ -84,10 +84,10 @@ def test_a_history_and_the_public_fit_give_a_stored_estimate(paper):
     assert ends.tolist() == pytest.approx(model.summary(level=0.8).loc["same_z6", ends.index].tolist())
 
 
-def test_a_run_is_loaded_again_and_equals_the_commands(own, small_results):
+def test_a_run_is_loaded_again_and_equals_the_commands(own, small_study):
     study, folder = own
     assert rc.load_study(folder).estimates.equals(study.estimates)
-    same = small_results.estimates.query("replicate <= 2 and model != 'abr_ridge'")
+    same = small_study.estimates.query("replicate <= 2 and model != 'abr_ridge'")
     assert study.estimates["estimate"].tolist() == same["estimate"].tolist()
     assert study.runs[0]["command"].startswith("rc.run_study(protocol='corrected', events=[300]")
     assert (study.recheck() <= 1).all(axis=None)

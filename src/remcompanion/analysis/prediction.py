@@ -120,7 +120,3 @@ def curve(fitted: Estimate, spline: Term, level: float) -> pd.DataFrame:
         lower, upper = np.quantile(some @ basis, [(1 - level) / 2, (1 + level) / 2], axis=0)
     table = {"spline": spline.family, "value": values, "estimate": centre, "lower": lower, "upper": upper}
     return pd.DataFrame(table).assign(knot=np.isin(values, knots))
-
-
-def hit_rates(likelihood: Likelihood, vectors: Mapping[Any, Any], ties_miss: bool) -> pd.DataFrame:
-    return hit_counts(likelihood, vectors, ties_miss=ties_miss) / likelihood.n_events

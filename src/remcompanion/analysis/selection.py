@@ -102,7 +102,3 @@ def _ratios(rows: pd.DataFrame) -> str:
         f"{row.Index}, a rate ratio of {row.rate_ratio:.3g} from {row.range_from:z.3g} to {row.range_to:z.3g}"
         for row in rows.itertuples()
     )
-
-
-def select(summary: pd.DataFrame, criterion: str, **cutoffs: float) -> pd.Series:
-    return select_by_each(summary, [criterion], Cutoffs(**cutoffs))[criterion]

@@ -17,9 +17,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from remcompanion.study import spotify as store
-    from remcompanion.study.spotify import compute
+    from remcompanion.study.spotify import make
 
-    store.check_writable(args.output)
-    store.save(compute(), args.output)
+    make(args.output)
     print(f"The results are in {args.output}")

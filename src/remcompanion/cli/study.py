@@ -4,8 +4,6 @@ import argparse
 import shlex
 from pathlib import Path
 
-from remcompanion.errors import warnings_last
-from remcompanion.options import CHECKS
 from remcompanion.system import say
 
 # flag: (what it takes, help)
@@ -42,26 +40,15 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from remcompanion.experiments.runner import choose_workers
-    from remcompanion.study import study as library
-    from remcompanion.study import study as request
-    from remcompanion.study.study import Store, fill_store
+    from remcompanion.study.study import run_command
 
-    given = {name: getattr(args, name) for name in CHECKS}
-    options = request.checked_options(given, lambda name: f"--{name.replace('_', '-')}")
-    settings, plan = request.settings_and_plan(options)
-    affordable = library.affordable_jobs(settings, plan, most=len(plan))
-    command, workers = _command(args), choose_workers(options.get("jobs"), affordable, args.scheduler, say)
-    with warnings_last():
-        request.warn_of_collapse(settings, plan)
+    command = _command(args)
     try:
-        results = fill_store(Store(args.output), settings, plan, workers, command, announce=say)
+        n_fits = run_command(vars(args), command)
     except KeyboardInterrupt:
         say(f"Stopped. What was finished is kept. To go on, run the same command:\n  {command}")
         return 130
-    with warnings_last():
-        results.checked().warn_of_failures()
-    print(f"{args.output} holds {len(results.fits):,} fits. The scores are in {args.output / 'tables.csv'}")
+    print(f"{args.output} holds {n_fits:,} fits. The scores are in {args.output / 'tables.csv'}")
     return 0
 
 

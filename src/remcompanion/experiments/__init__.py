@@ -1,1 +1,1 @@
-"""Experiments of a user's own, on the study runner."""
+"""Simulations of any design: running them, storing them and scoring them. Nothing here knows the paper."""

@@ -1,6 +1,6 @@
-"""A user's own code, as a recipe sees it: without comments and layout, and with the modules that it imports.
+"""What a trial is made of: its code without comments and layout, and the modules and values that it reads.
 
-What a trial is made of: its code and the values that it reads. Stored results serve only the same recipe.
+Stored results serve only the same recipe. Folders hold its digests, so how they are made must never change.
 """
 
 import ast
@@ -119,6 +119,10 @@ class Recipe:
         reader = _Reader()
         reader.note("the trial", trial)
         return cls(dict(sorted(reader.parts.items())), since_format_2=frozenset(reader.since_format_2))
+
+    @classmethod
+    def from_manifest(cls, manifest: dict[str, Any]) -> Self:
+        return cls(dict(manifest["settings"]), is_format_1=manifest["format"] == 1)
 
     def to_json(self) -> dict[str, Any]:
         return self.parts

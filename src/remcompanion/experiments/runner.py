@@ -1,8 +1,7 @@
-"""Running units on this machine.
+"""Filling a folder from keys: in this process, on local workers, or on Dask's, which need no shared disk."""
 
-Running units on Dask workers. Results come back over the network, so the workers need no shared disk.
-"""
-
+import hashlib
+import json
 import logging
 import multiprocessing
 import os
@@ -10,179 +9,247 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from typing import Any, Protocol
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor, as_completed
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import cloudpickle
 
+from remcompanion import atomic, locations, options, system
+from remcompanion.analysis.cost import refuse_beyond
 from remcompanion.errors import InputError
-from remcompanion.experiments.folder import Keyed
+from remcompanion.experiments.folder import Folder, Layout, Tables
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.system import identity
 
-Finished = Generator[tuple[Any, Keyed], None, None]
-
-
-class Work(Protocol):
-    """What is done with each unit: the fits of a study, or the trials of an experiment."""
-
-    noun: str  # what a row of the ledger is, in the plural
-
-    def __call__(self, unit: Any, /) -> Keyed: ...
-
-    def size(self, unit: Any) -> int:
-        """How many rows of the ledger the unit gives."""
-
-    def weight(self, unit: Any) -> float:
-        """In proportion to the unit's time."""
-
-    def forecast(self, units: Sequence[Any], workers: int) -> str:
-        """A sentence on the time that these units take."""
-
-    def check_memory(self, units: Sequence[Any]) -> None:
-        """Refuse units that this machine cannot hold."""
+_WORKER_BYTES = 400e6  # Python and the libraries
+_MOST_JOBS = 2  # a notebook server often shows all the cores of its host, and grants one or two
+_CONNECTION_SECONDS = 10
 
 
-class Workers(Protocol):
-    count: int
+class Work:
+    """The fits of a study, or the trials of an experiment. A unit is a list of keys that share their history."""
 
-    def run(self, work: Work, units: Sequence[Any]) -> Finished:
-        """Each unit with its results, as it finishes."""
+    layout: Layout
+    settings: Any  # all that the results in one folder share
+    keeps_failures = True
+    is_timed = False  # a weight is in seconds
+
+    def __call__(self, unit: list[Any]) -> Tables:
+        raise NotImplementedError
+
+    def weight(self, unit: list[Any]) -> float:
+        """In proportion to the unit's time. By default, its number of events."""
+        return unit[0].events
+
+    def memory(self, events: int) -> float:
+        """The bytes that a unit of this size takes, if that is known."""
+        return 0
+
+    def resume(self, folder: Folder, stored: Tables) -> None:
+        """Adapt to the folder, or refuse it, before anything is added."""
+
+    def reports(self) -> dict[str, Callable[[Tables], str]]:
+        """Text files that follow from the tables, by name."""
+        return {}
 
 
-def packed(work: Work, unit: Any) -> bytes:
-    """Unlike pickle, cloudpickle also carries a function that a notebook defined."""
-    return cloudpickle.dumps((work, unit))
+class Request(NamedTuple):
+    """How a run was asked for."""
+
+    command: str
+    jobs: int | None = None
+    scheduler: str | None = None
+    is_command_line: bool = False
+
+    def announce(self, message: str) -> None:
+        (system.say if self.is_command_line else print)(message)
 
 
-def perform(payload: bytes) -> bytes:
-    """A worker's side of `packed`."""
-    single_threaded_blas()  # for good: threads of one worker would undo each other's limit
-    work, unit = pickle.loads(payload)
-    return pickle.dumps(work(unit))
-
-
-class LocalWorkers:
-    def __init__(self, count: int) -> None:
-        self.count = count
-
-    def run(self, work: Work, units: Sequence[Any]) -> Finished:
-        work.check_memory(units)
-        if min(self.count, len(units)) <= 1:
-            yield from ((unit, work(unit)) for unit in units)
-            return
-        others = set(multiprocessing.active_children())
-        pool = ProcessPoolExecutor(
-            self.count, multiprocessing.get_context("spawn"), initializer=_follow_parent
+def checked_options(given: Mapping[str, Any], label: Callable[[str], str] = str) -> dict[str, Any]:
+    """Those that are not None, tidied. `label` spells an option's name for a message."""
+    names = [name for name in given if given[name] is not None and name in options.STUDY]
+    if "jobs" in names and given.get("scheduler") is not None:
+        raise InputError(
+            "A scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both."
         )
-        try:
-            futures = {pool.submit(perform, packed(work, unit)): unit for unit in units}
-            for future in as_completed(futures):
-                yield futures.pop(future), pickle.loads(future.result())
-        except BrokenProcessPool:
-            raise InputError(
-                "A worker was stopped, perhaps for lack of memory. What was finished is kept: "
-                "run the same command again, with fewer --jobs if need be."
-            ) from None
-        finally:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            pool.shutdown()
+    return {name: options.check(label(name), given[name], options.STUDY[name]) for name in names}
+
+
+def units_of(keys: Iterable[Any]) -> list[list[Any]]:
+    return [list(unit) for _, unit in groupby(keys, lambda key: key[:3])]
+
+
+def fill(
+    work: Work, plan: Sequence[Any], output: str | os.PathLike | None, request: Request
+) -> tuple[Tables, list[dict[str, Any]]]:
+    """The results for the keys of the plan, and the runs that made them. Only what is not stored is computed.
+
+    Without an `output`, a shipped folder with the same settings is read, and what it lacks goes to the cache.
+    """
+    layout = work.layout
+    folders = _shipped(work) if output is None else []
+    tables = layout.stack([layout.only(folder.read(), plan) for folder in folders])
+    if lacking := set(plan) - layout.held(tables):
+        own = Folder(_cached(work) if output is None else Path(output).expanduser(), layout)
+        folders.append(own)
+        with own.claimed(work.settings, wait=output is None):
+            kept = layout.only(own.read(), lacking)
+            work.resume(own, layout.stack([tables, kept]))
+            left = lacking - layout.held(kept)
+            failed = _compute(work, [key for key in plan if key in left], own, request) if left else []
+            tables = layout.stack([tables, layout.only(own.gather(work.reports()), lacking), *failed])
+    return tables, [run for folder in folders for run in folder.manifest["runs"]]
+
+
+def _shipped(work: Work) -> list[Folder]:
+    manifests = sorted(locations.results().rglob(f"{work.layout.kind}.json"))
+    folders = [Folder(path.parent, work.layout) for path in manifests]
+    return [folder for folder in folders if folder.settings == work.settings][:1]
+
+
+def _cached(work: Work) -> Path:
+    """For these settings and this code: what other code computed may hold a fault that is mended."""
+    digest = hashlib.sha256(json.dumps([system.identity(), work.settings.to_json()]).encode()).hexdigest()
+    return locations.writable(locations.cache() / "studies" / digest[:16])
+
+
+def _compute(work: Work, keys: list[Any], folder: Folder, request: Request) -> list[Tables]:
+    """Add each unit to the folder as it finishes, and record the run. Returns the failures that are not kept."""
+    atomic.check_unlocked([*folder.table_files, *(folder.path / name for name in work.reports())])
+    tasks = {partial(work, unit): work.weight(unit) for unit in units_of(keys)}
+    ledger, manifest, done, failed = work.layout.ledger, folder.manifest, 0, []
+    workers = _local_workers(work, keys, request) if request.scheduler is None else _dask_workers(request)
+    with workers as (pool, count), system.Meter() as meter:
+        duration = system.in_words(sum(tasks.values()) / min(count, len(tasks)))
+        forecast = f"This takes about {duration}." if work.is_timed else "If stopped, the same call goes on."
+        request.announce(f"Computing {len(keys):,} {ledger}. {forecast}")
+        run = system.record(request.command) | {"workers": count}
+        with closing(perform(work.layout.kind.capitalize(), tasks, pool)) as finished:
+            for unit in finished:
+                if work.keeps_failures or (unit[ledger]["error"] == "").all():
+                    folder.add(unit)
+                else:
+                    failed.append(unit)
+                done += len(unit[ledger])
+                runs = [*manifest["runs"], run | {ledger: done} | meter.reading()]
+                folder.write_manifest(manifest | {"runs": runs})
+    return failed
+
+
+def perform(
+    label: str, tasks: Mapping[Callable[[], Any], float], pool: Executor | None = None
+) -> Generator[Any, None, None]:
+    """The results of weighted tasks as they finish, with progress shown. With no pool, they are done here, in order."""
+    finished = ((task, task()) for task in tasks)
+    if pool:
+        futures = {pool.submit(*_guarded(task)): task for task in tasks}
+        finished = ((futures.pop(future), _opened(future.result())) for future in as_completed(futures))
+    with system.Progress(label, sum(tasks.values())) as progress:
+        for count, (task, result) in enumerate(finished, start=1):
+            progress.advance(tasks[task], f"{count}/{len(tasks)}")
+            yield result
+
+
+@contextmanager
+def _local_workers(work: Work, keys: list[Any], request: Request) -> Iterator[tuple[Executor | None, int]]:
+    """By default, as many as have a core and the memory for the largest unit."""
+    needed = work.memory(max(key.events for key in keys))
+    refuse_beyond(needed, needed, "The largest fit", "Use fewer actors or draws")
+    affordable = min(system.available_cores(), int(system.available_memory() / (_WORKER_BYTES + needed)))
+    if not request.is_command_line:  # in a script, a new worker would run it again from the top
+        affordable = min(affordable, 1 if hasattr(sys.modules["__main__"], "__file__") else _MOST_JOBS)
+    count = min(request.jobs or affordable, len(units_of(keys)))
+    if count <= 1:
+        yield None, 1
+        return
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    try:
+        yield pool, count
+    except BrokenExecutor:
+        raise InputError(
+            "A worker was stopped, perhaps for lack of memory. What was finished is kept: "
+            "run the same command again, with fewer --jobs if need be."
+        ) from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown()
 
 
 def _follow_parent() -> None:
     """The parent answers Ctrl-C, and a worker does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
-_CONNECTION_SECONDS = 10
-# Code travels as bytecode, which crashes another version of Python. This travels as text, and unpacks it only if safe.
-_GUARD = """
-__import__("pickle").loads(task)() if (theirs := __import__("sys").version_info[:2]) == ours else theirs
-"""
+@contextmanager
+def _dask_workers(request: Request) -> Iterator[tuple[Executor, int]]:
+    try:
+        import distributed
 
-
-class Cluster:
-    def __init__(self, address: str, announce: Callable[[str], None]) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from None
-        self.address, self._dask = address, distributed
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        try:
-            self._client = distributed.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
-        except (OSError, ValueError):
-            raise InputError(
-                f"No Dask scheduler answers at {address}. Start one with 'dask scheduler', and give the address "
-                "that it prints, such as tcp://127.0.0.1:8786."
-            ) from None
-        if not self._client.nthreads():
-            announce(f"Waiting for a worker to join {address}.")
-            self._client.wait_for_workers(1)
-        self.count = max(1, sum(self._client.nthreads().values()))
-
-    def run(self, work: Work, units: Sequence[Any]) -> Finished:
-        with self._client as client:
-            for answer in client.run(*_guarded(None)).values():
-                _opened(answer)
-            futures = {client.submit(*_guarded(packed(work, unit)), pure=False): unit for unit in units}
-            try:
-                for future in self._dask.as_completed(futures, loop=client.loop):
-                    results = _opened(future.result())  # a worker may have joined since the start
-                    yield futures.pop(future), pickle.loads(results)
-            except (CancelledError, OSError, self._dask.KilledWorker) as error:
-                raise InputError(
-                    f"The cluster at {self.address} stopped working ({type(error).__name__}). What was finished is "
-                    "kept. Check its scheduler and its workers' memory, then run the same command again."
-                ) from None
-
-
-def choose_workers(
-    jobs: int | None, affordable: int, scheduler: str | None, announce: Callable[[str], None]
-) -> Workers:
-    if scheduler is None:
-        return LocalWorkers(jobs or affordable)
-    if jobs is not None:
+        client = distributed.Client(request.scheduler, timeout=_CONNECTION_SECONDS, set_as_default=False)
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from None
+    except (OSError, ValueError):
         raise InputError(
-            "The scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both."
-        )
-    return Cluster(scheduler, announce)
+            f"No Dask scheduler answers at {request.scheduler}. Start one with 'dask scheduler', and give the "
+            "address that it prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        try:
+            if not client.nthreads():
+                request.announce(f"Waiting for a worker to join {request.scheduler}.")
+                client.wait_for_workers(1)
+            yield client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
+        except (CancelledError, distributed.comm.CommClosedError, distributed.KilledWorker) as error:
+            raise InputError(
+                f"The cluster at {request.scheduler} stopped working ({type(error).__name__}). What was finished "
+                "is kept. Check its scheduler and its workers' memory, then run the same command again."
+            ) from None
 
 
-def _guarded(payload: bytes | None) -> tuple[Any, ...]:
-    """A function and its arguments, for any worker. The result goes to `_opened`."""
-    expected = identity()
+# Code travels as bytecode, which crashes another version of Python. This travels as text, and unpacks it only if safe.
+_PYTHON = "'Python {}.{}'.format(*__import__('sys').version_info)"
+_GUARD = f"__import__('pickle').loads(task)() if {_PYTHON} == ours else {_PYTHON}"
 
-    def task() -> dict[str, Any]:
+
+def _guarded(task: Callable[[], Any]) -> tuple[Any, ...]:
+    """A function and its arguments for any worker, which answers with the result's bytes, or with its other version."""
+    packed, ours = cloudpickle.dumps(task), system.identity()  # it also carries a notebook's functions
+
+    def unpack() -> bytes | str:
         """A nested function travels as code, so it also runs where the package is missing or different."""
         try:
             from remcompanion.experiments import runner
+            from remcompanion.system import identity
         except ImportError:
-            return {"identity": None}
-        theirs = runner.identity()
-        return {"identity": theirs, "results": payload and theirs == expected and runner.perform(payload)}
+            return "no working remcompanion"
+        return runner._unpacked(packed) if identity() == ours else f"remcompanion {identity()}"
 
-    return eval, _GUARD, {"task": cloudpickle.dumps(task), "ours": sys.version_info[:2]}
+    return eval, _GUARD, {"task": cloudpickle.dumps(unpack), "ours": eval(_PYTHON)}
 
 
-def _opened(answer: Any) -> bytes:
-    if not isinstance(answer, dict):
-        has, ours = ("Python {}.{}".format(*each) for each in (answer, sys.version_info))
-    elif (theirs := answer["identity"]) != (ours := identity()):
-        has = f"remcompanion {theirs}" if theirs else "no working remcompanion"
-    else:
-        return answer["results"]
-    raise InputError(
-        f"A worker has {has}, but this machine has {ours}. Install the same version everywhere, restart the "
-        "workers, and run the same command again."
-    )
+def _unpacked(task: bytes) -> bytes:
+    single_threaded_blas()  # for good: threads of one worker would undo each other's limit
+    return pickle.dumps(pickle.loads(task)())
+
+
+def _opened(answer: bytes | str) -> Any:
+    if isinstance(answer, str):
+        raise InputError(
+            f"A worker has {answer}, but this machine has {eval(_PYTHON)} and remcompanion {system.identity()}. "
+            "Install the same version everywhere, restart the workers, and run the same command again."
+        )
+    return pickle.loads(answer)

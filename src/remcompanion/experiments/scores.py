@@ -1,42 +1,50 @@
-"""How well a choice of terms matches the truth."""
+"""From tidy estimates to selections, to each fit's scores, and to their means. And how far two runs differ."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from remcompanion.analysis.selection import select_by_each
+from remcompanion.analysis.settings import Cutoffs
 
-def selection_scores(selected: np.ndarray, real: np.ndarray) -> dict[str, np.ndarray]:
-    """Scores over the last axis, which runs over terms. A score that is undefined is NaN.
+
+def selections(estimates: pd.DataFrame, criteria: Sequence[str], cutoffs: Cutoffs) -> list[pd.DataFrame]:
+    """For each `criterion`, the rows with whether it `selected` their term. A posterior's `estimate` is its mean."""
+    chosen = select_by_each(estimates.assign(mean=estimates["estimate"]), criteria, cutoffs)
+    return [estimates.assign(criterion=name, selected=chosen[name]) for name in criteria]
+
+
+def scores(selections: pd.DataFrame, fit: list[str]) -> pd.DataFrame:
+    """A row for each value of the columns `fit`, over the terms that have a `truth`. An undefined score is NaN.
 
     tdr       the share of real effects that are selected
     fdr       the share of null effects that are selected: the paper's name for the false positive rate
     distance  √((1 − tdr)² + fdr²)
     mcc       Matthews' correlation between being selected and being real
     """
-    hits, false_alarms = (selected & real).sum(axis=-1), (selected & ~real).sum(axis=-1)
-    return from_counts(hits, false_alarms, real.sum(), (~real).sum())
-
-
-def from_counts(hits: np.ndarray, false_alarms: np.ndarray, real: Any, null: Any) -> dict[str, np.ndarray]:
-    """The same scores, from the numbers of real and null terms that were selected and that there are."""
+    is_real, is_null, chosen = selections["truth"].abs() > 0, selections["truth"] == 0, selections["selected"]
+    counted = pd.concat([is_real & chosen, is_null & chosen, is_real, is_null], axis=1, ignore_index=True)
+    counts = counted.groupby([selections[key] for key in fit], sort=False).sum()
+    hits, false_alarms, real, null = counts.to_numpy(float).T
     misses, rejections = real - hits, null - false_alarms
     margins = (hits + false_alarms) * (misses + rejections) * real * null
     with np.errstate(invalid="ignore", divide="ignore"):
         tdr, fdr = hits / real, false_alarms / null
         mcc = (hits * rejections - false_alarms * misses) / np.sqrt(margins)
-    return {"tdr": tdr, "fdr": fdr, "distance": np.hypot(1 - tdr, fdr), "mcc": mcc}
+    columns = {"tdr": tdr, "fdr": fdr, "distance": np.hypot(1 - tdr, fdr), "mcc": mcc}
+    return pd.DataFrame(columns, counts.index).reset_index()
 
 
-def mean_and_error(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The mean of the column `score` over replicates, as `value`, and its Monte Carlo standard error, as `error`.
+def means(scores: pd.DataFrame, cell: list[str], *, count_undefined: bool = False) -> pd.DataFrame:
+    """Each cell's mean `score`, as `value`, and its Monte Carlo `error`.
 
-    An undefined score is left out of the mean and the sd, but is still counted in √n, as in the paper.
+    An undefined score is left out of the mean and the sd. The paper still counts it in √n.
     """
-    grouped = scores.groupby(keys, sort=False, observed=True)["score"]
-    return pd.DataFrame(
-        {"value": grouped.mean(), "error": grouped.std() / np.sqrt(grouped.size())}
-    ).reset_index()
+    grouped = scores.groupby(cell, sort=False)["score"]
+    n = grouped.size() if count_undefined else grouped.count()
+    return pd.DataFrame({"value": grouped.mean(), "error": grouped.std() / np.sqrt(n)}).reset_index()
 
 
 def median_and_error(values: pd.Series) -> tuple[float, float]:
@@ -47,3 +55,17 @@ def median_and_error(values: pd.Series) -> tuple[float, float]:
     reach = 0.5 / np.sqrt(len(ordered))
     lower, upper = np.quantile(ordered, [0.5 - reach, 0.5 + reach], method="nearest")
     return float(np.median(ordered)), (float(upper) - float(lower)) / 2
+
+
+def difference(old: pd.DataFrame, new: pd.DataFrame, labels: list[str], allowed: Mapping[str, Any]) -> float:
+    """The largest difference between stored and fresh rows, as a share of what is `allowed` in each column.
+
+    Where that is NaN, a number is not judged. Rows with other `labels` differ without limit.
+    """
+    new, limits = new.reindex(columns=old.columns), pd.DataFrame(allowed, old.index).to_numpy(float)
+    if old[labels].to_numpy().tolist() != new[labels].to_numpy().tolist():
+        return np.inf
+    was, now = (rows[list(allowed)].to_numpy(float) for rows in (old, new))
+    agrees = (was == now) | (np.isnan(was) & np.isnan(now)) | np.isnan(limits)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.where(agrees, 0, np.abs(now - was) / limits).max())

@@ -137,7 +137,7 @@ class MLE:
         return pd.DataFrame(columns, index=pd.Index(self.names, name="term"))
 
 
-def fit_mle(likelihood: Likelihood, warn: bool = False) -> MLE:
+def fit_mle(likelihood: Likelihood) -> MLE:
     with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):  # a trial step may overflow
         stages = _stages(likelihood)
         free, spread = _identified(stages)

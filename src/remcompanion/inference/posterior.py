@@ -4,7 +4,7 @@ ArviZ and xarray take a second to import, which maximum likelihood should not wa
 """
 
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,9 +45,6 @@ def summarise(
     mode_over_all_draws: bool = False,
 ) -> pd.DataFrame:
     """One row for each term. The defaults give the textbook summaries, and the switches those of the R packages."""
-    if isinstance(rules := equal_tailed, SummaryRules):
-        table = summarise(ordered, names, level, rules.equal_tailed, rules.mode_over_all_draws)
-        return table.assign(median=table["mean"]) if rules.median_is_mean else table
     mean, (lower, upper) = ordered.mean(axis=1), interval(ordered, level, equal_tailed)
     columns = {
         "estimate": mean,
@@ -155,9 +152,3 @@ def pareto_shape(log_weights: np.ndarray) -> float:
         smoothed, shape = _arviz().psislw(-distinct)
     # Where the tail underflows the fit fails, and ArviZ 0 then gives a small k̂ beside weights that are NaN.
     return np.inf if np.isnan(shape) or np.isnan(smoothed).any() else float(shape)
-
-
-class SummaryRules(NamedTuple):
-    median_is_mean: bool
-    mode_over_all_draws: bool
-    equal_tailed: bool

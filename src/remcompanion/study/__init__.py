@@ -1,1 +1,1 @@
-"""The simulation study: what to fit, fitting it, storing it, and scoring it."""
+"""The paper's own work: its protocol, its simulation study and its analysis of the Spotify data."""

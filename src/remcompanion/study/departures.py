@@ -6,28 +6,16 @@
 import sys
 from pathlib import Path
 
-from remcompanion.experiments.runner import LocalWorkers
-from remcompanion.study.fits import make_plan, make_settings
-from remcompanion.study.protocol import PAPER
-from remcompanion.study.study import Store, fill_store
+from remcompanion.study.study import run_command
 
-EVENTS = 400
-# No other departure changes the MLE's fit. The one that matters most goes first.
-ORDER = ("D4", "D1", "D3", "D2", "D5", "D6")
-ALONE = tuple((code,) for code in sorted(ORDER))
-CUMULATIVE = tuple(
-    ORDER[:count] for count in range(1, len(ORDER))
-)  # with the last, it is the corrected study
-
-
-def run_all(folder: Path) -> None:
-    for codes in dict.fromkeys(ALONE + CUMULATIVE):
-        protocol, store = PAPER.without(*codes), Store(folder / "-".join(["without", *codes]))
-        plan = make_plan(protocol, ["dependent"], [EVENTS], models=["mle"])
-        command = f"python -m remcompanion.study.departures {folder}"
-        # In one process, variants that share a generator also share its histories.
-        fill_store(store, make_settings(protocol), plan, LocalWorkers(1), command)
-
+# No other departure changes the MLE's fit. The one that matters most goes first. Without all, it is corrected.
+_ORDER = ("D4", "D1", "D3", "D2", "D5", "D6")
+VARIANTS = [(code,) for code in sorted(_ORDER)] + [_ORDER[:count] for count in range(2, len(_ORDER))]
+# In one process, variants that share a generator also share its histories.
+ROW = {"designs": "dependent", "events": 400, "models": "mle", "jobs": 1}
 
 if __name__ == "__main__":
-    run_all(Path(sys.argv[1] if len(sys.argv) > 1 else "_build/departures"))
+    folder = Path(sys.argv[1] if len(sys.argv) > 1 else "_build/departures")
+    for codes in VARIANTS:
+        flags = ROW | {"without": codes, "output": folder / "-".join(["without", *codes])}
+        run_command(flags, f"python -m remcompanion.study.departures {folder}")

@@ -1,73 +1,50 @@
-"""Which fits a study is made of.
-
-Everything that decides a study's numbers. A folder holds the results of one set of settings.
-
-Intervals at any level, from what is stored of a posterior: a grid of quantiles and of shortest intervals.
-
-The selection criteria, applied to stored estimates.
-
-One replicate at one size: the events that are fitted, and the events that are predicted.
-
-How well the full and the sparse models of one replicate predict.
-
-The results of a study, or of a part of it, in memory.
-
-Roughly what a study takes: a fit's memory and time, with a pass as timed on one core of a small server.
-
-One unit of work, from seeds to estimates and predictions.
-"""
+"""The fits of one training set: from a study's settings and seeds to the rows that are stored."""
 
 import time
-import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import groupby, product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from remcompanion.analysis.cost import (
-    DRAW_BYTES,
-    WORKING_BYTES,
-    design_bytes,
-    maximising_seconds,
-    refuse_beyond,
-    sampling_seconds,
-)
 from remcompanion.analysis.estimate import Estimate
-from remcompanion.analysis.prediction import hit_rates, log_score
-from remcompanion.analysis.selection import select_by_each, sparse_coefficients
+from remcompanion.analysis.prediction import hit_counts, log_score
+from remcompanion.analysis.selection import sparse_coefficients
 from remcompanion.analysis.settings import BAYESIAN_CRITERIA, Cutoffs, Estimation
 from remcompanion.data.history import History
-from remcompanion.errors import FitWarning, InputError, check_choice
-from remcompanion.experiments.folder import Keyed
+from remcompanion.errors import InputError
+from remcompanion.experiments.folder import Layout, Tables
+from remcompanion.experiments.scores import selections
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.posterior import interval, sort_draws
-from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.inference.priors import STUDIED
 from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.model import Model
 from remcompanion.model.terms import BASELINE
 from remcompanion.study.protocol import (
     DESIGNS,
-    N_ACTORS,
-    PROTOCOLS,
     SIZES,
     TEST_EVENTS,
-    TRUE_EFFECTS,
     Protocol,
     Scenario,
+    generate,
+    history_seed,
     model_terms,
-    replicate_history,
     summarise_under,
     with_departures,
 )
-from remcompanion.system import in_words
 
-# A model's place here is part of its seed, so a new one goes at the end.
-MODELS = ("mle", "abr_ridge", "abr_hs", "ebr_hs", "abr_grouped", "abr_lasso", "abr_spike_slab")
-REPLICATES = range(1, 101)
+FULL = "none"  # the criterion of a model from which no term is removed
+_ABR_WARMUP, _EBR_CHAINS = 1000, 2
+_SUMMARIES = ["p_value", "mean", "median", "mode", "lower", "upper", "r_hat", "ess_bulk"]
+_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
+# The columns that hold the interval at each level: the equal-tailed one, and the shortest.
+_QUANTILES = {level: [f"q{50 * (1 - level):.4g}", f"q{50 * (1 + level):.4g}"] for level in _LEVELS}
+_SHORTEST = {level: [f"hdi{100 * level:g}_lower", f"hdi{100 * level:g}_upper"] for level in _LEVELS}
 
 
 class FitKey(NamedTuple):
@@ -76,77 +53,27 @@ class FitKey(NamedTuple):
     replicate: int
     model: str
 
-
-KEYS = list(FitKey._fields)
-
-
-class Unit(NamedTuple):
-    """The work that is done and stored in one piece: some models on one training set."""
-
-    design: str
-    events: int
-    replicate: int
-    models: tuple[str, ...]
-
-
-def make_plan(
-    protocol: Protocol,
-    designs: Sequence[str] | None = None,
-    sizes: Sequence[int] | None = None,
-    replicates: Sequence[int] | None = None,
-    models: Sequence[str] | None = None,
-) -> list[FitKey]:
-    """The protocol's study, or a part of it. EBR is slow, so it goes beyond the protocol's own share only when
-    both the models and the sizes are named."""
-    as_paper = protocol.preset == "paper"
-    everywhere = bool(models and sizes)
-    designs = designs or (DESIGNS if as_paper else DESIGNS[:1])
-    models = models or (MODELS[:4] if as_paper else MODELS)
-    for design in designs:
-        check_choice("design", design, DESIGNS)
-    for model in models:
-        check_choice("model", model, MODELS)
-    grid = product(replicates or REPLICATES, designs, sizes or SIZES, sorted(models, key=MODELS.index))
-    plan = dict.fromkeys(FitKey(design, size, number, model) for number, design, size, model in grid)
-    return [key for key in plan if key.model != "ebr_hs" or everywhere or has_ebr(key, as_paper)]
-
-
-def has_ebr(key: FitKey, as_paper: bool) -> bool:
-    affordable = key.events <= 200 if as_paper else key.events <= 400 or key.replicate <= 10
-    return key.design == "dependent" and affordable
-
-
-def units(plan: Iterable[FitKey], done: Collection[FitKey] = ()) -> list[Unit]:
-    """The work that is left."""
-    left = (key for key in plan if key not in done)
-    return [
-        Unit(design, events, replicate, tuple(key.model for key in keys))
-        for (design, events, replicate), keys in groupby(left, key=lambda key: key[:3])
-    ]
-
-
-ABR_DRAWS, _ABR_WARMUP = 50_000, 1000
-_EBR_CHAINS = 2
+    def has_ebr(self, preset: str) -> bool:
+        """EBR is slow, so each study fits it to a share of its training sets."""
+        affordable = self.events <= 200 if preset == "paper" else self.events <= 400 or self.replicate <= 10
+        return self.design == "dependent" and affordable
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`seed` is the samplers': a history's seed follows from its replicate. With `ties_miss` a hit rate follows the
-    paper's rule for ties.
-    """
+    """Everything that decides a study's numbers."""
 
     protocol: Protocol
     scenario: Scenario
-    seed: int
+    seed: int  # of the samplers: a history's seed follows from its replicate
     abr_draws: int
-    ties_miss: bool
+    ties_miss: bool  # the paper's rule for equal rates in a hit rate
 
-    def estimation(self, model: str) -> Estimation:
+    def estimation(self, estimator: str) -> Estimation:
         """EBR runs until its chains have settled. A spike-and-slab draw is dearer than the others, and worth more."""
-        if model == "ebr_hs":
-            return Estimation.of_estimator(model, chains=_EBR_CHAINS)
-        draws = self.abr_draws // (5 if model == "abr_spike_slab" else 1)
-        return Estimation.of_estimator(model, draws=draws, warmup=_ABR_WARMUP, chains=1)
+        how = Estimation.of_estimator(estimator, chains=_EBR_CHAINS)
+        draws = self.abr_draws // (5 if how.shrinkage.has_spike else 1)
+        return how if how.method == "ebr" else replace(how, draws=draws, warmup=_ABR_WARMUP, chains=1)
 
     @property
     def truth(self) -> dict[str, float]:
@@ -155,386 +82,178 @@ class Settings:
         return {term: effects.get(term, 0.0) for term in (BASELINE, *model_terms(self.protocol))}
 
     def to_json(self) -> dict[str, Any]:
-        rest = {name: value for name, value in vars(self).items() if isinstance(value, int)}
-        return {
-            "departures": list(self.protocol.departures),
-            "n_actors": self.scenario.n_actors,
-            "effects": dict(self.scenario.effects),
-            **rest,
-        }
+        scenario = {"n_actors": self.scenario.n_actors, "effects": dict(self.scenario.effects)}
+        rest = {"seed": self.seed, "abr_draws": self.abr_draws, "ties_miss": self.ties_miss}
+        return {"departures": list(self.protocol.departures), **scenario, **rest}
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        """Format 1 has the paper's rule for ties under every protocol, and a fixed length of EBR's chains."""
-        rest = {"ties_miss": True, **{name: stored[name] for name in stored if not name.startswith("ebr_")}}
-        scenario = Scenario(rest.pop("n_actors"), tuple(rest.pop("effects").items()))
-        return cls(with_departures(rest.pop("departures")), scenario, **rest)
+    def from_manifest(cls, manifest: Mapping[str, Any]) -> Self:
+        """Format 1 has the paper's rule for ties under every protocol."""
+        stored = {"ties_miss": True, **manifest["settings"]}
+        scenario = Scenario(stored["n_actors"], tuple(dict(stored["effects"]).items()))
+        protocol = with_departures(stored["departures"])
+        return cls(protocol, scenario, stored["seed"], stored["abr_draws"], stored["ties_miss"])
 
-    def differences(self, asked: "Settings") -> list[str]:
+    def differences(self, asked: Self) -> list[str]:
         """Each setting in which `asked` differs from these, in words."""
-        here, there = self._flat(), asked._flat()
-        return [
-            f"{name} is {here.get(name, 0)} there, not {there.get(name, 0)}"
-            for name in here | there
-            if here.get(name, 0) != there.get(name, 0)
-        ]
-
-    def _flat(self) -> dict[str, Any]:
-        rest = self.to_json()
-        del rest["departures"], rest["ties_miss"]
-        effects = {f"the effect of {term}": size for term, size in rest.pop("effects").items()}
-        return {"protocol": self.protocol.name, **rest, **effects}
-
-
-def make_settings(
-    protocol: str | Protocol = "paper",
-    *,
-    n_actors: int = N_ACTORS,
-    effects: Mapping[str, float] | None = None,
-    seed: int = 1,
-    draws: int = ABR_DRAWS,
-) -> Settings:
-    """The paper's settings, with changes. `effects` replace or join the paper's true effects; 0 removes one."""
-    if isinstance(protocol, str):
-        check_choice("protocol", protocol, PROTOCOLS)
-        protocol = PROTOCOLS[protocol]
-    terms = [BASELINE, *model_terms(protocol)]
-    for term in effects or {}:
-        check_choice("term", term, terms)
-    sizes = TRUE_EFFECTS | {term: float(effects[term]) for term in terms if effects and term in effects}
-    scenario = Scenario(
-        n_actors, tuple((term, size) for term, size in sizes.items() if size or term == BASELINE)
-    )
-    return Settings(protocol, scenario, seed, draws, ties_miss=protocol.preset == "paper")
-
-
-LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
-
-
-def interval_grid(ordered: np.ndarray, with_shortest: bool) -> dict[str, np.ndarray]:
-    """The columns to store, from sorted draws."""
-    return {
-        name: _rounded(limit)
-        for equal_tailed in (True, False)[: 1 + with_shortest]
-        for level in LEVELS
-        for name, limit in zip(
-            _names(level, equal_tailed), interval(ordered, level, equal_tailed), strict=True
+        here, there = (
+            {"protocol": each.protocol.name, "n_actors": each.scenario.n_actors}
+            | {"seed": each.seed, "draws": each.abr_draws}
+            | {f"the effect of {term}": size for term, size in each.scenario.effects}
+            for each in (self, asked)
         )
-    }
+        pairs = {name: (here.get(name, 0), there.get(name, 0)) for name in here | there}
+        return [f"{name} is {old} there, not {new}" for name, (old, new) in pairs.items() if old != new]
 
 
-def _rounded(values: np.ndarray) -> np.ndarray:
-    """To 16 bits, which is far inside the Monte Carlo error, and makes the files a quarter smaller."""
-    fraction, exponent = np.frexp(values)
-    return np.ldexp(np.round(fraction * 2**16), exponent - 16)
-
-
-def limits(estimates: pd.DataFrame, level: float, equal_tailed: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Lower and upper limits: Wald's for the MLE, and for a posterior the stored ones.
-
-    Between two stored levels they are linear in the normal score, which is exact for a normal posterior.
-    """
-    if not LEVELS[0] <= level <= LEVELS[-1]:
-        raise InputError(f"The interval level must be from {LEVELS[0]} to {LEVELS[-1]}, not {level}.")
-    score, scores = ndtri((1 + level) / 2), ndtri((1 + np.array(LEVELS)) / 2)
-    below, share = divmod(np.interp(score, scores, np.arange(len(LEVELS))), 1)
-    inner, outer = (
-        estimates.reindex(columns=_names(LEVELS[int(place)], equal_tailed)).to_numpy(float)
-        for place in (below, below + (share > 0))
-    )
-    wald = estimates["estimate"].to_numpy() + np.outer([-score, score], estimates["se"])
-    lower, upper = np.where(estimates["model"] == "mle", wald, (inner + share * (outer - inner)).T)
-    return lower, upper
-
-
-def _names(level: float, equal_tailed: bool) -> list[str]:
-    if equal_tailed:
-        return [f"q{50 * (1 - level):.4g}", f"q{50 * (1 + level):.4g}"]
-    return [f"hdi{100 * level:g}_lower", f"hdi{100 * level:g}_upper"]
-
-
-PAPER_CUTOFFS = Cutoffs()
-
-
-def criteria_of(model: str) -> tuple[str, ...]:
-    return ("p_value",) if model == "mle" else BAYESIAN_CRITERIA
-
-
-def selections(estimates: pd.DataFrame, protocol: Protocol, cutoffs: Cutoffs) -> pd.DataFrame:
-    """For the estimates of one model, whether each criterion selects each row."""
-    lower, upper = limits(estimates, cutoffs.level, protocol.equal_tailed)
-    summary = estimates.assign(lower=lower, upper=upper)
-    return select_by_each(summary, criteria_of(estimates["model"].iloc[0]), cutoffs)
-
-
-def point_of(model: str, protocol: Protocol) -> str:
-    """The column that bias and prediction use. A posterior's `estimate` is its mean."""
-    return "mode" if model != "mle" and protocol.point_estimate == "mode" else "estimate"
+KEYS = list(FitKey._fields)
+# A fit that failed has a row in `fits`, with its error, and none in the other tables.
+STUDY = Layout("study", KEYS, ("estimates", "predictions", "fits"), Settings.from_manifest, tuple(STUDIED))
 
 
 class Replicate:
+    """One replicate at one size: the first events of its history are fitted, and the next are predicted."""
+
     def __init__(self, settings: Settings, design: str, events: int, number: int) -> None:
-        self.settings, self.design, self.events, self.number = settings, design, events, number
-        self.protocol = settings.protocol
+        self.settings, self.protocol = settings, settings.protocol
+        self.design, self.events, self.number = design, events, number
 
     @cached_property
     def history(self) -> History:
-        return replicate_history(self.protocol, self.settings.scenario, self.design, self.events, self.number)
+        longest = max(self.events, SIZES[-1]) if self.design == "dependent" else self.events
+        seed = history_seed(self.design, self.events, self.number)
+        return generate(self.protocol, self.settings.scenario, seed, longest + TEST_EVENTS)
 
     @cached_property
     def training_history(self) -> History:
         return self._at_risk(self.history.head(self.events))
 
     @cached_property
-    def training(self) -> FastLikelihood:
-        return self._design(self.training_history)
+    def training(self) -> Likelihood:
+        return self._likelihood(self.training_history)
 
-    @cached_property
-    def exact_training(self) -> FastLikelihood:
-        """EBR's Poisson form takes the first wait from the data, even where the MLE sets it to 1."""
-        conventions = replace(self.protocol.conventions, unit_first_wait=False)
-        return FastLikelihood(self.training.history, model_terms(self.protocol), conventions, threads=1)
+    def fit(self, estimators: list[str]) -> Tables:
+        """A fit that raises an error is recorded as failed, and the others go on."""
+        mle, estimates, fits = cache(lambda: fit_mle(self.training)), [], []
+        with single_threaded_blas():
+            for estimator in estimators:
+                started, error = time.thread_time(), ""
+                try:
+                    fitted = self._estimate(estimator, mle)
+                    estimates.append(self._keyed(_stored_rows(fitted, self.protocol)))
+                except (ArithmeticError, ValueError) as problem:
+                    error = str(problem) or type(problem).__name__
+                seconds = time.thread_time() - started
+                facts = {} if error else self._about_draws(fitted)
+                fits.append({"model": estimator, "seconds": seconds, "error": error} | facts)
+            table = pd.concat(estimates, ignore_index=True) if estimates else pd.DataFrame(columns=KEYS)
+            predictions = self.predict(table, Cutoffs()) if estimates else table
+        return {"estimates": table, "predictions": predictions, "fits": self._keyed(pd.DataFrame(fits))}
 
-    @cached_property
-    def in_sample(self) -> FastLikelihood:
-        if self.design == "independent":
-            return self.training
-        return self._design(self._at_risk(self.history).head(self.events))
+    def predict(self, estimates: pd.DataFrame, cutoffs: Cutoffs) -> pd.DataFrame:
+        """A row for each estimator and criterion. A full Bayesian model has two: with its means, and its modes."""
+        vectors = {}
+        for estimator, rows in estimates.set_index("term").groupby("model", sort=False):
+            for point in ["estimate"] if estimator == "mle" else ["estimate", "mode"]:
+                vectors[estimator, FULL, point] = rows[point].to_numpy(float)
+            point = self.protocol.point(estimator)
+            for chosen in select(rows, self.protocol, cutoffs):
+                sparse = sparse_coefficients(rows[point].astype(float), chosen["selected"])
+                vectors[estimator, chosen["criterion"].iloc[0], point] = sparse
+        whole = self._at_risk(self.history)
+        inside = self.training if self.design == "independent" else self._likelihood(whole.head(self.events))
+        outside = self._likelihood(whole.head(self.events + TEST_EVENTS)).tail(self.events)
+        table = pd.DataFrame(list(vectors), columns=["model", "criterion", "point"])
+        for sample, likelihood in {"in_": inside, "out_": outside}.items():
+            rates = hit_counts(likelihood, vectors, ties_miss=self.settings.ties_miss) / likelihood.n_events
+            table[sample + rates.columns] = rates.to_numpy()
+        table["log_score"] = [log_score(outside, vectors[key]) if FULL in key else np.nan for key in vectors]
+        return self._keyed(table)
 
-    @cached_property
-    def held_out(self) -> FastLikelihood:
-        return self._design(self._at_risk(self.history).head(self.events + TEST_EVENTS), skip=self.events)
+    def _estimate(self, estimator: str, mle: Callable[[], MLE]) -> Estimate:
+        """The seed follows from the fit's own key, so no other fit affects it."""
+        key = DESIGNS.index(self.design), self.events, self.number, STUDY.estimators.index(estimator)
+        how = replace(self.settings.estimation(estimator), seed=(self.settings.seed, *key))
+        if how.method == "ebr":  # its Poisson form takes the first wait from the data, whatever the MLE does
+            return Estimate(self._likelihood(self.training_history, "unit_first_wait"), how)
+        return Estimate(self.training, how, mle(), as_paper=True)
+
+    def _about_draws(self, fitted: Estimate) -> dict[str, float]:
+        """k̂ takes longer than the fit, so only the default prior gets it, and only where EBR stands beside it."""
+        key = FitKey(self.design, self.events, self.number, fitted.how.estimator)
+        is_weighed = (
+            key.model == "abr_hs" and self.protocol.preset == "corrected" and key.has_ebr("corrected")
+        )
+        shape = fitted.pareto_k if is_weighed else None
+        draws = np.nan if fitted.draws is None else float(fitted.draws.shape[1])
+        return {"draws": draws, "pareto_k": np.nan if shape is None else shape}
 
     def _at_risk(self, history: History) -> History:
         return history.among_active_actors() if self.protocol.active_risk_set else history
 
-    def _design(self, history: History, skip: int = 0) -> FastLikelihood:
-        return FastLikelihood(
-            history, model_terms(self.protocol), self.protocol.conventions, skip=skip, threads=1
-        )
+    def _likelihood(self, history: History, *without: str) -> Likelihood:
+        conventions = self.protocol.without(*without).conventions
+        return Model.parse(history, model_terms(self.protocol), conventions, threads=1).likelihood
+
+    def _keyed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows.assign(design=self.design, events=self.events, replicate=self.number)
+        return rows[[*KEYS, *rows.columns.drop(KEYS)]]
 
 
-FULL = "none"  # the criterion of a model from which no term is removed
-
-
-def predict(replicate: Replicate, estimates: pd.DataFrame, cutoffs: Cutoffs) -> pd.DataFrame:
-    """One row for each model and criterion. A full Bayesian model has two: with its means, and with its modes."""
-    vectors: dict[tuple[str, str, str], np.ndarray] = {}
-    for model, rows in estimates.set_index("term").groupby("model", sort=False, observed=True):
-        for point in ("estimate",) if model == "mle" else ("estimate", "mode"):
-            vectors[model, FULL, point] = rows[point].to_numpy(float)
-        point = point_of(model, replicate.protocol)
-        for criterion, selected in selections(rows, replicate.protocol, cutoffs).items():
-            vectors[model, criterion, point] = sparse_coefficients(rows[point].astype(float), selected)
-    numbered = {str(number): vector for number, vector in enumerate(vectors.values())}
-    keys = pd.DataFrame(list(vectors), columns=["model", "criterion", "point"], index=list(numbered))
-    ties_miss = replicate.settings.ties_miss
-    inside = hit_rates(replicate.in_sample, numbered, ties_miss=ties_miss).add_prefix("in_")
-    outside = hit_rates(replicate.held_out, numbered, ties_miss=ties_miss).add_prefix("out_")
-    scores = [
-        log_score(replicate.held_out, beta) if key[1] == FULL else np.nan for key, beta in vectors.items()
-    ]
-    return pd.concat([keys, inside, outside], axis=1).assign(log_score=scores).reset_index(drop=True)
-
-
-TABLES = ("estimates", "predictions", "fits")
-
-
-@dataclass(frozen=True, eq=False)
-class Results(Keyed):
-    """Three tables, each keyed by design, events, replicate and model. `docs/study.md` lists their columns.
-
-    A fit that failed has a row in `fits`, with its error, and none in the other two.
-    """
-
-    TABLES, KEYS = TABLES, KEYS
-
-    settings: Settings
-    estimates: pd.DataFrame
-    predictions: pd.DataFrame
-    fits: pd.DataFrame
-
-    @property
-    def keys(self) -> set[FitKey]:
-        return set(map(FitKey._make, self.fits[KEYS].itertuples(index=False)))
-
-    def checked(self) -> Self:
-        """These results, unless every fit failed."""
-        if len(self.failures) == len(self.fits) > 0:
-            raise InputError(f"Every fit failed. The first error: {self.fits['error'].iloc[0]}")
-        return self
-
-    def warn_of_failures(self) -> None:
-        if len(self.failures):
-            first = self.failures.iloc[0]
-            warnings.warn(
-                f"Failed fits: {len(self.failures)}. The tables leave them out, and fits.parquet lists them. The "
-                f"first: {first.model}, {first.design} design, {first.events} events, replicate {first.replicate}: "
-                f"{first.error}",
-                FitWarning,
-                stacklevel=3,
-            )
-
-    def is_reported(self, rows: pd.DataFrame) -> np.ndarray:
-        """False for the replicates that the protocol leaves out. Those are the paper's own histories."""
-        dropped = self.settings.protocol.dropped if self.settings.scenario.is_the_papers else {}
-        reported = np.ones(len(rows), bool)
-        for (design, events), replicates in dropped.items():
-            in_row = (rows["design"] == design) & (rows["events"] == events)
-            reported &= ~(in_row & rows["replicate"].isin(replicates)).to_numpy()
-        return reported
-
-    def as_reported(self) -> Self:
-        return self.where(self.is_reported)
-
-
-def combine(settings: Settings, parts: Iterable[Results]) -> Results:
-    """Parts that share no fit, as one, in an order that does not depend on theirs."""
-    parts = list(parts)
-    return Results(settings, *(_stacked([getattr(part, name) for part in parts]) for name in TABLES))
-
-
-def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    filled = sorted((table for table in tables if len(table)), key=lambda table: -table.shape[1])
-    if not filled:
-        return pd.DataFrame(columns=[*KEYS, "error"])
-    rows = pd.concat(filled, ignore_index=True)
-    model = pd.Index(MODELS).get_indexer(rows["model"])
-    order = np.lexsort((model, rows["replicate"], rows["events"], rows["design"] != "dependent"))
-    return rows.iloc[order].reset_index(drop=True)
-
-
-_PASS = 8e-6  # seconds for each event, with 50 actors
-_PASSES_IN_INFORMATION = 10
-_DESIGNS_HELD = 4  # to fit, to fit exactly, and to predict in and out of sample
-WORKER_BYTES = 400e6  # Python and the libraries
-
-
-def unit_bytes(settings: Settings, events: int) -> float:
-    """Beyond what a worker takes before it starts."""
-    n_dyads, n_terms = settings.scenario.n_actors**2, len(settings.truth)
-    designs = _DESIGNS_HELD * design_bytes(n_dyads, events, n_terms // 2)
-    return designs + max(n_dyads * WORKING_BYTES, DRAW_BYTES * settings.abr_draws * n_terms)
-
-
-def _pass_seconds(settings: Settings, events: int) -> float:
-    return _PASS * events * max(0.1, (settings.scenario.n_actors / N_ACTORS) ** 2)
-
-
-def prediction_seconds(settings: Settings, unit: Unit) -> float:
-    return 0.1 + _pass_seconds(settings, unit.events + TEST_EVENTS) * (3 + 1.5 * len(unit.models))
-
-
-def seconds(settings: Settings, unit: Unit) -> float:
-    one_pass, n_terms = _pass_seconds(settings, unit.events), len(settings.truth)
-    sampling = [sampling_seconds(settings.estimation(model), n_terms, one_pass) for model in unit.models]
-    return (
-        maximising_seconds(_PASSES_IN_INFORMATION * one_pass)
-        + sum(sampling)
-        + prediction_seconds(settings, unit)
-    )
-
-
-_SUMMARIES = ["p_value", "mean", "median", "mode", "lower", "upper", "r_hat", "ess_bulk"]
-
-
-@dataclass
-class Fits:
-    """A study's `Work`."""
-
-    settings: Settings
-    noun: str = "fits"
-
-    def __call__(self, unit: Unit) -> Results:
-        return compute(self.settings, unit)
-
-    def size(self, unit: Unit) -> int:
-        return len(unit.models)
-
-    def weight(self, unit: Unit) -> float:
-        return seconds(self.settings, unit)
-
-    def forecast(self, units: Sequence[Unit], workers: int) -> str:
-        return f"This takes about {in_words(sum(map(self.weight, units)) / min(workers, len(units)))}."
-
-    def check_memory(self, units: Sequence[Unit]) -> None:
-        needed = unit_bytes(self.settings, max((unit.events for unit in units), default=0))
-        work = f"A fit of {self.settings.scenario.n_actors:,} actors"
-        refuse_beyond(needed, needed, work, "Use fewer actors or draws")
-
-
-def compute(settings: Settings, unit: Unit) -> Results:
-    """A fit that raises an error is recorded as failed, and the others go on."""
-    replicate = Replicate(settings, unit.design, unit.events, unit.replicate)
-    mle = cache(lambda: fit_mle(replicate.training, warn=False))
-    estimates, fits, predictions = [], [], pd.DataFrame(columns=["model"])
-    with single_threaded_blas():
-        for model in unit.models:
-            started, error = time.thread_time(), ""
-            try:
-                fitted = _estimate(replicate, model, mle)
-                estimates.append(_stored_columns(fitted, replicate.protocol))
-            except (ArithmeticError, ValueError) as problem:
-                error = str(problem) or type(problem).__name__
-            fit = {"model": model, "seconds": time.thread_time() - started, "error": error}
-            fits.append(fit if error else fit | _about_draws(fitted, FitKey(*unit[:3], model), settings))
-        table = pd.concat(estimates, ignore_index=True) if estimates else predictions
-        if estimates:
-            predictions = predict(replicate, table, PAPER_CUTOFFS)
-    return Results(settings, *(keyed(rows, unit) for rows in (table, predictions, pd.DataFrame(fits))))
-
-
-def keyed(rows: pd.DataFrame, unit: Unit) -> pd.DataFrame:
-    rows = rows.assign(design=unit.design, events=unit.events, replicate=unit.replicate)
-    return rows[[*KEYS, *rows.columns.drop(KEYS)]]
-
-
-def _estimate(replicate: Replicate, model: str, mle: Callable[[], MLE]) -> Estimate:
-    """The seed follows from the fit's own key, so no other fit affects it."""
-    settings = replicate.settings
-    seed = (
-        settings.seed,
-        DESIGNS.index(replicate.design),
-        replicate.events,
-        replicate.number,
-        MODELS.index(model),
-    )
-    how = replace(settings.estimation(model), seed=seed)
-    if how.method == "ebr":
-        return Estimate(replicate.exact_training, how)
-    return Estimate(replicate.training, how, mle(), as_paper=True)
-
-
-def _about_draws(fitted: Estimate, key: FitKey, settings: Settings) -> dict[str, float]:
-    """k̂ takes longer than the fit, so only the default prior gets it, and only where EBR stands beside it."""
-    is_weighed = key.model == "abr_hs" and settings.protocol.preset == "corrected" and has_ebr(key, False)
-    shape = fitted.pareto_k if is_weighed else None
-    return {
-        "draws": np.nan if fitted.draws is None else float(fitted.draws.shape[1]),
-        "pareto_k": np.nan if shape is None else shape,
-    }
-
-
-def _stored_columns(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
-    table = _summarise(fitted, protocol)
-    if not np.isfinite(table["estimate"]).all():
-        raise ArithmeticError("an estimate is not finite")
-    single = [*_SUMMARIES, *(name for name in table if name.startswith(("q", "hdi", "inclusion")))]
-    with np.errstate(over="ignore"):
-        rounded = pd.DataFrame(table.reindex(columns=single).to_numpy(np.float32), table.index, single)
-    exact = table[["estimate", "se"]].assign(note=table.get("note", ""), model=fitted.how.estimator)
-    return pd.concat([exact, rounded], axis=1).reset_index()
-
-
-def _summarise(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
+def _stored_rows(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
+    extra = {}
     if fitted.draws is None:
         table = fitted.mle.summary()
-        return table if fitted.mle.converged else table.assign(note="did not converge")
-    ordered = sort_draws(fitted.draws)
-    table = summarise_under(protocol, fitted.how.estimator, ordered, fitted.likelihood.names)
-    parts = [table, pd.DataFrame(interval_grid(ordered, not protocol.equal_tailed), index=table.index)]
-    if fitted.how.prior == "spike-slab":
-        parts.append(pd.Series(fitted.inclusion, table.index, name="inclusion"))
-    if fitted.how.method == "ebr":  # ABR has one chain
-        parts.append(fitted.diagnostics[["r_hat", "ess_bulk"]])
-    return pd.concat(parts, axis=1)
+        note = table["note"] if fitted.mle.converged else "did not converge"
+    else:
+        ordered, note = sort_draws(fitted.draws), ""
+        table = summarise_under(protocol, fitted.how.estimator, ordered, fitted.likelihood.names)
+        for columns in [_QUANTILES] if protocol.equal_tailed else [_QUANTILES, _SHORTEST]:
+            for level, names in columns.items():
+                extra.update(
+                    zip(names, _rounded(interval(ordered, level, columns is _QUANTILES)), strict=True)
+                )
+        if fitted.how.shrinkage.has_spike:
+            extra["inclusion"] = fitted.inclusion
+        if fitted.how.method == "ebr":  # ABR has one chain
+            table = table.join(fitted.diagnostics)
+    if not np.isfinite(table["estimate"]).all():
+        raise ArithmeticError("an estimate is not finite")
+    exact = table[["estimate", "se"]].assign(note=note, model=fitted.how.estimator)
+    with np.errstate(over="ignore"):
+        single = np.column_stack([table.reindex(columns=_SUMMARIES), *extra.values()]).astype(np.float32)
+    return exact.join(pd.DataFrame(single, table.index, [*_SUMMARIES, *extra])).reset_index()
+
+
+def _rounded(values: Any) -> np.ndarray:
+    """To 16 bits, which is far inside the Monte Carlo error, and makes the files a quarter smaller."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.round(fraction * 2**16), exponent - 16)
+
+
+def interpolated(rows: pd.DataFrame, columns: Mapping[float, list[str]], level: float) -> np.ndarray:
+    """The lower and upper ends at any level, from the `columns` that hold them at some levels.
+
+    Between two of those they are linear in the normal score, which is exact for a normal posterior.
+    """
+    levels = sorted(columns)
+    if not levels[0] <= level <= levels[-1]:
+        raise InputError(f"The interval level must be from {levels[0]} to {levels[-1]}, not {level}.")
+    place = np.interp(ndtri((1 + level) / 2), ndtri((1 + np.array(levels)) / 2), range(len(levels)))
+    inner, outer = (columns[levels[int(near)]] for near in (np.floor(place), np.ceil(place)))
+    narrow, wide = (rows.reindex(columns=names).to_numpy(float).T for names in (inner, outer))
+    return narrow + place % 1 * (wide - narrow)
+
+
+def with_intervals(estimates: pd.DataFrame, protocol: Protocol, level: float) -> pd.DataFrame:
+    """With `lower` and `upper` at this level: Wald's for the MLE, and for a posterior from the stored ones."""
+    stored = interpolated(estimates, _QUANTILES if protocol.equal_tailed else _SHORTEST, level)
+    wald = estimates["estimate"].to_numpy() + np.outer([-1, 1], ndtri((1 + level) / 2) * estimates["se"])
+    lower, upper = np.where(estimates["model"] == "mle", wald, stored)
+    return estimates.assign(lower=lower, upper=upper)
+
+
+def select(estimates: pd.DataFrame, protocol: Protocol, cutoffs: Cutoffs) -> list[pd.DataFrame]:
+    """The `selections` of each of the paper's criteria, from the estimates of one estimator."""
+    criteria = ["p_value"] if estimates["model"].iloc[0] == "mle" else BAYESIAN_CRITERIA
+    return selections(with_intervals(estimates, protocol, cutoffs.level), criteria, cutoffs)

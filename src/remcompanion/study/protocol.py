@@ -1,14 +1,4 @@
-"""The procedure of the study, with each of its departures from the paper's text as a switch.
-
-The paper's data-generating model, and its histories from their seeds.
-
-The paper's EBR mode: the peak of a kernel density with the bandwidth of Sheather and Jones (1991).
-
-The authors take it from the R package bayestestR. For a horseshoe's sharp peak at 0 this bandwidth is much
-narrower than Silverman's, which the ABR modes use.
-
-A posterior's summary, by the rules of a protocol.
-"""
+"""The paper's procedure: its departures from the paper's text as switches, its histories, and its summaries."""
 
 import math
 from collections.abc import Iterable
@@ -24,10 +14,10 @@ from scipy.special import eval_hermitenorm
 
 from remcompanion.data.history import History
 from remcompanion.errors import check_choice
-from remcompanion.inference.posterior import SummaryRules, quantile, summarise
-from remcompanion.model.fast.simulate import Draws, simulate
+from remcompanion.inference.posterior import quantile, summarise
 from remcompanion.model.r_random import RRandom
 from remcompanion.model.risk import Conventions
+from remcompanion.model.simulate import simulate_from
 from remcompanion.model.terms import BASELINE, ENDOGENOUS
 
 
@@ -85,22 +75,9 @@ class Protocol:
         redundant = () if self.redundant_terms else ("psABXY", "totaldegreeSender", "totaldegreeReceiver")
         return [name for name in ENDOGENOUS if name not in redundant]
 
-    @property
-    def point_estimate(self) -> str:
-        """The posterior summary that bias and prediction use."""
-        return "mode" if self.predicts_with_modes else "mean"
-
-    def summary_rules(self, model: str) -> SummaryRules:
-        return SummaryRules(
-            median_is_mean=self.coarse_summaries and model.startswith("abr"),
-            mode_over_all_draws=self.coarse_summaries,
-            equal_tailed=self.equal_tailed,
-        )
-
-    @property
-    def dropped(self) -> dict[tuple[str, int], tuple[int, ...]]:
-        """By design and size, the replicates that are left out."""
-        return _DROPPED if self.drops_replicates else {}
+    def point(self, estimator: str) -> str:
+        """The column that bias and prediction use. A posterior's `estimate` is its mean."""
+        return "mode" if self.predicts_with_modes and estimator != "mle" else "estimate"
 
 
 def with_departures(codes: Iterable[str]) -> Protocol:
@@ -111,9 +88,9 @@ _FIELD_OF = {f"D{number}": each.name for number, each in enumerate(fields(Protoc
 PAPER, CORRECTED = with_departures(_FIELD_OF), Protocol()
 PROTOCOLS = {"paper": PAPER, "corrected": CORRECTED}
 
-# From the authors' archive, but for the 81 at 200 events and the 41 of the independent design. Each of those two is
-# inferred: it is the only omission that gives all the printed MLE cells of its row.
-_DROPPED = {
+# The replicates that D10 leaves out. From the authors' archive, but for the 81 at 200 events and the 41 of the
+# independent design. Each is inferred: it is the only omission that gives all the printed MLE cells of its row.
+DROPPED = {
     ("dependent", 100): (11, 12, 41, 61, 80, 81, 90),
     ("dependent", 200): (81,),
     ("independent", 100): (23, 36, 41, 45, 62),
@@ -152,10 +129,6 @@ class Scenario:
     n_actors: int = N_ACTORS
     effects: tuple[tuple[str, float], ...] = tuple(TRUE_EFFECTS.items())
 
-    @property
-    def is_the_papers(self) -> bool:
-        return self == Scenario()
-
 
 def model_terms(protocol: Protocol) -> list[str]:
     """The terms that are fitted, beside the baseline."""
@@ -172,14 +145,6 @@ def make_actors(n_actors: int = N_ACTORS) -> pd.DataFrame:
     return pd.DataFrame({f"z{z}": columns[z] for z in sorted(columns)}, index=names)
 
 
-def replicate_history(
-    protocol: Protocol, scenario: Scenario, design: str, events: int, replicate: int
-) -> History:
-    """The whole history of one replicate. Its first `events` events are for training, and the next are the test."""
-    longest = max(events, SIZES[-1]) if design == "dependent" else events
-    return generate(protocol, scenario, history_seed(design, events, replicate), longest + TEST_EVENTS)
-
-
 def history_seed(design: str, events: int, replicate: int) -> int:
     return replicate if design == "dependent" else events + 1000 + replicate
 
@@ -192,19 +157,33 @@ def generate(protocol: Protocol, scenario: Scenario, seed: int, n_events: int) -
 @lru_cache(maxsize=128)
 def _generate(scenario: Scenario, seed: int, n_events: int, at_baseline_zero: bool, lagged: bool) -> History:
     stream = RRandom(seed)
-    exponential, uniform = np.array(
-        [(stream.exponential(), stream.uniform()) for _ in range(n_events)]
-    ).T.copy()
+    draws = np.array([(stream.exponential(), stream.uniform()) for _ in range(n_events)])
+    exponential, uniform = draws.T.copy()
     effects = dict(scenario.effects) | ({BASELINE: 0.0} if at_baseline_zero else {})
-    draws = Draws(exponential, uniform)
-    return simulate(effects, make_actors(scenario.n_actors), draws, lagged=lagged)
+    return simulate_from(effects, make_actors(scenario.n_actors), exponential, uniform, lagged)
+
+
+def summarise_under(
+    protocol: Protocol, estimator: str, ordered: np.ndarray, names: list[str], level: float = 0.95
+) -> pd.DataFrame:
+    """A row for each term, from its sorted draws."""
+    summary = summarise(ordered, names, level, protocol.equal_tailed, protocol.coarse_summaries)
+    if not protocol.coarse_summaries:
+        return summary
+    if estimator == "ebr_hs":
+        return summary.assign(mode=[mode(draws) for draws in ordered])
+    return summary.assign(median=summary["mean"])
 
 
 _GRID_POINTS = 1024
 
 
 def mode(ordered: np.ndarray) -> float:
-    """The highest of 1,024 points from the smallest draw to the largest."""
+    """The paper's EBR mode: the highest of 1,024 points of a density with Sheather and Jones's (1991) bandwidth.
+
+    The authors take it from the R package bayestestR. For a horseshoe's sharp peak at 0 this bandwidth is much
+    narrower than Silverman's, which the ABR modes use.
+    """
     if not quantile(ordered, 0.75) > quantile(ordered, 0.25):
         return float(quantile(ordered, 0.5))
     counts, spacing = _binned(ordered)
@@ -236,12 +215,3 @@ def bandwidth(ordered: np.ndarray) -> float:
 def _binned(ordered: np.ndarray) -> tuple[np.ndarray, float]:
     spacing = (ordered[-1] - ordered[0]) / (_GRID_POINTS - 1)
     return np.bincount(np.rint((ordered - ordered[0]) / spacing).astype(int)).astype(float), spacing
-
-
-def summarise_under(
-    protocol: Protocol, model: str, ordered: np.ndarray, names: list[str], level: float = 0.95
-) -> pd.DataFrame:
-    summary = summarise(ordered, names, level, protocol.summary_rules(model))
-    if model == "ebr_hs" and protocol.coarse_summaries:
-        summary["mode"] = [mode(draws) for draws in ordered]
-    return summary

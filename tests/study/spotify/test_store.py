@@ -63,7 +63,7 @@ def test_the_command_without_the_files_says_how_to_get_them(no_files, tmp_path, 
 def test_the_command_leaves_other_files_alone(no_files, tmp_path, capsys):
     (tmp_path / "hits.csv").write_text("mine")
     assert main(["spotify", "--output", str(tmp_path)]) == 2
-    assert "hits.csv from other work" in capsys.readouterr().err
+    assert "hits.csv would be replaced" in capsys.readouterr().err
     assert (tmp_path / "hits.csv").read_text() == "mine"
 
 
