@@ -111,7 +111,7 @@ def test_unused_columns_are_named_and_used_ones_are_not():
 
 
 def test_error_cells_are_refused():
-    with pytest.raises(rc.InputError, match="row 18: '#REF!'"):
+    with pytest.raises(rc.InputError, match="row 18: .* spreadsheet's error"):
         fit("error_cells.xlsx")
 
 

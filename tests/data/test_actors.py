@@ -1,8 +1,7 @@
 import pandas as pd
 import pytest
 
-from remcompanion.data.read import read_events
-from remcompanion.errors import InputError
+from remcompanion import InputError, read_events
 
 
 def events(senders, receivers):

@@ -1,13 +1,9 @@
-"""Cells that name several actors, such as the recipients of one email.
-
-A history before its events: the actors, when each is at risk, and their attributes over time.
-
-From checked rows to a `History`: its actors, its period of observation and its events in order.
-"""
+"""From checked rows to a `History`: its period, its actors, when each is at risk, and their attributes."""
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,94 +11,185 @@ import pandas as pd
 
 from remcompanion.data.attributes import Listing, is_indicator
 from remcompanion.data.history import Changes, History, Setting
-from remcompanion.data.table import (
-    SPREADSHEET_ERROR,
-    Table,
-    flag,
-    in_order,
-    is_missing,
-    one_spelling,
-    quote,
-    some_of,
-)
-from remcompanion.data.times import default_origin, show
+from remcompanion.data.table import Table, flag, in_order, is_missing, one_spelling, quote
+from remcompanion.data.times import Clock, default_origin, show
 from remcompanion.errors import InputError, nearest
 
-# How many different cells must show each, since a name may hold the later ones.
-_SEPARATORS = {
-    **dict.fromkeys(";|,；，、", 1),
-    **dict.fromkeys(("/", "+", "&", " and ", " und ", " en ", " et ", " y "), 2),
-    " ": 3,
-}
-_CHANCE_SHARE = 0.02
-_LIST = re.compile(r"^(?:c\(|[\[({])(.*)[\])}]$")
+SIDES = ["sender", "receiver"]
 
 
-def names_in(cell: str, separator: str) -> list[str]:
-    """A list as Python or R prints it loses its brackets and quotes."""
-    parts = (part.strip().strip("'\"") for part in _LIST.sub(r"\1", cell).split(separator))
-    return list(dict.fromkeys(one_spelling(part) for part in parts if part)) or [""]
+@dataclass(eq=False)
+class Reading:
+    """An event file on its way to a history. Each stage of `read_events` fills in its part."""
+
+    options: SimpleNamespace
+    table: Table
+    columns: dict[str, Any]  # by role; the time's is None where the rows give the order
+    unused: list[str]
+    notes: list[str]
+    rows: pd.DataFrame = field(init=False)  # the file's events by row number, with a column for each role
+    events: pd.DataFrame = field(init=False)  # those of them that count
+    clock: Clock = Clock(unit="events")
+    period: dict[str, Any] = field(default_factory=dict)  # origin, start and end: like the times, or None
+    is_mirrored: bool = False  # whether the file lists its events in both directions
+    actors: Listing | None = None
+    dyads: Listing | None = None
+    histories: list[History] = field(init=False)
+
+    @property
+    def how_to_name_a_mode(self) -> str:
+        sender, receiver = self.columns["sender"], self.columns["receiver"]
+        return f"If the actor file describes one mode, call its column of names {sender!r} or {receiver!r}."
 
 
-def one_pair_each(table: Table, pair: tuple[str, str], separator: str) -> pd.DataFrame:
-    """A row for each sender and receiver, under the number of the row that it comes from."""
-
-    def names(cell: str) -> list[str]:
-        return [cell] if SPREADSHEET_ERROR.fullmatch(cell) else names_in(cell, separator)
-
-    lists = {
-        role: table.text(column).map(names) for role, column in zip(("sender", "receiver"), pair, strict=True)
-    }
-    return pd.DataFrame(lists).explode("sender").explode("receiver").astype(object)
+def assemble(reading: Reading) -> list[History]:
+    events, options = reading.events, reading.options
+    types = tuple(in_order(set(events.get("type", ()))))
+    setting = Setting(bool(options.undirected), types=types, explain_type=bool(options.explain_type))
+    if "history" not in events:
+        return [_history(reading, events, setting)]
+    parts = dict(iter(events.groupby("history")))
+    return [_history(reading, parts[label], replace(setting, label=label)) for label in in_order(parts)]
 
 
-def several_in_a_cell(cells: Iterable[str], known: set[str]) -> str | None:
-    """What to do, if some of these cells are lists of actors who are `known` on their own."""
-    distinct = list(dict.fromkeys(cells))
-    for separator, needed in _SEPARATORS.items():
-        if not (holding := [cell for cell in distinct if separator in cell]):
-            continue
-        alone = {names[0] for name in known if len(names := names_in(name, separator)) == 1}
-        enough = any if separator in ";|" else all
-        lists = [
-            cell
-            for cell in holding
-            if len(names := names_in(cell, separator)) > 1 and enough(name in alone for name in names)
-        ]
-        # Among thousands of titles, a few such as "Lincoln, Nebraska" are made of others by chance.
-        if len(lists) >= max(needed, min(len(holding) / 2, _CHANCE_SHARE * len(distinct))):
-            return (
-                f"Cells such as {quote(lists[0])} seem to name several recipients or senders, and each counts as "
-                f"one actor. For an event with each of them, add {flag('split', separator)}."
-            )
-    return None
+def _history(reading: Reading, events: pd.DataFrame, setting: Setting) -> History:
+    setting = _with_period(reading, events["time"], setting)
+    history = empty_history(setting, _modes(reading, events, setting.label), reading.actors, reading.dyads)
+    sender, receiver = _positions(history, events["sender"], events["receiver"])
+    columns = {"time": setting.clock.elapsed(events["time"]), "sender": sender, "receiver": receiver}
+    if history.setting.spells is not None:
+        _check_presence(reading.table, history, pd.DataFrame(columns, events.index))
+    marks = {"weight": events["weight"].to_numpy()} if "weight" in events else {}
+    if "type" in events:
+        marks["type"] = pd.Index(setting.types).get_indexer(events["type"])
+    order = np.lexsort((*marks.values(), receiver, sender, columns["time"]))
+    active = np.unique(sender * history.n_actors + receiver) if reading.options.risk_set == "active" else None
+    columns = {role: values[order] for role, values in (columns | marks).items()}
+    return replace(history, **columns, setting=replace(history.setting, active=active))
+
+
+def _with_period(reading: Reading, times: pd.Series, setting: Setting) -> Setting:
+    origin, start, end = reading.period.values()
+    if origin is None:
+        origin = default_origin(times)
+        if start is not None:  # one of several histories may begin later
+            origin, start = (origin, max(origin, start)) if setting.label else (min(origin, start), start)
+    cause = f"is before the origin {show(origin)}"
+    reading.table.refuse(times < origin, cause, "Choose an earlier --origin.", reading.columns["time"])
+    if start is not None and not origin <= start <= times.max():
+        which = "" if setting.label is None else f" of the history {setting.label!r}"
+        raise InputError(
+            f"--start must lie between the origin, {show(origin)}, and the last event{which}, at "
+            f"{show(times.max())}. It is {show(start)}."
+        )
+    clock = reading.clock._replace(origin=origin)
+    start, end = (None if at is None else clock.since_origin(at) for at in (start, end))
+    return replace(setting, clock=clock, start=start, end=end)
+
+
+def _modes(reading: Reading, events: pd.DataFrame, label: str | None) -> list[set[str]]:
+    """The actors, or the senders and the receivers. An actor file must list those of the events."""
+    modes, actors = [set(events[side].tolist()) for side in SIDES], reading.actors
+    two_modes = reading.options.risk_set == "two-mode"
+    if actors is None:
+        return modes if two_modes else [set.union(*modes)]
+    listed = set(actors.names.iloc[:, 0][actors.rows_of(label)].tolist())
+    sides, advice = [side for side in SIDES if side in actors.roles] or SIDES, ""
+    if two_modes and sides == SIDES:  # the file may still describe one mode alone
+        unlisted = [len(mode - listed) / len(mode) for mode in modes]
+        sides = [SIDES[1 - np.argmax(unlisted)]] if max(unlisted) > 0.5 else SIDES
+        advice = f" {reading.how_to_name_a_mode}"
+    for side in sides:
+        if (absent := ~events[side].isin(listed)).any():
+            names = events[side][absent]
+            hint = f": the nearest is {nearest(names.iloc[0], sorted(listed))!r}" if listed else ""
+            cause = f"is not among the actors of {actors.source}" + (f" for {label!r}" if label else "")
+            remedy = several_in_a_cell(names, listed) or f"Add it there, or correct it{hint}.{advice}"
+            reading.table.refuse(absent, cause, remedy, reading.columns[side])
+    return modes if two_modes else [listed]
+
+
+def _check_presence(table: Table, history: History, events: pd.DataFrame) -> None:
+    for side in SIDES:
+        spells = events.assign(event=range(len(events)), actor=events[side]).merge(history.setting.spells)
+        present = spells["time"].between(spells["enter"], spells["leave"]).groupby(spells["event"]).any()
+        name = history.actors.index[events[side].iloc[present.argmin()]]
+        cause = f"{name!r} is not at risk at the time of this event"
+        table.refuse(~present.set_axis(events.index), cause, "Correct it, or that actor's entry or exit.")
 
 
 def empty_history(
-    setting: Setting, modes: Iterable[Iterable[str]], actors: Listing | None, dyads: Listing | None
+    setting: Setting, modes: list[set[str]], actors: Listing | None, dyads: Listing | None
 ) -> History:
-    """`modes` holds the names of the actors, or those of the senders and those of the receivers."""
+    """A history before its events. `modes` holds the actors' names, or the senders' and the receivers'."""
     first, *second = map(in_order, modes)
-    index = first.append(second)
-    setting = replace(setting, n_senders=len(first) if second else None)
-    attributes = pd.DataFrame(index=index)
+    no_one, setting = np.zeros(0, np.int64), replace(setting, n_senders=len(first) if second else None)
+    history = History(np.zeros(0), no_one, no_one, pd.DataFrame(index=first.append(second)), setting=setting)
     if actors is not None:
-        rows = _actor_rows(actors, index, setting)
-        changes = _changes(rows["time"], rows["actor"], actors.values.loc[rows["row"]])
-        attributes = changes.at(-np.inf).reindex(range(len(index))).set_axis(index)
-        setting = replace(
-            setting,
-            changes=changes if np.isfinite(changes.time).any() else None,
-            spells=_spells(actors, rows, len(index)),
-        )
-    no_one = np.zeros(0, np.int64)
-    history = History(np.zeros(0), no_one, no_one, attributes, setting=setting)
-    return (
-        history if dyads is None else replace(history, setting=replace(setting, pairs=_pairs(dyads, history)))
-    )
+        history = _with_actors(history, actors)
+    return history if dyads is None else _with_dyads(history, dyads)
 
 
-def positions(history: History, senders: pd.Series, receivers: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def _with_actors(history: History, actors: Listing) -> History:
+    """Without a time column, a row of the actor file holds from the entry that it gives."""
+    setting, index = history.setting, history.actors.index
+    rows = _timed_rows(actors, setting)
+    remedy = "Correct --enter and --leave, or the row."
+    actors.table.refuse(rows["leave"] < rows["enter"], "the actor leaves before entering", remedy)
+    described = pd.DataFrame({"name": index, "actor": range(len(index))})
+    for side, mode in zip(SIDES, history.sides, strict=True):
+        described = described[mode] if side in actors.roles else described
+    rows = rows.assign(name=actors.names.iloc[:, 0][rows.index]).reset_index(names="row").merge(described)
+    changes = _changes(rows["time"], rows["actor"], actors.values.loc[rows["row"]])
+    if np.isfinite(changes.time).any():
+        setting = replace(setting, changes=changes)
+    if "enter" in actors.roles or "leave" in actors.roles:
+        if "time" in actors.roles:  # a later row may repeat the entry, or leave it empty
+            rows = rows.sort_values("time")
+            rows["enter"] = rows.groupby("actor")["enter"].ffill().groupby(rows["actor"]).bfill()
+            rows = rows.groupby(["actor", "enter"], as_index=False, dropna=False)["leave"].last()
+        spells = pd.DataFrame({"actor": range(len(index))}).merge(rows[["actor", "enter", "leave"]], "left")
+        setting = replace(setting, spells=spells.fillna({"enter": -np.inf, "leave": np.inf}))
+    first = changes.at(-np.inf).reindex(range(len(index))).set_axis(index)
+    return replace(history, actors=first, setting=setting)
+
+
+def _with_dyads(history: History, dyads: Listing) -> History:
+    """A tie is absent until its first row. Any other attribute has that row's value from the start."""
+    time = _timed_rows(dyads, history.setting)["time"]
+    sender, receiver = _positions(history, *(names[time.index] for _, names in dyads.names.items()))
+    known = (sender >= 0) & (receiver >= 0)
+    time, key = time[known], (sender * history.n_actors + receiver)[known]
+    values = dyads.values.loc[time.index]
+    before = _changes(time, key, values).at(-np.inf).copy()
+    before[[name for name, column in dyads.values.items() if is_indicator(column)]] = 0.0
+    time = pd.Series(np.append(np.full(len(before), -np.inf), time))
+    pairs = _changes(time, np.append(before.index, key), pd.concat([before, values]))
+    return replace(history, setting=replace(history.setting, pairs=pairs))
+
+
+def _timed_rows(listing: Listing, setting: Setting) -> pd.DataFrame:
+    """For the rows about this history: the `time` from which each holds, and any `enter` and `leave`."""
+    rows = pd.DataFrame(np.nan, listing.rows_of(setting.label), ["enter", "leave", "time"])
+    table = listing.table.keep(listing.names.index.isin(rows.index))
+    for role in rows.columns.intersection(listing.roles):
+        missing = is_missing(table.text(column := listing.roles[role]))
+        # An empty entry or exit sets no limit, but a spreadsheet's error there is refused.
+        table.refuse_missing(missing & (role == "time"), "time", column)
+        if not missing.all():
+            rows.loc[~missing, role] = setting.clock.elapsed(setting.clock.read(table.keep(~missing), column))
+    return rows.fillna({"time": rows["enter"].fillna(-np.inf)})
+
+
+def _changes(time: pd.Series, key: Iterable[int], values: pd.DataFrame) -> Changes:
+    order = np.argsort(time.to_numpy(), kind="stable")
+    values = values.set_axis(pd.Index(key)).iloc[order]
+    time = np.where(values.index.duplicated(), time.to_numpy()[order], -np.inf)
+    order = np.argsort(time, kind="stable")
+    return Changes(time[order], values.iloc[order])
+
+
+def _positions(history: History, senders: pd.Series, receivers: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """The rows of `history.actors` that have these names, or −1."""
     index = history.actors.index.astype(object)
     sender, receiver = (
@@ -114,220 +201,34 @@ def positions(history: History, senders: pd.Series, receivers: pd.Series) -> tup
     return sender, receiver
 
 
-def _times(listing: Listing, role: str, rows: pd.Index, setting: Setting, if_missing: float) -> pd.Series:
-    times = pd.Series(if_missing, rows)
-    if (column := listing.roles.get(role)) is not None:
-        table = listing.table.keep(listing.table.cells.index.isin(rows))
-        missing = is_missing(table.text(column))
-        # An empty entry or exit sets no limit, but a spreadsheet's error there is refused.
-        table.refuse_missing(missing & (role == "time"), "time", column)
-        if not missing.all():
-            times[~missing] = setting.clock.elapsed(setting.clock.read(table.keep(~missing), column))
-    return times
+# How many different cells must show each, since a name may hold the later ones.
+_SEPARATORS = {
+    **dict.fromkeys(";|,；，、", 1),
+    **dict.fromkeys(("/", "+", "&", " and ", " und ", " en ", " et ", " y "), 2),
+    " ": 3,
+}
+_LIST = re.compile(r"^(?:c\(|[\[({])(.*)[\])}]$")
 
 
-def _actor_rows(actors: Listing, index: pd.Index, setting: Setting) -> pd.DataFrame:
-    """The file's rows for each actor. Without a time column, a row holds from the entry that it gives."""
-    rows = actors.rows_of(setting.label)
-    enter, leave = (_times(actors, role, rows, setting, np.nan) for role in ("enter", "leave"))
-    actors.table.refuse(
-        leave < enter, "the actor leaves before entering", "Correct --enter and --leave, or the row."
-    )
-    time = _times(actors, "time", rows, setting, np.nan).fillna(enter).fillna(-np.inf)
-    listed = pd.DataFrame(
-        {"name": actors.names.iloc[:, 0][rows], "time": time, "enter": enter, "leave": leave}
-    )
-    described = pd.DataFrame({"name": index, "actor": range(len(index))})
-    if "sender" in actors.roles:
-        described = described[: setting.n_senders]
-    elif "receiver" in actors.roles:
-        described = described[setting.n_senders :]
-    return listed.reset_index(names="row").merge(described)
+def names_in(cell: str, separator: str) -> list[str]:
+    """A list as Python or R prints it loses its brackets and quotes."""
+    parts = (part.strip().strip("'\"") for part in _LIST.sub(r"\1", cell).split(separator))
+    return list(dict.fromkeys(one_spelling(part) for part in parts if part)) or [""]
 
 
-def _changes(time: pd.Series, key: Iterable[int], values: pd.DataFrame) -> Changes:
-    order = np.argsort(time.to_numpy(), kind="stable")
-    values = values.set_axis(pd.Index(key)).iloc[order]
-    time = np.where(values.index.duplicated(), time.to_numpy()[order], -np.inf)
-    order = np.argsort(time, kind="stable")
-    return Changes(time[order], values.iloc[order])
-
-
-def _spells(actors: Listing, rows: pd.DataFrame, n_actors: int) -> pd.DataFrame | None:
-    if not {"enter", "leave"} & set(actors.roles):
-        return None
-    if "time" in actors.roles:  # a later row may repeat the entry, or leave it empty
-        rows = rows.sort_values("time")
-        rows["enter"] = rows.groupby("actor")["enter"].ffill().groupby(rows["actor"]).bfill()
-        rows = rows.groupby(["actor", "enter"], as_index=False, dropna=False)["leave"].last()
-    spells = pd.DataFrame({"actor": range(n_actors)}).merge(rows[["actor", "enter", "leave"]], "left")
-    return spells.fillna({"enter": -np.inf, "leave": np.inf})
-
-
-def _pairs(dyads: Listing, history: History) -> Changes:
-    rows = dyads.rows_of(history.setting.label)
-    sender, receiver = positions(history, *(names[rows] for _, names in dyads.names.items()))
-    known = (sender >= 0) & (receiver >= 0)
-    time = _times(dyads, "time", rows, history.setting, -np.inf)[known]
-    key, values = (sender * history.n_actors + receiver)[known], dyads.values.loc[rows[known]]
-    # A tie is absent until its first row. Any other attribute has that row's value from the start.
-    before = _changes(time, key, values).at(-np.inf).copy()
-    before[[name for name, column in dyads.values.items() if is_indicator(column)]] = 0.0
-    times = pd.Series(np.append(np.full(len(before), -np.inf), time))
-    return _changes(times, np.append(before.index, key), pd.concat([before, values]))
-
-
-@dataclass(frozen=True, eq=False)
-class Assembly:
-    """What the histories of one file share. `origin`, `start` and `end` are None, or like the times."""
-
-    table: Table
-    columns: dict[str, str | None]
-    setting: Setting
-    risk_set: str
-    actors: Listing | None
-    dyads: Listing | None
-    origin: Any
-    start: Any
-    end: Any
-
-    def history(self, events: pd.DataFrame, label: str | None) -> History:
-        """`events` has the table's row numbers, and a column for each role."""
-        setting = self._observed(events["time"], label)
-        history = empty_history(setting, self._modes(events, label), self.actors, self.dyads)
-        sender, receiver = positions(history, events["sender"], events["receiver"])
-        time = setting.clock.elapsed(events["time"])
-        self._check_presence(history, events.index, time, sender, receiver)
-        marks = {role: events[role].to_numpy() for role in ("weight", "type") if role in events}
-        order = np.lexsort((*marks.values(), receiver, sender, time))
-        active = np.unique(sender * history.n_actors + receiver) if self.risk_set == "active" else None
-        return History(
-            time[order],
-            sender[order],
-            receiver[order],
-            history.actors,
-            **{role: values[order] for role, values in marks.items()},
-            setting=replace(history.setting, active=active),
-        )
-
-    def _observed(self, times: pd.Series, label: str | None) -> Setting:
-        origin, begin = default_origin(times) if self.origin is None else self.origin, self.start
-        if self.origin is None and begin is not None:  # one of several histories may begin later
-            origin, begin = (min(origin, begin), begin) if label is None else (origin, max(origin, begin))
-        remedy = "Choose an earlier --origin."
-        self.table.refuse(
-            times < origin, f"is before the origin {show(origin)}", remedy, self.columns["time"]
-        )
-        clock = self.setting.clock._replace(origin=origin)
-        start, end = (
-            None if at is None else float(clock.elapsed(pd.Series([at]))[0]) for at in (begin, self.end)
-        )
-        if begin is not None and not origin <= begin <= times.max():
-            which = "" if label is None else f" of the history {label!r}"
-            raise InputError(
-                f"--start must lie between the origin, {show(origin)}, and the last event{which}, at "
-                f"{show(times.max())}. It is {show(self.start)}."
+def several_in_a_cell(cells: Iterable[str], known: Iterable[str]) -> str | None:
+    """What to do, if some of these cells are lists of actors who are `known` on their own."""
+    distinct = list(dict.fromkeys(cells))
+    for separator, needed in _SEPARATORS.items():
+        if not (holding := {cell: names_in(cell, separator) for cell in distinct if separator in cell}):
+            continue
+        alone = {names[0] for name in known if len(names := names_in(name, separator)) == 1}
+        enough = any if separator in ";|" else all
+        lists = [cell for cell, names in holding.items() if names[1:] and enough(n in alone for n in names)]
+        # Among thousands of titles, a few such as "Lincoln, Nebraska" are made of others by chance.
+        if len(lists) >= max(needed, min(len(holding) / 2, 0.02 * len(distinct))):
+            return (
+                f"Cells such as {quote(lists[0])} seem to name several recipients or senders, and each counts as "
+                f"one actor. For an event with each of them, add {flag('split', separator)}."
             )
-        return replace(self.setting, clock=clock, start=start, end=end, label=label)
-
-    def _modes(self, events: pd.DataFrame, label: str | None) -> list[set[str]]:
-        sides = {role: events[role] for role in ("sender", "receiver")}
-        if self.actors is not None:
-            listed = self.actors.names.iloc[:, 0][self.actors.rows_of(label)]
-            own = {role: names for role, names in sides.items() if role in self.actors.roles}
-            self._check_listed(own or sides, listed, self.actors.source, label)
-        if self.risk_set == "two-mode":
-            return [set(names) for names in sides.values()]
-        return [set(pd.concat(sides)) if self.actors is None else set(listed)]
-
-    def _check_listed(
-        self, sides: dict[str, pd.Series], listed: pd.Series, source: str, label: str | None
-    ) -> None:
-        absent = {role: ~names.isin(listed) for role, names in sides.items()}
-        unsure = self.risk_set == "two-mode" and len(sides) == 2  # the file may describe one mode alone
-        if unsure:
-            shares = {role: 1 - names.drop_duplicates().isin(listed).mean() for role, names in sides.items()}
-            if shares[other := max(shares, key=shares.__getitem__)] > 0.5:
-                del absent[other]
-        for role, wrong in absent.items():
-            if wrong.any():
-                hint = (
-                    f": the nearest is {nearest(sides[role][wrong].iloc[0], listed)!r}" if len(listed) else ""
-                )
-                cause = f"is not among the actors of {source}" + ("" if label is None else f" for {label!r}")
-                remedy = f"Add it there, or correct it{hint}." + f" {self._how_to_name_a_mode}" * unsure
-                if lists := several_in_a_cell(sides[role][wrong], set(listed)):
-                    remedy = lists
-                self.table.refuse(wrong, cause, remedy, self.columns[role])
-
-    @property
-    def _how_to_name_a_mode(self) -> str:
-        sender, receiver = self.columns["sender"], self.columns["receiver"]
-        return f"If the actor file describes one mode, call its column of names {sender!r} or {receiver!r}."
-
-    def _check_presence(self, history: History, rows: pd.Index, time: np.ndarray, *sides: np.ndarray) -> None:
-        if history.setting.spells is None:
-            return
-        for actor in sides:
-            spells = pd.DataFrame({"time": time, "actor": actor}).reset_index().merge(history.setting.spells)
-            absent = ~spells["time"].between(spells["enter"], spells["leave"]).groupby(spells["index"]).any()
-            if (absent := absent.set_axis(rows)).any():
-                name = history.actors.index[actor[absent.argmax()]]
-                remedy = "Correct the event, or that actor's entry or exit."
-                self.table.refuse(absent, f"{name!r} is not at risk at the time of this event", remedy)
-
-    def remarks(self, histories: list[History]) -> list[str]:
-        """What the actor and dyad files say that the events do not bear out."""
-        notes = []
-        idle = {
-            name
-            for history in histories
-            for name in history.actors.index.delete(np.append(history.sender, history.receiver)).tolist()
-        }
-        if self.actors is not None:
-            notes += self.actors.notes
-            if idle and self.risk_set == "all" and len(histories) == 1:
-                notes.append(f"At risk, though in no event: {some_of(list(in_order(idle)))}.")
-            elif idle and self.risk_set == "all":
-                notes.append(
-                    f"At risk in a history where they have no event: {some_of(list(in_order(idle)))}. To say who "
-                    f"is in which, give the actor file a column {self.columns['history']!r}."
-                )
-            elif self.risk_set == "two-mode":
-                notes += self._about_two_modes(self.actors, histories)
-        if len(histories) > 1 and (
-            quiet := [str(each.setting.label) for each in histories if _ends_early(each)]
-        ):
-            notes.append(
-                f"These histories fall silent long before --end, and that whole wait counts: {some_of(quiet)}. If "
-                "they were over by then, cut the events with --where instead."
-            )
-        if self.dyads is not None:
-            known = {name for history in histories for name in history.actors.index.tolist()}
-            notes += self.dyads.notes
-            if unknown := list(in_order(set(self.dyads.names.to_numpy().ravel()) - known)):
-                notes.append(f"Pairs of {self.dyads.source} are passed over if they have {some_of(unknown)}.")
-        for listing in (self.actors, self.dyads):
-            if listing is not None and "time" in listing.roles:
-                notes.append(f"Each row of {listing.source} holds from its time on.")
-        return notes
-
-    def _about_two_modes(self, actors: Listing, histories: list[History]) -> list[str]:
-        senders, receivers = (
-            {name for history in histories for name in history.actors.index[history.sides[side]].tolist()}
-            for side in (0, 1)
-        )
-        listed, notes = set(actors.names.iloc[:, 0]), []
-        if idle := list(in_order(listed - senders - receivers)):
-            notes.append(f"In no event, and so in neither mode and not at risk: {some_of(idle)}.")
-        if (both := listed & senders & receivers) and not {"sender", "receiver"} & set(actors.roles):
-            notes.append(
-                f"These names are in both modes, and both get the same attributes: {some_of(list(in_order(both)))}. "
-                f"{self._how_to_name_a_mode}"
-            )
-        return notes
-
-
-def _ends_early(history: History) -> bool:
-    waits = np.diff(history.time, prepend=0)
-    return (history.setting.end or 0) - history.time[-1] > max(waits.max(), 10 * waits.mean())
+    return None

@@ -1,16 +1,12 @@
-"""A relational event history: who sent to whom, and when, and who could have.
+"""A relational event history: who sent to whom and when, who could have, and how it was read."""
 
-Checked events, with a record of how they were read.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.data.attributes import Listing
-from remcompanion.data.table import Doubt
 from remcompanion.data.times import Clock
 
 
@@ -114,7 +110,14 @@ class History:
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
-@dataclass(frozen=True, eq=False)
+class Doubt(NamedTuple):
+    """It names the cause and the remedy. One `of_waits` does not touch a model of the events' order alone."""
+
+    text: str
+    of_waits: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class EventData:
     """An `EventData` is a checked history with its actors, which `fit` takes as it is.
 
@@ -126,16 +129,16 @@ class EventData:
     """
 
     history: History
+    other_histories: tuple[History, ...] = ()
     source: str
-    columns: dict[str, str | None]
     origin: str
     time_unit: str
-    options: dict[str, Any]
-    order_only: bool
-    notes: tuple[str, ...]
     actor_table: Listing | None
-    dyad_table: Listing | None = None
-    other_histories: tuple[History, ...] = ()
+    dyad_table: Listing | None
+    columns: dict[str, str | None] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    order_only: bool = False
+    notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
 
     @property

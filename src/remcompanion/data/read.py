@@ -1,192 +1,49 @@
-"""The cells of the event table: which rows are events, and what each says.
-
-From a file or a DataFrame to a checked history.
-
-Actors and their risk set with no events yet, for a simulation to fill.
-"""
+"""The pipeline from a file or a DataFrame to `EventData`. `read_events` lists its stages, which follow it."""
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.data import doubts as shape
-from remcompanion.data import doubts as timing
-from remcompanion.data import table as limits
-from remcompanion.data.assemble import Assembly, empty_history, one_pair_each, several_in_a_cell
+from remcompanion.data.assemble import SIDES, Reading, assemble, empty_history, names_in
 from remcompanion.data.attributes import check_actor_count, read_actors, read_dyads
-from remcompanion.data.columns import Wanted, find_column, guess_columns, is_unnamed
-from remcompanion.data.doubts import doubt_time_column, time_column
+from remcompanion.data.columns import Wanted, candidates, find_column, guess_columns, list_columns
+from remcompanion.data.doubts import CHECKS
 from remcompanion.data.files import Source, open_table
 from remcompanion.data.history import EventData, History, Setting
 from remcompanion.data.table import (
+    MAX_EXACT_ACTORS,
     MISSING,
+    SPREADSHEET_ERROR,
     Notation,
-    Remarks,
     Table,
+    check_limit,
     clean,
     flag,
     in_order,
     look_alikes,
     one_spelling,
-    quote,
     read_names,
     read_numbers,
     some_of,
     stands_for_missing,
 )
-from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, is_sorted, read_times, show
+from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, is_clock, read_times, show
 from remcompanion.data.where import filter_rows
 from remcompanion.errors import InputError, check_choice
 
-
-def without_actors(table: Table, pair: tuple[str, str], drop_self_loops: bool) -> pd.Series:
-    """The rows that may mark when observation began or ended, as the last of relevent's files does."""
-    sender, receiver = (table.text(column) for column in pair)
-    marks = sender == receiver
-    marks &= sender.isin([name for name in sender[marks].unique() if name.casefold() in MISSING])
-    if not marks.any():
-        return marks
-    if drop_self_loops:
-        marks &= (sender == "") | (sender.index == sender.index[-1])
-    names = {*sender[~marks], *receiver[~marks]} - {""}
-    return marks & ~sender.isin(names) & (not marks.all())
-
-
-def check_bounds(
-    bounds: Table,
-    columns: dict[str, Any],
-    rows: pd.DataFrame,
-    clock: Clock,
-    period: dict[str, Any],
-    said: Remarks,
-) -> None:
-    """Offer each as a flag that `period` lacks. Between events, such a row is an event that lacks its actors."""
-    labels = read_names(bounds, columns["history"]) if "history" in columns else None
-    for row, cell in bounds.text(columns["time"] or columns["sender"]).items():
-        own = rows["time"] if labels is None else rows["time"][rows["history"] == labels[row]]
-        times, bound, offer = own if len(own) else rows["time"], None, ""
-        with suppress(InputError):
-            moment = clock.read_one(cell, "")
-            bound = "end" if moment >= times.max() else "origin" if moment <= times.min() else None
-        if bound is None and row < rows.index.max():
-            bounds.refuse_missing(pd.Series(True, [row]), "sender", columns["sender"])
-        if bound is not None and period[bound] is None and (labels is None or labels.nunique() == 1):
-            offer = f" If observation {'ended' if bound == 'end' else 'began'} then, add {flag(bound, cell)}."
-        said.note(
-            f"Row {row}{', the last,' * bool(row > rows.index.max())} has no actors and was left out.{offer}"
-        )
-
-
-def unused_columns(table: Table, used: set[str | None]) -> list[str]:
-    """All but the row names that R and pandas write."""
-    return [
-        column
-        for column in table.columns
-        if column not in used and not (column == "(column 1)" and table.text(column).is_unique)
-    ]
-
-
-def checked_events(
-    table: Table,
-    pair: tuple[str, str],
-    split: str | None,
-    drop_self_loops: bool,
-    two_modes: bool,
-    said: Remarks,
-) -> tuple[Table, pd.DataFrame]:
-    """The rows that are events between two different actors, and those actors' names."""
-    names = pd.DataFrame({"sender": read_names(table, pair[0]), "receiver": read_names(table, pair[1])})
-    if split is not None:
-        names = one_pair_each(table, pair, split)
-        said.note(f"Split at {split!r}, the {len(table.cells):,} rows give {len(names):,} events.")
-    for role, column in zip(names, pair, strict=True):
-        table.refuse_missing(names[role] == "", role, column)
-    loops = (names["sender"] == names["receiver"]) & (not two_modes)
-    if not drop_self_loops:
-        remedy = (
-            "Correct it, or pass --drop-self-loops to leave such events out. If senders and receivers are two "
-            "sorts of actor that share their numbers or names, pass --risk-set two-mode."
-        )
-        table.refuse(loops, "is both sender and receiver, a self-loop", remedy, pair[0])
-    if loops.all():
-        raise InputError(f"{table.source} has only self-loops. Check the sender and receiver columns.")
-    if loops.any():
-        said.note(f"Self-loops left out: {loops.sum():,}.")
-    names = names[~loops]
-    return table.keep(table.cells.index.isin(names.index)), names
-
-
-def second_copies(rows: pd.DataFrame) -> np.ndarray:
-    """One of each two rows that mirror each other, if the file lists most events in both directions."""
-    # Where many events share a time, replies look like copies.
-    needed = len(rows) * (0.7 if rows["time"].nunique() >= 0.4 * len(rows) else 0.95)
-    if len(rows) < 10 or rows["time"].duplicated(keep=False).sum() < needed:
-        return np.zeros(len(rows), bool)
-    forward = rows["sender"] < rows["receiver"]
-    pairs = rows.assign(
-        sender=rows["sender"].where(forward, rows["receiver"]),
-        receiver=rows["receiver"].where(forward, rows["sender"]),
-    ).drop(columns="weight", errors="ignore")
-    pairs = pairs.reset_index(drop=True).assign(forward=forward.to_numpy())
-    pairs["copy"] = pairs.groupby(list(pairs)).cumcount()
-    again = pairs.drop(columns="forward").duplicated(keep=False).to_numpy() & ~forward.to_numpy()
-    return again & (2 * again.sum() >= needed)
-
-
-def read_mark(table: Table, column: str, role: str, decimal: str | None) -> pd.Series:
-    """The events' weights, types or histories."""
-    if role != "weight":
-        labels = read_names(table, column)
-        table.refuse_missing(labels.isin(["", "NA", "NaN"]), role, column)
-        return labels
-    weights = read_numbers(table, column)
-    table.refuse_missing(weights.isna(), "weight", column)
-    remedy = "A weight is 0 or more. For hostile and friendly events, give the sign a column, and use --type."
-    table.refuse(weights < 0, "is a negative weight", remedy, column)
-    table.refuse(weights > 1e30, "is too large to be a weight", "Correct it.", column)
-    return weights
-
-
-def doubtful_names(
-    table: Table, rows: pd.DataFrame, columns: dict[str, str | None], active: set[str]
-) -> list[str]:
-    """Without an actor file, a name such as NA may stand for a missing one."""
-    doubtful = in_order(filter(stands_for_missing, active))
-    if len(doubtful) and all(map(str.isdecimal, active.difference(doubtful))):
-        remedy = (
-            "Fill it in or delete the row. If it is an actor's name, list it in an actor file (--actors)."
-        )
-        for role in ("sender", "receiver"):
-            table.refuse(
-                rows[role].isin(doubtful), "looks missing among numbered actors", remedy, columns[role]
-            )
-    return [f"{quote(name)} was read as an actor's name, not as a missing value." for name in doubtful]
-
-
-def remarks(histories: list[History], unused: list[str]) -> list[str]:
-    """What is allowed, but often a slip."""
-    events = pd.concat([history.to_frame() for history in histories])
-    alike = look_alikes(name for history in histories for name in history.actors.index.tolist())
-    types = look_alikes(histories[0].setting.types)
-    labels = look_alikes(str(history.setting.label) for history in histories)
-    tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
-    repeated = tied.drop(columns="weight", errors="ignore").duplicated().sum()
-    found = {
-        f"These types look alike, and are different: {some_of(types)}.": len(types),
-        f"These histories' names look alike, and are different: {some_of(labels)}.": len(labels),
-        f"These names look alike, and are different actors: {some_of(alike)}.": len(alike),
-        f"{len(tied):,} events share their time with another, and count as simultaneous.": len(tied),
-        f"Rows that repeat another's time, sender and receiver, and count as events: {repeated:,}.": repeated,
-        f"These columns are not used: {some_of(unused, 30)}. See --weight, --type, --history and --where.": unused,
-    }
-    return [remark for remark, applies in found.items() if applies]
-
-
 RISK_SETS = ("all", "active", "two-mode")
+_MARKS = ("weight", "type", "history")
+# The options that settings.json keeps. It has the others as the files, the columns, the origin and the unit.
+_RECORDED = (
+    *("object", "actors_object", "actor_name", "date_order", "decimal", "drop_self_loops", "undirected"),
+    *("risk_set", "enter", "leave", "dyads_object", "explain_type", "where", "split", "clock"),
+)
 
 
 def read_events(
@@ -259,131 +116,319 @@ def read_events(
     Returns:
         An `EventData`.
     """
-    time_unit = check_unit(time_unit)
-    writing = {
-        "date order": (date_order, DATE_ORDERS),
-        "decimal mark": (decimal, ".,"),
-        "clock": (clock, CLOCKS),
-    }
-    for what, (value, choices) in writing.items():
-        if value is not None:
-            check_choice(what, value, choices)
-    if split is not None and not (isinstance(split, str) and split):
-        raise InputError('--split needs the text that stands between two actors, as in --split ";".')
-    check_choice("risk set", risk_set, RISK_SETS)
-    _check_together(
-        undirected, risk_set, explain_type and type is None, actors is None and bool(enter or leave)
-    )
-    given = {"time": time, "sender": sender, "receiver": receiver}
-    table = open_table(
-        events, "event", Wanted(given), object, notation := Notation(date_order, decimal, clock)
-    )
+    reading = _open(Options(**locals()))
+    _read_rows(reading)
+    _keep_what_counts(reading)
+    _read_attributes(reading)
+    reading.histories = assemble(reading)
+    return _with_doubts(reading)
+
+
+class Options(SimpleNamespace):
+    """The arguments of `read_events`, checked."""
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.time_unit = check_unit(self.time_unit)
+        self.notation = Notation(self.date_order, self.decimal, self.clock)
+        for name, choices in {"date_order": DATE_ORDERS, "decimal": ".,", "clock": CLOCKS}.items():
+            if arguments[name] is not None:
+                check_choice(name.replace("_", " "), arguments[name], choices)
+        check_choice("risk set", self.risk_set, RISK_SETS)
+        if self.split is not None and not (isinstance(self.split, str) and self.split):
+            raise InputError('--split needs the text that stands between two actors, as in --split ";".')
+        if self.undirected and self.risk_set == "two-mode":
+            raise InputError("In two modes an event goes from the one to the other. Leave out --undirected.")
+        if self.explain_type and self.type is None:
+            raise InputError("--explain-type needs the events' types. Name their column with --type COLUMN.")
+        if self.actors is None and (self.enter or self.leave):
+            raise InputError("--enter and --leave are columns of an actor file. Give one with --actors FILE.")
+
+    def of(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
+
+
+def _open(options: Options) -> Reading:
+    """The table's rows that pass the filter, and the column for each role."""
+    given, marks = options.of("time", *SIDES), options.of(*_MARKS)
+    table = open_table(options.events, "event", Wanted(given), options.object, options.notation)
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
-    said, used = Remarks(list(table.notes)), set[str | None]()
-    given, notes = guess_columns(table, given, {weight, type, history}, ordinal)
-    said.note(*notes)
-    if where is not None:
-        n_notes = len(table.notes)
-        table, filtered = filter_rows(table, where)
-        said.note(*table.notes[n_notes:])
-        used |= filtered
-    pair = find_column(table, "sender", given["sender"]), find_column(table, "receiver", given["receiver"])
-    table, timed_by = time_column(table, given["time"], ordinal)
-    if len({*pair, timed_by}) < 3:
+    given, notes = guess_columns(table, given, set(marks.values()), options.ordinal)
+    table, used = (table, set()) if options.where is None else filter_rows(table, options.where)
+    pair = {side: find_column(table, side, given[side]) for side in SIDES}
+    table, time = _time_column(table, given["time"], options.ordinal)
+    if len({time, *pair.values()}) < 3:
         raise InputError(f"{table.source}: the time, the sender and the receiver need a column each.")
-    named = {"weight": weight, "type": type, "history": history}
-    marks = {role: find_column(table, role, name) for role, name in named.items() if name is not None}
-    columns = {"time": timed_by, "sender": pair[0], "receiver": pair[1], **marks}
-    unused = unused_columns(table, used | set(columns.values()))
-    bounds = table.keep(is_bound := without_actors(table, pair, drop_self_loops))
-    table, rows = checked_events(
-        table.keep(~is_bound), pair, split, drop_self_loops, risk_set == "two-mode", said
-    )
-    for role, column in marks.items():
-        rows[role] = read_mark(table, column, role, decimal)
-    if timed_by is None:
-        said.note("There is no time column, so the events are taken in the order of the rows.")
-        rows["time"], timer = _row_order(rows), Clock(unit="events")
-    else:
-        times = read_times(table, timed_by, time_unit)
-        rows["time"], timer = times
-        if time is None and is_unnamed(timed_by) and timer.form == "numbers" and not is_sorted(times.values):
-            said.doubt(
-                f"Column {timed_by} was taken for the time, but it has no name and is not in order, so it may be a "
-                f"weight or a count. If it is the time, say so with --time {timed_by}."
-            )
-        said.note(*_how_read(timer.form, time_unit))
-        doubt_time_column(
-            table, timed_by, times, unused, rows, said, is_given=time is not None, ordinal=ordinal
+    marks = {role: find_column(table, role, name) for role, name in marks.items() if name is not None}
+    columns = {"time": time, **pair, **marks}
+    unused = [column for column in table.columns if column not in {*used, *columns.values()}]
+    if "(column 1)" in unused and table.text("(column 1)").is_unique:  # the row names of R and pandas
+        unused.remove("(column 1)")
+    return Reading(options, table, columns, unused, [*table.notes, *notes])
+
+
+def _time_column(table: Table, given: str | None, ordinal: bool) -> tuple[Table, str | None]:
+    """A date and a clock time in two columns are joined, as `--time "day + hour"` asks."""
+    found = candidates(table.columns, "time", given)
+    if not found and "+" in str(given):
+        return _joined(table, *(find_column(table, "time", part) for part in str(given).split("+", 1)))
+    if len(found) == 2 and given is None:
+        date, clock = sorted(found, key=lambda column: is_clock(table.text(column)))
+        if is_clock(table.text(clock)) and not is_clock(table.text(date)):
+            has_own_clock = _days(table, date).str.contains(":").any()
+            return (table, date) if has_own_clock else _joined(table, date, clock)
+    if found or given is not None:
+        return table, find_column(table, "time", given)
+    if not ordinal:
+        raise InputError(
+            f"{table.source} has no time column (time, date, timestamp). {list_columns(table)} "
+            "Name it with --time COLUMN, or pass --ordinal if only the order of the events is known."
         )
-        timing.doubt_writing(times.values, timer, table.text(timed_by)[times.values.idxmax()], said)
-        said.doubt(timing.restart_doubt(table, rows, unused, timer))
-    period = {"origin": origin if timed_by else 0, "start": start, "end": end}
-    moments = {name: None if at is None else timer.read_one(at, f"--{name}") for name, at in period.items()}
-    said.doubt(timing.zone_doubt(timer, period))
-    check_bounds(bounds, columns, rows, timer, period, said)
-    rows = _within(rows, moments["start"], moments["end"], said.notes)
-    active = {*rows["sender"].tolist(), *rows["receiver"].tolist()}
-    check_actor_count(table.source, len(active))
-    if risk_set != "two-mode":
-        rows = _checked_direction(rows, undirected, table, said)
-    actor_table = dyad_table = None
-    if actors is None:
-        said.note(*doubtful_names(table, rows, columns, active))
-        said.doubt(several_in_a_cell([*rows["receiver"], *rows["sender"]], active))
-    else:
-        roles = {"enter": enter, "leave": leave, "history": history}
-        modes = {"sender": pair[0], "receiver": pair[1]} if risk_set == "two-mode" else None
-        actor_table = read_actors(actors, active, actors_object, actor_name, notation, **roles, modes=modes)
-    if dyads is not None:
-        dyad_table = read_dyads(dyads, undirected, dyads_object, notation, pair, history)
-    types = in_order(set(rows.get("type", ())))
-    if type is not None:
-        rows["type"] = types.get_indexer(rows["type"])
-    setting = Setting(bool(undirected), types=tuple(types), explain_type=bool(explain_type), clock=timer)
-    assembly = Assembly(table, columns, setting, risk_set, actor_table, dyad_table, **moments)
-    parts = {} if history is None else dict(iter(rows.groupby("history")))
-    histories = [assembly.history(parts[label], label) for label in in_order(parts)] or [
-        assembly.history(rows, None)
-    ]
-    options = {
-        "object": object,
-        "actors_object": actors_object,
-        "actor_name": actor_name,
-        "date_order": date_order,
-        "decimal": decimal,
-        "drop_self_loops": drop_self_loops,
-        "undirected": undirected,
-        "risk_set": risk_set,
-        "enter": enter,
-        "leave": leave,
-        "dyads_object": dyads_object,
-        "explain_type": explain_type,
-        "where": where,
-        "split": split,
-        "clock": clock,
-        **{name: None if moments[name] is None else show(moments[name]) for name in ("start", "end")},
-    }
-    said.note(*assembly.remarks(histories), *remarks(histories, unused))
-    said.doubt(timing.gap_doubt(histories), of_waits=True)
-    for stated, leaving in ((enter, False), (leave, True)):
-        said.doubt(shape.absence_doubt(histories, leaving) if stated is None else None)
-    origins = {show(each.setting.clock.origin) for each in histories}
+    return table, find_column(table, "order", None) if candidates(table.columns, "order") else None
+
+
+def _days(table: Table, date: str) -> pd.Series:
+    return table.text(date).str.replace(r"[ T]00:00:00(?:Z|[+-]\d\d:\d\d)?$", "", regex=True)
+
+
+def _joined(table: Table, date: str, clock: str) -> tuple[Table, str]:
+    days, hours, name = _days(table, date), table.text(clock), f"{date} + {clock}"
+    joined = (days + " " + hours).where((days != "") & (hours != ""), "")
+    return replace(table, cells=table.cells.drop(columns=[date, clock]).assign(**{name: joined})), name
+
+
+def _read_rows(reading: Reading) -> None:
+    """Which rows are events, and what each says."""
+    options, is_bound = reading.options, _without_actors(reading)
+    bounds, reading.table = reading.table.keep(is_bound), reading.table.keep(~is_bound)
+    reading.rows = _pairs(reading)
+    reading.table = reading.table.keep(reading.table.cells.index.isin(reading.rows.index))
+    for role in filter(reading.columns.get, _MARKS):
+        reading.rows[role] = _mark(reading.table, reading.columns[role], role)
+    reading.rows["time"] = _times(reading)
+    origin = options.origin if reading.columns["time"] else 0
+    for name, at in {"origin": origin, "start": options.start, "end": options.end}.items():
+        reading.period[name] = None if at is None else reading.clock.read_one(at, f"--{name}")
+    _offer_as_bounds(reading, bounds)
+
+
+def _without_actors(reading: Reading) -> pd.Series:
+    """The rows that may mark when observation began or ended, as the last of relevent's files does."""
+    sender, receiver = (reading.table.text(reading.columns[side]) for side in SIDES)
+    marks = sender == receiver
+    marks &= sender.isin([name for name in sender[marks].unique() if name.casefold() in MISSING])
+    if not marks.any():
+        return marks
+    if reading.options.drop_self_loops:
+        marks &= (sender == "") | (sender.index == sender.index[-1])
+    names = {*sender[~marks], *receiver[~marks]} - {""}
+    return marks & ~sender.isin(names) & (not marks.all())
+
+
+def _pairs(reading: Reading) -> pd.DataFrame:
+    """Each event's two different actors, under the number of the row that it comes from."""
+    table, columns, options = reading.table, reading.columns, reading.options
+    pairs = pd.DataFrame({side: read_names(table, columns[side]) for side in SIDES})
+    if split := options.split:
+        lists = pairs.map(lambda cell: [cell] if SPREADSHEET_ERROR.fullmatch(cell) else names_in(cell, split))
+        pairs = lists.explode("sender").explode("receiver").astype(object)
+        reading.notes.append(f"Split at {split!r}, the {len(lists):,} rows give {len(pairs):,} events.")
+    for side in SIDES:
+        table.refuse_missing(pairs[side] == "", side, columns[side])
+    loops = (pairs["sender"] == pairs["receiver"]) & (options.risk_set != "two-mode")
+    if not options.drop_self_loops:
+        remedy = (
+            "Correct it, or pass --drop-self-loops to leave such events out. If senders and receivers are two "
+            "sorts of actor that share their numbers or names, pass --risk-set two-mode."
+        )
+        table.refuse(loops, "is both sender and receiver, a self-loop", remedy, columns["sender"])
+    if loops.all():
+        raise InputError(f"{table.source} has only self-loops. Check the sender and receiver columns.")
+    if loops.any():
+        reading.notes.append(f"Self-loops left out: {loops.sum():,}.")
+    return pairs[~loops]
+
+
+def _mark(table: Table, column: str, role: str) -> pd.Series:
+    """The events' weights, types or histories."""
+    if role != "weight":
+        labels = read_names(table, column)
+        table.refuse_missing(labels.isin(["", "NA", "NaN"]), role, column)
+        return labels
+    weights = read_numbers(table, column)
+    table.refuse_missing(weights.isna(), "weight", column)
+    remedy = "A weight is 0 or more. For hostile and friendly events, give the sign a column, and use --type."
+    table.refuse(weights < 0, "is a negative weight", remedy, column)
+    table.refuse(weights > 1e30, "is too large to be a weight", "Correct it.", column)
+    return weights
+
+
+def _times(reading: Reading) -> pd.Series | np.ndarray:
+    """In the order of the rows, the events that were split from one row stay simultaneous."""
+    rows, column, note = reading.rows, reading.columns["time"], reading.notes.append
+    if column is None:
+        note("There is no time column, so the events are taken in the order of the rows.")
+        histories = np.asarray(rows.get("history", np.zeros(len(rows))))
+        return pd.Series(rows.index).groupby(histories).rank(method="dense").to_numpy()
+    times, clock = read_times(reading.table, column, reading.options.time_unit)
+    if clock.form != "numbers":
+        note(f"The times were read as {clock.form}.")
+    elif reading.options.time_unit:
+        note(f"The times are plain numbers, so they are taken to be {clock.unit}, and not rescaled.")
+    if clock.day_begins:
+        note(f"The times pass midnight, so those before {show(clock.day_begins)[:-7]} are on the next day.")
+    elif clock.form == "clock times" and clock.notation.clock is None:
+        note("They are taken to be hours and minutes. For minutes and seconds, add --clock mm:ss.")
+    reading.clock = clock
+    return times
+
+
+def _offer_as_bounds(reading: Reading, bounds: Table) -> None:
+    """Offer each row as a flag. Between events, such a row is an event that lacks its actors."""
+    rows, columns = reading.rows, reading.columns
+    labels = read_names(bounds, columns["history"]) if "history" in columns else None
+    for row, cell in bounds.text(columns["time"] or columns["sender"]).items():
+        own = rows["time"] if labels is None else rows["time"][rows["history"] == labels[row]]
+        times, bound, is_last = own if len(own) else rows["time"], None, row > rows.index.max()
+        with suppress(InputError):
+            moment = reading.clock.read_one(cell, "")
+            bound = "end" if moment >= times.max() else "origin" if moment <= times.min() else None
+        if bound is None and not is_last:
+            bounds.refuse_missing(pd.Series(True, [row]), "sender", columns["sender"])
+        note = f"Row {row}{', the last,' if is_last else ''} has no actors and was left out."
+        if bound is not None and reading.period[bound] is None and (labels is None or labels.nunique() == 1):
+            note += f" If observation {'ended' if bound == 'end' else 'began'} then, add {flag(bound, cell)}."
+        reading.notes.append(note)
+
+
+def _keep_what_counts(reading: Reading) -> None:
+    """The events up to the end. An undirected one that is listed in both directions counts once."""
+    events, note, (_, start, end) = reading.rows, reading.notes.append, reading.period.values()
+    if end is not None:
+        if end < events["time"].min() or (start is not None and end <= start):
+            raise InputError(f"--end is {show(end)}, which leaves no events. Choose a later one.")
+        note(f"Observation ends at {show(end)}. Later events left out: {(events['time'] > end).sum():,}.")
+        events = events[events["time"] <= end]
+    if start is not None:
+        earlier = f"Earlier events, which only feed the statistics: {(events['time'] < start).sum():,}."
+        note(f"Observation starts at {show(start)}. {earlier}")
+    reading.is_mirrored = reading.options.risk_set != "two-mode" and (copies := _second_copies(events)).any()
+    if reading.is_mirrored and reading.options.undirected:
+        note(f"The file lists events in both directions. Second copies left out: {copies.sum():,}.")
+        events = events[~copies]
+    reading.events = events
+
+
+def _second_copies(rows: pd.DataFrame) -> np.ndarray:
+    """One of each two rows that mirror each other, if the file lists most events in both directions."""
+    # Where many events share a time, replies look like copies.
+    needed = len(rows) * (0.7 if rows["time"].nunique() >= 0.4 * len(rows) else 0.95)
+    if len(rows) < 10 or rows["time"].duplicated(keep=False).sum() < needed:
+        return np.zeros(len(rows), bool)
+    pairs = rows.drop(columns="weight", errors="ignore").reset_index(drop=True)
+    pairs["copy"] = pairs.groupby(list(pairs)).cumcount()
+    backward = (pairs["sender"] > pairs["receiver"]).to_numpy()
+    pairs.loc[backward, SIDES] = pairs.loc[backward, SIDES[::-1]].to_numpy()
+    again = pairs.duplicated(keep=False).to_numpy() & backward
+    return again & (2 * again.sum() >= needed)
+
+
+def _read_attributes(reading: Reading) -> None:
+    """The actor file and the dyad file. Without the first, a name such as NA may stand for a missing one."""
+    options, events, notation = reading.options, reading.events, reading.options.notation
+    active = {*events["sender"].tolist(), *events["receiver"].tolist()}
+    check_actor_count(reading.table.source, len(active))
+    given = {"name": options.actor_name, **options.of("enter", "leave", "history")}
+    pair = {side: reading.columns[side] for side in SIDES}
+    if options.actors is not None:
+        modes = pair if options.risk_set == "two-mode" else {}
+        reading.actors = read_actors(options.actors, active, given | modes, options.actors_object, notation)
+    elif blank := list(in_order(filter(stands_for_missing, active))):
+        reading.notes.append(f"These were read as actors' names, not as missing values: {some_of(blank)}.")
+        remedy = "Fill it in or delete the row. If it is an actor's name, list it in a file for --actors."
+        if all(map(str.isdecimal, active.difference(blank))):
+            for side, column in pair.items():
+                wrong = events[side].isin(blank)
+                reading.table.refuse(wrong, "looks missing among numbered actors", remedy, column)
+    if options.dyads is not None:
+        given |= pair
+        reading.dyads = read_dyads(options.dyads, options.undirected, given, options.dyads_object, notation)
+
+
+def _with_doubts(reading: Reading) -> EventData:
+    histories = reading.histories
+    origins = {show(history.setting.clock.origin) for history in histories}
+    period = {name: at if at is None else show(at) for name, at in reading.period.items() if name != "origin"}
     return EventData(
-        histories[0],
-        table.source,
-        columns,
-        origins.pop() if len(origins) == 1 else "one for each history",
-        timer.unit,
-        options,
-        ordinal,
-        tuple(said.notes),
-        actor_table,
-        dyad_table,
-        tuple(histories[1:]),
-        tuple(said.doubts),
+        history=histories[0],
+        other_histories=tuple(histories[1:]),
+        source=reading.table.source,
+        origin=origins.pop() if len(origins) == 1 else "one for each history",
+        time_unit=reading.clock.unit,
+        actor_table=reading.actors,
+        dyad_table=reading.dyads,
+        columns=reading.columns,
+        options=reading.options.of(*_RECORDED) | period,
+        order_only=reading.options.ordinal,
+        notes=(*reading.notes, *_remarks(reading)),
+        doubts=tuple(doubt for check in CHECKS for doubt in check(reading)),
     )
+
+
+def _remarks(reading: Reading) -> list[str]:
+    """What is allowed, but often a slip."""
+    histories, actors, dyads, notes = reading.histories, reading.actors, reading.dyads, []
+
+    def note(text: str, names: Iterable[str], advice: str = "") -> None:
+        if listed := list(in_order(names)):
+            notes.append(f"{text}: {some_of(listed)}. {advice}".strip())
+
+    senders, receivers = (set(reading.events[side].tolist()) for side in SIDES)
+    at_risk = {name for history in histories for name in history.actors.index.tolist()}
+    if actors is not None:
+        notes += actors.notes
+        listed, idle = set(actors.names.iloc[:, 0]), set().union(*map(_idle, histories))
+        if reading.options.risk_set == "all" and len(histories) == 1:
+            note("At risk, though in no event", idle)
+        elif reading.options.risk_set == "all":
+            advice = f"To say who is in which, give the actor file a column {reading.columns['history']!r}."
+            note("At risk in a history where they have no event", idle, advice)
+        elif reading.options.risk_set == "two-mode":
+            note("In no event, and so in neither mode and not at risk", listed - at_risk)
+            both = listed & senders & receivers if actors.roles.keys().isdisjoint(SIDES) else ()
+            note(
+                "These are in both modes, and both get the same attributes", both, reading.how_to_name_a_mode
+            )
+    if len(histories) > 1:
+        quiet = [str(history.setting.label) for history in histories if _ends_early(history)]
+        advice = "If they were over by then, cut the events with --where instead."
+        note("These histories fall silent long before --end, and that whole wait counts", quiet, advice)
+    if dyads is not None:
+        notes += dyads.notes
+        note(f"Pairs of {dyads.source} are passed over if they have", set(dyads.names.stack()) - at_risk)
+    labels = [str(history.setting.label) for history in histories]
+    for what, names in {"types": histories[0].setting.types, "histories": labels, "actors": at_risk}.items():
+        note(f"These names look alike, and are different {what}", look_alikes(names))
+    events = pd.concat(map(History.to_frame, histories)).drop(columns="weight", errors="ignore")
+    tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
+    if len(tied):
+        notes.append(f"{len(tied):,} events share their time with another, and count as simultaneous.")
+    if again := tied.duplicated().sum():
+        notes.append(f"Rows that repeat another's time, sender and receiver, and count as events: {again:,}.")
+    if reading.unused:
+        unused = some_of(reading.unused, 30)
+        notes.append(f"These columns are not used: {unused}. See --weight, --type, --history and --where.")
+    return notes
+
+
+def _idle(history: History) -> list[str]:
+    return history.actors.index.delete(np.append(history.sender, history.receiver)).tolist()
+
+
+def _ends_early(history: History) -> bool:
+    waits = np.diff(history.time, prepend=0)
+    return (history.setting.end or 0) - history.time[-1] > max(waits.max(), 10 * waits.mean())
 
 
 def as_event_data(
@@ -397,61 +442,9 @@ def as_event_data(
     return events
 
 
-def _check_together(undirected: bool, risk_set: str, lacks_types: bool, lacks_actors: bool) -> None:
-    if undirected and risk_set == "two-mode":
-        raise InputError("In two modes an event goes from the one to the other. Leave out --undirected.")
-    if lacks_types:
-        raise InputError("--explain-type needs the events' types. Name their column with --type COLUMN.")
-    if lacks_actors:
-        raise InputError("--enter and --leave name columns of the actor file. Give one with --actors FILE.")
-
-
-def _row_order(rows: pd.DataFrame) -> np.ndarray:
-    """The events that were split from one row stay simultaneous."""
-    histories = rows["history"].to_numpy() if "history" in rows else np.zeros(len(rows))
-    return pd.Series(rows.index).groupby(histories).rank(method="dense").to_numpy()
-
-
-def _how_read(form: str, unit: str | None) -> list[str]:
-    if form != "numbers":
-        return [f"The times were read as {form}."]
-    return [f"The times are plain numbers, so they are taken to be {unit}, and not rescaled."] * bool(unit)
-
-
-def _checked_direction(rows: pd.DataFrame, undirected: bool, table: Table, said: Remarks) -> pd.DataFrame:
-    copies = second_copies(rows)
-    if undirected and copies.any():
-        said.note(f"The file lists events in both directions. Second copies left out: {copies.sum():,}.")
-        return rows[~copies].copy()
-    if copies.any():
-        said.doubt(
-            "These look like undirected events: they are listed in both directions, and so count twice. If they "
-            "have no direction, add --undirected, which counts each once."
-        )
-    else:
-        said.doubt(shape.direction_doubt(rows, undirected, table.first_comment))
-    return rows
-
-
-def _within(rows: pd.DataFrame, start: Any, end: Any, notes: list[str]) -> pd.DataFrame:
-    if end is not None:
-        if end < rows["time"].min() or (start is not None and end <= start):
-            raise InputError(f"--end is {show(end)}, which leaves no events. Choose a later one.")
-        notes.append(
-            f"Observation ends at {show(end)}. Later events left out: {(rows['time'] > end).sum():,}."
-        )
-        rows = rows[rows["time"] <= end].copy()
-    if start is not None:
-        earlier = f"{(rows['time'] < start).sum():,}"
-        notes.append(
-            f"Observation starts at {show(start)}. Earlier events, which only feed the statistics: {earlier}."
-        )
-    return rows
-
-
 def check_simulated_actors(source: str, count: int) -> None:
     remedy = "A simulation computes the rate of every pair at every event, so give it fewer actors."
-    limits.check_limit(source, count, limits.MAX_EXACT_ACTORS, "actors", remedy)
+    check_limit(source, count, MAX_EXACT_ACTORS, "actors", remedy)
 
 
 def without_events(
@@ -468,25 +461,23 @@ def without_events(
 ) -> EventData:
     if isinstance(actors, Integral):
         check_simulated_actors("The network", int(actors))
-    table = read_actors(actors, set(), enter=enter, leave=leave)
-    modes, labels = [set(table.names.iloc[:, 0])], in_order({one_spelling(clean(label)) for label in types})
-    check_simulated_actors(table.source, len(modes[0]))
-    if len(modes[0]) < 2:
+    table = read_actors(actors, set(), {"enter": enter, "leave": leave}, None, Notation())
+    names, labels = set(table.names.iloc[:, 0]), in_order({one_spelling(clean(label)) for label in types})
+    check_simulated_actors(table.source, len(names))
+    if len(names) < 2:
         raise InputError(f"{table.source} has one actor, and an event takes two. Add more.")
+    modes = [names]
     if senders is not None:
         sending = {one_spelling(clean(name)) for name in (senders if isinstance(senders, Iterable) else ())}
-        for name in sending - modes[0]:
-            check_choice("sender", name, in_order(modes[0]))
-        if undirected or not all(modes := [sending, modes[0] - sending]):
-            raise InputError(
-                "Two modes need directed events, and `senders` must list some of the actors, not all."
-            )
+        for name in sending - names:
+            check_choice("sender", name, in_order(names))
+        if undirected or not all(modes := [sending, names - sending]):
+            raise InputError("Two modes need directed events, and `senders` must list some actors, not all.")
     if explain_type and labels.empty:
-        raise InputError(
-            "explain_type needs the names of the types. Give them, as in types=['chat', 'work']."
-        )
+        raise InputError("explain_type needs the types' names. Give them, as in types=['chat', 'work'].")
     setting = Setting(undirected, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit))
-    pairs = None if dyads is None else read_dyads(dyads, undirected)
+    pairs = None if dyads is None else read_dyads(dyads, undirected, {}, None, Notation())
+    history = empty_history(setting, modes, table, pairs)
     return EventData(
-        empty_history(setting, modes, table, pairs), table.source, {}, "0", unit, {}, False, (), table, pairs
+        history=history, source=table.source, origin="0", time_unit=unit, actor_table=table, dyad_table=pairs
     )

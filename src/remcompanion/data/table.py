@@ -226,23 +226,3 @@ def flag(name: str, value: str) -> str:
     is_plain = shlex.quote(value) == value and value[-1].isalnum()
     quoted = value if is_plain else f'"{value}"' if set('"$`\\!').isdisjoint(value) else shlex.quote(value)
     return f"--{name}{'=' if value.startswith('-') else ' '}{quoted}"
-
-
-class Doubt(NamedTuple):
-    """It names the cause and the remedy. One `of_waits` does not touch a model of the events' order alone."""
-
-    text: str
-    of_waits: bool = False
-
-
-@dataclass
-class Remarks:
-    notes: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
-
-    def note(self, *texts: str) -> None:
-        self.notes.extend(texts)
-
-    def doubt(self, text: str | None, *, of_waits: bool = False) -> None:
-        if text is not None:
-            self.doubts.append(Doubt(text, of_waits))
