@@ -109,9 +109,7 @@ def test_bad_input_is_named(experiment, options, message):
 def test_scores_with_three_real_and_five_null_effects(selected, expected):
     chosen = [digit == "1" for digit in selected.replace(" ", "")]
     rows = pd.DataFrame({"fit": 1, "truth": [1, -2, 3, 0, 0, 0, 0, 0], "selected": chosen})
-    np.testing.assert_allclose(
-        scorer.scores(rows, ["fit"]).loc[0, ["tdr", "fdr", "distance", "mcc"]], expected
-    )
+    np.testing.assert_allclose(scorer.scores(rows, ["fit"], all=True).loc[1, "all"], expected)
 
 
 def test_the_mcc_of_each_replicate_is_pearsons_correlation():
@@ -119,7 +117,9 @@ def test_the_mcc_of_each_replicate_is_pearsons_correlation():
     rows = pd.DataFrame(
         {"fit": np.repeat(range(5), 26), "truth": np.tile(1 * real, 5), "selected": selected.ravel()}
     )
-    np.testing.assert_allclose(scorer.scores(rows, ["fit"])["mcc"], np.corrcoef(real, selected)[0, 1:])
+    np.testing.assert_allclose(
+        scorer.scores(rows, ["fit"], all=True)["all", "mcc"], np.corrcoef(real, selected)[0, 1:]
+    )
 
 
 def test_an_undefined_score_is_left_out_but_counts_in_n_for_the_paper():

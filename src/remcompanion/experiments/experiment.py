@@ -144,7 +144,7 @@ class Experiment:
 
     def _scored(self, rows: pd.DataFrame, rule: str) -> pd.DataFrame:
         """The distance is defined just where some terms are real and some are null."""
-        table = scores(rows, [*self._fit, rule])
+        table = scores(rows, [*self._fit, rule], all=True)["all"].rename_axis(columns=None).reset_index()
         return table.assign(mcc=table["mcc"].fillna(0).where(table["distance"].notna()))
 
     def _tuned(self, tests: pd.DataFrame) -> pd.DataFrame:
@@ -156,9 +156,8 @@ class Experiment:
         def judged(loss: pd.Series) -> pd.DataFrame:
             """Where the loss is undefined, no term is real or none null, and the other mistake decides."""
             loss = loss.fillna(sweep["fdr"]).fillna(1 - sweep["tdr"])
-            losses = (
-                sweep.assign(loss=loss).groupby([*cell, "alpha"], sort=False)["loss"].mean().reset_index()
-            )
+            tried = sweep.assign(loss=loss).groupby([*cell, "alpha"], sort=False, as_index=False)
+            losses = tried["loss"].mean()
             best = losses.loc[losses.groupby(cell, sort=False)["loss"].idxmin(), [*cell, "alpha"]]
             return sweep.merge(best.assign(half=1 - best["half"])).set_index(self._fit)
 
@@ -219,9 +218,8 @@ def run_experiment(
     to_check = list(named) * recheck if isinstance(recheck, bool) else list(_by_text(recheck))
     for world in to_check:
         check_choice("world", world, named)
-    options = checked_options(
-        {"events": events, "replicates": replicates, "jobs": jobs, "scheduler": scheduler}
-    )
+    asked = {"events": events, "replicates": replicates, "jobs": jobs, "scheduler": scheduler}
+    options = checked_options(asked)
     grid = product(options["replicates"], named, options["events"])
     plan = [TrialKey(world, size, number) for number, world, size in grid]
     given = ", ".join(f"{name}={value!r}" for name, value in options.items())
@@ -292,9 +290,8 @@ class Trials(Work):
             self.old_names = set(folder.read()["estimates"].get("term", ()))
         self.rechecked = self.recheck(stored)
         if manifest["format"] == 1:
-            folder.write_manifest(
-                manifest | {"format": FORMAT, "settings": self.settings.parts, "begun_in": 1}
-            )
+            manifest |= {"format": FORMAT, "settings": self.settings.to_json(), "begun_in": 1}
+            folder.write_manifest(manifest)
 
     def recheck(self, stored: Tables) -> pd.DataFrame:
         """Do the smallest stored trial of each world again, as a recipe cannot see a change in a library."""

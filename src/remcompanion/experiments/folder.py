@@ -95,7 +95,7 @@ class Folder:
 
     def read(self) -> Tables:
         """A run that was killed as it gathered leaves some rows twice. Those beside the first ledger count."""
-        parts, seen = [], set()
+        parts, seen = [], set[tuple]()
         for part in self._parts():
             new = self.layout.held(part) - seen
             parts.append(self.layout.only(part, new))

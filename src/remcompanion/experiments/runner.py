@@ -140,9 +140,7 @@ def _compute(work: Work, keys: list[Any], folder: Folder, request: Request) -> l
     return failed
 
 
-def perform(
-    label: str, tasks: Mapping[Callable[[], Any], float], pool: Executor | None = None
-) -> Generator[Any, None, None]:
+def perform(label: str, tasks: Mapping[partial, float], pool: Executor | None = None) -> Generator:
     """The results of weighted tasks as they finish, with progress shown. With no pool, they are done here, in order."""
     finished = ((task, task()) for task in tasks)
     if pool:

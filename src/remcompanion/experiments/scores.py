@@ -16,25 +16,37 @@ def selections(estimates: pd.DataFrame, criteria: Sequence[str], cutoffs: Cutoff
     return [estimates.assign(criterion=name, selected=chosen[name]) for name in criteria]
 
 
-def scores(selections: pd.DataFrame, fit: list[str]) -> pd.DataFrame:
-    """A row for each value of the columns `fit`, over the terms that have a `truth`. An undefined score is NaN.
+def scores(selections: pd.DataFrame, fit: list[str], **groups: Any) -> pd.DataFrame:
+    """A row for each value of the columns `fit`, and a column for each `group` and `metric`. An undefined one is NaN.
+
+    A group is a mask of the rows. Only those with a `truth` count.
 
     tdr       the share of real effects that are selected
     fdr       the share of null effects that are selected: the paper's name for the false positive rate
     distance  √((1 − tdr)² + fdr²)
     mcc       Matthews' correlation between being selected and being real
     """
-    is_real, is_null, chosen = selections["truth"].abs() > 0, selections["truth"] == 0, selections["selected"]
-    counted = pd.concat([is_real & chosen, is_null & chosen, is_real, is_null], axis=1, ignore_index=True)
-    counts = counted.groupby([selections[key] for key in fit], sort=False).sum()
-    hits, false_alarms, real, null = counts.to_numpy(float).T
-    misses, rejections = real - hits, null - false_alarms
-    margins = (hits + false_alarms) * (misses + rejections) * real * null
-    with np.errstate(invalid="ignore", divide="ignore"):
-        tdr, fdr = hits / real, false_alarms / null
-        mcc = (hits * rejections - false_alarms * misses) / np.sqrt(margins)
-    columns = {"tdr": tdr, "fdr": fdr, "distance": np.hypot(1 - tdr, fdr), "mcc": mcc}
-    return pd.DataFrame(columns, counts.index).reset_index()
+    fits, truth, chosen = selections.groupby(fit, sort=False), selections["truth"], selections["selected"]
+    numbers, is_real, is_null = fits.ngroup(), truth.abs() > 0, truth == 0
+    counted = np.array([is_real & chosen, is_null & chosen, is_real, is_null])
+    columns = {}
+    for group, members in groups.items():
+        hits, false_alarms, real, null = (
+            np.bincount(numbers, each) for each in counted & np.asarray(members)
+        )
+        misses, rejections = real - hits, null - false_alarms
+        margins = (hits + false_alarms) * (misses + rejections) * real * null
+        with np.errstate(invalid="ignore", divide="ignore"):
+            tdr, fdr = hits / real, false_alarms / null
+            mcc = (hits * rejections - false_alarms * misses) / np.sqrt(margins)
+        for metric, values in {
+            "tdr": tdr,
+            "fdr": fdr,
+            "distance": np.hypot(1 - tdr, fdr),
+            "mcc": mcc,
+        }.items():
+            columns[group, metric] = values
+    return pd.DataFrame(columns, fits.size().index).rename_axis(columns=["group", "metric"])
 
 
 def means(scores: pd.DataFrame, cell: list[str], *, count_undefined: bool = False) -> pd.DataFrame:

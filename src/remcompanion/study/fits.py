@@ -181,10 +181,8 @@ class Replicate:
     def _about_draws(self, fitted: Estimate) -> dict[str, float]:
         """k̂ takes longer than the fit, so only the default prior gets it, and only where EBR stands beside it."""
         key = FitKey(self.design, self.events, self.number, fitted.how.estimator)
-        is_weighed = (
-            key.model == "abr_hs" and self.protocol.preset == "corrected" and key.has_ebr("corrected")
-        )
-        shape = fitted.pareto_k if is_weighed else None
+        has_ebr = self.protocol.preset == "corrected" and key.has_ebr("corrected")
+        shape = fitted.pareto_k if has_ebr and key.model == "abr_hs" else None
         draws = np.nan if fitted.draws is None else float(fitted.draws.shape[1])
         return {"draws": draws, "pareto_k": np.nan if shape is None else shape}
 
@@ -201,7 +199,7 @@ class Replicate:
 
 
 def _stored_rows(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
-    extra = {}
+    extra: dict[str, np.ndarray] = {}
     if fitted.draws is None:
         table = fitted.mle.summary()
         note = table["note"] if fitted.mle.converged else "did not converge"
@@ -210,9 +208,8 @@ def _stored_rows(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
         table = summarise_under(protocol, fitted.how.estimator, ordered, fitted.likelihood.names)
         for columns in [_QUANTILES] if protocol.equal_tailed else [_QUANTILES, _SHORTEST]:
             for level, names in columns.items():
-                extra.update(
-                    zip(names, _rounded(interval(ordered, level, columns is _QUANTILES)), strict=True)
-                )
+                ends = interval(ordered, level, equal_tailed=columns is _QUANTILES)
+                extra.update(zip(names, _rounded(ends), strict=True))
         if fitted.how.shrinkage.has_spike:
             extra["inclusion"] = fitted.inclusion
         if fitted.how.method == "ebr":  # ABR has one chain

@@ -188,11 +188,9 @@ class Study:
             metrics: Those of `scores`, and `"bias"`, whose `parenthesis` is the variance. By default, all.
         """
         wanted, parts = _wanted(metrics, *_SELECTION, "bias", *_HITS), []
-        if "bias" in wanted:
+        if "bias" in wanted:  # the paper's tables leave out the shifts
             errors = self.errors().assign(metric="bias", group="all", criterion=FULL)
-            pooled = errors[~errors["term"].isin(SHIFTS)].groupby(CELL, sort=False)[
-                "error"
-            ]  # as in the paper
+            pooled = errors[~errors["term"].isin(SHIFTS)].groupby(CELL, sort=False)["error"]
             parts.append(pooled.agg(value="mean", parenthesis="var").reset_index())
         if wanted - {"bias"}:
             rows = self.scores(*wanted - {"bias"}, threshold=threshold, alpha=alpha, level=level)
@@ -262,16 +260,18 @@ class Study:
 
     def _selection_scores(self, cutoffs: Cutoffs) -> list[pd.DataFrame]:
         """The exogenous effects have a TDR for each strength: the one that is nearest to an effect's size."""
-        fit, parts = [*KEYS, "criterion"], []
+        sizes, parts = self.terms["truth"].abs().to_numpy(), []
+        nearest = np.abs(sizes[:, None] - list(STRENGTHS.values())).argmin(axis=1)
+        groups = {name: self.terms["group"].to_numpy() == name for name in ("endogenous", "exogenous")}
+        shown = [(group, metric) for group in groups for metric in _SELECTION]
+        shown.remove(("exogenous", "tdr"))
+        for place, strength in enumerate(STRENGTHS):
+            groups[strength] = groups["exogenous"] & (nearest == place)
+            shown.append((strength, "tdr"))
         for chosen in self._selections(cutoffs):
-            endogenous, exogenous = (chosen[chosen["group"] == name] for name in ("endogenous", "exogenous"))
-            groups = {"endogenous": (endogenous, _SELECTION), "exogenous": (exogenous, _SELECTION[1:])}
-            truth = exogenous["truth"]
-            nearest = np.abs(truth.abs().to_numpy()[:, None] - list(STRENGTHS.values())).argmin(axis=1)
-            for place, strength in enumerate(STRENGTHS):
-                groups[strength] = exogenous.assign(truth=truth.where(nearest == place)), ("tdr",)
-            for group, (rows, metrics) in groups.items():
-                parts.append(scores(rows, fit).melt(fit, metrics, "metric", "score").assign(group=group))
+            terms = self.terms.index.get_indexer(chosen["term"])
+            table = scores(chosen, [*KEYS, "criterion"], **{name: groups[name][terms] for name in groups})
+            parts.append(table[shown].melt(value_name="score", ignore_index=False).reset_index())
         return parts
 
     def _predicted(self, cutoffs: Cutoffs) -> pd.DataFrame:

@@ -219,9 +219,9 @@ def record(data: EventData, fitted: Estimate, variant: Variant, **seconds: float
     if fitted.draws is None:
         for level in levels:
             estimates[_ends(level)] = fitted.mle.summary(level)[["lower", "upper"]].to_numpy()
-        problems = " ".join([*doubts(data, fitted), *fitted.problems])
+        facts["log_likelihood"] = fitted.mle.log_likelihood
         return Record(
-            estimates, facts | {"log_likelihood": fitted.mle.log_likelihood, "problems": problems}, []
+            estimates, facts | {"problems": " ".join([*doubts(data, fitted), *fitted.problems])}, []
         )
     ordered, checks = sort_draws(fitted.draws), fitted.diagnostics.set_axis(estimates.index)
     for level in levels:
@@ -235,13 +235,11 @@ def record(data: EventData, fitted: Estimate, variant: Variant, **seconds: float
 
 def _summary(fitted: Estimate, draws: np.ndarray | None, variant: Variant) -> pd.DataFrame:
     """Figure 9, and so our stored results, name the attribute terms without `:raw`."""
-    names = fitted.likelihood.names
+    names, estimator = fitted.likelihood.names, fitted.how.estimator
     if draws is None:
         table = fitted.mle.summary()[["estimate", "se", "p_value", "lower", "upper"]]
     else:
-        table = summarise_under(
-            variant.protocol, fitted.how.estimator, sort_draws(draws), names, variant.level
-        )
+        table = summarise_under(variant.protocol, estimator, sort_draws(draws), names, variant.level)
     return table.rename({term: short for term in _RAW if (short := term.removesuffix(":raw")) not in names})
 
 
@@ -272,17 +270,15 @@ def analyse(data: EventData, variant: Variant, known: dict[tuple, Record]) -> An
     def fit(n_events: int, estimator: str) -> Record:
         key = n_events, estimator, replace(variant, protocol=variant.protocol.without(_LEAK))
         if key not in known:
-            known[key] = fit_and_record(
-                replace(data, history=data.history.head(n_events)), estimator, variant
-            )
+            first = replace(data, history=data.history.head(n_events))
+            known[key] = fit_and_record(first, estimator, variant)
         return known[key]
 
     every, test = _likelihoods(data, variant.terms, variant)
-    trained = [
-        each for each in variant.models if not (variant.protocol.test_events_leak and each == "ebr_hs")
-    ]
+    untrained = ["ebr_hs"] if variant.protocol.test_events_leak else []
+    n_training = every.n_events - test.n_events
     whole = {each: fit(every.n_events, each) for each in variant.models}
-    training = {each: fit(every.n_events - test.n_events, each) for each in trained}
+    training = {each: fit(n_training, each) for each in variant.models if each not in untrained}
     return scored(data, variant.terms, variant, whole, training)
 
 
@@ -342,9 +338,8 @@ def rerun_ridge(data: EventData, variant: Variant, seeds: range = range(1, 201))
         fitted = Estimate(every, _estimation("abr_ridge", replace(variant, seed=seed)), mle)
         mle, ridge = fitted.mle, Record(_summary(fitted, fitted.draws, variant), {}, [])
         hits = _hits(every, {"abr_ridge": ridge}, ridge, variant)["hits"].rename("top{}".format, level=1)
-        runs[str(seed)] = pd.concat(
-            [_selected(ridge.estimates, "abr_ridge", variant).astype(int).stack(), hits]
-        )
+        chosen = _selected(ridge.estimates, "abr_ridge", variant).astype(int)
+        runs[str(seed)] = pd.concat([chosen.stack(), hits])
     return pd.DataFrame(runs).astype(int).rename_axis(["row", "column"])
 
 
@@ -363,9 +358,8 @@ def make(folder: Path) -> None:
         fit_and_record(data[False], estimator, Variant(draws=100))
     known: dict[tuple, Record] = {}
     tasks = [partial(analyse, data[variant.true_ties], variant, known) for variant in VARIANTS.values()]
-    *analyses, reruns = perform(
-        "Spotify", dict.fromkeys([*tasks, partial(rerun_ridge, data[False], Variant())], 1)
-    )
+    rerun = partial(rerun_ridge, data[False], VARIANTS["paper"])
+    *analyses, reruns = perform("Spotify", dict.fromkeys([*tasks, rerun], 1))
     variants = dict(zip(VARIANTS, analyses, strict=True))
     save(Stored(describe(data[True]), variants, reruns, system.record(COMMAND)), folder)
 

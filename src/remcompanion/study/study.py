@@ -135,15 +135,15 @@ def planned(options: Mapping[str, Any], with_ebr: bool = True) -> tuple[Settings
     estimators = sorted(estimators, key=STUDY.estimators.index)
     grid = product(options.get("replicates", _REPLICATES), designs, options.get("events", SIZES), estimators)
     keys = [FitKey(design, size, number, estimator) for number, design, size, estimator in grid]
-    plan = [k for k in keys if k.model != "ebr_hs" or with_ebr and (everywhere or k.has_ebr(protocol.preset))]
+    has_ebr = {key for key in keys if with_ebr and (everywhere or key.has_ebr(protocol.preset))}
+    plan = [key for key in keys if key.model != "ebr_hs" or key in has_ebr]
     if not plan:
         raise InputError("The protocol has no EBR for those histories. Name the sizes with --events.")
     sizes = TRUE_EFFECTS | {term: effects[term] for term in terms if term in effects}
     real = tuple((term, size) for term, size in sizes.items() if size or term == BASELINE)
     scenario = Scenario(options.get("n_actors", N_ACTORS), real)
-    settings = Settings(
-        protocol, scenario, options.get("seed", 1), options.get("draws", _ABR_DRAWS), as_paper
-    )
+    seed, draws = options.get("seed", 1), options.get("draws", _ABR_DRAWS)
+    settings = Settings(protocol, scenario, seed, draws, ties_miss=as_paper)
     if scenario != Scenario():  # the paper's own histories are known to be sound
         _warn_of_collapse(settings, plan)
     return settings, plan
