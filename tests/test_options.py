@@ -1,19 +1,20 @@
 import pytest
 
-from remcompanion import options as kinds
+from remcompanion import options
 from remcompanion.errors import InputError
 
-NUMBERS, EFFECTS = kinds.whole_numbers(1, 100), kinds.named(kinds.number(-1, 1))
-WORDS = kinds.optional(kinds.several(kinds.text))
+NUMBERS, EFFECTS = options.whole_numbers(1, 100), options.named(options.number(-1, 1))
+WORDS = options.optional(options.several(options.Text))
 
 
 @pytest.mark.parametrize(
-    ("check", "value", "expected"),
+    ("kind", "value", "expected"),
     [
-        (kinds.number(0, 1), "1e-1", 0.1),
-        (kinds.whole(1, 9), "3.0", 3),
-        (kinds.flag, "No", False),
-        (kinds.flag, True, True),
+        (options.number(0, 1), "1e-1", 0.1),
+        (options.whole(1, 9), "3.0", 3),
+        (options.whole(1, 999), "1e2", 100),
+        (options.Flag, "No", False),
+        (options.Flag, True, True),
         (NUMBERS, "7, 1-3,2", [1, 2, 3, 7]),
         (NUMBERS, "[4, 5]", [4, 5]),
         (NUMBERS, range(1, 3), [1, 2]),
@@ -26,27 +27,31 @@ WORDS = kinds.optional(kinds.several(kinds.text))
         (EFFECTS, "", {}),
     ],
 )
-def test_values_are_tidied_once_and_for_all(check, value, expected):
-    assert check("x", value) == expected
-    assert check("x", expected) == expected
+def test_values_are_tidied_once_and_for_all(kind, value, expected):
+    assert options.check("x", value, kind) == expected
+    assert options.check("x", expected, kind) == expected
 
 
 @pytest.mark.parametrize(
-    ("check", "value", "message"),
+    ("kind", "value", "message"),
     [
-        (kinds.number(0, 1), "0,2", "a point for decimals"),
-        (kinds.number(), "nan", "must be a number"),
-        (kinds.number(0, 1), True, "must be a number"),
-        (kinds.number(0, 1), 95, "nearest valid value is 1"),
-        (kinds.whole(1, 9), 2.7, "nearest is 3"),
-        (kinds.choice("ridge", "horseshoe"), "horse", "Did you mean 'horseshoe'"),
+        (options.number(0, 1), "0,2", "a point for decimals"),
+        (options.Number, "nan", "must be a number"),
+        (options.number(0, 1), True, "must be a number"),
+        (options.number(0, 1), 95, "nearest valid value is 1"),
+        (options.whole(1, 9), 2.7, "nearest is 3"),
+        (options.choice("ridge", "horseshoe"), "horse", "Did you mean 'horseshoe'"),
         (NUMBERS, "9-2", "Did you mean 2-9"),
         (NUMBERS, "1-10000000000", "nearest valid value is 100"),
+        (options.whole(1, 9), "many", "must be a number"),
+        (options.Flag, "perhaps", "true or false"),
+        (options.Text, [1, 2], "must be one value"),
+        (WORDS, [["a"]], "single values"),
         (NUMBERS, ",", "is empty"),
         (EFFECTS, "inertia", "Write pairs"),
-        (EFFECTS, "inertia=3", "x: inertia must be from -1 to 1"),
+        (EFFECTS, "inertia=3", "x: inertia must be 1 or less"),
     ],
 )
-def test_bad_values_get_a_remedy(check, value, message):
+def test_bad_values_get_a_remedy(kind, value, message):
     with pytest.raises(InputError, match=message):
-        check("x", value)
+        options.check("x", value, kind)

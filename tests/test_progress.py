@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from remcompanion import system as progress
+from remcompanion import system
 from remcompanion.system import Progress
 
 
@@ -17,10 +17,10 @@ class Stream(io.StringIO):
 
 @pytest.mark.parametrize("is_terminal", [False, True])
 def test_only_a_terminal_gets_a_bar(is_terminal, monkeypatch):
-    for name in ("TERM", "TQDM_DISABLE", progress.STYLE):
+    for name in ("TERM", "TQDM_DISABLE", system.STYLE):
         monkeypatch.delenv(name, raising=False)
-    for name in ("_SECONDS_BETWEEN_TICKS", "_FIRST_BAR_SECONDS", "_FIRST_LINE_SECONDS"):
-        monkeypatch.setattr(progress, name, 0.01)
+    for name in ("_SECONDS_BETWEEN_LOOKS", "_FIRST_BAR_SECONDS", "_FIRST_LINE_SECONDS"):
+        monkeypatch.setattr(system, name, 0.01)
     monkeypatch.setattr(sys, "stderr", stream := Stream())
     stream.is_terminal, deadline = is_terminal, time.monotonic() + 30
     with Progress("Work", 4) as work:

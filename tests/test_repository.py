@@ -3,7 +3,7 @@ import subprocess
 import pytest
 
 from remcompanion import locations
-from remcompanion.book import site as repository
+from remcompanion.book import site
 from remcompanion.errors import InputError
 
 
@@ -40,11 +40,11 @@ def test_the_setting_comes_before_the_remote_and_no_address_is_invented(tmp_path
     monkeypatch.delenv(repository.SETTING, raising=False)
     (tmp_path / "binder").mkdir()
     subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
-    assert repository.address() is None
+    assert site.address() is None
     subprocess.run(["git", "remote", "add", "origin", "git@example.org:a/b"], cwd=tmp_path, check=True)
-    assert repository.address() == "https://example.org/a/b"
+    assert site.address() == "https://example.org/a/b"
     monkeypatch.setenv(repository.SETTING, "https://example.org/c/d")
-    assert repository.address() == "https://example.org/c/d"
+    assert site.address() == "https://example.org/c/d"
     monkeypatch.setenv(repository.SETTING, "c/d")
     with pytest.raises(InputError, match="https://HOST/OWNER/NAME"):
-        repository.address()
+        site.address()

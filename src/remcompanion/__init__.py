@@ -9,6 +9,7 @@
 The names in `__all__` are the public API. Each is imported when first used, which keeps the import quick.
 """
 
+# ruff: noqa: F401  (these imports are for editors and type checkers)
 import importlib
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -29,31 +30,6 @@ if TYPE_CHECKING:
     from remcompanion.study.results import Study
     from remcompanion.study.study import load_study, run_study
 
-__all__ = [
-    "EventData",
-    "Experiment",
-    "Fit",
-    "FitWarning",
-    "InputError",
-    "Study",
-    "datasets",
-    "fit",
-    "load_study",
-    "read_events",
-    "run_experiment",
-    "run_study",
-    "shrink",
-    "simulate",
-    "statistics",
-]
-
-replace_unwritable_caches()
-
-# ArviZ announces its version 1 once a day. We work with both, so the notice is of no use to our users.
-warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-# Importing pooch in a notebook asks for a widget that only its own progress bar, which we never show, would use.
-warnings.filterwarnings("ignore", "IProgress not found", module="tqdm")
-
 _HOMES = {
     "EventData": "data.history",
     "read_events": "data.read",
@@ -68,6 +44,12 @@ _HOMES = {
     "load_study": "study.study",
     "run_study": "study.study",
 }
+__all__ = sorted(["FitWarning", "InputError", "datasets", *_HOMES])
+
+replace_unwritable_caches()
+
+# ArviZ announces its version 1 once a day. We work with both, so the notice is of no use to our users.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""File writes that happen whole or not at all, and one writer at a time: of one file, or of several together."""
+"""File writes that happen whole or not at all, one writer at a time, and never over a file of someone else's."""
 
 import errno
 import os
@@ -69,17 +69,15 @@ def together() -> Iterator[Changes]:
             if error.errno not in _NO_ROOM or not changes.folders:
                 raise
             remedy = "The earlier files are unchanged. Make room, or choose another --output"
-            raise OSError(
-                error.errno, f"{os.strerror(error.errno)}. {remedy}", str(changes.folders[0])
-            ) from error
+            message = f"{os.strerror(error.errno)}. {remedy}"
+            raise OSError(error.errno, message, str(changes.folders[0])) from error
         finally:
             _discard(changes.planned.values())
 
 
 def _make(planned: dict[Path, Path | None]) -> None:
     """An old file keeps its name until the new one takes it, so that even a kill leaves none missing."""
-    several = len(planned) > 1
-    spares = {path: _scratch_name(path) for path in planned if several and os.path.lexists(path)}
+    spares = {path: _scratch_name(path) for path in planned if os.path.lexists(path)}
     check_unlocked(spares)
     try:
         for path, spare in spares.items():
@@ -94,7 +92,7 @@ def _make(planned: dict[Path, Path | None]) -> None:
     except BaseException:
         for path, scratch in reversed(planned.items()):
             # The disk says what was done. A list of ours could miss the step that Ctrl-C ended.
-            if several and not os.path.lexists(scratch or path):
+            if not os.path.lexists(scratch or path):
                 with suppress(OSError):
                     spares.pop(path).replace(path) if path in spares else path.unlink()
         raise
@@ -145,46 +143,35 @@ def write_text(path: Path, text: str) -> None:
 
 
 @contextmanager
-def output(folder: Path, names: Collection[str], ours: Ours) -> Iterator[Changes]:
+def output(folder: Path, names: Collection[str], ours: Ours, is_written: bool = True) -> Iterator[Changes]:
     """Changes to a folder in which we replace only our own files. Those that the block does not write again go.
 
     None of `names` may be someone else's file. `ours` lists the files of an earlier run, from the folder's record.
     """
-    _check_writable(folder)
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
     with together() as changes:
-        changes.enter(folder)
-        earlier = _check_ours(folder, names, ours)
+        if is_written or folder.exists():
+            changes.enter(folder)  # or a result that is being saved would look like someone else's files
+        check_unlocked(folder / name for name in names)  # first, as a locked file may not even be read
+        earlier = ours(folder)
+        check_unlocked(folder / name for name in earlier)
+        for name in names:
+            if name not in earlier and os.path.lexists(folder / name):
+                raise InputError(
+                    f"{folder / name} would be replaced, and remcompanion did not write it, or it has been "
+                    "changed since. Move it, or choose another --output."
+                )
         yield changes
-        for name in earlier:
+        for name in earlier if is_written else ():
             if folder / name not in changes.planned:
                 changes.delete(folder / name)
 
 
 def check_output(folder: Path, names: Collection[str], ours: Ours) -> None:
     """Refuse before the work what `output` would refuse after it."""
-    _check_writable(folder)
-    if folder.exists():
-        with together() as changes:
-            changes.enter(folder)  # or a result that is being saved would look like someone else's files
-            _check_ours(folder, names, ours)
-
-
-def _check_writable(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, and the output needs a folder. Choose another --output.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"There is no permission to write in {existing}. Choose another --output.")
-
-
-def _check_ours(folder: Path, names: Collection[str], ours: Ours) -> Collection[str]:
-    check_unlocked(folder / name for name in names)  # first, as a locked file may not even be read
-    earlier = ours(folder)
-    check_unlocked(folder / name for name in earlier)
-    for name in names:
-        if name not in earlier and os.path.lexists(folder / name):
-            raise InputError(
-                f"{folder / name} would be replaced, and remcompanion did not write it, or it has been changed "
-                "since. Move it, or choose another --output."
-            )
-    return earlier
+    with output(folder, names, ours, is_written=False):
+        pass

@@ -19,7 +19,6 @@ import platformdirs
 
 PACKAGE = Path(__file__).resolve().parent
 BOOK_SOURCES = ("_config.yml", "_toc.yml", "index.py", "book", "docs", "notebooks")
-HELPER_PACKAGES = ("rembook",)  # in book/ in a checkout, but installed with the library
 _BOOK_MARK = Path("book", "static", "remcompanion.css")
 
 
@@ -29,10 +28,9 @@ def bundle() -> Path:
     return packaged if packaged.is_dir() else PACKAGE.parents[1]
 
 
-def helper_packages() -> list[Path]:
-    """The folders of the book's own packages."""
-    parent = PACKAGE.parent if bundle().is_relative_to(PACKAGE) else bundle() / "book"
-    return [parent / name for name in HELPER_PACKAGES]
+def helpers() -> Path:
+    """The book's package, `rembook`, as installed: beside ours in a wheel, and in book/ in a checkout."""
+    return (PACKAGE.parent if bundle().is_relative_to(PACKAGE) else bundle() / "book") / "rembook"
 
 
 def book_sources() -> Path:
@@ -112,10 +110,6 @@ def replace_unwritable_caches() -> None:
         settings = Path(environment.get("XDG_CONFIG_HOME") or Path.home() / ".config", "matplotlib")
         if sys.platform == "linux" and "MPLCONFIGDIR" not in environment and not is_writable(settings):
             environment["MPLCONFIGDIR"] = str(_stand_in("matplotlib"))
-        flags = environment.get("PYTENSOR_FLAGS", "")
-        if (
-            sys.platform != "win32"
-            and "compiledir" not in flags
-            and not is_writable(Path.home() / ".pytensor")
-        ):
+        flags, compiled = environment.get("PYTENSOR_FLAGS", ""), Path.home() / ".pytensor"
+        if sys.platform != "win32" and "compiledir" not in flags and not is_writable(compiled):
             environment["PYTENSOR_FLAGS"] = f"base_compiledir={_stand_in('pytensor')},{flags}".rstrip(",")

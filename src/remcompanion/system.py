@@ -1,11 +1,8 @@
-"""Cores, memory and time: how much is ours to use, how much a process takes, and a duration in words.
+"""This process and its machine: the cores and memory that are ours, what work takes, and how it gets on."""
 
-Progress on standard error: a bar for someone who watches, and a few plain lines for a log.
-
-What made a stored result.
-"""
-
+import atexit
 import contextlib
+import gc
 import hashlib
 import math
 import os
@@ -32,32 +29,25 @@ _MEMORY_FILES = (
     ("memory.max", "memory.current", ""),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
-_SECONDS_BETWEEN_SAMPLES = 0.2
+STYLE = "REMCOMPANION_PROGRESS"
+COMMAND = "REMCOMPANION_COMMAND"  # tells a notebook's kernel which command started it
+_SECONDS_BETWEEN_LOOKS, _FIRST_BAR_SECONDS, _FIRST_LINE_SECONDS = 0.2, 2, 10
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
+_LIBRARIES = ("remcompanion", "numpy", "scipy", "numba", "pandas")
+_COMPUTING = ("data", "model", "inference", "analysis", "datasets", "experiments", "study")
 
 
 def available_cores() -> int:
     """A container sees all the cores of its host, but may have the time of only a few."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *_processor_quotas()])
+    import joblib  # which imports NumPy, too slow for --help
 
-
-@cache
-def _processor_quotas() -> list[int]:
-    quotas = []
-    for group in _control_groups("cpu"):
-        words = _read(group / "cpu.max") or _read(group / "cpu.cfs_quota_us") + _read(
-            group / "cpu.cfs_period_us"
-        )
-        # No quota is written as "max" or -1.
-        if limit := re.fullmatch(r"([1-9]\d*)\s+([1-9]\d*)\s*", words):
-            quotas.append(math.ceil(int(limit[1]) / int(limit[2])))
-    return quotas
+    return joblib.cpu_count()
 
 
 def available_memory() -> int:
     """In a container, such as Binder's, the machine's free memory is not ours to take."""
     available = [psutil.virtual_memory().available]
-    for group in _control_groups("memory"):
+    for group in _control_groups():
         for limit_file, use_file, prefix in _MEMORY_FILES:
             with contextlib.suppress(ValueError):
                 limit = int(_read(group / limit_file))
@@ -81,18 +71,16 @@ def available_addresses() -> float:
     return min(math.inf if limit == psutil.RLIM_INFINITY else max(0, limit - used) for limit, used in limits)
 
 
-def _control_groups(controller: str) -> Iterator[Path]:
+def _control_groups() -> Iterator[Path]:
     """The folders of this process's control group and of all above it, each of whose limits binds us."""
-    mounts = re.findall(
-        r"(?m)^(?:\S+ ){3}(\S+) (\S+) .*- cgroup(2?) \S+ (\S+)$", _read(_PROCESS / "mountinfo")
-    )
-    for names, own in re.findall(r"(?m)^\d+:([^:]*):(.*)$", _read(_PROCESS / "cgroup")):
-        for root, folder, is_version_2, options in mounts:
-            if not names if is_version_2 else controller in set(names.split(",")) & set(options.split(",")):
-                # A container's mount starts at its own group.
-                path = PurePosixPath(own)
-                below = path.relative_to(root) if path.is_relative_to(root) else PurePosixPath()
-                yield from (Path(folder, part) for part in (below, *below.parents))
+    owns = re.findall(r"(?m)^\d+:(?:memory)?:(.*)$", _read(_PROCESS / "cgroup"))
+    for root, folder in re.findall(
+        r"(?m)^(?:\S+ ){3}(\S+) (\S+) .*- cgroup2? ", _read(_PROCESS / "mountinfo")
+    ):
+        for own in map(PurePosixPath, owns):
+            # A container's mount starts at its own group.
+            below = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()
+            yield from (Path(folder, part) for part in (below, *below.parents))
 
 
 def _read(path: Path) -> str:
@@ -102,134 +90,97 @@ def _read(path: Path) -> str:
         return ""
 
 
+def collect_seldom() -> None:
+    """The libraries' many objects are never garbage. Python would search them as they load, and again at exit."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def peak_bytes(process: psutil.Process) -> int:
     """Linux keeps a high-water mark, which misses no spike. Elsewhere, take the present size."""
-    with contextlib.suppress(OSError):
-        if mark := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
-            return int(mark[1]) * 1024
-    return process.memory_info().rss
+    mark = re.search(r"VmHWM:\s*(\d+)", _read(Path(f"/proc/{process.pid}/status")))
+    return int(mark[1]) * 1024 if mark else process.memory_info().rss
 
 
-class Meter:
+class _Watcher(threading.Thread):
+    """A thread that runs beside a `with` block, until `_ended` is set."""
+
+    def __enter__(self) -> Self:
+        self._ended, self._began, self.daemon = threading.Event(), time.monotonic(), True
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._ended.set()
+        self.join()
+
+
+class Meter(_Watcher):
     """Watches a process, by default this one, and its descendants.
 
     Memory is the sum over the processes, so libraries that they share are counted more than once.
     """
 
     def __init__(self, process: psutil.Process | None = None) -> None:
-        self._process, self._peak, self._stopped = process or psutil.Process(), 0, threading.Event()
+        super().__init__()
+        self._process, self._peak = process or psutil.Process(), 0
         self._cpu: dict[int, float] = {}
-        self._watcher = threading.Thread(target=self._watch, daemon=True)
-
-    def __enter__(self) -> Self:
         self._sample()
-        self._started, self._cpu_before = time.monotonic(), sum(self._cpu.values())
-        self._watcher.start()
-        return self
+        self._cpu_before = sum(self._cpu.values())
 
-    def __exit__(self, *_: object) -> None:
-        self._stopped.set()
-        self._watcher.join()
+    def run(self) -> None:
+        while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
+            self._sample()
 
     def reading(self) -> dict[str, float]:
         return {
-            "wall_seconds": round(time.monotonic() - self._started, 1),
+            "wall_seconds": round(time.monotonic() - self._began, 1),
             "cpu_seconds": round(sum(self._cpu.copy().values()) - self._cpu_before, 1),
             "peak_memory_mb": round(self._peak / 1e6),
         }
 
-    def _watch(self) -> None:
-        while not self._stopped.wait(_SECONDS_BETWEEN_SAMPLES):
-            self._sample()
+    def processes(self) -> list[psutil.Process]:
+        with contextlib.suppress(psutil.Error):
+            return [*self._process.children(recursive=True), self._process]
+        return []
 
     def _sample(self) -> None:
-        memory, members = 0, []
-        with contextlib.suppress(psutil.Error):  # any of them may have just ended
-            members = [self._process, *self._process.children(recursive=True)]
-        for member in members:
-            with contextlib.suppress(psutil.Error):
+        memory = 0
+        for member in self.processes():
+            with contextlib.suppress(psutil.Error):  # it may have just ended
                 memory += peak_bytes(member)
                 self._cpu[member.pid] = sum(member.cpu_times()[:2])
         self._peak = max(self._peak, memory)
 
 
-def in_words(seconds: float) -> str:
-    """A rough duration, such as "25 seconds" or "1.5 hours"."""
-    if seconds < 90:
-        return f"{max(5, 5 * round(seconds / 5))} seconds"
-    if seconds < 5400:
-        return f"{seconds / 60:.0f} minutes"
-    return f"{seconds / 3600:.1f} hours" if seconds < 2 * 86400 else f"{seconds / 86400:.0f} days"
+class Progress(_Watcher):
+    """Shows how a block gets on, unless it is soon over: as a bar for someone who watches, or as lines for a log.
 
-
-STYLE = "REMCOMPANION_PROGRESS"
-_SECONDS_BETWEEN_TICKS = 0.5
-_FIRST_BAR_SECONDS, _FIRST_LINE_SECONDS = 2, 10
-_COUNTED = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
-_UNCOUNTED = "{desc}: {elapsed}"
-
-
-def style() -> str:
-    """One of "bars", "lines" and "none"."""
-    if (chosen := os.environ.get(STYLE)) in ("bars", "lines", "none"):
-        return chosen
-    if sys.stderr is None or os.environ.get("TQDM_DISABLE"):
-        return "none"
-    is_notebook = "ipykernel" in sys.modules and isinstance(
-        sys.stderr, sys.modules["ipykernel"].iostream.OutStream
-    )
-    is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-    return "bars" if is_notebook or is_terminal else "lines"
-
-
-def say(message: str) -> None:
-    """A line of its own, above any bar."""
-    if sys.stderr is not None:
-        tqdm.write(message, file=sys.stderr)
-        sys.stderr.flush()
-
-
-class Progress:
-    """Shows how a block gets on, unless it is soon over. With no `total`, it shows the time that has passed."""
+    With no `total`, it shows the time that has passed.
+    """
 
     def __init__(self, label: str, total: float | None = None, *, shown: bool = True) -> None:
-        self._label, self._total = label, total
-        self._style = style() if shown else "none"
+        super().__init__()
+        self._label, self._total, self._style = label, total or math.inf, style() if shown else "none"
         self._done, self._note, self._next_line = 0.0, "", float(_FIRST_LINE_SECONDS)
-        self._counting, self._ended = threading.Lock(), threading.Event()
-        self._ticker = threading.Thread(target=self._tick, daemon=True)
-
-    def __enter__(self) -> Self:
-        if self._style != "none":
-            self._ticker.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._ended.set()
-        if self._style != "none":
-            self._ticker.join()
+        self._counting = threading.Lock()
 
     def advance(self, amount: float = 1, note: str = "") -> None:
         """Any thread may call this."""
         with self._counting:
             self._done, self._note = self._done + amount, note
 
-    def _tick(self) -> None:
-        started, form = time.monotonic(), _COUNTED if self._total else _UNCOUNTED
-        options = {
-            "delay": _FIRST_BAR_SECONDS,
-            "miniters": 0,
-            "smoothing": 0,
-            "leave": False,
-            "disable": self._style != "bars",
-        }
-        with tqdm(desc=self._label, total=1, bar_format=form, **options) as bar:
-            while not self._ended.wait(_SECONDS_BETWEEN_TICKS):
-                share = min(self._done / self._total, 1) if self._total else 0
-                if self._style == "bars":
-                    bar.set_postfix_str(self._note, refresh=False)
-                    bar.update(share - bar.n)
-                elif line := self._line(time.monotonic() - started, share):
+    def run(self) -> None:
+        if self._style == "none":
+            return
+        form = _BAR if self._total < math.inf else "{desc}: {elapsed}"
+        manner = {"delay": _FIRST_BAR_SECONDS, "miniters": 0, "smoothing": 0, "leave": False}
+        with tqdm(desc=self._label, total=1, bar_format=form, disable=self._style != "bars", **manner) as bar:
+            while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
+                share = min(self._done / self._total, 1)
+                bar.set_postfix_str(self._note, refresh=False)
+                bar.update(share - bar.n)
+                if self._style == "lines" and (line := self._line(time.monotonic() - self._began, share)):
                     say(line)
 
     def _line(self, elapsed: float, share: float) -> str | None:
@@ -244,9 +195,31 @@ class Progress:
         return f"{self._label}: {share:.0%}{note}, about {in_words(elapsed / share - elapsed)} left."
 
 
-COMMAND = "REMCOMPANION_COMMAND"  # tells a notebook's kernel which command started it
-_LIBRARIES = ("remcompanion", "numpy", "scipy", "numba", "pandas")
-_COMPUTING = ("data", "model", "inference", "analysis", "datasets", "experiments", "study")
+def style() -> str:
+    """One of "bars", "lines" and "none"."""
+    if (chosen := os.environ.get(STYLE)) in ("bars", "lines", "none"):
+        return chosen
+    if sys.stderr is None or os.environ.get("TQDM_DISABLE"):
+        return "none"
+    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    return "bars" if is_notebook or is_terminal else "lines"
+
+
+def say(message: str) -> None:
+    """A line of its own, above any bar."""
+    if sys.stderr is not None:
+        tqdm.write(message, file=sys.stderr)
+        sys.stderr.flush()
+
+
+def in_words(seconds: float) -> str:
+    """A rough duration, such as "25 seconds" or "1.5 hours"."""
+    if seconds < 90:
+        return f"{max(5, 5 * round(seconds / 5))} seconds"
+    if seconds < 5400:
+        return f"{seconds / 60:.0f} minutes"
+    return f"{seconds / 3600:.1f} hours" if seconds < 2 * 86400 else f"{seconds / 86400:.0f} days"
 
 
 def code_digest(*folders: str) -> str:

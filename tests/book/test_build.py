@@ -13,8 +13,11 @@ def built(write_book, tmp_path_factory):
     root = write_book(tmp_path_factory.mktemp("book"))
     # Remarks on stderr, from a chapter's kernel and from Sphinx's process, are no faults.
     remark = "\nimport sys\nprint('WARNING: a harmless remark', file=sys.stderr)\n"
-    for path in (root / "notebooks" / "demo.py", root / "book" / "extension" / "remcompanion_pages.py"):
-        path.write_text(path.read_text("utf-8") + remark, "utf-8")
+    for path in (root / "notebooks" / "demo.py", root / "book" / "remark.py"):
+        with path.open("a") as file:
+            file.write(remark + "def setup(app): return {'parallel_read_safe': True}\n")
+    config = (root / "_config.yml").read_text()
+    (root / "_config.yml").write_text(config.replace("\nsphinx:", "\nsphinx:\n  local_extensions: {remark: book}"))
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(root)
         patch.setenv("REMCOMPANION_REPOSITORY", "git@github.com:owner/name.git")

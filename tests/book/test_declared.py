@@ -1,6 +1,6 @@
 import pytest
 
-from remcompanion.book import chapters as declared
+from remcompanion.book import chapters
 from remcompanion.errors import InputError
 
 NOTEBOOK = """\
@@ -19,7 +19,7 @@ repeats = 2
 # %% [markdown]
 # after = 2
 """
-PARAMETERS = declared.read(NOTEBOOK)
+PARAMETERS = chapters.read(NOTEBOOK)
 
 
 def test_only_the_tagged_cell_is_read():
@@ -33,13 +33,13 @@ def test_only_the_tagged_cell_is_read():
 @pytest.mark.parametrize("line", ["import os", "a = len('x')", "a = = 1"])
 def test_anything_but_plain_values_is_refused(line):
     with pytest.raises(InputError, match="plain value"):
-        declared.read(f'# %% tags=["parameters"]\n{line}\n')
+        chapters.read(f'# %% tags=["parameters"]\n{line}\n')
 
 
 def test_a_default_spelled_otherwise_is_no_change():
-    assert declared.changed(PARAMETERS, {"sizes": "200, 100", "repeats": "3"}) == {"repeats": 3}
+    assert chapters.changed(PARAMETERS, {"sizes": "200, 100", "repeats": "3"}) == {"repeats": 3}
 
 
 def test_a_readers_own_parameter_may_share_a_plain_name_with_ours():
-    own = {"model": declared.Parameter("glm", ""), "start": declared.Parameter(1, "")}
-    assert declared.check(own, {"model": "gam", "start": "5"}) == {"model": "gam", "start": 5}
+    own = {"model": chapters.Parameter("glm", ""), "start": chapters.Parameter(1, "")}
+    assert chapters.check(own, {"model": "gam", "start": "5"}) == {"model": "gam", "start": 5}

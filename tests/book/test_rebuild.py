@@ -5,7 +5,7 @@ from nbformat.v4 import new_notebook
 
 from remcompanion import locations
 from remcompanion.book import build as building
-from remcompanion.datasets.files import RemoteFiles
+from remcompanion.datasets import RemoteFiles
 
 EVERYTHING = {"index", "demo", "pages"}
 
@@ -19,11 +19,9 @@ def rebuild(root, tmp_path, monkeypatch):
         done.add(chapter.name)
         return new_notebook(metadata={"remcompanion": {"seconds": 1.0, "peak_mb": 100}})
 
-    def render(executed, scratch):
+    def render(scratch, pages):
         done.add("pages")
-        (scratch / "html").mkdir()
-        (scratch / "html" / "index.html").touch()
-        return scratch / "html"
+        return {"index.html": b""}, []
 
     def again(parameters=""):
         done.clear()
@@ -56,6 +54,7 @@ def test_nothing_changed(rebuild, root, capsys):
     [
         ("source/notebooks/demo.py", {"demo", "pages"}),
         ("source/book/references.md", {"pages"}),
+        ("source/book/rembook/style.py", EVERYTHING),
         ("package/module.py", EVERYTHING),
         ("package/_bundle/data/results.csv", EVERYTHING),
     ],

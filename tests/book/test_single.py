@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
-from remcompanion.book import build as single
+from remcompanion.book import build
 from remcompanion.cli import main
 
 
@@ -36,7 +36,7 @@ def test_a_run_with_other_parameters_says_so_on_a_page_that_stands_alone(root, c
     ],
 )
 def test_bad_input_is_refused_before_any_work(root, monkeypatch, capsys, arguments, message):
-    monkeypatch.setattr(single, "execute", lambda *_: pytest.fail("The notebook was started."))
+    monkeypatch.setattr(build, "execute", lambda *_: pytest.fail("The notebook was started."))
     assert main(["run", *arguments.split()]) == 2
     assert message in capsys.readouterr().err
     assert not (root / "_build").exists()

@@ -15,4 +15,10 @@ def test_a_default_fit_imports_no_slow_library(tmp_path):
     command = [sys.executable, "-c", SCRIPT, "fit", events, "--actors", actors, "--output", tmp_path]
     loaded = subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace").split()
     assert (tmp_path / "posterior.nc").exists() and "numba" in loaded
-    assert not {"arviz", "xarray", "pymc", "seaborn", "scipy.stats", "scipy.ndimage"} & set(loaded)
+    assert not {"arviz", "pymc", "seaborn", "pydantic"} & set(loaded)
+
+
+def test_the_help_imports_no_numerical_library():
+    script = "import sys; from remcompanion.cli import make_parser; make_parser(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, text=True).stdout
+    assert not {"numpy", "pydantic"} & set(loaded.split())

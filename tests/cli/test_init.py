@@ -6,7 +6,8 @@ def test_commands_use_the_copy_from_inside_it(tmp_path, monkeypatch):
     copy = tmp_path / "mine"
     assert main(["init", str(copy)]) == 0
     assert {path.name for path in copy.iterdir()} == set(locations.BOOK_SOURCES)
-    assert not any((copy / "book" / helpers).exists() for helpers in locations.HELPER_PACKAGES)
+    helpers = {path.name for path in (copy / "book" / "rembook").iterdir()}
+    assert {"style.py", "scorecard"} <= helpers and not {"__init__.py", "page", "sphinx", "stored"} & helpers
     monkeypatch.chdir(copy / "notebooks")
     assert locations.book_sources() == copy
     monkeypatch.chdir(tmp_path)

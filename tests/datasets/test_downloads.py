@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from remcompanion.datasets.files import RemoteFiles, Unavailable
+from remcompanion.datasets import RemoteFiles, Unavailable
 from remcompanion.errors import InputError
 
 EVENTS, ARTISTS = "songs.RData", "artists.RData"

@@ -6,7 +6,7 @@ import pytest
 
 import remcompanion as rc
 from remcompanion import locations
-from remcompanion.datasets.histories import APOLLO_FILES, SPOTIFY_FILES, jittered
+from remcompanion.datasets import APOLLO_FILES, SPOTIFY_FILES, jittered
 
 
 @pytest.fixture

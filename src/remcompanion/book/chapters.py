@@ -1,9 +1,4 @@
-"""The values that each parameter may take.
-
-A chapter's `parameters` cell, read without running it.
-
-The chapters of a book, and the parameters that a reader asks for.
-"""
+"""The chapters of a book, their parameters, and the values that a reader may give those."""
 
 import ast
 import re
@@ -12,99 +7,78 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import yaml
+from pydantic import AfterValidator
 
-from remcompanion import options as kinds
-from remcompanion.analysis.settings import PRIORS
+from remcompanion import options
+from remcompanion.analysis.settings import CONVENTIONS, CRITERIA, METHODS
 from remcompanion.errors import InputError, check_choice, nearest
-from remcompanion.options import CHECKS as STUDY
+from remcompanion.inference.priors import PRIORS
+from remcompanion.options import (
+    STUDY,
+    File,
+    Flag,
+    Text,
+    choice,
+    number,
+    optional,
+    several,
+    whole,
+    whole_numbers,
+)
 
 # A reader's own notebook may use these words for something else, so only `fit` checks their values.
 _PLAIN_WORDS = ("model", "risk_set", "half_life", "window", "start", "end", "where", "controls")
-_as_given = kinds.optional(lambda _, value: str(value) if isinstance(value, date) else value)
-_terms = kinds.several(lambda name, term: term if callable(term) else kinds.text(name, term))
+_AsGiven = Annotated[Any, AfterValidator(lambda value: str(value) if isinstance(value, date) else value)]
+_Term = Annotated[Any, AfterValidator(lambda term: term if callable(term) else str(term))]
+_ROLES = ("time", "sender", "receiver", "weight", "type", "history", "enter", "leave")
 
-CHECKS: dict[str, kinds.Check] = {
-    # Selection
-    "threshold": kinds.number(0, 100),
-    "alpha": kinds.number(0.0001, 0.5),
-    "level": kinds.number(0.5, 0.999),
-    "criterion": kinds.optional(kinds.choice("p_value", "interval", "mean", "median", "mode")),
-    # Estimation
-    "method": kinds.choice("mle", "abr", "ebr"),
-    "prior": kinds.choice(*PRIORS),
-    "conventions": kinds.choice("corrected", "remstats"),
-    "ordinal": kinds.flag,
-    "nuts": kinds.flag,
-    "global_scale": kinds.number(0.01, 10),
-    # The simulation study
+CHECKS: dict[str, Any] = {
+    # Fitting
+    "threshold": number(0, 100),
+    "alpha": number(0.0001, 0.5),
+    "level": number(0.5, 0.999),
+    "criterion": optional(choice(*CRITERIA)),
+    "method": choice(*METHODS),
+    "prior": choice(*PRIORS),
+    "conventions": choice(*CONVENTIONS),
+    "global_scale": number(0.01, 10),
+    "terms": optional(several(_Term)),
+    "holdout": number(0.01, 0.9),
+    **dict.fromkeys(("ordinal", "nuts", "goodness", "with_ebr"), Flag),
+    **dict.fromkeys(_PLAIN_WORDS, optional(_AsGiven)),
+    # The simulation study, the experiments and Spotify
     **{name: STUDY[name] for name in ("protocol", "replicates", "n_actors", "effects", "draws", "seed")},
-    "design": kinds.choice("dependent", "independent"),
+    "design": choice("dependent", "independent"),
     "sizes": STUDY["events"],
-    "replicate": kinds.whole(1, 10_000),
-    "with_ebr": kinds.flag,
-    "n_events": kinds.whole(20, 100_000),
-    # The experiments
-    "results_folder": kinds.optional(kinds.text),
-    "dask_scheduler": kinds.optional(kinds.text),
-    "hidden_sd": kinds.number(0, 3),
-    "network_sizes": kinds.whole_numbers(5, 500),
-    "product_scales": kinds.several(kinds.number(0.01, 10)),
-    "inertia_ceiling": kinds.whole(1, 100),
-    "change_share": kinds.number(0.2, 0.8),
-    "twin_correlation": kinds.number(0, 0.999),
-    "recent_events": kinds.whole(1, 10_000),
-    "effect_per_sd": kinds.number(0.01, 3),
-    "control_counts": kinds.whole_numbers(1, 10_000),
-    "n_messages": kinds.whole(200, 3882),
-    "half_lives": kinds.several(kinds.number(0.001, 1e9)),
-    # Spotify
-    "split": kinds.number(0.3, 0.95),
-    # Benchmarks
-    "benchmarks_file": kinds.optional(kinds.file),
-    # The reader's own data
-    "events_file": kinds.optional(kinds.file),
-    "actors_file": kinds.optional(kinds.file),
-    "terms": kinds.optional(_terms),
-    "goodness": kinds.flag,
-    "holdout": kinds.number(0.01, 0.9),
-    "time_column": kinds.optional(kinds.text),
-    "sender_column": kinds.optional(kinds.text),
-    "receiver_column": kinds.optional(kinds.text),
-    "actor_name": kinds.optional(kinds.text),
-    "events_object": kinds.optional(kinds.text),
-    "actors_object": kinds.optional(kinds.text),
-    "origin": kinds.optional(kinds.text),
-    "time_unit": kinds.optional(kinds.text),
-    "date_order": kinds.optional(kinds.choice("day-first", "month-first", "year-first")),
-    "decimal": kinds.optional(kinds.choice(".", ",")),
-    "clock_times": kinds.optional(kinds.choice("hh:mm", "mm:ss")),
-    "split_at": kinds.optional(kinds.text),
-    "drop_self_loops": kinds.flag,
-    "undirected": kinds.flag,
-    "explain_type": kinds.flag,
-    "dyads_file": kinds.optional(kinds.file),
-    "dyads_object": kinds.optional(kinds.text),
-    **{
-        f"{role}_column": kinds.optional(kinds.text)
-        for role in ("weight", "type", "history", "enter", "leave")
-    },
-    **dict.fromkeys(_PLAIN_WORDS, _as_given),
+    "replicate": whole(1, 10_000),
+    "n_events": whole(20, 100_000),
+    "hidden_sd": number(0, 3),
+    "network_sizes": whole_numbers(5, 500),
+    "product_scales": several(number(0.01, 10)),
+    "inertia_ceiling": whole(1, 100),
+    "change_share": number(0.2, 0.8),
+    "twin_correlation": number(0, 0.999),
+    "recent_events": whole(1, 10_000),
+    "effect_per_sd": number(0.01, 3),
+    "control_counts": whole_numbers(1, 10_000),
+    "n_messages": whole(200, 3882),
+    "half_lives": several(number(0.001, 1e9)),
+    "split": number(0.3, 0.95),
+    **dict.fromkeys(("results_folder", "dask_scheduler"), optional(Text)),
+    # Reading files
+    **dict.fromkeys(("events_file", "actors_file", "dyads_file", "benchmarks_file"), optional(File)),
+    **dict.fromkeys(("events_object", "actors_object", "dyads_object"), optional(Text)),
+    **dict.fromkeys(("actor_name", "origin", "time_unit", "split_at"), optional(Text)),
+    **{f"{role}_column": optional(Text) for role in _ROLES},
+    **dict.fromkeys(("drop_self_loops", "undirected", "explain_type"), Flag),
+    "date_order": optional(choice("day-first", "month-first", "year-first")),
+    "decimal": optional(choice(".", ",")),
+    "clock_times": optional(choice("hh:mm", "mm:ss")),
 }
-
-
-def tidy(name: str, value: Any, default: Any) -> Any:
-    """The checked value. A parameter that a reader added, and that has no check, goes by its default."""
-    by_type = {bool: kinds.flag, int: kinds.whole(-(2**53), 2**53), float: kinds.number()}
-    own, usual = CHECKS.get(name), by_type.get(type(default))
-    check = (usual or own) if name in _PLAIN_WORDS else (own or usual)
-    if check and default is None:
-        check = kinds.optional(check)
-    return check(name, value) if check else value
-
-
+_BY_DEFAULT = {bool: Flag, int: whole(-(2**53), 2**53), float: options.Number}
 # jupytext would find the cell too, but importing it would add seconds to every chapter.
 _CELL = re.compile(r"""^# %%[^\n]*tags=\[[^]]*["']parameters["'].*?\n(.*?)(?=^# %%|\Z)""", re.M | re.S)
 
@@ -127,6 +101,23 @@ def read(notebook_text: str) -> dict[str, Parameter]:
         ) from None
 
 
+def _declaration(statement: ast.stmt, lines: list[str]) -> tuple[str, Parameter]:
+    last_line = lines[(statement.end_lineno or statement.lineno) - 1]
+    match statement:
+        case ast.Assign(targets=[ast.Name(id=name)], value=value):
+            comment = last_line.encode()[statement.end_col_offset :].decode().strip(" #")
+            return name, Parameter(ast.literal_eval(value), comment)
+    raise ValueError(last_line)
+
+
+def tidy(name: str, value: Any, default: Any) -> Any:
+    """The checked value. A parameter that a reader added, and that has no check, goes by its default."""
+    own, usual = CHECKS.get(name), _BY_DEFAULT.get(type(default))
+    if not (kind := (usual or own) if name in _PLAIN_WORDS else (own or usual)):
+        return value
+    return options.check(name, value, optional(kind) if default is None else kind)
+
+
 def check(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
     """The given values, tidied. An unknown name or a value out of range is an error."""
     if given and not declared:
@@ -140,15 +131,6 @@ def changed(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict
     """Those of the given values, tidied, that differ from the defaults."""
     defaults = check(declared, {name: declared[name].default for name in given if name in declared})
     return {name: value for name, value in check(declared, given).items() if value != defaults[name]}
-
-
-def _declaration(statement: ast.stmt, lines: list[str]) -> tuple[str, Parameter]:
-    last_line = lines[(statement.end_lineno or statement.lineno) - 1]
-    match statement:
-        case ast.Assign(targets=[ast.Name(id=name)], value=value):
-            comment = last_line.encode()[statement.end_col_offset :].decode().strip(" #")
-            return name, Parameter(ast.literal_eval(value), comment)
-    raise ValueError(last_line)
 
 
 @dataclass(frozen=True)
@@ -165,11 +147,6 @@ class Chapter:
     @cached_property
     def text(self) -> str:
         return (self.root / f"{self.page}.py").read_text(encoding="utf-8-sig")
-
-    @property
-    def title(self) -> str:
-        heading = re.search(r"^# # (.+)", self.text, re.MULTILINE)
-        return heading[1] if heading else ""
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -188,6 +165,18 @@ def find(root: Path, name: str) -> Chapter:
     name = Path(name).name.removesuffix(".py").removesuffix(".ipynb")
     check_choice("chapter", name, chapters)
     return chapters[name]
+
+
+def listing(root: Path, name: str | None = None) -> str:
+    """For the command's help: the chapters with their titles, or the parameters of one."""
+    if not name:
+        titles = {each.name: re.findall(r"(?m)^# # (.+)", each.text)[:1] for each in every(root).values()}
+        return "\n  ".join(["chapters:", *(f"{name:<26}{''.join(title)}" for name, title in titles.items())])
+    chapter = find(root, name)
+    lines = [
+        f"{name} = {default}\n      {comment}" for name, (default, comment) in chapter.parameters.items()
+    ]
+    return "\n  ".join([f"parameters of {chapter.name}, with their defaults:", *(lines or ["none"])])
 
 
 def in_contents(root: Path) -> list[Chapter]:
@@ -209,23 +198,20 @@ def read_settings(path: Path, chapters: list[Chapter]) -> dict[str, dict[str, An
     if not isinstance(given, dict):
         raise InputError(f"{path} must hold lines such as 'threshold: 0.2'.")
     known = [name for chapter in chapters for name in (chapter.name, *chapter.parameters)]
-    for name in given:
-        if name not in known:
-            raise InputError(
-                f"{path}: unknown chapter or parameter {name!r}. Did you mean {nearest(name, known)!r}?"
-            )
-    return {chapter.name: _settings_of(chapter, given, path) for chapter in chapters}
-
-
-def _settings_of(chapter: Chapter, given: dict[str, Any], path: Path) -> dict[str, Any]:
-    own = given.get(chapter.name) or {}
-    if not isinstance(own, dict):
-        raise InputError(f"{path}: under {chapter.name}, write indented lines such as 'threshold: 0.2'.")
-    shared = {name: value for name, value in given.items() if name in chapter.parameters}
-    try:
-        return changed(chapter.parameters, shared | own)
-    except InputError as error:
-        raise InputError(f"{path}, for {chapter.name}: {error}") from None
+    if name := next((name for name in given if name not in known), None):
+        raise InputError(
+            f"{path}: unknown chapter or parameter {name!r}. Did you mean {nearest(name, known)!r}?"
+        )
+    settings = {}
+    for chapter in chapters:
+        if not isinstance(own := given.get(chapter.name) or {}, dict):
+            raise InputError(f"{path}: under {chapter.name}, write indented lines such as 'threshold: 0.2'.")
+        shared = {name: value for name, value in given.items() if name in chapter.parameters}
+        try:
+            settings[chapter.name] = changed(chapter.parameters, shared | own)
+        except InputError as error:
+            raise InputError(f"{path}, for {chapter.name}: {error}") from None
+    return settings
 
 
 def _read_yaml(path: Path) -> Any:

@@ -10,6 +10,220 @@ had raise an `InputError`.
 trying the options of `read_events`.
 """
 
-from remcompanion.datasets.histories import OFFICE_EFFECTS, OFFICE_FILES, apollo, office, spotify
+import gzip
+import hashlib
+import io
+import os
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+
+from remcompanion import atomic, locations
+from remcompanion.data.history import EventData
+from remcompanion.data.read import read_events
+from remcompanion.data.rfile import read_r
+from remcompanion.errors import InputError
+from remcompanion.model.r_random import RRandom
 
 __all__ = ["OFFICE_EFFECTS", "OFFICE_FILES", "apollo", "office", "spotify"]
+
+
+class Unavailable(InputError):
+    """The files are not here and cannot be fetched. The message holds no path, so a page may show it."""
+
+
+@dataclass(frozen=True)
+class RemoteFiles:
+    """The files of one data set: the SHA-256 of each by name, and the address of a folder or a zip with them."""
+
+    title: str
+    address: str
+    sha256: dict[str, str]
+
+    def fetch(self, name: str) -> Path:
+        """A checked copy of one file: from REMCOMPANION_DATA, else from the cache, else downloaded."""
+        folder = os.environ.get("REMCOMPANION_DATA")
+        if folder and (own := Path(folder, name).expanduser()).is_file():
+            if not self._is_intact(name, own.read_bytes()):
+                raise InputError(
+                    f"{own} is not the {self.title} file that we expect: its SHA-256 differs. "
+                    f"Replace it with the one from {self._address_of(name)}, or unset REMCOMPANION_DATA."
+                )
+            return own
+        cache = locations.cache() / self.title.lower().replace(" ", "-")
+        for path in (cache / name, locations.writable(cache) / name):
+            if os.path.isfile(path) and self._is_intact(name, path.read_bytes()):
+                return path
+        content = self._download(name)
+        with atomic.replacing(path) as scratch:
+            scratch.write_bytes(content)
+        return path
+
+    def available(self) -> bool:
+        """Whether all the files can be had. This downloads them if it must and may."""
+        try:
+            return all(map(self.fetch, self.sha256))
+        except Unavailable:
+            return False
+
+    def _address_of(self, name: str) -> str:
+        return self.address if self.address.endswith(".zip") else self.address + name
+
+    def _is_intact(self, name: str, content: bytes) -> bool:
+        return hashlib.sha256(content).hexdigest() == self.sha256[name]
+
+    def _download(self, name: str) -> bytes:
+        """Of a zip, only the file with the right name and checksum is kept, whatever its folder."""
+        if os.environ.get("REMCOMPANION_OFFLINE", "") not in ("", "0"):
+            raise self._unavailable("REMCOMPANION_OFFLINE forbids downloads")
+        import requests
+
+        try:
+            response = requests.get(self._address_of(name), timeout=15)
+            response.raise_for_status()
+            copies = [response.content]
+            if self.address.endswith(".zip"):
+                archive = zipfile.ZipFile(io.BytesIO(response.content))
+                copies = [archive.read(each) for each in archive.namelist() if Path(each).name == name]
+        except (OSError, zipfile.BadZipFile) as error:  # every error of the requests library is an OSError
+            raise self._unavailable(f"the download of {name} failed ({type(error).__name__})") from error
+        for copy in copies:
+            if self._is_intact(name, copy):
+                return copy
+        raise self._unavailable(f"the download of {name} had the wrong SHA-256 and was discarded")
+
+    def _unavailable(self, cause: str) -> Unavailable:
+        if os.environ.get("REMCOMPANION_DATA"):
+            cause = f"REMCOMPANION_DATA names a folder without them, and {cause}"
+        return Unavailable(
+            f"The {self.title} data are not available: {cause}. To use them, allow the download, or "
+            f"set REMCOMPANION_DATA to a folder that holds {' and '.join(self.sha256)}."
+        )
+
+
+OFFICE_FILES = tuple(locations.examples() / f"office_{name}.csv" for name in ("events", "actors"))
+OFFICE_EFFECTS: Mapping[str, float] = MappingProxyType(
+    {  # rates are per day
+        "baseline": -5.0,
+        "inertia": 0.15,
+        "psABBA": 2.0,
+        "rrankReceive": 0.8,
+        "same_team": 1.0,
+        "send_tenure": 0.3,
+        "difference_age": -0.3,
+    }
+)
+SPOTIFY_FILES = RemoteFiles(
+    "Spotify",
+    "https://raw.githubusercontent.com/jonathankoop/BayesianRegularization-REMs/"
+    "3583a901586d56f4dc100cb1ac716678b52feeb7/Data/02_application/",
+    {
+        "Data_Popular_100.RData": "22f80777ba3da02aa2fe87d36461a4da15b91fa1bd538fb33dbdf830031d1b30",
+        "covar_spotify.RData": "0c8ea27f5f40b982e1fa2b0b965c20467b4907c4839ab043ae9161f7d14daf5f",
+    },
+)
+APOLLO_FILES = RemoteFiles(
+    "Apollo 13",
+    "https://github.com/mshafieek/ADS-Missing-data-social-network/archive/"
+    "655fbf35edad69f6a3236e23435885243dc0605e.zip",
+    {"UUsummerschool.Rdata": "0a8112338fef4e78812bdefcde8165a93446062d8cfdd6afc20769fe232685e9"},
+)
+SPOTIFY_ORIGIN = pd.Timestamp("2009-12-31")  # the day before the first release
+_JITTER_DAYS, _JITTER_SEED = 0.01, 123
+
+
+def office() -> EventData:
+    """600 simulated messages among 24 people in an imaginary office. Time is in days.
+
+    Each person has an `age`, a `tenure`, a `team` and a `floor`. The true effects are `datasets.OFFICE_EFFECTS`,
+    and every other term has none.
+
+    - **Source:** simulated by this package, and shipped with it.
+    - **Licence:** MIT.
+    - **Citation:** the remcompanion package.
+    """
+    source = "simulated by remcompanion, with the effects in datasets.OFFICE_EFFECTS"
+    return _credited(read_events(*OFFICE_FILES), "Office", source, "MIT", "the remcompanion package")
+
+
+def spotify(*, jitter: bool = False) -> EventData:
+    """243 songs on which two of 61 popular artists worked together, from 2010 to 2023.
+
+    The sender is the song's first artist in the file, and the receiver its second. Time is in days since
+    31 December 2009. Each artist has an `age` and a `popularity`, and a `gender` and a `country` as number codes.
+
+    - **Source:** collected from Spotify and Last.fm by the authors of
+      [BayesianRegularization-REMs](https://github.com/jonathankoop/BayesianRegularization-REMs): the files
+      `Data_Popular_100.RData` and `covar_spotify.RData` at commit 3583a90.
+    - **Licence:** GPL-3, that of the repository.
+    - **Citation:** Koop, J., van Erp, S. and Shafiee Kamalabad, M. *Refining Relational Event Models: Bayesian
+      Penalization and Variable Selection in REMs*. Preprint.
+
+    Args:
+        jitter: Spread the songs of one day up to 0.01 days around it, in the very order that the authors drew.
+            By default they share their time, and count as simultaneous.
+    """
+    songs = _frame(SPOTIFY_FILES, "Data_Popular_100.RData", "data_popular")
+    artists = _frame(SPOTIFY_FILES, "covar_spotify.RData", "covar").set_index("name")
+    days = (pd.to_datetime(songs["release_date"]) - SPOTIFY_ORIGIN).dt.days.to_numpy(float)
+    time = jittered(days) if jitter else days
+    events = pd.DataFrame({"time": time, "sender": songs["Artist_1"], "receiver": songs["Artist_2"]})
+    data = read_events(events, artists[["gender", "age", "country", "popularity"]], origin=0)
+    remarks = ["Songs of one day are spread around it, in the authors' random order."] if jitter else []
+    return _credited(
+        replace(data, origin=f"{SPOTIFY_ORIGIN:%Y-%m-%d}", time_unit="days", notes=(*data.notes, *remarks)),
+        "Spotify",
+        source="Spotify and Last.fm, through github.com/jonathankoop/BayesianRegularization-REMs",
+        licence="GPL-3",
+        citation="Koop, van Erp and Shafiee Kamalabad, Refining Relational Event Models: Bayesian "
+        "Penalization and Variable Selection in REMs (preprint)",
+    )
+
+
+def apollo() -> EventData:
+    """3,882 messages among 16 actors, from a part of the Apollo 13 mission's voice loops.
+
+    The actors are numbered, and have no attributes. No two messages share a time, and none goes to its sender. The
+    file names no unit of time, and its clock starts long before this part does. So the origin is one mean wait
+    before the first message. Most actors are first heard about halfway through, and `fit` warns of that.
+
+    - **Source:** `PartOfApollo_13` in the teaching file `UUsummerschool.Rdata` of
+      [ADS-Missing-data-social-network](https://github.com/mshafieek/ADS-Missing-data-social-network) at commit
+      655fbf3. The download is that commit's whole archive, of which only this file is kept.
+    - **Licence:** MIT, that of the repository.
+    - **Citation:** Shafiee Kamalabad, M., Leenders, R. and Mulder, J. (2023). What is the point of change? Change
+      point detection in relational event models. *Social Networks*, 74, 166-181.
+      [doi:10.1016/j.socnet.2023.03.004](https://doi.org/10.1016/j.socnet.2023.03.004)
+    """
+    return _credited(
+        read_events(_frame(APOLLO_FILES, "UUsummerschool.Rdata", "PartOfApollo_13")),
+        "Apollo 13",
+        source="PartOfApollo_13 in github.com/mshafieek/ADS-Missing-data-social-network",
+        licence="MIT",
+        citation="Shafiee Kamalabad, Leenders and Mulder (2023), What is the point of change? Change point "
+        "detection in relational event models, Social Networks 74, 166-181",
+    )
+
+
+def jittered(days: np.ndarray) -> np.ndarray:
+    """Distinct times, with the very offsets that R drew for the authors."""
+    time, stream = days.copy(), RRandom(_JITTER_SEED)
+    for day in np.unique(days):
+        tied = np.flatnonzero(days == day)
+        if len(tied) > 1:
+            time[tied] += np.linspace(-_JITTER_DAYS, _JITTER_DAYS, len(tied))[stream.permutation(len(tied))]
+    return time
+
+
+def _frame(files: RemoteFiles, file: str, name: str) -> pd.DataFrame:
+    return read_r(gzip.decompress(files.fetch(file).read_bytes())).frames[name]
+
+
+def _credited(data: EventData, title: str, source: str, licence: str, citation: str) -> EventData:
+    credits = (f"Source: {source}.", f"Licence: {licence}.", f"Citation: {citation}.")
+    return replace(data, source=title, notes=(*data.notes, *credits))

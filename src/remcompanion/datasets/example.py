@@ -12,7 +12,7 @@ import pandas as pd
 from remcompanion import atomic
 from remcompanion.datasets import OFFICE_EFFECTS
 from remcompanion.errors import InputError
-from remcompanion.model.fast.simulate import random_draws, simulate
+from remcompanion.model.simulate import simulate_from
 
 N_ACTORS, N_EVENTS, SEED = 24, 600, 1
 START = pd.Timestamp("2024-01-08")
@@ -28,41 +28,31 @@ def example_files() -> dict[str, str]:
         "floor": rng.choice(["ground", "first", "second"], N_ACTORS),
     }
     actors = pd.DataFrame(attributes, pd.Index([f"p{i + 1:02}" for i in range(N_ACTORS)], name="name"))
-    events = simulate(dict(OFFICE_EFFECTS), actors, random_draws(N_EVENTS, rng)).to_frame()
+    draws = rng.standard_exponential(N_EVENTS), rng.random(N_EVENTS)
+    events = simulate_from(dict(OFFICE_EFFECTS), actors, *draws).to_frame()
     events["time"] = START + pd.to_timedelta(events["time"], unit="D").dt.round("s")
     effects = pd.Series(dict(OFFICE_EFFECTS), name="effect").rename_axis("term")
     tables = {"events": events.set_index("time"), "actors": actors, "effects": effects}
     return {f"office_{name}.csv": table.to_csv(lineterminator="\n") for name, table in tables.items()}
 
 
-def _files_to_try(shipped: dict[str, str], folder: Path) -> dict[str, str]:
-    files = {"calls.csv": shipped["office_events.csv"], "staff.csv": shipped["office_actors.csv"]}
-    for name, text in files.items():
-        if (path := folder / name).exists() and path.read_bytes() != text.encode():
-            raise InputError(f"{path} is another file, and would be lost. Name another folder.")
-    return files
-
-
-def _write(files: dict[str, str], folder: Path) -> None:
-    with atomic.together() as changes:
-        for name, text in files.items():
-            changes.write_text(folder / name, text)
-    print(f"Written to {folder}: {', '.join(files)}.")
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description="Write calls.csv and staff.csv, which the manual's examples read."
-    )
+    parser = argparse.ArgumentParser(description="Write calls.csv and staff.csv, for the manual's examples.")
     parser.add_argument("folder", type=Path)
     parser.add_argument("--shipped", action="store_true", help="write the package's own files instead")
     args, files = parser.parse_args(), example_files()
+    if not args.shipped:
+        files = {"calls.csv": files["office_events.csv"], "staff.csv": files["office_actors.csv"]}
     try:
-        _write(files if args.shipped else _files_to_try(files, args.folder), args.folder)
-    except InputError as error:
-        parser.exit(2, f"error: {error}\n")
-    except OSError as error:
-        parser.exit(1, f"error: {error}\n")
+        with atomic.together() as changes:
+            for name, text in files.items():
+                path = args.folder / name
+                if not args.shipped and path.exists() and path.read_bytes() != text.encode():
+                    raise InputError(f"{path} is another file, and would be lost. Name another folder.")
+                changes.write_text(path, text)
+    except (InputError, OSError) as error:
+        parser.exit(2 if isinstance(error, InputError) else 1, f"error: {error}\n")
+    print(f"Written to {args.folder}: {', '.join(files)}.")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,290 @@
+"""The command line. Each command imports what is heavy only when it runs, so that `--help` is quick."""
+
+import argparse
+import ast
+import contextlib
+import math
+import os
+import re
+import shlex
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from remcompanion import locations, system
+from remcompanion.analysis import settings
+from remcompanion.errors import InputError, check_share, warnings_last
+from remcompanion.inference.priors import PRIORS
+
+# How compiled libraries and Python's threads say that they got no memory.
+_NO_MEMORY = re.compile(
+    "failed to map segment|cannot allocate memory|can't start new thread|failed to launch worker thread|bad_alloc",
+    re.IGNORECASE,
+)
+_OUT_OF_MEMORY = (
+    "out of memory. Use fewer actors, terms, draws or --jobs, or allow more memory: close other programs, or "
+    "raise the container's limit or ulimit -v and -d."
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 for success, 2 for bad input, 1 for other failures, 130 for Ctrl-C."""
+    if argv is None:  # the process is ours
+        system.collect_seldom()
+        argv = sys.argv[1:]
+    try:
+        flags = vars((parser := make_parser()).parse_args(argv))
+        if not (command := flags.pop("command", None)):
+            parser.print_help()
+            return 2
+        if command is _study:
+            flags["command"] = shlex.join(["remcompanion", *argv])
+        if command is not _init:
+            _spare_addresses()
+        return command(**flags) or 0
+    except InputError as error:
+        return _fail(f"error: {error}", 2)
+    except BrokenPipeError:
+        # The reader of our output has gone, so Python must not flush to it on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return _fail("interrupted.", 130)
+    except Exception as error:
+        if _is_out_of_memory(error):
+            detail = str(error).strip().rpartition("\n")[2]
+            return _fail(f"error: {_OUT_OF_MEMORY}\n{detail}".strip(), 1)
+        if not isinstance(error, OSError):
+            raise
+        cause = f"{error.filename}: {error.strerror}." if error.filename else error
+        return _fail(f"error: {cause}", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"remcompanion: {message}", file=sys.stderr)
+    return status
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """A library may have wrapped it in an error of its own."""
+    while error and not (isinstance(error, MemoryError) or _NO_MEMORY.search(str(error))):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _spare_addresses() -> None:
+    """Under `ulimit -v`, libraries must not reserve what we need. Some hang or abort if they cannot even load."""
+    if (available := system.available_addresses()) < 300e6:
+        raise InputError(
+            f"This process's limit leaves {available / 1e9:.2f} GB of memory, too little to load the libraries. "
+            "Raise ulimit -v and -d to 1.5 GB or more."
+        )
+    if available < math.inf:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
+def make_parser() -> Any:
+    """The parser of all commands. Its `commands` holds the parser of each, by name."""
+    parser: Any = argparse.ArgumentParser(
+        prog="remcompanion",
+        description="Fit relational event models, rerun the paper's study, and build its companion book.",
+        epilog="'remcompanion COMMAND --help' describes a command.",
+    )
+    parser.add_argument("--version", action="version", version=f"remcompanion {version('remcompanion')}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", title="commands")
+    parser.commands = subparsers.choices
+
+    def add(run: Callable[..., Any], output: str = "", default: str | None = None) -> Any:
+        """A command takes its name and its help from its function."""
+        name, text = run.__name__.strip("_"), str(run.__doc__)
+        command = subparsers.add_parser(
+            name, help=text.splitlines()[0], description=text, add_help=run is not _run
+        )
+        command.set_defaults(command=run)
+        if output:
+            command.add_argument(
+                "--output", type=Path, metavar="DIR", default=default, required=not default, help=output
+            )
+        return command
+
+    fit = add(_fit, "the folder for the results")
+    fit.add_argument(
+        "events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet, Stata or R"
+    )
+    fit.add_argument("--actors", metavar="FILE", help="one row for each actor at risk, with attributes")
+    fit.add_argument("--quiet", action="store_true", help="show no progress and no time estimate")
+    _add_keywords(fit.add_argument_group("the model"), "analysis/fit.py", "fit", but="events actors progress")
+    _add_keywords(
+        fit.add_argument_group("checking the model"), "analysis/result.py", "save", but="self folder"
+    )
+    _add_keywords(
+        fit.add_argument_group("the data"), "data/read.py", "read_events", but="events actors ordinal"
+    )
+
+    run = add(_run, "where to write (default: %(default)s)", "_build/runs")
+    run.add_argument("chapter", nargs="?", metavar="CHAPTER", help="a chapter's name, such as 04_selection")
+    run.add_argument("-h", "--help", action="store_true", help="list the chapters, or CHAPTER's parameters")
+    text = "set a parameter; write a list as 100,400 and a range as 1-20"
+    run.add_argument("-p", "--parameter", nargs=2, action="append", metavar=("NAME", "VALUE"), help=text)
+
+    build = add(_build, "where to write (default: %(default)s)", "_build")
+    build.add_argument("--parameters", type=Path, metavar="FILE.yml", help="lines such as 'threshold: 0.2'")
+    build.add_argument("--jobs", type=int, default=2, metavar="N", help="notebooks run at once (default: 2)")
+
+    add(_init).add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+
+    study = add(_study, "a new or earlier study folder")
+    _add_keywords(study, "study/study.py", "run_study", but="with_ebr output jobs")
+    study.add_argument("--jobs", metavar="N", help="worker processes (default: one a core, as memory allows)")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="Dask's, such as tcp://127.0.0.1:8786")
+
+    add(_spotify, "the book reads data/results/spotify")
+    return parser
+
+
+def _add_keywords(group: Any, file: str, name: str, but: str) -> None:
+    """A flag for each keyword of a function, with its help from the docstring. One that is left out is not passed.
+
+    The function is read from its source, as importing it takes seconds.
+    """
+    tree = ast.parse((locations.PACKAGE / file).read_bytes())
+    function = next(
+        node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == name
+    )
+    texts = dict(re.findall(r"(?m)^ {4}(\w+): (.*(?:\n {5}.*)*)", str(ast.get_docstring(function))))
+    keywords: list[Any] = [*function.args.args, *function.args.kwonlyargs]
+    defaults: list[Any] = [*function.args.defaults, *function.args.kw_defaults]
+    for keyword, default in zip(keywords[-len(defaults) :], defaults, strict=True):
+        if keyword.arg in but.split():
+            continue
+        text = re.sub(r'\[(?!\])|\]\(\S+\)|[`"]', "", texts[keyword.arg].replace("`None` is", "By default,"))
+        written = ast.unparse(default).removeprefix("settings.")
+        value = getattr(settings, written) if written.isupper() else ast.literal_eval(written)
+        kinds = ast.unparse(keyword.annotation).split(" | ")
+        how: dict[str, Any] = (
+            {"action": "store_true"} if kinds == ["bool"] else {"type": partial(_as_value, kinds)}
+        )
+        how |= {"metavar": "|".join(PRIORS)} if keyword.arg == "prior" else {}
+        text += f" Default: {value}." if value else ""
+        flag = f"--{keyword.arg.replace('_', '-')}"
+        group.add_argument(flag, default=argparse.SUPPRESS, help=text.replace("%", "%%"), **how)
+
+
+def _as_value(kinds: list[str], text: str) -> Any:
+    """A number, where the keyword takes one. All else stays text, such as a time, for the function to judge."""
+    with contextlib.suppress(ValueError):
+        if "int" in kinds:
+            return int(text)
+        if "float" in kinds and "str" not in kinds:
+            return float(text)
+    return text
+
+
+def _fit(output: Path, quiet: bool, **flags: Any) -> None:
+    """Fit a relational event model to your own data, and select its terms.
+
+    Example: remcompanion fit calls.csv --actors staff.csv --output results
+    """
+    from remcompanion.analysis.fit import fit
+    from remcompanion.analysis.output import check_folder, goodness, inflation, prediction
+
+    asked = {
+        name: flags.pop(name) for name in ("holdout", "collinearity", "goodness", "pareto_k") if name in flags
+    }
+    check_folder(output.expanduser(), "goodness" in asked)
+    if "holdout" in asked:
+        check_share("The holdout", asked["holdout"], 0.2)
+    with warnings_last():
+        result = fit(**flags, progress=not quiet)
+        try:
+            written = result.save(output, **asked)
+        finally:
+            _print(str(result))  # A full disk must not cost the user the result.
+        if "holdout" in asked:
+            is_sampled = isinstance(result.settings["controls"], int)
+            _print(prediction(result.hit_rates(holdout=asked["holdout"]), is_sampled))
+        if "collinearity" in asked:
+            _print(inflation(result.vif()))
+        if "goodness" in asked:
+            _print(goodness(result.goodness_of_fit()))
+        _print(f"\nWritten to {output}: {', '.join(path.name for path in written)}.")
+
+
+def _run(chapter: str | None, parameter: list[Any] | None, output: Path, help: bool) -> None:
+    """Run one chapter, with your own parameters.
+
+    It writes DIR/CHAPTER.ipynb and the page DIR/CHAPTER.html.
+    """
+    from remcompanion.book import chapters
+
+    root = locations.book_sources()
+    if help:
+        _print(f"{make_parser().commands['run'].format_help()}\n{chapters.listing(root, chapter)}")
+        return
+    if not chapter:
+        raise InputError(f"Name the chapter to run.\n{chapters.listing(root)}")
+    from remcompanion.book.build import run
+
+    notebook, page = run(chapters.find(root, chapter), dict(parameter or ()), output)
+    print(f"The notebook is at {notebook}\nThe page is at {page}")
+
+
+def _build(output: Path, parameters: Path | None, jobs: int) -> None:
+    """Build the whole book.
+
+    It runs the notebooks that changed, and writes DIR/html/index.html.
+    """
+    from remcompanion.book.build import build
+
+    if jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {jobs}.")
+    print(f"The book is at {build(locations.book_sources(), output, parameters, jobs)}")
+
+
+def _init(folder: Path) -> None:
+    """Copy out a book that you can edit.
+
+    DIR gets the notebooks, their drawing helpers and the pages. Inside it, 'run' and 'build' use your copy.
+    """
+    from remcompanion.book.site import copy_book
+
+    copy_book(folder)
+    print(f"The book is in {folder}. Edit its notebooks, then run 'remcompanion build' in that folder.")
+
+
+def _study(command: str, **flags: Any) -> int:
+    """Run the simulation study, or a part of it.
+
+    If it is stopped, the same command goes on from there. Write a list as 100,400 and effects as psABBA=1,otp=0.
+    """
+    from remcompanion.study.study import run_command
+
+    try:
+        n_fits, folder = run_command(flags, command), flags["output"]
+    except KeyboardInterrupt:
+        system.say(f"Stopped. What was finished is kept. To go on, run the same command:\n  {command}")
+        return 130
+    print(f"{folder} holds {n_fits:,} fits. The scores are in {folder / 'tables.csv'}")
+    return 0
+
+
+def _spotify(output: Path) -> None:
+    """Compute the stored Spotify results again.
+
+    The paper's analysis and five variants take a few minutes. The files are read from the folder
+    REMCOMPANION_DATA, or else downloaded.
+    """
+    from remcompanion.study.spotify import make
+
+    make(output)
+    print(f"The results are in {output}")
+
+
+def _print(text: str) -> None:
+    """A name may have letters that the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
