@@ -19,7 +19,7 @@ from remcompanion.errors import InputError
     ],
 )
 def test_a_remote_as_a_web_address(remote, expected):
-    assert repository.web_address(remote) == expected
+    assert site.web_address(remote) == expected
 
 
 @pytest.mark.parametrize(
@@ -32,19 +32,19 @@ def test_a_remote_as_a_web_address(remote, expected):
 )
 def test_binder_links(address, source):
     expected = f"https://mybinder.org/v2/{source}/HEAD?urlpath=lab/tree/index.py"
-    assert repository.binder_link(address, "index.py") == expected
+    assert site.binder_link(address, "index.py") == expected
 
 
 def test_the_setting_comes_before_the_remote_and_no_address_is_invented(tmp_path, monkeypatch):
     monkeypatch.setattr(locations, "book_sources", lambda: tmp_path)
-    monkeypatch.delenv(repository.SETTING, raising=False)
+    monkeypatch.delenv(site.SETTING, raising=False)
     (tmp_path / "binder").mkdir()
     subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
     assert site.address() is None
     subprocess.run(["git", "remote", "add", "origin", "git@example.org:a/b"], cwd=tmp_path, check=True)
     assert site.address() == "https://example.org/a/b"
-    monkeypatch.setenv(repository.SETTING, "https://example.org/c/d")
+    monkeypatch.setenv(site.SETTING, "https://example.org/c/d")
     assert site.address() == "https://example.org/c/d"
-    monkeypatch.setenv(repository.SETTING, "c/d")
+    monkeypatch.setenv(site.SETTING, "c/d")
     with pytest.raises(InputError, match="https://HOST/OWNER/NAME"):
         site.address()

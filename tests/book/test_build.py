@@ -17,7 +17,9 @@ def built(write_book, tmp_path_factory):
         with path.open("a") as file:
             file.write(remark + "def setup(app): return {'parallel_read_safe': True}\n")
     config = (root / "_config.yml").read_text()
-    (root / "_config.yml").write_text(config.replace("\nsphinx:", "\nsphinx:\n  local_extensions: {remark: book}"))
+    (root / "_config.yml").write_text(
+        config.replace("\nsphinx:", "\nsphinx:\n  local_extensions: {remark: book}")
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(root)
         patch.setenv("REMCOMPANION_REPOSITORY", "git@github.com:owner/name.git")

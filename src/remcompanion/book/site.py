@@ -37,7 +37,10 @@ def render(scratch: Path) -> tuple[Path, list[str]]:
     """Build the staged book. Return the folder of its pages, and Sphinx's warnings."""
     command, log = [*tool_command(__name__, "jupyter_book"), "build", ".", "--quiet"], scratch / _WARNINGS
     log.touch()
-    done = subprocess.run(command, cwd=scratch, capture_output=True, encoding="utf-8", errors="replace")
+    told = os.environ | {SETTING: address() or ""}  # the scratch copy has no git remote to ask
+    done = subprocess.run(
+        command, cwd=scratch, env=told, capture_output=True, encoding="utf-8", errors="replace"
+    )
     warnings, errors = (
         re.sub(r"\x1b\[[\d;]*m", "", text).replace(f"{scratch.resolve()}/", "").strip()
         for text in (log.read_text(encoding="utf-8"), done.stderr)

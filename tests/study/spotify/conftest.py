@@ -3,7 +3,7 @@ import os
 import pytest
 
 from remcompanion import datasets
-from remcompanion.datasets.histories import SPOTIFY_FILES
+from remcompanion.datasets import SPOTIFY_FILES
 from remcompanion.study import spotify as store
 
 
