@@ -3,6 +3,7 @@
 import argparse
 import ast
 import contextlib
+import io
 import math
 import os
 import re
@@ -19,6 +20,8 @@ from remcompanion.analysis import settings
 from remcompanion.errors import InputError, check_share, warnings_last
 from remcompanion.inference.priors import PRIORS
 
+_PYTHON_ONLY = ("progress", "with_ebr")
+_CHOICES = {"prior": "|".join(PRIORS)}
 # How compiled libraries and Python's threads say that they got no memory.
 _NO_MEMORY = re.compile(
     "failed to map segment|cannot allocate memory|can't start new thread|failed to launch worker thread|bad_alloc",
@@ -35,6 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours
         system.collect_seldom()
         argv = sys.argv[1:]
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A name may have letters that the encoding lacks, and a warning must follow the lines before it.
+            sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         flags = vars((parser := make_parser()).parse_args(argv))
         if not (command := flags.pop("command", None)):
@@ -101,29 +107,21 @@ def make_parser() -> Any:
     def add(run: Callable[..., Any], output: str = "", default: str | None = None) -> Any:
         """A command takes its name and its help from its function."""
         name, text = run.__name__.strip("_"), str(run.__doc__)
-        command = subparsers.add_parser(
-            name, help=text.splitlines()[0], description=text, add_help=run is not _run
-        )
+        summary = text.splitlines()[0]
+        command = subparsers.add_parser(name, help=summary, description=text, add_help=run is not _run)
         command.set_defaults(command=run)
         if output:
-            command.add_argument(
-                "--output", type=Path, metavar="DIR", default=default, required=not default, help=output
-            )
+            command.set_defaults(output=default)
+            command.add_argument("--output", type=Path, metavar="DIR", required=not default, help=output)
         return command
 
     fit = add(_fit, "the folder for the results")
-    fit.add_argument(
-        "events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet, Stata or R"
-    )
+    fit.add_argument("events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet, Stata, R")
     fit.add_argument("--actors", metavar="FILE", help="one row for each actor at risk, with attributes")
     fit.add_argument("--quiet", action="store_true", help="show no progress and no time estimate")
-    _add_keywords(fit.add_argument_group("the model"), "analysis/fit.py", "fit", but="events actors progress")
-    _add_keywords(
-        fit.add_argument_group("checking the model"), "analysis/result.py", "save", but="self folder"
-    )
-    _add_keywords(
-        fit.add_argument_group("the data"), "data/read.py", "read_events", but="events actors ordinal"
-    )
+    _add_keywords(fit.add_argument_group("the model"), "analysis/fit.py", "fit")
+    _add_keywords(fit.add_argument_group("checking the model"), "analysis/result.py", "save")
+    _add_keywords(fit.add_argument_group("the data"), "data/read.py", "read_events")
 
     run = add(_run, "where to write (default: %(default)s)", "_build/runs")
     run.add_argument("chapter", nargs="?", metavar="CHAPTER", help="a chapter's name, such as 04_selection")
@@ -138,40 +136,39 @@ def make_parser() -> Any:
     add(_init).add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
 
     study = add(_study, "a new or earlier study folder")
-    _add_keywords(study, "study/study.py", "run_study", but="with_ebr output jobs")
     study.add_argument("--jobs", metavar="N", help="worker processes (default: one a core, as memory allows)")
     study.add_argument("--scheduler", metavar="ADDRESS", help="Dask's, such as tcp://127.0.0.1:8786")
+    _add_keywords(study, "study/study.py", "run_study")
 
     add(_spotify, "the book reads data/results/spotify")
     return parser
 
 
-def _add_keywords(group: Any, file: str, name: str, but: str) -> None:
+def _add_keywords(group: Any, file: str, name: str) -> None:
     """A flag for each keyword of a function, with its help from the docstring. One that is left out is not passed.
 
     The function is read from its source, as importing it takes seconds.
     """
-    tree = ast.parse((locations.PACKAGE / file).read_bytes())
-    function = next(
-        node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == name
-    )
+    nodes = ast.walk(ast.parse((locations.PACKAGE / file).read_bytes()))
+    function: Any = next(node for node in nodes if isinstance(node, ast.FunctionDef) and node.name == name)
     texts = dict(re.findall(r"(?m)^ {4}(\w+): (.*(?:\n {5}.*)*)", str(ast.get_docstring(function))))
-    keywords: list[Any] = [*function.args.args, *function.args.kwonlyargs]
-    defaults: list[Any] = [*function.args.defaults, *function.args.kw_defaults]
-    for keyword, default in zip(keywords[-len(defaults) :], defaults, strict=True):
-        if keyword.arg in but.split():
+    defaults = function.args.defaults + function.args.kw_defaults
+    keywords = (function.args.args + function.args.kwonlyargs)[-len(defaults) :]
+    for keyword, default in zip(keywords, defaults, strict=True):
+        if keyword.arg in _PYTHON_ONLY:
             continue
-        text = re.sub(r'\[(?!\])|\]\(\S+\)|[`"]', "", texts[keyword.arg].replace("`None` is", "By default,"))
+        text = re.sub(r"\[([^][]+)\]\(\S+?\)", r"\1", " ".join(texts[keyword.arg].split()))  # no links
+        text = text.replace("`None` is", "By default,").replace("`", "").replace("%", "%%")
         written = ast.unparse(default).removeprefix("settings.")
-        value = getattr(settings, written) if written.isupper() else ast.literal_eval(written)
+        if value := getattr(settings, written) if written.isupper() else ast.literal_eval(written):
+            text += f" Default: {value}."
         kinds = ast.unparse(keyword.annotation).split(" | ")
-        how: dict[str, Any] = (
-            {"action": "store_true"} if kinds == ["bool"] else {"type": partial(_as_value, kinds)}
-        )
-        how |= {"metavar": "|".join(PRIORS)} if keyword.arg == "prior" else {}
-        text += f" Default: {value}." if value else ""
-        flag = f"--{keyword.arg.replace('_', '-')}"
-        group.add_argument(flag, default=argparse.SUPPRESS, help=text.replace("%", "%%"), **how)
+        takes = {"type": partial(_as_value, kinds), "metavar": _CHOICES.get(keyword.arg)}
+        how = {"action": "store_true"} if "bool" in kinds else takes
+        with contextlib.suppress(argparse.ArgumentError):  # a flag that the command has already stays
+            group.add_argument(
+                f"--{keyword.arg.replace('_', '-')}", default=argparse.SUPPRESS, help=text, **how
+            )
 
 
 def _as_value(kinds: list[str], text: str) -> Any:
@@ -192,9 +189,8 @@ def _fit(output: Path, quiet: bool, **flags: Any) -> None:
     from remcompanion.analysis.fit import fit
     from remcompanion.analysis.output import check_folder, goodness, inflation, prediction
 
-    asked = {
-        name: flags.pop(name) for name in ("holdout", "collinearity", "goodness", "pareto_k") if name in flags
-    }
+    extras = flags.keys() & {"holdout", "collinearity", "goodness", "pareto_k"}
+    asked = {name: flags.pop(name) for name in extras}
     check_folder(output.expanduser(), "goodness" in asked)
     if "holdout" in asked:
         check_share("The holdout", asked["holdout"], 0.2)
@@ -203,15 +199,15 @@ def _fit(output: Path, quiet: bool, **flags: Any) -> None:
         try:
             written = result.save(output, **asked)
         finally:
-            _print(str(result))  # A full disk must not cost the user the result.
+            print(str(result))  # A full disk must not cost the user the result.
         if "holdout" in asked:
             is_sampled = isinstance(result.settings["controls"], int)
-            _print(prediction(result.hit_rates(holdout=asked["holdout"]), is_sampled))
+            print(prediction(result.hit_rates(holdout=asked["holdout"]), is_sampled))
         if "collinearity" in asked:
-            _print(inflation(result.vif()))
+            print(inflation(result.vif()))
         if "goodness" in asked:
-            _print(goodness(result.goodness_of_fit()))
-        _print(f"\nWritten to {output}: {', '.join(path.name for path in written)}.")
+            print(goodness(result.goodness_of_fit()))
+        print(f"\nWritten to {output}: {', '.join(path.name for path in written)}.")
 
 
 def _run(chapter: str | None, parameter: list[Any] | None, output: Path, help: bool) -> None:
@@ -223,7 +219,7 @@ def _run(chapter: str | None, parameter: list[Any] | None, output: Path, help: b
 
     root = locations.book_sources()
     if help:
-        _print(f"{make_parser().commands['run'].format_help()}\n{chapters.listing(root, chapter)}")
+        print(f"{make_parser().commands['run'].format_help()}\n{chapters.listing(root, chapter)}")
         return
     if not chapter:
         raise InputError(f"Name the chapter to run.\n{chapters.listing(root)}")
@@ -282,9 +278,3 @@ def _spotify(output: Path) -> None:
 
     make(output)
     print(f"The results are in {output}")
-
-
-def _print(text: str) -> None:
-    """A name may have letters that the terminal's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

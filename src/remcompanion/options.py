@@ -8,15 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    FiniteFloat,
-    TypeAdapter,
-    ValidationError,
-    ValidationInfo,
-)
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, FiniteFloat, TypeAdapter, ValidationInfo
 
 from remcompanion.errors import InputError, as_list, check_choice
 
@@ -35,11 +28,10 @@ _REFUSALS = {
 
 def check(name: str, value: Any, kind: Any) -> Any:
     """The value, tidied. One that is not of this kind raises an `InputError`, which calls it `name`."""
+    plain = value.tolist() if hasattr(value, "tolist") else value
     try:
-        return TypeAdapter(kind).validate_python(
-            value.tolist() if hasattr(value, "tolist") else value, context=name
-        )
-    except ValidationError as errors:
+        return TypeAdapter(kind).validate_python(plain, context=name)
+    except pydantic.ValidationError as errors:
         error = errors.errors()[0]
     details = error.get("ctx", {})
     if isinstance(details.get("error"), InputError):
@@ -55,17 +47,19 @@ def _existing(name: str, info: ValidationInfo) -> str:
     return str(path)
 
 
+def _text(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | dict) else str(value)
+
+
 _AS_WORD = BeforeValidator(lambda value: str(value).strip())
 Number = Annotated[FiniteFloat, _AS_WORD]  # by way of text, so that True is no number
 Flag = Annotated[bool, _AS_WORD]
-Text = Annotated[
-    str, BeforeValidator(lambda value: value if isinstance(value, list | tuple | dict) else str(value))
-]
+Text = Annotated[str, BeforeValidator(_text)]
 File = Annotated[Text, AfterValidator(_existing)]
 
 
 def number(low: float, high: float) -> Any:
-    return Annotated[FiniteFloat, Field(ge=low, le=high), _AS_WORD]
+    return Annotated[FiniteFloat, pydantic.Field(ge=low, le=high), _AS_WORD]
 
 
 def whole(low: int, high: int) -> Any:

@@ -76,7 +76,7 @@ def fit(
             R-hat is at most 1.01 and the effective sample sizes are 400, or up to 10,000.
         warmup: Draws to discard from each chain. `None` is 1,000, or 50 for EBR's fast sampler.
         chains: The number of chains, which start far apart.
-        seed: Fixes every draw. A tuple of numbers gives a stream of its own.
+        seed: Fixes every draw. In Python, a tuple of numbers gives a stream of its own.
         progress: Show progress, and the expected time of a long fit, on standard error.
         reading: Any keyword of `read_events`, such as `undirected=True`.
     """

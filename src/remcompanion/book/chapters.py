@@ -16,18 +16,7 @@ from remcompanion import options
 from remcompanion.analysis.settings import CONVENTIONS, CRITERIA, METHODS
 from remcompanion.errors import InputError, check_choice, nearest
 from remcompanion.inference.priors import PRIORS
-from remcompanion.options import (
-    STUDY,
-    File,
-    Flag,
-    Text,
-    choice,
-    number,
-    optional,
-    several,
-    whole,
-    whole_numbers,
-)
+from remcompanion.options import STUDY, Flag, Text, choice, number, optional, several, whole, whole_numbers
 
 # A reader's own notebook may use these words for something else, so only `fit` checks their values.
 _PLAIN_WORDS = ("model", "risk_set", "half_life", "window", "start", "end", "where", "controls")
@@ -69,7 +58,7 @@ CHECKS: dict[str, Any] = {
     "split": number(0.3, 0.95),
     **dict.fromkeys(("results_folder", "dask_scheduler"), optional(Text)),
     # Reading files
-    **dict.fromkeys(("events_file", "actors_file", "dyads_file", "benchmarks_file"), optional(File)),
+    **dict.fromkeys(("events_file", "actors_file", "dyads_file", "benchmarks_file"), optional(options.File)),
     **dict.fromkeys(("events_object", "actors_object", "dyads_object"), optional(Text)),
     **dict.fromkeys(("actor_name", "origin", "time_unit", "split_at"), optional(Text)),
     **{f"{role}_column": optional(Text) for role in _ROLES},

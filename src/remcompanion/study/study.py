@@ -88,7 +88,7 @@ def run_study(
         without: [Departures](study.md#what-is-fitted) to switch off, such as `"redundant_terms"`.
         designs: `"dependent"`, `"independent"` or both. By default, those of the protocol.
         events: The sizes of the training sets. By default, the paper's seven.
-        replicates: Which histories, by their numbers: `range(1, 21)` or `"1-20"`. By default, 1 to 100.
+        replicates: Which histories, by their numbers: `"1-20"` or, in Python, `range(1, 21)`. By default, 1 to 100.
         models: Any of `"mle"`, `"abr_ridge"`, `"abr_hs"`, `"ebr_hs"`, `"abr_grouped"`, `"abr_lasso"` and
             `"abr_spike_slab"`. By default, those of the protocol.
         with_ebr: `False` leaves out EBR, the slow model.
