@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 import rdata
 
-from remcompanion.data import files, table
-from remcompanion.data.read import read_events
-from remcompanion.errors import InputError
+from remcompanion import InputError, read_events
 
 EVENTS = pd.DataFrame(
     {"time": [1.5, 2.25, 4.0], "sender": ["José", "NA", "Ann Lee"], "receiver": ["NA", "Ann Lee", "José"]}
@@ -36,6 +34,8 @@ TEXTS = {
     "colour codes": CLEAN.replace("José", "\x1b[32mJosé\x1b[0m", 1),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "other names": CLEAN.replace("time,sender,receiver", "TIMESTAMP,Actor1,actor_2"),
+    "lists in a column": EVENTS.assign(tags="a;b;c;d;e").to_csv(index=False, sep="\t"),
+    "sentences in a column": EVENTS.assign(text="the quick brown fox jumps").to_csv(index=False, sep=";"),
     "other order": EVENTS.iloc[::-1, ::-1].to_csv(index=False),
 }
 
@@ -63,6 +63,12 @@ def test_encodings(encoding, path):
     assert ("read as Windows-1252" in str(read_events(path))) == (encoding == "cp1252")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "cp1252"])
+def test_names_that_are_unlike_prose_keep_their_letters(encoding, path):
+    path.write_bytes("time,from,to\n1,ÉÈÀ,ÑÚÑEZ\n2,ÇÃO,A\xa0€\n".encode(encoding))
+    assert set(read_events(path).actors.index) == {"ÉÈÀ", "ÑÚÑEZ", "ÇÃO", "A €"}
+
+
 @pytest.mark.parametrize(
     "write",
     [
@@ -78,6 +84,13 @@ def test_encodings(encoding, path):
 def test_other_formats_are_told_by_content(write, tmp_path):
     write(tmp_path / "events.xlsx")
     assert_clean(tmp_path / "events.xlsx")
+
+
+def test_an_error_in_a_sheet_is_no_empty_cell(tmp_path):
+    actors = pd.DataFrame({"name": EVENTS["sender"], "left": [None, "#REF!", 9]})
+    actors.to_excel(tmp_path / "actors.xlsx", index=False)
+    with pytest.raises(InputError, match="row 3: .* is a spreadsheet's error"):
+        read_events(EVENTS, tmp_path / "actors.xlsx", leave="left")
 
 
 def test_several_tables_need_a_choice(tmp_path):
@@ -123,11 +136,18 @@ def test_missing_file_and_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "limit", ["MAX_FILE_BYTES", "MAX_UNPACKED_BYTES", "MAX_ROWS", "MAX_CELLS", "MAX_ACTORS"]
+    "limit",
+    [
+        "files.MAX_FILE_BYTES",
+        "files.MAX_UNPACKED_BYTES",
+        "table.MAX_ROWS",
+        "table.MAX_CELLS",
+        "attributes.MAX_ACTORS",
+    ],
 )
 def test_limits(limit, path, monkeypatch):
     path.write_bytes(gzip.compress(CLEAN.encode()))
-    monkeypatch.setattr(files if limit.endswith("BYTES") else table, limit, 2)
+    monkeypatch.setattr(f"remcompanion.data.{limit}", 2)
     with pytest.raises(InputError, match="limit (is|of) 2"):
         read_events(path)
 

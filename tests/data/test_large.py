@@ -1,7 +1,6 @@
 """Many actors, and the short cuts that long files take."""
 
 import difflib
-import gc
 import tracemalloc
 
 import pandas as pd
@@ -10,9 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import remcompanion as rc
-from remcompanion.data.read import read_events
-from remcompanion.data.table import Table, clean, looks_numeric
-from remcompanion.errors import InputError, nearest
+from remcompanion.data.table import Table, clean
+from remcompanion.errors import nearest
 
 
 @pytest.mark.parametrize("options", [{"undirected": True}, {"risk_set": "active"}, {"risk_set": "two-mode"}])
@@ -24,7 +22,7 @@ def test_reading_takes_less_than_a_bit_for_each_pair(options):
     dyads = events[["sender", "receiver"]].assign(friend=1)
     tracemalloc.start()
     try:
-        data = read_events(events, actors, enter="joins", dyads=dyads, **options)
+        data = rc.read_events(events, actors, enter="joins", dyads=dyads, **options)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -37,22 +35,9 @@ def test_a_column_is_cleaned_as_each_cell_would_be(cells):
     assert table.text("x").tolist() == list(map(clean, cells))
 
 
-@given(st.text("01.eE+-_ ", max_size=5))
-def test_a_cell_is_a_number_whatever_stands_beside_it(cell):
-    alone, beside_text = (looks_numeric(pd.Series(cells, dtype=object)) for cells in ([cell], [cell, "x"]))
-    assert alone[0] == beside_text[0]
-
-
 @given(st.text("abc", max_size=6), st.lists(st.text("abcd", max_size=6), min_size=1))
 def test_the_nearest_name_is_the_one_that_comparing_all_would_find(word, names):
     assert [nearest(word, names)] == difflib.get_close_matches(word, names, n=1, cutoff=0)
-
-
-def test_the_garbage_collector_runs_again_after_a_refusal(tmp_path):
-    (path := tmp_path / "events.csv").write_text('time,sender,receiver\n1,"ann,bob\n')
-    with pytest.raises(InputError, match="never closed"):
-        read_events(path)
-    assert gc.isenabled()
 
 
 def test_titles_that_are_made_of_other_titles_are_no_lists(archived):

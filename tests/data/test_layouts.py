@@ -143,6 +143,13 @@ def test_an_odd_header_stays_the_header_of_an_actor_file(header, row, written):
     assert (len(actors), list(actors)) == (10, header.split(",")[1:])
 
 
+@pytest.mark.parametrize("heading", ["name\n", "Actor ID\n", ""])
+@pytest.mark.parametrize("names", [["Ann Lee", "Bo Berg"], ["Lee, Ann", "Berg, Bo"]])
+def test_a_list_of_names_is_one_column(heading, names, written):
+    events = pd.DataFrame({"time": [1, 2], "sender": names, "receiver": names[::-1]})
+    assert set(read_events(events, written(heading + "\n".join(names))).actors.index) == set(names)
+
+
 @pytest.mark.parametrize("separator", " \t")
 def test_actors_as_the_row_names_of_write_table(separator, written):
     actors = pd.read_csv(FIELD / "clean_actors.csv", index_col="name")

@@ -9,7 +9,7 @@ import pytest
 import rdata
 
 from remcompanion import InputError, read_events, statistics
-from remcompanion.data.rfile import read_r
+from remcompanion.data.rfile import r_objects
 
 FOLDER = Path(__file__).with_name("from_r")
 EVENTS = {"time": [1.5, 2.25, 4], "sender": ["José", "Bo", "Cy"], "receiver": ["Bo", "Cy", "José"]}
@@ -88,7 +88,7 @@ def test_a_file_cut_short_is_refused_wherever_it_ends(tmp_path):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["UUsummerschool.Rdata", "Social_Evolution.RData", "covar_spotify.RData"])
 def test_public_files_read_as_another_reader_has_them(name, archived):
-    ours = read_r(gzip.decompress(archived(name).read_bytes())).frames
+    ours = r_objects(gzip.decompress(archived(name).read_bytes()))
     theirs = {
         key: value for key, value in rdata.read_rda(archived(name)).items() if isinstance(value, pd.DataFrame)
     }

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from remcompanion.data.read import read_events
-from remcompanion.errors import InputError
+from remcompanion import InputError, read_events
 
 INSTANTS = pd.to_datetime(["2019-03-05 06:00", "2019-03-06 18:00", "2019-03-14 06:00"])
 

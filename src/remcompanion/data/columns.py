@@ -25,7 +25,6 @@ _SHORT_NAMES = {
     "receiver": r"(?:dst|dest|destination|tgt|(?:dst|to|target)node|recipients|receivers)(?:id)?",
 }
 _UNLIKE = 3
-FLAGS = {"order": "--time", "name": "--actor-name"}
 
 
 class Wanted(NamedTuple):
@@ -44,6 +43,11 @@ class Wanted(NamedTuple):
     def score(self, header: Sequence[str]) -> int:
         """How many of the needed columns a row of names holds."""
         return sum(map(bool, self.columns(header)))
+
+    def could_be(self, header: Sequence[str]) -> bool:
+        if "sender" in self.roles:
+            return self.score(header) >= 2
+        return not (candidates(header, "sender") and candidates(header, "receiver"))
 
 
 def candidates(columns: Sequence[str], role: str, given: str | None = None) -> list[str]:
@@ -72,15 +76,14 @@ def find_column(table: Table, role: str, given: str | None) -> str:
     found = candidates(table.columns, role, given)
     if len(found) == 1:
         return found[0]
-    remedy = f"Name it with {FLAGS.get(role, f'--{role}')} COLUMN."
     if found:
-        raise InputError(
-            f"{table.source}: the {role} could be column {' or '.join(map(repr, found))}. {remedy}"
-        )
-    fault = f"no {role} column ({', '.join(USUAL_NAMES.get(role, ()))})."
-    if given is not None:
-        fault = f"no column {given!r}. Did you mean {nearest(str(given), table.columns)!r}?"
-    raise InputError(f"{table.source} has {fault} {list_columns(table)} {remedy}")
+        fault = f": the {role} could be column {' or '.join(map(repr, found))}."
+    elif given is None:
+        fault = f" has no {role} column ({', '.join(USUAL_NAMES[role])})."
+    else:
+        fault = f" has no column {given!r}. Did you mean {nearest(str(given), table.columns)!r}?"
+    name = {"order": "time", "name": "actor-name"}.get(role, role)
+    raise InputError(f"{table.source}{fault} {list_columns(table)} Name it with --{name} COLUMN.")
 
 
 def list_columns(table: Table) -> str:
@@ -109,11 +112,8 @@ def guess_columns(
     by_first_cell = {clean(cell): column for column, cell in table.cells.iloc[0].items()}
     if not set(roles.values()) <= set(table.columns) and set(roles.values()) <= set(by_first_cell):
         roles = {role: by_first_cell[name] for role, name in roles.items()}
-    times = {
-        column: try_times(table, column)
-        for column in table.columns
-        if column not in {*roles.values(), *taken}
-    }
+    free = [column for column in table.columns if column not in {*roles.values(), *taken}]
+    times = {column: try_times(table, column) for column in free}
     sides = [role for role in ("sender", "receiver") if role not in roles]
     guessed = dict(zip(sides, _guess_actors(table, times, len(sides)), strict=False))
     # Under names such as V1, whoever gives the actors and no time means the order of the rows.
@@ -134,7 +134,7 @@ def _guess_actors(table: Table, times: Mapping[str, Times | None], needed: int) 
             f"{table.source} has no column names, and no two columns look like actors. Give the columns' "
             f"numbers, from {table.columns[0]} to {table.columns[-1]}, with --sender, --receiver and --time."
         )
-    likely_times = {column for column, read in times.items() if read and any(_merit_as_time(read)[:2])}
+    likely_times = {column for column, read in times.items() if read and any(_merit(read)[:2])}
 
     def likeness(pair: tuple[str, str]) -> tuple[bool, bool, float]:
         one, other = (set(table.text(column)) for column in pair)
@@ -151,9 +151,7 @@ def _guess_time(table: Table, times: Mapping[str, Times | None]) -> str | None:
     for column, form in forms.items():
         if len(clocks) == 1 and form.endswith("dates") and not table.text(column).str.contains(":").any():
             return f"{column} + {clocks[0]}"
-    merits = {
-        column: _merit_as_time(read) for column, read in times.items() if read and read.values.nunique() > 1
-    }
+    merits = {name: _merit(read) for name, read in times.items() if read and read.values.nunique() > 1}
     if not merits:  # a column with a faulty cell, which the reading will name
         faulty = (column for column in times if column not in forms)
         return next((column for column in faulty if table.text(column).str.match(r"\d").mean() > 0.8), None)
@@ -169,7 +167,8 @@ def _is_surely_time(times: Times) -> bool:
     return len(values) >= 10 and values.is_monotonic_increasing and values.nunique() > 0.9 * len(values)
 
 
-def _merit_as_time(times: Times) -> tuple[bool, bool, bool, int]:
+def _merit(times: Times) -> tuple[bool, bool, bool, int]:
+    """As the time: it is no plain number, runs one way, does more than count the rows, and has many values."""
     values, is_plain = times.values, times.clock.form == "numbers"
     counts_rows = is_plain and values.diff().dropna().eq(1).all()
     return not is_plain, is_sorted(values) and values.nunique() > 1, not counts_rows, values.nunique()

@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,23 +16,16 @@ import pyarrow.parquet
 from xopen import xopen
 
 from remcompanion.data.columns import Wanted, candidates
-from remcompanion.data.rfile import R_START, read_r
-from remcompanion.data.table import (
-    MAX_FILE_BYTES,
-    MAX_UNPACKED_BYTES,
-    Notation,
-    Table,
-    check_limit,
-    check_shape,
-    clean,
-    from_frame,
-)
+from remcompanion.data.rfile import R_START, r_objects
+from remcompanion.data.table import Notation, Table, check_limit, check_shape, clean, from_frame
 from remcompanion.data.text import from_rows, read_text
 from remcompanion.errors import InputError, nearest
 
 Source: TypeAlias = pd.DataFrame | str | os.PathLike
 Tables = dict[str, Callable[[str], Table]]  # by name, a function that reads the table under a given label
 
+MAX_FILE_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 800_000_000
 _FLAGS = {"event": "--object", "actor": "--actors-object", "dyad": "--dyads-object"}
 _LESS = "Save only the table and the columns that the model needs."
 _UNREAD = {
@@ -73,9 +66,10 @@ def open_table(source: Source, what: str, wanted: Wanted, choice: str | None, no
 
 def _read(data: bytes, wanted: Wanted, choice: str | None, flag: str | None, label: str) -> Table:
     """Inside a zip of several files, no `flag` is left to choose with."""
-    with xopen(io.BytesIO(data), "rb", threads=0) as stream:
-        data = stream.read(MAX_UNPACKED_BYTES + 1)
-    check_limit(label, len(data), MAX_UNPACKED_BYTES, "bytes or more when unpacked", _LESS)
+    with xopen(io.BytesIO(data), "rb", threads=0) as stream, io.BytesIO() as whole:
+        while whole.write(stream.read(1 << 20)):
+            check_limit(label, whole.tell(), MAX_UNPACKED_BYTES, "bytes or more when unpacked", _LESS)
+        data = whole.getvalue()
     for start, what in _UNREAD.items():
         if re.match(start, data):
             raise InputError(f"{label} is {what}.")
@@ -94,10 +88,8 @@ def _read(data: bytes, wanted: Wanted, choice: str | None, flag: str | None, lab
         if "[Content_Types].xml" in names:
             book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
             kinds = [{name: partial(_read_sheet, book, name, wanted) for name in map(str, book.sheet_names)}]
-        elif any(
-            member.flag_bits & 1 or member.filename.endswith(".zip") for member in map(archive.getinfo, names)
-        ):
-            raise InputError(f"{label} has a password, or holds another zip. Unpack it first.")
+        elif flag is None or any(member.flag_bits & 1 for member in archive.infolist()):
+            raise InputError(f"{label} has a password, or is a zip inside a zip. Unpack it first.")
         elif len(names) == 1 and choice != names[0]:  # a zip of one file is that file
             return _read(archive.read(names[0]), wanted, choice, flag, label)
         else:
@@ -118,7 +110,7 @@ def _choose(kinds: list[Tables], wanted: Wanted, choice: str | None, flag: str |
     likely: dict[str, Table] = {}
     for names in kinds if choice is None else [[choice]]:
         tables = {name: readers[name](f"{label} ({name})" if name else label) for name in names}
-        suited = {name: table for name, table in tables.items() if _could_be(table, wanted)}
+        suited = {name: table for name, table in tables.items() if wanted.could_be(table.columns)}
         likely = suited or likely or tables
         if suited:
             break
@@ -128,12 +120,6 @@ def _choose(kinds: list[Tables], wanted: Wanted, choice: str | None, flag: str |
         remedy = "Unpack it first." if flag is None else f"Choose one with {flag} NAME."
         raise InputError(f"{label} holds several tables: {', '.join(likely)}. {remedy}")
     return first
-
-
-def _could_be(table: Table, wanted: Wanted) -> bool:
-    if "sender" in wanted.roles:
-        return wanted.score(table.columns) >= 2
-    return not (candidates(table.columns, "sender") and candidates(table.columns, "receiver"))
 
 
 def _read_sheet(book: pd.ExcelFile, name: str, wanted: Wanted, label: str) -> Table:
@@ -166,23 +152,20 @@ def _read_stata(data: bytes, label: str) -> Table:
 
 def _r_tables(data: bytes, wanted: Wanted, choice: str | None) -> list[Tables]:
     """Named frames, other frames, and vectors that go together: those of one length, or those that `choice` lists."""
-    frames, unnamed_frames, vectors = read_r(data)
-    groups: dict[object, dict[str, pd.Series]] = {}
-    for name, vector in vectors.items():
-        groups.setdefault(frozenset(vector.index), {})[name] = vector
-    joined = {",".join(group): group for group in groups.values()}
+    kinds: list[Tables] = [{}, {}, {}]
+    vectors, groups = dict[str, pd.Series](), dict[object, dict[str, pd.Series]]()
+    for name, cells in r_objects(data).items():
+        if isinstance(cells, pd.DataFrame):
+            kinds[any(map(str.isdecimal, name.split("$")))][name] = partial(from_frame, cells)
+        else:
+            vectors[name] = groups.setdefault(frozenset(cells.index), {})[name] = cells
+    kinds[2] = {",".join(group): partial(_from_vectors, group, wanted) for group in groups.values()}
     if set(listed := [name.strip() for name in str(choice).split(",")]) <= set(vectors):
-        joined[str(choice)] = {name: vectors[name] for name in listed}
-    return [
-        *(
-            {name: partial(from_frame, frame) for name, frame in kind.items()}
-            for kind in (frames, unnamed_frames)
-        ),
-        {name: partial(_from_vectors, group, wanted) for name, group in joined.items()},
-    ]
+        kinds[2][str(choice)] = partial(_from_vectors, {name: vectors[name] for name in listed}, wanted)
+    return kinds
 
 
-def _from_vectors(vectors: Mapping[str, pd.Series], wanted: Wanted, label: str) -> Table:
+def _from_vectors(vectors: dict[str, pd.Series], wanted: Wanted, label: str) -> Table:
     """Attributes without names belong to the actors 1, 2 and so on, as in relevent."""
     columns = {name.rpartition("$")[2] or "value": vector for name, vector in vectors.items()}
     if "name" not in wanted.roles:

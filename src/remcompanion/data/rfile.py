@@ -1,8 +1,6 @@
-"""R's serialization format, as the manual "R Internals" describes it.
+"""The data frames, matrices and vectors in an RData or RDS file, whose format the manual "R Internals" describes.
 
 A saved workspace holds functions, models and environments beside the data. They are read past, and never run.
-
-R's own files: the data frames, matrices and vectors in an RData or RDS file.
 """
 
 import io
@@ -10,7 +8,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import zip_longest
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -42,22 +41,36 @@ class RValue:
         found = self.attributes.get(name, RValue()).content
         return list(found) if isinstance(found, list | np.ndarray) else []
 
+    def is_a(self, *classes: str) -> bool:
+        return not set(classes).isdisjoint(self.attribute("class"))
 
-def unserialize(data: bytes) -> RValue:
-    """From the unpacked bytes of an RDS file, or of an RData file, which gives a named list."""
-    start = R_START.match(data)
-    assert start is not None
-    stream = _Stream(data[start.end() :], start[1][:1])
-    version, _, _ = stream.numbers("i4", 3)
-    if version == 3:
-        stream.encoding = stream.text(stream.integer()).decode()
-    return stream.item()
+    @property
+    def is_table(self) -> bool:
+        return self.is_a("data.frame") or len(self.attribute("dim")) == 2
+
+
+def r_objects(data: bytes) -> dict[str, pd.DataFrame | pd.Series]:
+    """From the unpacked bytes. What is inside a list is called `list$name`, or `list$2` if it has only a position."""
+    found: dict[str, pd.DataFrame | pd.Series] = {}
+    for name, value in _objects(_Stream(data).item(), ""):
+        # What is no regular table or vector cannot be the data, and must not keep them from being read.
+        with suppress(ValueError, TypeError, LookupError, AttributeError, OverflowError):
+            if value.is_table:
+                found[name] = _frame(value)
+            elif len(column := _column(value)) > 1:
+                names = value.attribute("names") if isinstance(value.content, np.ndarray) else []
+                names = names or [*value.attribute("dimnames"), RValue([])][0].content
+                found[name] = column.set_axis(pd.Index(names, name="name")) if len(names) else column
+    return found
 
 
 class _Stream:
-    def __init__(self, data: bytes, layout: bytes) -> None:
-        self.file, self.is_text, self.byte_order = io.BytesIO(data), layout == b"A", "<>"[layout == b"X"]
-        self.encoding, self.references = "utf-8", list[RValue]()
+    def __init__(self, data: bytes) -> None:
+        _, layout, rest = R_START.split(data, maxsplit=1)
+        self.file, self.is_text = io.BytesIO(rest), layout.startswith(b"A")
+        self.byte_order, self.references = ">" if layout.startswith(b"X") else "<", list[RValue]()
+        version, _, _ = self.numbers("i4", 3)
+        self.encoding = self.text(self.integer()).decode() if version == 3 else "utf-8"
 
     def text(self, size: int) -> bytes:
         if self.is_text:
@@ -72,9 +85,8 @@ class _Stream:
             return np.frombuffer(self.text(count * int(kind[1])), self.byte_order + kind).astype(kind)
         words = (self.file.readline().decode().strip() for _ in range(count))
         na = _INTEGER_NA if kind == "i4" else np.nan
-        return np.array(
-            [na if w == "NA" else float.fromhex(w) if "x" in w else float(w) for w in words], kind
-        )
+        read = (na if word == "NA" else float.fromhex(word) if "x" in word else float(word) for word in words)
+        return np.fromiter(read, kind)
 
     def integer(self) -> int:
         if self.is_text:
@@ -189,45 +201,16 @@ def _expanded(about: RValue, state: RValue, attributes: RValue) -> RValue:
     return RValue(content, _by_name(attributes))
 
 
-class Contents(NamedTuple):
-    """By name. What is inside a list is called `list$name`, or `list$2` if it has only a position."""
-
-    frames: dict[str, pd.DataFrame]
-    unnamed_frames: dict[str, pd.DataFrame]
-    vectors: dict[str, pd.Series]
-
-
-def read_r(data: bytes) -> Contents:
-    """From the unpacked bytes of the file."""
-    found = Contents({}, {}, {})
-    for name, is_named, value in _objects(unserialize(data), "", True):
-        # What is no regular table or vector cannot be the data, and must not keep them from being read.
-        with suppress(ValueError, TypeError, LookupError, AttributeError, OverflowError):
-            if _is_a(value, "data.frame") or len(value.attribute("dim")) == 2:
-                (found.frames if is_named else found.unnamed_frames)[name] = _frame(value)
-            elif len(column := _column(value)) > 1:
-                names = value.attribute("names") if isinstance(value.content, np.ndarray) else []
-                names = names or [*value.attribute("dimnames"), RValue([])][0].content
-                found.vectors[name] = column.set_axis(pd.Index(names, name="name")) if len(names) else column
-    return found
-
-
-def _is_a(value: RValue, *classes: str) -> bool:
-    return not set(classes).isdisjoint(value.attribute("class"))
-
-
-def _objects(value: RValue, name: str, is_named: bool) -> Iterator[tuple[str, bool, RValue]]:
-    if isinstance(value.content, np.ndarray) or _is_a(value, "data.frame", "POSIXlt"):
-        yield name, is_named, value
+def _objects(value: RValue, name: str) -> Iterator[tuple[str, RValue]]:
+    if isinstance(value.content, np.ndarray) or value.is_a("data.frame", "POSIXlt"):
+        yield name, value
     elif isinstance(value.content, list):
-        names = value.attribute("names") or [""] * len(value.content)
-        for position, (key, item) in enumerate(zip(names, value.content, strict=True), start=1):
-            inner = f"{name}${key or position}".removeprefix("$")
-            yield from _objects(item, inner, is_named and bool(key))
+        for position, (item, key) in enumerate(zip_longest(value.content, value.attribute("names")), start=1):
+            yield from _objects(item, f"{name}${key or position}".removeprefix("$"))
 
 
 def _frame(value: RValue) -> pd.DataFrame:
-    if _is_a(value, "data.frame"):
+    if value.is_a("data.frame"):
         names = value.attribute("names") or range(len(value.content))
         frame = pd.concat(map(_columns, names, value.content), axis="columns")
         rows = value.attribute("row.names")
@@ -242,7 +225,7 @@ def _frame(value: RValue) -> pd.DataFrame:
 
 def _columns(name: Any, value: RValue) -> pd.DataFrame:
     """A column may be a table itself, as `scale()` makes it."""
-    if not (_is_a(value, "data.frame") or len(value.attribute("dim")) == 2):
+    if not value.is_table:
         return _column(value).to_frame(name)
     inner = _frame(value).reset_index(drop=True)
     return inner.rename(columns=lambda part: name if inner.shape[1] == 1 else f"{name}.{part}")
@@ -250,30 +233,27 @@ def _columns(name: Any, value: RValue) -> pd.DataFrame:
 
 def _column(value: RValue) -> pd.Series:
     content = value.content
-    if _is_a(value, "POSIXlt"):
+    if value.is_a("POSIXlt"):
         return _calendar_times(value)
     if isinstance(content, list):
-        return pd.Series([_cell(item) for item in content], dtype=object)
+        cells = [_column(item).tolist() if isinstance(item.content, np.ndarray) else None for item in content]
+        return pd.Series(cells, dtype=object)
     if content is None or content.dtype == object:
         return pd.Series(content, dtype="string")
-    if _is_a(value, "integer64"):  # whose bits R keeps in doubles
+    if value.is_a("integer64"):  # whose bits R keeps in doubles
         whole = content.view("i8")
         return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo("i8").min))
     numbers = pd.Series(np.ma.filled(content.astype(float), np.nan))
-    if _is_a(value, "factor"):
+    if value.is_a("factor"):
         return numbers.map(dict(enumerate(value.attribute("levels"), start=1))).astype("category")
-    if _is_a(value, "haven_labelled") and numbers.dropna().isin(value.attribute("labels")).all():
+    if value.is_a("haven_labelled") and numbers.dropna().isin(value.attribute("labels")).all():
         return numbers.astype("category")  # codes from SPSS or Stata
-    if _is_a(value, "Date"):
+    if value.is_a("Date"):
         return pd.to_datetime(numbers.where(np.isfinite(numbers)), unit="D")
-    if _is_a(value, "POSIXct"):
+    if value.is_a("POSIXct"):
         instants = pd.to_datetime(numbers.where(np.isfinite(numbers)), unit="s", utc=True).dt.round("us")
         return instants.dt.tz_convert(_zone(value) or UNSTATED)
     return numbers.astype({"b": "boolean", "i": "Int32", "f": "float64"}[content.dtype.kind])
-
-
-def _cell(value: RValue) -> list | None:
-    return _column(value).tolist() if isinstance(value.content, np.ndarray) else None
 
 
 def _zone(value: RValue) -> ZoneInfo | None:

@@ -14,8 +14,6 @@ import pandas as pd
 
 from remcompanion.errors import InputError
 
-MAX_FILE_BYTES = 200_000_000
-MAX_UNPACKED_BYTES = 800_000_000
 MAX_ROWS = 2_000_000
 MAX_CELLS = 60_000_000
 MAX_ACTORS = 200_000
@@ -83,12 +81,20 @@ class Table:
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text, with "" where a cell is empty."""
         if column not in self._texts:
-            cells = list(map(clean, self.cells[column].tolist()))
+            cells = self.cells[column].tolist()
+            kinds = set(map(type, cells))
+            # Most columns need no cleaning, which one look at all their text shows.
+            if kinds != {str} or " " in (joined := "".join(cells)) or clean(joined) != joined:
+                cells = list(map(str if kinds <= {int} else clean, cells))
             self._texts[column] = pd.Series(cells, self.cells.index, dtype=object, name=column)
         return self._texts[column].copy(deep=False)
 
     def keep(self, rows: pd.Series) -> Self:
-        return self if rows.all() else replace(self, cells=self.cells[rows])
+        if rows.all():
+            return self
+        kept = replace(self, cells=self.cells[rows])
+        kept._texts.update({column: text[rows] for column, text in self._texts.items()})
+        return kept
 
     def refuse(self, wrong: pd.Series, cause: str, remedy: str, column: str | None = None) -> None:
         """Raise for the first row that is `wrong`, if any, and quote its cell in `column`."""
@@ -108,25 +114,23 @@ class Table:
 
 def from_frame(frame: pd.DataFrame, source: str) -> Table:
     """A DataFrame, with its rows counted from 1. An index that carries data becomes a column."""
+    check_shape(source, len(frame), frame.size)
     named = any(name is not None and name not in frame.columns for name in frame.index.names)
     if named or not pd.api.types.is_integer_dtype(frame.index):
         unnamed = "time" if isinstance(frame.index, pd.DatetimeIndex) and "time" not in frame.columns else ""
         names = [name if name and name not in frame.columns else unnamed for name in frame.index.names]
         frame = frame.reset_index(names=names, allow_duplicates=True)
-    return under_header(frame.set_axis(range(1, len(frame) + 1)), frame.columns, source)
+    return under_header(frame.set_axis(range(1, len(frame) + 1)), list(frame.columns), source)
 
 
-def under_header(cells: pd.DataFrame, header: Iterable, source: str) -> Table:
-    """Give every column a name of its own, and drop the rows and unnamed columns that are empty."""
-    check_shape(source, len(cells), cells.size)
-    names: list[str] = []
-    for position, cell in enumerate(header, start=1):
-        name = clean(cell) or f"(column {position})"
-        names.append(f"{name} ({position})" if name in names else name)
-    cells = cells.set_axis(names, axis="columns")
-    empty = cells.isna() | cells.isin([""])
-    unused = [name for name in names if name.startswith("(column ") and empty[name].all()]
-    return Table(cells[~empty.all(axis="columns")].drop(columns=unused), source)
+def under_header(cells: pd.DataFrame, header: Sequence | None, source: str) -> Table:
+    """Give every column a name of its own, or a number if there is no header. Drop what is empty and has no name."""
+    empty, names, is_kept = cells.isna() | cells.isin([""]), list[str](), []
+    for number, heading in enumerate(map(clean, header or [""] * cells.shape[1]), start=1):
+        name = heading or (f"(column {number})" if header else str(number))
+        names.append(f"{name} ({number})" if name in names else name)
+        is_kept.append(heading != "" or not empty.iloc[:, number - 1].all())
+    return Table(cells.set_axis(names, axis="columns").loc[~empty.all(axis="columns"), is_kept], source)
 
 
 def clean(value: object) -> str:
@@ -134,7 +138,7 @@ def clean(value: object) -> str:
     if isinstance(value, str):
         if not (value.isascii() and value.isprintable()):
             value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
-        return " ".join(value.split()) if " " in value or not value.isprintable() else value
+        return " ".join(value.split())
     if isinstance(value, bytes):
         return clean(value.decode(errors="replace"))
     if isinstance(value, list | np.ndarray):  # a cell of R or Parquet may hold several values
@@ -147,7 +151,7 @@ def stands_for_missing(cell: str) -> bool:
 
 
 def is_missing(text: pd.Series) -> pd.Series:
-    words = {cell for cell in text.tolist() if not cell[:1].isdecimal()}
+    words = text[~text.astype("str").str.match(r"\d")].unique()
     return text.isin(list(filter(stands_for_missing, words)))
 
 
@@ -207,8 +211,8 @@ def read_numbers(table: Table, column: str) -> pd.Series:
 
 
 def _narrow(text: pd.Series) -> pd.Series:
-    cells = [cell if cell.isascii() else cell.translate(_WIDE) for cell in text.tolist()]
-    return pd.Series(cells, text.index, "str")
+    text = text.astype("str")
+    return text if text.str.isascii().all() else text.str.translate(_WIDE)
 
 
 def quote(value: object) -> str:

@@ -4,39 +4,29 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile, islice, zip_longest
 from statistics import mode
 
 import charset_normalizer
-import numpy as np
 import pandas as pd
 
 from remcompanion.data.columns import Wanted, candidates
-from remcompanion.data.table import (
-    SPREADSHEET_ERROR,
-    Table,
-    check_shape,
-    clean,
-    one_spelling,
-    stands_for_missing,
-    under_header,
-)
+from remcompanion.data.table import Table, check_shape, clean, one_spelling, stands_for_missing, under_header
 from remcompanion.errors import InputError
 
 Rows = dict[int, tuple]  # by the number that an editor shows
 
 _SAMPLE = 200  # rows, by which a file is judged
 _ENCODINGS = ["utf_8", "utf_32", "utf_16", "cp1252", "utf_16_le", "utf_16_be"]
+_DELIMITERS = {"\t": 3, ";": 2, ",": 2, "|": 1, " ": 0}  # the higher wins where several give a table
 _COMMENT = re.compile(r"\s*[#%]")
 # Between spaces, a cell is quoted text, a date with its clock time, or one word.
 _SPACED_CELL = re.compile(
     r'"((?:[^"]|"")*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AaPp][Mm]\b| UTC\b| [+-]\d\d:?\d\d\b)?|\S+)'
 )
 _NUMBER_OR_TIME = re.compile(r"[+-]?[.,]?\d[-+\d.,:/ TZe]*(?:[AaPp][Mm]|UTC|GMT)?")
-_END = "\x03end of file"
+_END = "\x03"  # put below the text, where an open quote would swallow it with the rest
 
 
 def read_text(data: bytes, wanted: Wanted, source: str) -> Table:
@@ -44,108 +34,106 @@ def read_text(data: bytes, wanted: Wanted, source: str) -> Table:
     check_shape(source, text.count("\n") - 1, max(map(text.count, "\t;,|")))
     # A quote may stay open in the comments at the top, and a table that was pasted from Markdown has fences.
     text = re.sub(r"\A(?:[#%]+ .*\n|[#%]*\n)+", lambda comments: comments[0].replace('"', ""), text)
-    text = re.sub(r"```(?<!.```)\w*$", "", text, flags=re.MULTILINE)
+    text = re.sub(r"(?m)```(?<!.```)\w*$", "", text)
     delimiter = _delimiter(text, wanted)
-    if not (rows := dict(_rows(text, delimiter, source))):
+    rows = _rows(f"{text}\n{_END}", delimiter)
+    at, last = rows.popitem()
+    if last != (_END,):
+        raise InputError(f'{source}, row {at}: a quotation mark (") is never closed. Close it or remove it.')
+    if not rows:
         raise InputError(f"{source} is empty. It needs a row of column names, and rows of data below it.")
     if comments := _take_comments(text, rows, delimiter, wanted):
-        notes.append(
-            f"Comment lines of {source}, which start with # or %, were passed over: {len(comments):,}."
-        )
+        notes += [f"Comment lines of {source}, which start with # or %, were passed over: {len(comments):,}."]
     table = from_rows(rows, wanted, source, delimiter)
-    return replace(
-        table, delimiter=delimiter, notes=(*table.notes, *notes), first_comment="".join(comments[:1])
-    )
+    return replace(table, notes=(*table.notes, *notes), first_comment=comments[0] if comments else "")
 
 
 def _decode(data: bytes, source: str) -> tuple[str, list[str]]:
     """Of the encodings that fit, the first that gives lines. The library's own ranking is for prose, not for names."""
     matches = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf"))
     texts = {name: str(match) for match in matches for name in match.could_be_from_charset}
-    fitting = [name for name in _ENCODINGS if "\0" not in texts.get(name, "\0")]
-    if not fitting:
-        raise InputError(
-            f"{source} is not a table in a known format. Save it as CSV (UTF-8), xlsx or Parquet."
-        )
+    if not (fitting := [name for name in _ENCODINGS if name in texts and "\0" not in texts[name]]):
+        raise InputError(f"{source} is not a table in a known format. Save it as CSV (UTF-8) or xlsx.")
     encoding = max(fitting, key=lambda name: "\n" in texts[name] or "\r" in texts[name])
     text = texts[encoding].replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
     if encoding != "cp1252":
         return text, []
-    unicode = data.decode(errors="replace")  # in a file that mixes the two, one actor could become two
-    if len(re.findall("[\x80-\u047f\u0800-\ufffc]", unicode)) >= unicode.count("\ufffd"):
-        row, remedy = (
-            unicode.partition("\ufffd")[0].count("\n") + 1,
-            "Type it again, and save as CSV (UTF-8).",
-        )
-        raise InputError(
-            f"{source}, row {row}: a character is not UTF-8, as others in the file are. {remedy}"
-        )
+    as_utf8 = data.decode(errors="replace")  # in a file that mixes the two, one actor could become two
+    if len(re.findall("[\x80-\u047f\u0800-\ufffc]", as_utf8)) >= as_utf8.count("\ufffd"):
+        row = as_utf8.partition("\ufffd")[0].count("\n") + 1
+        raise InputError(f"{source}, row {row}: a character is not UTF-8, as the others are. Type it again.")
     return text, [f"{source} was read as Windows-1252. If its names look wrong, save it as CSV (UTF-8)."]
 
 
 def _delimiter(text: str, wanted: Wanted) -> str:
-    import clevercsv
+    """CleverCSV knows no headings and favours many columns, so it is offered only those that could be meant."""
+    lines = [line for line in text[:1_000_000].split("\n") if line.strip()]
+    sample = "\n".join(([line for line in lines if not _COMMENT.match(line)] or lines)[:_SAMPLE])
 
-    lines = [
-        re.sub(" +", " ", line).strip(" ")
-        for line in text[:1_000_000].split("\n", 5 * _SAMPLE)[: 5 * _SAMPLE]
-    ]
-    lines = [line for line in lines if line and not _COMMENT.match(line)][:_SAMPLE] or lines
-    if "name" in wanted.roles and (
-        wanted.score(lines[:1]) or 2 * len({*lines} & {*wanted.actors}) > len(wanted.actors)
-    ):
-        return "\t"  # a list of names, whose spaces and commas part nothing
-    if all(re.match(r"\d+ \d+\t", line) for line in lines):
-        return " "  # the KONECT collection mixes spaces and tabs
-    dialect = clevercsv.Detector().detect("\n".join(lines), delimiters="\t;,| ")
-    return (dialect and dialect.delimiter) or ","
+    def merit(delimiter: str) -> tuple[int, int, bool, int]:
+        rows = [list(map(clean, cells)) for cells in _rows(sample, delimiter).values()] or [[]]
+        width, actors = mode(map(len, reversed(rows))), set(wanted.actors) & set().union(*rows)
+        is_table = width > 1
+        if delimiter == " ":  # spaces also part the words of a title or of a name
+            rows = [row for row in rows if width - 2 <= len(row) <= width]
+            is_table &= "name" not in wanted.roles
+        if delimiter == "\t":  # the KONECT collection mixes tabs with spaces
+            is_table &= not all(re.fullmatch(r"\d+ \d+", row[0]) for row in rows if row)
+        return len(actors), max(map(wanted.score, rows[:50])), is_table, _DELIMITERS[delimiter]
+
+    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    offered = [delimiter for delimiter in merits if merits[delimiter] == max(merits.values())]
+    if len(offered) == 1:
+        return offered[0]
+    import clevercsv  # which takes a quarter of a second
+
+    dialect = clevercsv.Detector().detect(sample, delimiters=offered)
+    return dialect.delimiter if dialect and dialect.delimiter in offered else offered[0]
 
 
-def _rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, tuple]]:
-    """The rows that are not blank, each with the number of the line on which it starts."""
+def _rows(text: str, delimiter: str) -> Rows:
+    """The rows that are not blank, each by the line on which it starts."""
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # StringIO takes four bytes a character
     if delimiter == " ":
-        for number, line in enumerate(text.split("\n"), start=1):
-            if words := [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]:
-                yield number, tuple(words)
-        return
-    # An open quote swallows the rest of the file without complaint, and the marker with it.
-    lines = io.TextIOWrapper(io.BytesIO(f"{text}\n{_END}".encode()), "utf-8")
-    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
-    with suppress(csv.Error):
-        while not (cells := tuple(next(reader)) or ("",))[-1].endswith(_END):
+        return {at: _words(line) for at, line in enumerate(lines, start=1) if line.strip()}
+    reader, rows, at = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), Rows(), 1
+    try:
+        for cells in reader:
             if "".join(cells).strip():
-                yield number, cells
-            number = reader.line_num + 1
-        if cells == (_END,):
-            return
-    raise InputError(f'{source}, row {number}: a quotation mark (") is never closed. Close it or remove it.')
+                rows[at] = tuple(cells)
+            at = reader.line_num + 1
+    except csv.Error:  # a cell without an end
+        rows[at] = ("",)
+    return rows
+
+
+def _words(line: str) -> tuple:
+    if '"' not in line and ":" not in line:
+        return tuple(line.split())
+    return tuple(bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line))
 
 
 def _take_comments(text: str, rows: Rows, delimiter: str, wanted: Wanted) -> list[str]:
     """Remove them from `rows`. One above the table may be its header, and a name such as #news is no comment."""
     lines = text.split("\n") if "#" in text or "%" in text else []
-    marked = {
-        at: line.strip() for at, line in enumerate(lines, start=1) if _COMMENT.match(line) and at in rows
-    }
+    marked = {at: line.strip() for at, line in enumerate(lines, 1) if _COMMENT.match(line) and at in rows}
     plain = list(islice((at for at in rows if at not in marked), _SAMPLE)) or list(rows)
     width, top = mode(len(rows[at]) for at in reversed(plain)), list(map(clean, rows[plain[0]]))
     # A first column of subjects or of tickets may hold anything, but one of times cannot start with a mark.
     starts_freely = delimiter != " " and wanted.score(top) > wanted.score(top[:1]) == 0
     is_timed = not candidates(top[:1], "sender") and {_kind(rows[at][0]) for at in plain[1:]} == {"number"}
-    for at, line in list(marked.items()):
+    for at, line in marked.items():
         cells = names = rows[at]
         if len(cells) != width:  # as in `# Columns: src dst time`
             names = tuple(dropwhile(lambda name: name[-1:] in ":", [cells[0].lstrip("#% "), *cells[1:]]))
         needed = min(len(wanted.roles), width, 2 if len(cells) == width else 3)
-        heads_row_numbers = delimiter != " " and cells[0].strip() in "#%" and all(cells)
+        heads_row_numbers = delimiter != " " and cells[0].strip() in "#%" and any(cells[1:])
         is_row = len(cells) == width or (delimiter != " " and 3 <= len(cells) < width)
+        is_name = is_row and not is_timed and re.match(r".[^\s#%]", line)
+        is_free_text = starts_freely and at > plain[0] and len(cells) == width
         if at <= plain[0] and len(names) == width and (wanted.score(names) >= needed or heads_row_numbers):
             rows[at] = names
-        elif not (
-            SPREADSHEET_ERROR.fullmatch(cells[0].strip())
-            or (at > plain[0] and starts_freely and len(cells) == width)
-            or (is_row and not is_timed and re.match(r".[^\s#%]", line))
-        ):
+        elif not (is_name or is_free_text or stands_for_missing(cells[0].strip())):
             del rows[at]
     return [line for at, line in marked.items() if at not in rows]
 
@@ -167,43 +155,35 @@ def from_rows(rows: Rows, wanted: Wanted, source: str, delimiter: str | None = N
                 f"{width}. Give every column a value, and put quotation marks round any that contains {delimiter!r}."
             )
     check_shape(source, len(body), len(body) * width)
-    frame = pd.DataFrame([cells[:width] for cells in body.values()], np.fromiter(body, int), dtype=object)
-    table = under_header(frame.reindex(columns=range(width)), header or [""] * width, source)
-    if header or not body:
-        return table
-    note = f"{source} has no header, so its data start in row {min(body)} and its columns are numbered."
-    return replace(
-        table, cells=table.cells.rename(columns=lambda name: name.strip("(column )")), notes=(note,)
-    )
+    frame = pd.DataFrame([cells[:width] for cells in body.values()], list(body), dtype=object)
+    table = under_header(frame.reindex(columns=range(width)), header, source)
+    note = f"{source} has no header, so its data start in row {min(body, default=1)} and its columns are numbered."
+    return replace(table, delimiter=delimiter, notes=() if header else (note,))
 
 
 def _has_row_names(header: tuple, body: Rows, delimiter: str | None, wanted: Wanted) -> bool:
     """R's write.table numbers or names each row, and gives that column no heading."""
     names = [clean(cells[0]) for cells in body.values()]
     are_actors = bool(wanted.actors) and not wanted.score(header[:1]) and set(names) >= set(wanted.actors)
-    if not any(cells[-1].strip() for cells in body.values()) or not (
-        are_actors or all(map(str.isdecimal, names))
-    ):
-        return False
-    # A decimal comma in a comma-separated file also adds a cell, so ask for more there.
-    return names == [str(n + 1) for n in range(len(names))] or (
-        delimiter != "," and len(set(names)) == len(names)
+    are_counted = names == [str(number + 1) for number in range(len(names))]
+    # A decimal comma in a comma-separated file also adds a cell, so there they must count the rows.
+    are_labels = (
+        delimiter != "," and len(set(names)) == len(names) and (are_actors or "".join(names).isdecimal())
     )
+    return (are_counted or are_labels) and any(cells[-1].strip() for cells in body.values())
 
 
 def _find_start(sample: list[list[str]], wanted: Wanted) -> tuple[int, bool]:
     """Where the data start, and whether below a header: the first other row that names the most needed columns."""
     is_data = _are_data(sample, wanted)
     first = is_data.index(True) if any(is_data) else len(sample)
-    n_filled = [sum(map(bool, row)) for row in sample] + [0]
-    merits = {}
+    n_filled, merits = [sum(map(bool, row)) for row in sample] + [0], {}
     for at, row in enumerate(sample[: len(is_data)]):
         score, is_title = wanted.score(row), n_filled[at] < n_filled[first]
         if "name" in wanted.roles:  # R and pandas write no heading above the actors' names
-            is_title = n_filled[at] == 1 and row[0] != "" and n_filled[first] > 2
-        if not is_data[at] and (
-            score >= min(2, len(wanted.roles)) or (at < first and (score or not is_title))
-        ):
+            is_title &= n_filled[at] == 1 and row[0] != "" and (len(row) > 1 or n_filled[first] > 2)
+        is_above = at < first and (score or not is_title)
+        if is_above or (not is_data[at] and score >= min(2, len(wanted.roles))):
             merits[at] = min(n_filled[at], 2), score
     return (max(merits, key=merits.__getitem__) + 1, True) if merits else (first, False)
 
@@ -216,9 +196,8 @@ def _are_data(sample: list[list[str]], wanted: Wanted) -> list[bool]:
     rows_with = Counter(cell for row in sample for cell in set(row))
     names = max(range(len(columns)), key=lambda j: len({*map(one_spelling, columns[j])} & {*wanted.actors}))
     # pandas writes 0, 1, 2 above columns that have no names. Our own numbers start at 1.
-    may_count = "0" in map(str, wanted.roles.values()) or any(
-        all(len(cell) > 4 or "." in cell for cell in column) for column in later
-    )
+    may_count = "0" in map(str, wanted.roles.values())
+    may_count |= any(all(len(cell) > 4 or "." in cell for cell in column) for column in later)
 
     def is_data(row: list[str]) -> bool:
         filled = [cell for cell in row if cell]

@@ -29,9 +29,10 @@ _MONTHS = "years and months"
 _CLOCK_TIME = r"^(?:(\d+) DAYS?,? )?(\d+):(\d\d)(?:([.,]\d+)|:(\d\d(?:[.,]\d*)?))? ?([AP]M)?$"
 _YEAR_FIRST = r"^(\d{4})[-/.] ?(\d\d?)[-/.] ?(\d\d?)(?:,|(\D|$))"
 _YEAR_LAST = r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:,|(\D|$))"
-_OTHER_DATE = r"^\d{4}-\d\d$|^\d{8}T\d|[A-Za-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[A-Za-z]{3}|^\d+-\pL{3}-\d\d\b"
+_OTHER_DATE = r"^\d{4}-\d\d$|^\d{8}T\d|[A-Za-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[A-Za-z]{3}|^\d+-\D{3}-\d\d\b"
 _ZONE = r"[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?)(?: \d{4})?$"
 _TIDY_DATES = {
+    r"^(\d-\d\d?-)": r"0\1",
     r"^([0-5]\d|6[0-8])(-\d\d?-)": r"20\1\2",  # a year in two digits is from 1969 to 2068
     r"^(\d\d)(-\d\d?-)": r"19\1\2",
     _YEAR_FIRST: r"\1-\2-\3\4",
@@ -72,7 +73,7 @@ class Clock(NamedTuple):
         if self.form == "numbers":
             return _finite_numbers(table, column)
         if self.form == "clock times":
-            return _past_midnight(_read_durations(table, column)[0], self.day_begins)
+            return _read_clock_times(table, column, self.day_begins).values
         values, theirs = read_times(table, column)
         if theirs.form == "numbers" and self.form in _EPOCHS:  # with a 0 for "from the start"
             values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCHS[self.form]), self.form)
@@ -132,12 +133,12 @@ def read_times(table: Table, column: str, unit: str | None = None) -> Times:
 
 def try_times(table: Table, column: str) -> Times | None:
     """The rows of a column that has times or numbers, read in any way that works. It is enough to judge them by."""
-    cells = table.cells.loc[~is_missing(table.text(column)), [column]]
-    if len(cells) >= max(1, len(table.cells) / 2):
-        for notation in (Notation(), Notation("day-first", ".")):
+    filled = table.keep(~is_missing(table.text(column)))
+    if len(filled.cells) >= max(1, len(table.cells) / 2):
+        for attempt in (filled, replace(filled, notation=Notation("day-first", "."))):
             with suppress(InputError):
-                read_times(replace(table, cells=cells[:50], notation=notation), column)  # to fail quickly
-                return read_times(replace(table, cells=cells, notation=notation), column)
+                read_times(replace(attempt, cells=attempt.cells[:50]), column)  # to fail quickly
+                return read_times(attempt, column)
     return None
 
 
@@ -182,20 +183,8 @@ def is_clock(text: pd.Series) -> bool:
     return bool(text[:1000].str.upper().str.match(_CLOCK_TIME).mean() > 0.5)
 
 
-def _read_clock_times(table: Table, column: str) -> Times:
-    durations, clock = _read_durations(table, column)
-    begins = pd.Timedelta(0) if clock == "mm:ss" else day_begins(durations)
-    notation = table.notation._replace(clock=clock)
-    return Times(
-        _past_midnight(durations, begins), Clock("clock times", "seconds", notation, day_begins=begins)
-    )
-
-
-def _read_durations(table: Table, column: str) -> tuple[pd.Series, str | None]:
-    """14:30, 2:30:00 PM or 1 day, 14:30:00 as the time since 0:00.
-
-    With it comes what a time in two parts holds, or None where the column does not show it and hours are assumed.
-    """
+def _read_clock_times(table: Table, column: str, begins: pd.Timedelta | None = None) -> Times:
+    """14:30, 2:30:00 PM or 1 day, 14:30:00 as the time since 0:00. Two parts are hours and minutes, unless shown."""
     parts, clock = table.text(column).str.upper().str.extract(_CLOCK_TIME), table.notation.clock
     table.refuse(parts[1].isna(), "is not a clock time", "Write it as hours:minutes:seconds.", column)
     days, first, second, fraction, third = (
@@ -203,16 +192,18 @@ def _read_durations(table: Table, column: str) -> tuple[pd.Series, str | None]:
     )
     by_excel = first.max() >= 24 and not third.any()  # which takes 47:12 for hours, and writes 47:12:00
     is_short = (parts[4].isna() | by_excel) & parts[5].isna()
-    # A recording's times run up to 59:59, and go on with 1:00:00.
-    is_recording = (
-        23 < first[is_short].max() < 60 and 1 <= first[~is_short].min() <= first[~is_short].max() < 23
-    )
+    short, long = first[is_short], first[~is_short]
+    is_recording = 23 < short.max() < 60 and 1 <= long.min() <= long.max() < 23  # 59:59, and then 1:00:00
     clock = clock or ("mm:ss" if fraction.any() or is_recording else None if is_short.all() else "hh:mm")
     hours = first.where(parts[5].isna(), first % 12 + 12 * (parts[5] == "PM"))
     total = ((days * 24 + hours) * 60 + second + fraction) * 60 + third
     total = total.mask(is_short & (clock == "mm:ss"), first * 60 + second + fraction)
     table.refuse(total > 1e9, "is too large to be a clock time", "Correct it.", column)
-    return pd.to_timedelta(total, unit="s").dt.round("us"), clock
+    times, notation = pd.to_timedelta(total, unit="s").dt.round("us"), table.notation._replace(clock=clock)
+    if begins is None:
+        begins = pd.Timedelta(0) if clock == "mm:ss" else day_begins(times)
+    times = times.mask(times < begins, times + DAY)
+    return Times(times, Clock("clock times", "seconds", notation, day_begins=begins))
 
 
 def day_begins(times: pd.Series) -> pd.Timedelta:
@@ -232,10 +223,6 @@ def day_begins(times: pd.Series) -> pd.Timedelta:
     if across <= max(3 * longest, 0.5) and (in_order or waits[pause] > max(12, 2 * longest)):
         return pd.Timedelta(hours=distinct[pause] + waits[pause] / 2)
     return pd.Timedelta(0)
-
-
-def _past_midnight(times: pd.Series, begins: pd.Timedelta) -> pd.Series:
-    return times.mask(times < begins, times + DAY)
 
 
 def _read_dates(table: Table, column: str) -> Times:
@@ -263,11 +250,9 @@ def _read_dates(table: Table, column: str) -> Times:
     sign, hours, minutes = (part.fillna("0") for _, part in text.str.extract(_ZONE).items())
     offsets = pd.to_timedelta((hours.astype(int) * 60 + minutes.astype(int)) * (1 - 2 * (sign == "-")), "min")
     # Offsets that are further apart than summer time and winter time come from several places.
-    if offsets.max() - offsets.min() > pd.Timedelta(hours=1):
-        return Times(instants, clock._replace(zone=UNSTATED))
-    return Times(
-        instants, clock._replace(zone=offsets.groupby(instants.dt.tz_localize(None) + offsets).first())
-    )
+    is_one_place = offsets.max() - offsets.min() <= pd.Timedelta(hours=1)
+    zone = offsets.groupby(instants.dt.tz_localize(None) + offsets).first() if is_one_place else UNSTATED
+    return Times(instants, clock._replace(zone=zone))
 
 
 def _date_order(table: Table, column: str, text: pd.Series) -> str:

@@ -26,7 +26,7 @@ import pandas as pd
 from remcompanion import atomic, locations
 from remcompanion.data.history import EventData
 from remcompanion.data.read import read_events
-from remcompanion.data.rfile import read_r
+from remcompanion.data.rfile import r_objects
 from remcompanion.errors import InputError
 from remcompanion.model.r_random import RRandom
 
@@ -221,7 +221,7 @@ def jittered(days: np.ndarray) -> np.ndarray:
 
 
 def _frame(files: RemoteFiles, file: str, name: str) -> pd.DataFrame:
-    return read_r(gzip.decompress(files.fetch(file).read_bytes())).frames[name]
+    return r_objects(gzip.decompress(files.fetch(file).read_bytes()))[name]
 
 
 def _credited(data: EventData, title: str, source: str, licence: str, citation: str) -> EventData:
