@@ -43,9 +43,8 @@ def test_the_memory_expected_is_near_the_peak(n_actors, n_events, options, monke
     expected = []
     monkeypatch.setattr("remcompanion.inference.mle._MOST_ITERATIONS", 1)
     monkeypatch.setattr(cost, "refuse_beyond", lambda used, addresses, *_: expected.append(addresses))
-    for name in ("_CODE_BYTES", "_THREAD_RESERVES"):
+    for name in ("_CODE_BYTES", "_RESERVES", "_LIBRARY_BYTES"):
         monkeypatch.setattr(cost, name, 0)
-    monkeypatch.setattr(cost, "_LIBRARY_BYTES", {})
     with pytest.warns(rc.FitWarning):
         fit(ring(5, 20))
         data = ring(n_actors, n_events)

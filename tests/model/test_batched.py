@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import remcompanion as rc
-from remcompanion.inference import abr as adequacy
-from remcompanion.model import likelihood as batched
+from remcompanion.model.fast import likelihood as fast
 
 pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 
@@ -23,18 +22,18 @@ def events():
     ids=str,
 )
 def test_values_equal_the_engines_own(events, options, monkeypatch):
-    monkeypatch.setattr(batched, "_CACHED_RATES", 0)  # several groups of vectors, and a short last one
+    monkeypatch.setattr(
+        "remcompanion.model.likelihood._CACHED_RATES", 0
+    )  # several groups, and a short last one
     whole = rc.fit(events, 8, "inertia, otp, psABBA", method="mle", progress=False, **options)._fitted
     betas = whole.mle.estimate + np.random.default_rng(1).standard_normal((21, len(whole.mle.names)))
     betas[-1] = 900  # which overflows, unless only the order counts
-    for design in (whole.likelihood, whole.design.tail(50)):
-        rows, done = design.by_rows(), []
-        values = batched.log_likelihoods(rows, betas, done.append)
-        assert values[:-1] == pytest.approx(
-            [design.log_likelihood(beta)[0] for beta in betas[:-1]], rel=1e-11
-        )
+    for likelihood in (whole.likelihood, whole.likelihood.tail(50)):
+        rows = likelihood.by_rows()
+        values = rows.log_likelihoods(betas, "", progress=False)
+        one_by_one = [likelihood.log_likelihood(beta)[0] for beta in betas[:-1]]
+        assert values[:-1] == pytest.approx(one_by_one, rel=1e-11)
         assert values[-1] == pytest.approx(rows.log_likelihood(betas[-1])[0])
-        assert sum(done) == len(rows.steps)
 
 
 def test_k_hat_is_the_same_by_the_kernels(events, monkeypatch):
@@ -42,6 +41,6 @@ def test_k_hat_is_the_same_by_the_kernels(events, monkeypatch):
         return rc.fit(events, 8, "inertia, psABBA", draws=100, progress=False).pareto_k
 
     by_rows = shape()
-    monkeypatch.setattr(adequacy, "_DYADS_PER_EVENT", 0)
-    monkeypatch.delattr(adequacy, "log_likelihoods")
+    monkeypatch.setattr(fast, "_DYADS_PER_EVENT", 0)
+    monkeypatch.setattr(fast.RowLikelihood, "log_likelihoods", None)
     assert shape() == pytest.approx(by_rows, abs=1e-7)

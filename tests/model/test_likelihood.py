@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from remcompanion.model.fast import likelihood as design_module
-from remcompanion.model.fast.information import information
-from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood, mean_statistics, ranks
+from remcompanion.model.fast import likelihood as fast
 from remcompanion.model.jit import exp_in_place
+from remcompanion.model.model import Model
 from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import ATTRIBUTE_STATISTICS, ENDOGENOUS
 from tests.dense import dense_design, dense_likelihood
@@ -18,20 +17,26 @@ TERMS = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS if kind !
 @pytest.fixture
 def many_segments(monkeypatch):
     """Small histories are cut up as long ones are."""
-    monkeypatch.setattr(design_module, "_ROWS_PER_SEGMENT", 100)
-    monkeypatch.setattr(design_module, "_FEWEST_STEPS", 1)
+    monkeypatch.setattr(fast, "_ROWS_PER_SEGMENT", 100)
+    monkeypatch.setattr(fast, "_FEWEST_STEPS", 1)
+
+
+def by_kernels(history, terms, conventions=CORRECTED, skip=0, **options):
+    likelihood = Model.parse(history, terms, conventions, **options).likelihood.tail(skip)
+    assert isinstance(likelihood, fast.FastLikelihood)
+    return likelihood
 
 
 def random_beta(dense, rng):
     return 0.4 * rng.standard_normal(len(dense.names)) / dense.statistics.std(axis=(0, 1)).clip(1)
 
 
-def assert_same_likelihood(design, dense, beta):
+def assert_same_likelihood(likelihood, dense, beta):
     value, gradient, curvature = dense_likelihood(dense, beta)
-    assert design.names == dense.names
-    assert log_likelihood(design, beta)[0] == pytest.approx(value, rel=1e-11)
-    assert_allclose(log_likelihood(design, beta)[1], gradient, atol=1e-10 * abs(value))
-    assert_allclose(information(design, beta), curvature, atol=1e-10 * abs(value))
+    assert likelihood.names == dense.names
+    assert likelihood.log_likelihood(beta)[0] == pytest.approx(value, rel=1e-11)
+    assert_allclose(likelihood.log_likelihood(beta)[1], gradient, atol=1e-10 * abs(value))
+    assert_allclose(likelihood.information(beta), curvature, atol=1e-10 * abs(value))
 
 
 @pytest.mark.parametrize("ordinal", [False, True])
@@ -41,8 +46,8 @@ def assert_same_likelihood(design, dense, beta):
 def test_kernels_equal_the_dense_model_with_every_term(random_history, conventions, suffix, tied, ordinal):
     history, terms = random_history(3, 9, 60, tied), [term + suffix for term in TERMS]
     dense = dense_design(history, terms, conventions, ordinal=ordinal)
-    design = FastLikelihood(history, terms, conventions, ordinal=ordinal)
-    assert_same_likelihood(design, dense, random_beta(dense, np.random.default_rng(0)))
+    likelihood = by_kernels(history, terms, conventions, ordinal=ordinal)
+    assert_same_likelihood(likelihood, dense, random_beta(dense, np.random.default_rng(0)))
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -57,10 +62,10 @@ def test_kernels_equal_the_dense_model_on_random_models(random_history, many_seg
     dense = dense._replace(
         statistics=dense.statistics[later], counts=dense.counts[later], waits=dense.waits[later]
     )
-    design = FastLikelihood(history, terms, ordinal=ordinal, skip=skip)
-    assert design.n_events == dense.counts.sum()
-    assert_same_likelihood(design, dense, random_beta(dense, rng))
-    assert_allclose(mean_statistics(design), dense.statistics.mean(axis=(0, 1)), atol=1e-10)
+    likelihood = by_kernels(history, terms, ordinal=ordinal, skip=skip)
+    assert likelihood.n_events == dense.counts.sum()
+    assert_same_likelihood(likelihood, dense, random_beta(dense, rng))
+    assert_allclose(likelihood.mean_statistics(), dense.statistics.mean(axis=(0, 1)), atol=1e-10)
 
 
 @pytest.mark.parametrize("ordinal", [False, True])
@@ -70,12 +75,12 @@ def test_kernels_equal_the_dense_model_on_random_models(random_history, many_seg
 )
 def test_pooled_rates_equal_the_dense_model(random_history, many_segments, left_out, tied, ordinal):
     history, terms = random_history(4, 11, 60, tied), [term for term in ENDOGENOUS if term not in left_out]
-    dense, design = (
+    dense, likelihood = (
         dense_design(history, terms, ordinal=ordinal),
-        FastLikelihood(history, terms, ordinal=ordinal),
+        by_kernels(history, terms, ordinal=ordinal),
     )
-    assert design.layout.is_pooled
-    assert_same_likelihood(design, dense, random_beta(dense, np.random.default_rng(4)))
+    assert likelihood.layout.is_pooled
+    assert_same_likelihood(likelihood, dense, random_beta(dense, np.random.default_rng(4)))
 
 
 @pytest.mark.parametrize("inertia", [-40, -25])
@@ -83,8 +88,8 @@ def test_pooled_rates_keep_their_digits_when_a_slot_undoes_its_actors(written_hi
     """The degrees raise A to B by as much as e^160, and inertia takes that back."""
     history = written_history("AB AB AB AB AB CD", n_actors=4)
     terms = ["outdegreeSender:raw", "indegreeReceiver:raw", "inertia:raw"]
-    dense, design = dense_design(history, terms, ordinal=True), FastLikelihood(history, terms, ordinal=True)
-    assert_same_likelihood(design, dense, np.array([16.0, 16.0, inertia]))
+    dense, likelihood = dense_design(history, terms, ordinal=True), by_kernels(history, terms, ordinal=True)
+    assert_same_likelihood(likelihood, dense, np.array([16.0, 16.0, inertia]))
 
 
 @pytest.mark.parametrize("ordinal", [False, True])
@@ -101,39 +106,37 @@ def test_dense_derivatives_are_those_of_its_log_likelihood(random_history, ordin
 def test_likelihoods_worked_by_hand(written_history):
     """Two actors. The rates are 2 and 2 for 0.5 time units, then 6 (the repeat) and 2 for 1.5."""
     history = written_history("AB AB", n_actors=2, times=[0.5, 2])
-    interval, _ = log_likelihood(FastLikelihood(history, ["psABAB"]), np.log([2, 3]))
-    order, _ = log_likelihood(FastLikelihood(history, ["psABAB"], ordinal=True), np.log([3]))
+    interval, _ = by_kernels(history, ["psABAB"]).log_likelihood(np.log([2, 3]))
+    order, _ = by_kernels(history, ["psABAB"], ordinal=True).log_likelihood(np.log([3]))
     assert interval == pytest.approx(np.log(2 * 6) - 0.5 * 4 - 1.5 * 8)
     assert order == pytest.approx(np.log(2 / 4 * 6 / 8))
 
 
 def test_results_do_not_depend_on_threads(random_history, many_segments):
     history, beta = random_history(6, 10, 80, tied=True), np.linspace(-0.3, 0.3, len(TERMS) + 1)
-    one, three = (FastLikelihood(history, TERMS, threads=threads) for threads in (1, 3))
+    one, three = (by_kernels(history, TERMS, threads=threads) for threads in (1, 3))
     assert len(one.segments) > 3
-    assert log_likelihood(one, beta)[0] == log_likelihood(three, beta)[0]
-    assert_array_equal(log_likelihood(one, beta)[1], log_likelihood(three, beta)[1])
-    assert_array_equal(information(one, beta), information(three, beta))
+    assert one.log_likelihood(beta)[0] == three.log_likelihood(beta)[0]
+    assert_array_equal(one.log_likelihood(beta)[1], three.log_likelihood(beta)[1])
+    assert_array_equal(one.information(beta), three.information(beta))
 
 
 def test_overflowing_rates_give_minus_infinity(random_history):
-    assert log_likelihood(FastLikelihood(random_history(1), ["inertia"]), np.array([0, 1e4]))[0] == -np.inf
+    assert by_kernels(random_history(1), ["inertia"]).log_likelihood(np.array([0, 1e4]))[0] == -np.inf
 
 
 def test_the_order_only_likelihood_ignores_an_attributes_origin(random_history):
     history, beta = random_history(2), np.array([1.0])
-    near = log_likelihood(FastLikelihood(history, ["send_age:raw"], ordinal=True), beta)[0]
+    near = by_kernels(history, ["send_age:raw"], ordinal=True).log_likelihood(beta)[0]
     history.actors["age"] += 2000
-    assert log_likelihood(FastLikelihood(history, ["send_age:raw"], ordinal=True), beta)[0] == pytest.approx(
-        near
-    )
+    assert by_kernels(history, ["send_age:raw"], ordinal=True).log_likelihood(beta)[0] == pytest.approx(near)
 
 
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("skip", [0, 25])
 def test_ranking_equals_a_count_over_the_dense_rates(random_history, many_segments, tied, skip):
     history, rng = random_history(7, 9, 60, tied), np.random.default_rng(7)
-    dense, design = dense_design(history, TERMS), FastLikelihood(history, TERMS, skip=skip)
+    dense, likelihood = dense_design(history, TERMS), by_kernels(history, TERMS, skip=skip)
     # Sparse vectors leave many dyads with equal rates.
     betas = np.array(
         [random_beta(dense, rng) * (rng.random(len(TERMS) + 1) < share) for share in (1, 0.3, 0.1, 0)]
@@ -142,7 +145,7 @@ def test_ranking_equals_a_count_over_the_dense_rates(random_history, many_segmen
     dyads = history.sender * (history.n_actors - 1) + history.receiver - (history.receiver > history.sender)
     own = predictors[np.arange(len(history)), dyads]
     counts = np.array([(predictors < own[:, None] + slack).sum(axis=1).T for slack in (-1e-10, 1e-10)])
-    assert_array_equal(ranks(design, betas), counts[..., -design.n_events :])
+    assert_array_equal(likelihood.ranks(betas), counts[..., -likelihood.n_events :])
 
 
 def test_vectorised_exp_equals_numpys():

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from remcompanion.model.fast.likelihood import FastLikelihood
-from remcompanion.model.fast.rates import dyad_statistics, read_statistics
-from remcompanion.model.fast.state import N_ROWS, advance
+from remcompanion.model.fast import state
+from remcompanion.model.model import Model
 from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import COUNTS, ENDOGENOUS, SHIFTS
 from tests.dense import dense_design, endogenous_statistics
@@ -18,16 +17,18 @@ def dense_statistics(history, terms, conventions):
 
 def streamed_statistics(history, terms, conventions):
     """The whole [step, dyad, term] array, read out of the kernels' state."""
-    design = FastLikelihood(history, terms, conventions, ordinal=True)
-    layout, (state, predictor), by_row = design.layout, design.replay(design.segments[0]), np.zeros(N_ROWS)
-    static = layout.static.reshape(-1, *layout.at_risk.shape)
-    statistics = np.empty((design.n_steps, design.n_dyads, len(terms)))
-    for step, clock in enumerate(design.timeline.clock):
-        read_statistics(state, predictor, clock)
+    likelihood = Model.parse(history, terms, conventions, ordinal=True).likelihood
+    layout, timeline, (past, _) = likelihood.layout, likelihood.timeline, likelihood.segments[0]
+    statistics, by_row = (
+        np.empty((len(timeline.clock), likelihood.n_dyads, len(terms))),
+        np.zeros(state.N_ROWS),
+    )
+    for step, clock in enumerate(timeline.clock):
+        state.read_statistics(past, clock)
         for dyad, (sender, receiver) in enumerate(np.argwhere(layout.at_risk)):
-            dyad_statistics(state, predictor, sender, receiver, by_row)
-            statistics[step, dyad] = layout.join(by_row, static[:, sender, receiver])
-        advance(state, design.timeline, step)
+            state.read_dyad(past, sender, receiver, by_row)
+            statistics[step, dyad] = np.append(by_row, layout.static[:, sender, receiver])[layout.order]
+        state.advance(past, timeline, step)
     return statistics
 
 

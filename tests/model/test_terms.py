@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from remcompanion.errors import InputError
-from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.formula import parse_terms
+from remcompanion.model.model import Model
 from remcompanion.model.terms import ENDOGENOUS, FAMILIES
 
 ACTORS = pd.DataFrame(
@@ -51,10 +51,11 @@ def test_a_bad_term_is_explained(texts, message):
     [
         (["send_age"], [1, 2], {}, "Give an actor file"),
         ([], [1, 2], {"ordinal": True}, "needs a term"),
-        ([], [1, 2], {"skip": 2}, "Skip fewer"),
         ([], [0, 0], {}, "Set an earlier origin"),
     ],
 )
 def test_a_model_that_cannot_be_fitted_is_explained(written_history, terms, times, options, message):
     with pytest.raises(InputError, match=message):
-        FastLikelihood(written_history("AB BC", times=times), terms, **options)
+        model = Model.parse(written_history("AB BC", times=times), terms, **options)
+        model.check()
+        model.likelihood.head(2)

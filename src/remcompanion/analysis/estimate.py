@@ -325,7 +325,3 @@ def _checked(estimate: pd.Series, covariance: pd.DataFrame | np.ndarray) -> tupl
             "The covariance must be symmetric and positive definite. Leave out any estimate that follows from others."
         )
     return estimate, (matrix + matrix.T) / 2
-
-
-def sampling_for(how: Estimation, progress: bool) -> Estimation | None:
-    return None if how.method == "mle" else replace(how, draws=how.length.draws, warmup=how.length.warmup)

@@ -93,13 +93,7 @@ def fit(
     ordinal = ordinal or data.order_only
     specification = Specification(data, terms, model, half_life, window, conventions, ordinal, sample)
 
-    cost.check_memory(specification.model, how)
-    if how.is_sampled:
-        specification.model.likelihood.observed  # noqa: B018  (the sample is made here, and shows its own progress)
-    with Progress("Preparing (the first fit after installing compiles code)", shown=progress):
-        maximising, sampling_time = cost.expected_seconds(specification.model, how) if progress else (0, 0)
-        forecast = cost.Forecast(maximising, sampling_time, cost.quicker_way(specification.model))
-    with forecast.spoken(progress):
+    with cost.forecast(specification.model, how, progress) as forecast:
         with Progress("Maximum likelihood", shown=progress):
             kept, mle = maximise(specification.model, prune=terms is None)
         forecast.start_sampling()

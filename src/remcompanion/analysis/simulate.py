@@ -1,28 +1,25 @@
 """Histories from a model, on the scale that a fit reports."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.analysis import cost
+from remcompanion.analysis.cost import refuse_beyond
 from remcompanion.analysis.defaults import vocabulary_of
 from remcompanion.analysis.result import Fit
-from remcompanion.data import table as limits
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData, History
 from remcompanion.data.read import check_simulated_actors, without_events
+from remcompanion.data.table import MAX_ROWS
 from remcompanion.errors import FitWarning, InputError, check_whole
-from remcompanion.model.fast import simulate as simulation
 from remcompanion.model.formula import as_formula, read_effects, read_formula
 from remcompanion.model.model import Model
 from remcompanion.model.risk import change_times
-from remcompanion.model.simulate import Stage, simulate_rows
+from remcompanion.model.simulate import AFTER_COLLAPSE, collapsed_share, simulate_like
 from remcompanion.model.terms import BASELINE, Term, with_parts, without_knots
-from remcompanion.model.vocabulary import Vocabulary
 
 Effects: TypeAlias = Mapping[Any, Any] | pd.Series | Fit
 
@@ -74,7 +71,7 @@ def simulate(
         A DataFrame like `EventData.events`, with no events before time 0. Actors without names are numbered from 1.
         Where something changes at a set time, the times are written like those of the `EventData`.
     """
-    check_whole("n_events", n_events, 1, limits.MAX_ROWS)
+    check_whole("n_events", n_events, 1, MAX_ROWS)
     check_whole("seed", seed, 0, 2**63 - 1)
     halves: dict[str, Any] = {model: effects}
     if isinstance(effects, tuple) and len(effects) == 2:
@@ -82,31 +79,25 @@ def simulate(
     fits = [half for half in halves.values() if isinstance(half, Fit)]
     described = {"undirected": undirected, "senders": senders, "enter": enter, "leave": leave, "dyads": dyads}
     described |= {"types": list(types) or None, "explain_type": explain_type}
-    data = _data(
-        actors,
-        fits,
-        {name: value for name, value in described.items() if value is not None and value is not False},
-    )
-    stages = {}
-    for kind, half in halves.items():
-        if isinstance(half, Fit):
-            if len(halves) == 2 and half.settings["model"] != kind:
-                raise InputError("A pair of fits has the sender model first, and then the receiver model.")
-            kind = half.settings["model"]
-            stages[kind] = _effects_of(
-                half, vocabulary_of(data, kind, half.settings["half_life"], half.settings["window"])
-            )
+    given = {name: value for name, value in described.items() if value is not None and value is not False}
+    data = _data(actors, fits, given)
+    chosen = {}
+    for orientation, half in halves.items():
+        if not isinstance(half, Fit):
+            chosen[orientation] = read_effects(half, vocabulary_of(data, orientation, half_life, window))
+        elif len(halves) == 2 and half.settings["model"] != orientation:
+            raise InputError("A pair of fits has the sender model first, and then the receiver model.")
         else:
-            stages[kind] = read_effects(half, vocabulary_of(data, kind, half_life, window))
-    kinds = ["tie"] if "tie" in stages else ["sender", "receiver"]
-    chain = [_checked(data, Stage(kind, stages.get(kind, {}))) for kind in kinds]
+            chosen[half.settings["model"]] = _effects_of(half, data)
+    orientations = ["tie"] if "tie" in chosen else ["sender", "receiver"]
+    stages = {orientation: chosen.get(orientation, {}) for orientation in orientations}
+    for stage in stages.items():
+        _check(data, *stage)
     shares = np.cumsum([0, *(max(len(history), 1) for history in data.histories)])
     counts, rng = np.diff(shares * n_events // shares[-1]).tolist(), np.random.default_rng(seed)
-    made = [
-        _history(like, chain, count, rng) for like, count in zip(data.histories, counts, strict=True) if count
-    ]
+    made = [simulate_like(like, stages, n, rng) for like, n in zip(data.histories, counts, strict=True) if n]
     _warn(made, n_events)
-    return _as_frame(made, chain, data)
+    return _as_frame(made, [term for each in stages.values() for term in each], data)
 
 
 def _data(actors: int | Source | EventData | None, fits: list[Fit], described: dict[str, Any]) -> EventData:
@@ -125,70 +116,48 @@ def _data(actors: int | Source | EventData | None, fits: list[Fit], described: d
     return without_events(actors, **described)
 
 
-def _effects_of(model: Fit, vocabulary: Vocabulary) -> dict[Term, float]:
-    summary, terms = model.summary(), model._fitted.likelihood.terms
-    if model.settings["method"] == "mle" and (lost := summary.index[summary["note"] != ""]).size:
+def _effects_of(fit: Fit, data: EventData) -> dict[Term, float]:
+    summary, terms, settings = fit.summary(), fit._fitted.likelihood.terms, fit.settings
+    vocabulary = vocabulary_of(data, settings["model"], settings["half_life"], settings["window"])
+    if settings["method"] == "mle" and (lost := summary.index[summary["note"] != ""]).size:
         raise InputError(f"This fit has no estimate of {', '.join(lost)}. Fit again without them, or by EBR.")
-    parts = with_parts(terms)
-    looks_ahead = any(part.statistic.startswith("recency") or part.window != (0, np.inf) for part in parts)
-    if model.settings["conventions"] == "remstats" and looks_ahead:
+    looks_ahead = any(part.reads_the_clock for part in with_parts(terms))
+    if settings["conventions"] == "remstats" and looks_ahead:
         raise InputError(
             "Under the remstats conventions recency and windows depend on the time of the event that they explain, "
             "so no history can be drawn from them. Fit again with the corrected conventions."
         )
-    if vocabulary.histories[0] is not model.data.history:  # other actors must allow these terms too
+    if vocabulary.histories[0] is not fit.data.history:  # other actors must allow these terms too
         read_formula(as_formula(terms), vocabulary)
-        if vocabulary.setting.types != model.data.history.setting.types:
+        if vocabulary.setting.types != fit.data.history.setting.types:
             raise InputError("These data have other types than the fit. Give data with the same types.")
     return dict(zip(terms, summary["estimate"], strict=True))
 
 
-def _checked(data: EventData, stage: Stage) -> Stage:
-    terms = tuple(term for term in stage.effects if term.statistic != BASELINE)
-    model = Model(
-        data.histories,
-        terms,
-        orientation=stage.orientation,
-        ordinal=stage.orientation == "receiver" and bool(terms),
-    )
+def _check(data: EventData, orientation: str, effects: dict[Term, float]) -> None:
+    terms = tuple(term for term in effects if term.statistic != BASELINE)
+    ordinal = orientation == "receiver" and bool(terms)
+    model = Model(data.histories, terms, orientation=orientation, ordinal=ordinal)
     model.check()
     if splines := without_knots(terms):
         raise InputError(
             f"There are no events yet to place the knots of {splines[0].family}. Name them, as in knots=(0, 2, 10)."
         )
-    cost.check_simulation_memory(model)
-    return stage
-
-
-def _history(like: History, chain: Sequence[Stage], n_events: int, rng: np.random.Generator) -> History:
-    effects = dict(chain[0].effects)
-    baseline = effects.pop(Term(BASELINE), 0.0)
-    if (
-        like.setting.types
-        or not Model([like], tuple(effects), orientation=chain[0].orientation).suits_kernels
-    ):
-        return simulate_rows(like, chain, n_events, rng)
-    waits, dyads = rng.spawn(2)
-    draws = simulation.Draws(waits.standard_exponential(n_events), dyads.random(n_events))
-    return replace(
-        simulation.simulate({BASELINE: baseline, **effects}, like.actors, draws), setting=like.setting
-    )
+    needed, work = model.step_memory(), f"This simulation of {model.n_actors:,} actors"
+    refuse_beyond(needed, needed, work, "Use fewer actors or terms")
 
 
 def _warn(histories: list[History], n_events: int) -> None:
-    if shares := [share for share in map(simulation.collapsed_share, histories) if share is not None]:
+    if shares := [share for share in map(collapsed_share, histories) if share is not None]:
         message = f"This history collapses: one pair has {max(shares):.0%} of its later half."
-        warnings.warn(f"{message} {simulation.AFTER_COLLAPSE}", FitWarning, stacklevel=3)
+        warnings.warn(f"{message} {AFTER_COLLAPSE}", FitWarning, stacklevel=3)
     if (made := sum(map(len, histories))) < n_events:
         message = f"No pair is left at risk after {made:,} of the {n_events:,} events."
         warnings.warn(f"{message} Ask for fewer, or raise the baseline.", FitWarning, stacklevel=3)
 
 
-def _as_frame(histories: list[History], chain: Sequence[Stage], data: EventData) -> pd.DataFrame:
-    frames, terms = (
-        [history.to_frame() for history in histories],
-        [term for stage in chain for term in stage.effects],
-    )
+def _as_frame(histories: list[History], terms: list[Term], data: EventData) -> pd.DataFrame:
+    frames = [history.to_frame() for history in histories]
     if any(len(change_times(history, terms)) for history in histories):
         for frame, history in zip(frames, histories, strict=True):
             frame["time"] = history.setting.clock.as_written(history.time)

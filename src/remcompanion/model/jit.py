@@ -1,9 +1,4 @@
-"""How the numba kernels are compiled, cached and spread over cores.
-
-Arrays whose rows start on a cache line. A vector load that straddles two lines costs double.
-
-An `exp` that the compiler can vectorise. The C library's is one call for each number.
-"""
+"""How the numba kernels are compiled, cached and spread over cores, and the vector arithmetic that they share."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -27,6 +22,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 FOLDERS = ("model", "inference")  # which hold the kernels, and all that they read
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 _REORDERING = {"contract", "reassoc", "nsz", "arcp"}
+_LINE = 64  # bytes of the cache. A vector load that straddles two lines costs double.
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_LOG_2, _LIMIT = math.log(2), 708.0
+_blas = cache(ThreadpoolController)
 
 
 @cache
@@ -41,11 +40,9 @@ def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder()
     # Unless callees are inlined, a fresh kernel and a cached one call different copies, which round apart.
-    compiler = numba.njit(
-        cache=bool(_cache_folder()), nogil=True, forceinline=True, error_model="numpy", **options
-    )
+    options |= {"cache": bool(_cache_folder()), "nogil": True, "forceinline": True, "error_model": "numpy"}
     try:
-        return cast(Function, compiler(function))
+        return cast(Function, numba.njit(**options)(function))
     finally:
         config.CACHE_DIR = previous
 
@@ -60,12 +57,7 @@ def strict_kernel(function: Function) -> Function:
     return _compile(function, fastmath=False, _nrt=True)
 
 
-def thread_map(
-    function: Callable[[Any], Any],
-    items: Iterable[Any],
-    threads: int,
-    on_error: Callable[[], None] = lambda: None,
-) -> Iterable[Any]:
+def thread_map(function: Callable, items: Iterable, threads: int, on_error: Callable = lambda: None) -> Any:
     """`map`, in order, on several threads. `on_error` can tell running calls to stop, as after Ctrl-C."""
     items = list(items)
     if min(threads, len(items)) <= 1:
@@ -79,15 +71,9 @@ def thread_map(
             raise
 
 
-_blas = cache(ThreadpoolController)
-
-
 def single_threaded_blas() -> AbstractContextManager[Any]:
     """Our matrices are small: BLAS threads would only compete with ours, and change the rounding."""
     return _blas().limit(limits=1, user_api="blas")
-
-
-_LINE = 64
 
 
 def padded(length: int) -> int:
@@ -96,6 +82,7 @@ def padded(length: int) -> int:
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
+    """They start on a cache line."""
     size = math.prod(shape)
     block = np.zeros(size + _LINE // 8)
     start = -block.__array_interface__["data"][0] % _LINE // 8
@@ -106,19 +93,6 @@ def aligned_copy(values: np.ndarray) -> np.ndarray:
     copy = aligned_zeros(*values.shape)
     copy[...] = values
     return copy
-
-
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-_LOG_2 = math.log(2)
-_LIMIT = 708.0
-
-
-@intrinsic
-def _float_from_bits(context: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
-
-    return types.float64(types.int64), generate
 
 
 @intrinsic
@@ -138,7 +112,7 @@ prefer_wide_vectors: Any = _widen
 
 @kernel
 def exp_in_place(values: np.ndarray) -> None:
-    """exp(x) = 2^k exp(x − k log 2), with a Taylor polynomial for the second factor. Relative error < 1e-13."""
+    """2^k exp(x − k log 2), the latter by Taylor, within 1e-13. Unlike the C library's `exp`, it vectorises."""
     prefer_wide_vectors()
     for i in range(len(values)):
         x = values[i]
@@ -147,8 +121,16 @@ def exp_in_place(values: np.ndarray) -> None:
         rest, series = clamped - power * _LOG_2, 0.0
         for term in range(len(_TAYLOR)):
             series = series * rest + _TAYLOR[term]
-        result = series * _float_from_bits((np.int64(np.int32(power)) + 1023) << 52)  # type: ignore[call-arg]
+        result = np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64) * series
         values[i] = result if x <= _LIMIT else np.inf
+
+
+@kernel
+def sum_of(x: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i]
+    return total
 
 
 @kernel

@@ -1,13 +1,11 @@
-"""The row engine: the likelihood of any model, from its rows.
+"""The `Likelihood` that every engine serves, and the engine that serves any model from its rows.
 
 Interval:    ℓ(β) = Σ_events x'β − Σ_steps Δ Σ_rows exp(x'β)
 Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_rows exp(x'β), with k the events at that step
-
-The log-likelihood of many coefficient vectors at once. The statistics are made once, and no gradient.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -17,43 +15,86 @@ import numpy as np
 from remcompanion.errors import InputError
 from remcompanion.model.jit import single_threaded_blas, thread_map
 from remcompanion.model.risk import Conventions
-from remcompanion.model.rows import Block, Rows
+from remcompanion.model.rows import MOST_SEGMENTS, Block, Rows
 from remcompanion.model.terms import Term
 from remcompanion.system import Progress
 
-# Predictors this close are equal but for rounding.
-ROUNDING = 1e-12
+ROUNDING = 1e-12  # predictors this close are equal but for rounding
+_CACHED_RATES = 50_000  # so many stay in a core's cache
 
 
 class Likelihood(ABC):
     """All that inference and evaluation know of a model."""
 
     terms: tuple[Term, ...]  # the baseline first, unless `ordinal`
-    names: list[str]
     conventions: Conventions
     ordinal: bool
     threads: int
-    n_events: int
     n_rows: int  # candidates, or a sample of them, summed over the steps
-    n_at_risk: np.ndarray  # [event]
-    waits: np.ndarray  # [step]
-    exposure: float  # Σ wait × candidates
-    is_exact = True
-    n_redraws = 39
+    n_segments = MOST_SEGMENTS  # the parts of a pass that can run side by side
+    n_redraws = 39  # the simulated histories that a check can afford
+    is_exact = True  # and not from a sample of the rows
+
+    def _describe(self, terms: Sequence, waits: np.ndarray, n_at_risk: np.ndarray, exposure: float) -> None:
+        """`waits` are by step and `n_at_risk` by event. The exposure is Σ wait × candidates."""
+        self.terms, self.names = tuple(terms), [term.name for term in terms]
+        self.waits, self.n_at_risk, self.n_events, self.exposure = waits, n_at_risk, len(n_at_risk), exposure
+        if not self.ordinal and self.exposure <= 0:
+            raise InputError("All events happen at time 0. Set an earlier origin, or use their order only.")
+
+    @cached_property
+    @abstractmethod
+    def at_events(self) -> np.ndarray:
+        """[term, event] the statistics."""
 
     @abstractmethod
     def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
         """With its gradient. Where the rates overflow, it is −∞."""
 
     @abstractmethod
+    def information(self, beta: np.ndarray, threads: int | None = None, centred: bool = True) -> np.ndarray:
+        """Minus the Hessian. For the order alone that is Σ Cov[x], or Σ E[xx'] if not `centred`."""
+
+    @abstractmethod
+    def mean_statistics(self) -> np.ndarray:
+        """Over all steps and candidates."""
+
+    @abstractmethod
+    def ranks(self, betas: np.ndarray) -> np.ndarray:
+        """[2, vector, event] the number of candidates whose rate was below the event's, and at most the event's."""
+
+    @abstractmethod
     def by_rows(self) -> "RowLikelihood":
         """The same likelihood from the row engine, for work that needs single rows."""
 
+    @abstractmethod
+    def head(self, n_events: int) -> Self:
+        """The same model for the first events."""
+
+    @abstractmethod
+    def tail(self, n_skipped: int) -> Self:
+        """The same model for the later events. A cut inside a tie falls back to the start of that tie."""
+
+    @abstractmethod
+    def pilot(self, n_rows: float) -> tuple[Self, float]:
+        """A part to time, with about the work of so many rows, and how many times as long the whole takes."""
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        return self.at_events.sum(axis=1)
+
     @property
     def is_cheap(self) -> bool:
-        return self.n_rows * len(self.names) <= 4_000_000
+        """By size and not by a clock, so that a fit says the same on every machine."""
+        return self.n_rows * len(self.names) <= 4e6
+
+    def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
+        """The log-likelihood and its gradient, and the information too where that costs little more."""
+        return *self.log_likelihood(beta), None
 
     def log_likelihoods(self, betas: np.ndarray, label: str, progress: bool) -> np.ndarray:
+        """One for each of [vector, term]."""
+
         def one_by_one(some: np.ndarray) -> list[float]:
             values = [self.log_likelihood(beta, threads=1)[0] for beta in some]
             shown.advance(len(some))
@@ -63,17 +104,20 @@ class Likelihood(ABC):
             return np.concatenate(list(thread_map(one_by_one, np.array_split(betas, 50), self.threads)))
 
     def extremes(self, thinned: bool = True) -> np.ndarray:
-        def of(block: Block) -> np.ndarray:
+        """[smallest or largest, term] among the candidates, or among enough of them for a rough answer."""
+
+        def ends(block: Block) -> np.ndarray:
             return np.array([block.x.min(axis=1), block.x.max(axis=1)])
 
         own = self.by_rows()
-        ends = [of(block) for block, _ in own.rows.thinned(own.start, own.stop)] if thinned else own._map(of)
-        return np.array([np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))])
+        some = (ends(block) for block, _ in own.rows.thinned(own.start, own.stop))
+        each = list(some) if thinned else own._map(ends)
+        return np.array([np.min(each, axis=(0, 1)), np.max(each, axis=(0, 1))])
 
 
 @dataclass(eq=False)
 class RowLikelihood(Likelihood):
-    """A `Likelihood` that explains the steps from `start` to before `stop`."""
+    """It explains the steps from `start` to before `stop`."""
 
     rows: Rows
     conventions: Conventions
@@ -83,21 +127,14 @@ class RowLikelihood(Likelihood):
     stop: int
 
     def __post_init__(self) -> None:
-        self.terms: tuple[Term, ...] = tuple(self.rows.terms)
-        self.names = [term.name for term in self.terms]
         self.steps = steps = self.rows.steps[self.start : self.stop]
-        self.waits, self.n_events, self.n_rows = (
-            steps["wait"],
-            int(steps["events"].sum()),
-            int(steps["size"].sum()),
-        )
-        self.exposure, self.n_at_risk = (
-            float(self.waits @ steps["n_at_risk"]),
-            steps["n_at_risk"].repeat(steps["events"]),
-        )
+        waits, at_risk = steps["wait"], steps["n_at_risk"]
+        self._describe(self.rows.terms, waits, at_risk.repeat(steps["events"]), float(waits @ at_risk))
+        self.n_rows = int(steps["size"].sum())
         self._last: tuple[bytes | None, Any] = None, None
-        if not self.ordinal and self.exposure <= 0:
-            raise InputError("All events happen at time 0. Set an earlier origin, or use their order only.")
+
+    def by_rows(self) -> Self:
+        return self
 
     def head(self, n_events: int) -> Self:
         bounds = self.rows.event_bounds
@@ -111,29 +148,54 @@ class RowLikelihood(Likelihood):
         step -= steps["first"][step] - steps["past"][step]
         return replace(self, start=max(int(np.searchsorted(bounds, bounds[step])), self.start))
 
+    def pilot(self, n_rows: float) -> tuple[Self, float]:
+        """The first steps, up to one in which time passes. Four terms of a row are the work of one in the kernels."""
+        share = min(4 * n_rows / (self.n_rows * len(self.names)), 1)
+        n_steps = max(int(share * len(self.steps)), 8 if n_rows else 1, 1 + int(np.argmax(self.waits > 0)))
+        part = replace(self, stop=min(self.start + n_steps, self.stop))
+        return part, self.n_rows / part.n_rows
+
     @cached_property
     def at_events(self) -> np.ndarray:
-        """[term, event]"""
         return np.hstack(self._map(lambda block: block.x[:, block.happened]))
-
-    @property
-    def observed(self) -> np.ndarray:
-        return self.at_events.sum(axis=1)
 
     def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
         return self._sum(beta, threads)[:2]
 
-    def information(
-        self, beta: np.ndarray, threads: int | None = None, *, centred: bool = True
-    ) -> np.ndarray:
-        return self._sum(beta, threads, with_information=True, centred=centred)[2]
+    def information(self, beta: np.ndarray, threads: int | None = None, centred: bool = True) -> np.ndarray:
+        return self._sum(beta, threads, curvature=True, centred=centred)[2]
 
     def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
         if self.rows.is_kept:
-            return *self.log_likelihood(beta), None
+            return super().evaluate(beta)
         if self._last[0] != beta.tobytes():  # a start is tried first, and then taken
-            self._last = beta.tobytes(), self._sum(beta, None, with_information=True)
+            self._last = beta.tobytes(), self._sum(beta, None, curvature=True)
         return self._last[1]
+
+    def log_likelihoods(self, betas: np.ndarray, label: str, progress: bool) -> np.ndarray:
+        """The statistics are made once for all vectors, and no gradient."""
+        if not self.is_exact:  # a sample has a likelihood of its own
+            return super().log_likelihoods(betas, label, progress)
+
+        def share(block: Block) -> np.ndarray:
+            values = betas @ block.x[:, block.happened].sum(axis=1)
+            for step, x in zip(block.steps, np.split(block.x, block.bounds[1:-1], axis=1), strict=True):
+                count, x = max(8, _CACHED_RATES // x.shape[1]), np.ascontiguousarray(x)
+                for start in range(0, len(betas), count):
+                    values[start : start + count] -= self._costs(betas[start : start + count] @ x, step)
+            shown.advance(len(block.steps))
+            return values
+
+        with Progress(label, len(self.steps), shown=progress) as shown, np.errstate(all="ignore"):
+            values = np.sum(self._map(share), axis=0)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    def _costs(self, predictors: np.ndarray, step: np.void) -> np.ndarray:
+        """What one step takes from ℓ, for each of [vector, row]."""
+        if self.ordinal:
+            predictors -= (largest := predictors.max(axis=1))[:, None]
+        totals = np.exp(predictors, out=predictors) @ np.ones(predictors.shape[1])
+        return step["events"] * (largest + np.log(totals)) if self.ordinal else step["wait"] * totals
 
     def mean_statistics(self) -> np.ndarray:
         return np.sum(self._map(lambda block: block.x.sum(axis=1)), axis=0) / self.n_rows
@@ -153,18 +215,8 @@ class RowLikelihood(Likelihood):
 
     def expected_by_step(self, beta: np.ndarray) -> np.ndarray:
         """[step] the expected number of events."""
-        return np.hstack(
-            self._map(lambda block: np.add.reduceat(self._expected(block, beta)[0], block.bounds[:-1]))
-        )
-
-    def log_likelihoods(self, betas: np.ndarray, label: str, progress: bool) -> np.ndarray:
-        if not self.is_exact:
-            return super().log_likelihoods(betas, label, progress)
-        with Progress(label, len(self.steps), shown=progress) as shown:
-            return log_likelihoods(self, betas, shown.advance)
-
-    def by_rows(self) -> Self:
-        return self
+        sums = self._map(lambda block: np.add.reduceat(self._expected(block, beta)[0], block.bounds[:-1]))
+        return np.hstack(sums)
 
     def some_rows(self, beta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Blocks of statistics, [term, row], and expected counts, whose sums stand for those of all rows.
@@ -177,13 +229,15 @@ class RowLikelihood(Likelihood):
             yield x, weight * self._variance(expected)
 
     def _sum(
-        self, beta: np.ndarray, threads: int | None, with_information: bool = False, centred: bool = True
-    ) -> tuple[float, np.ndarray, np.ndarray]:
+        self, beta: np.ndarray, threads: int | None, curvature: bool = False, centred: bool = True
+    ) -> tuple:
+        """The log-likelihood, its gradient and, with `curvature`, the information."""
+
         def share(block: Block) -> tuple[float, np.ndarray, np.ndarray | float]:
             x, (expected, cost) = block.x, self._expected(block, beta)
             observed = x[:, block.happened].sum(axis=1)
             value, gradient = observed @ beta - cost, observed - x @ expected
-            if not with_information:
+            if not curvature:
                 return value, gradient, 0.0
             x = x.copy() if self.rows.is_kept else x
             if self.ordinal and centred:
@@ -192,9 +246,7 @@ class RowLikelihood(Likelihood):
             return value, gradient, x @ x.T
 
         with np.errstate(all="ignore"):
-            value, gradient, information = (
-                np.sum(part, axis=0) for part in zip(*self._map(share, threads), strict=True)
-            )
+            value, gradient, information = map(sum, zip(*self._map(share, threads), strict=True))
         return float(value) if np.isfinite(value) else -np.inf, gradient, information
 
     def _variance(self, expected: np.ndarray) -> np.ndarray:
@@ -229,37 +281,3 @@ class RowLikelihood(Likelihood):
             return self.rows.map(quietly, self.start, self.stop, 1)
         with single_threaded_blas():
             return self.rows.map(quietly, self.start, self.stop, threads or self.threads)
-
-
-_CACHED_RATES = 50_000  # so many stay in a core's cache
-
-
-def log_likelihoods(design: RowLikelihood, betas: np.ndarray, advance: Callable[[int], object]) -> np.ndarray:
-    """One for each of [vector, term], and −∞ where the rates overflow. `advance` hears of the steps done."""
-
-    def share(block: Block) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            values = betas @ block.x[:, block.happened].sum(axis=1)
-            for step, x in zip(block.steps, np.split(block.x, block.bounds[1:-1], axis=1), strict=True):
-                count, x = max(8, _CACHED_RATES // x.shape[1]), np.ascontiguousarray(x)
-                for start in range(0, len(betas), count):
-                    some = slice(start, start + count)
-                    values[some] -= _costs(betas[some] @ x, step, design.ordinal)
-        advance(len(block.steps))
-        return values
-
-    with single_threaded_blas(), np.errstate(all="ignore"):
-        values = np.sum(design.rows.map(share, design.start, design.stop, design.threads), axis=0)
-    return np.where(np.isfinite(values), values, -np.inf)
-
-
-def _costs(predictors: np.ndarray, step: np.void, ordinal: bool) -> np.ndarray:
-    """What one step takes from ℓ, for each of [vector, row]."""
-    if not ordinal:
-        return step["wait"] * _total_rates(predictors)
-    largest = predictors.max(axis=1)
-    return step["events"] * (largest + np.log(_total_rates(predictors - largest[:, None])))
-
-
-def _total_rates(predictors: np.ndarray) -> np.ndarray:
-    return np.exp(predictors, out=predictors) @ np.ones(predictors.shape[1])

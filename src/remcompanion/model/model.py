@@ -1,35 +1,35 @@
-"""A model for some histories, and the one `Likelihood` through which either engine serves it."""
+"""A model for some histories, and the choice of the engine that serves it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
-from remcompanion.model.fast.likelihood import FastLikelihood, segment_count, shares_a_row
+from remcompanion.model.fast.likelihood import FastLikelihood, Layout, kernel_memory, suits_kernels
 from remcompanion.model.formula import Formula, parse_terms
 from remcompanion.model.likelihood import Likelihood, RowLikelihood
-from remcompanion.model.risk import CORRECTED, Conventions
-from remcompanion.model.rows import Rows
+from remcompanion.model.risk import CORRECTED, Conventions, RiskSet, n_outcomes
+from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS, Rows
 from remcompanion.model.sampled.likelihood import Controls, SampledLikelihood, SampledRows
 from remcompanion.model.terms import (
-    ATTRIBUTE_STATISTICS,
     BASELINE,
-    COUNTS,
-    ENDOGENOUS,
     Term,
     is_same_for_all,
+    name_for_the_receiver,
     with_knots,
     with_parts,
     without_knots,
 )
 from remcompanion.system import available_cores
 
+_BLOCK_BYTES = 20e6  # a block of rows
+_EVENT_BYTES = 400  # of a sample: its step, its place in the pools, and the tallies that are in use
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False)
 class Model:
-    """`terms` leave out the baseline. `kind` is "tie", or an actor-oriented half: "sender" or "receiver"."""
+    """`terms` leave out the baseline. `orientation` is "tie", or an actor-oriented half: "sender" or "receiver"."""
 
     histories: Sequence[History]
     terms: tuple[Term, ...]
@@ -38,40 +38,26 @@ class Model:
     ordinal: bool = False  # always so for the receiver
     controls: Controls | None = None  # in place of the whole risk set
     n_training: int | None = None  # if given, the later events are held out, and shape nothing
-    threads: int | None = None
+    threads: int = field(default_factory=available_cores)
+    _whole: Likelihood | None = field(default=None, init=False, repr=False)
+    _training: Likelihood | None = field(default=None, init=False, repr=False)
 
     @classmethod
-    def parse(
-        cls, history: History, formula: Formula, conventions: Conventions = CORRECTED, **fields: Any
-    ) -> "Model":
-        return cls([history], parse_terms(formula, history.actors), conventions, **fields)
+    def parse(cls, history: History, formula: Formula, *fields: Any, **named: Any) -> Self:
+        return cls([history], parse_terms(formula, history.actors), *fields, **named)
 
-    def sampled(self, per_event: int, seed: int | tuple[int, ...], progress: bool) -> "Model":
+    def sampled(self, per_event: int, seed: int | tuple[int, ...], progress: bool) -> Self:
         return replace(self, controls=Controls(per_event, seed, progress=progress))
 
-    def memory(self) -> tuple[float, float]:
-        n_dyads = self.histories[0].n_actors ** 2
-        n_static = 2 + sum(term.attribute is not None for term in self.terms)
-        segments = segment_count(len(self.histories[0]), n_dyads, 124 * n_dyads)
-        return n_dyads * (124 * segments + 8 * n_static), 1200 * n_dyads
+    def trained_on(self, n_events: int) -> Self:
+        """The model of the first events. It shares this one's work, unless that has knots placed by all events."""
+        part = replace(self, n_training=n_events)
+        part._whole = None if without_knots(self.terms) else self._whole
+        return part
 
     @property
     def columns(self) -> tuple[Term, ...]:
         return self.terms if self.ordinal else (Term(BASELINE), *self.terms)
-
-    @property
-    def suits_kernels(self) -> bool:
-        """The streaming kernels are many times as fast as rows, for the models that they cover."""
-        history, *others = self.histories
-        setting = history.setting
-        special = history.weight, setting.n_senders, setting.active, setting.spells, setting.changes
-        return (
-            not (others or setting.undirected or setting.explain_type or self.orientation != "tie")
-            and all(part is None for part in (*special, self.controls))
-            and all(term.statistic in (*ENDOGENOUS, *ATTRIBUTE_STATISTICS) for term in self.terms)
-            and all(term in _kernel_forms(term) for term in self.terms)
-            and not shares_a_row(self.terms)
-        )
 
     def check(self) -> None:
         if self.ordinal and not self.terms:
@@ -79,7 +65,7 @@ class Model:
             raise InputError(f"The {what} has no baseline, so it needs a term. Add one.")
         for term in self.terms:
             if self.ordinal and is_same_for_all(term, self.orientation):
-                other = term.name.replace("Sender", "Receiver").replace("send_", "receive_")
+                other = name_for_the_receiver(term)
                 raise InputError(
                     f"The term {term.name!r} is the same for all candidates at a step, so it cannot explain which "
                     f"comes next. Use {f'{other}, or ' * (other != term.name)}it only in a product, written with : "
@@ -92,61 +78,83 @@ class Model:
                         f"makes it 0. Use {part.name}:raw."
                     )
 
-    @cached_property
-    def rows(self) -> Rows:
-        described = self.histories, self._with_knots(), self.conventions, self.orientation, self.ordinal
-        return Rows(*described) if self.controls is None else SampledRows(*described, self.controls)
+    @property
+    def suits_kernels(self) -> bool:
+        """They are many times as fast as rows, for the models that they cover."""
+        is_plain = len(self.histories) == 1 and self.orientation == "tie" and self.controls is None
+        return is_plain and suits_kernels(self.histories[0], self.terms)
 
-    @cached_property
+    @property
     def likelihood(self) -> Likelihood:
-        return self._training(self.whole)
+        self._training = self._training or self._without_held_out(self.whole)
+        return self._training
 
-    @cached_property
+    @property
     def whole(self) -> Likelihood:
         """With any events that are held out."""
-        if self.suits_kernels:
-            return FastLikelihood(
-                self.histories[0], self.terms, self.conventions, ordinal=self.ordinal, threads=self.threads
-            )
-        return self.by_rows()
+        self._whole = self._whole or (self._by_kernels() if self.suits_kernels else self.by_rows())
+        return self._whole
+
+    def forget_likelihood(self) -> None:
+        self._whole = self._training = None
+
+    def _without_held_out(self, whole: Likelihood) -> Likelihood:
+        return whole if self.n_training is None else whole.head(self.n_training)
+
+    def _by_kernels(self) -> FastLikelihood:
+        layout, skip = Layout(self.columns, self.histories[0].actors), self.histories[0].n_before_start
+        return FastLikelihood(self.histories[0], layout, self.conventions, self.ordinal, self.threads, skip)
 
     def by_rows(self) -> RowLikelihood:
         rows = self.rows
-        described = self.conventions, self.ordinal, self.threads or available_cores(), 0, len(rows.steps)
-        return (
-            SampledLikelihood(rows, *described)
-            if isinstance(rows, SampledRows)
-            else RowLikelihood(rows, *described)
-        )
+        engine: type[RowLikelihood] = SampledLikelihood if self.controls else RowLikelihood
+        return engine(rows, self.conventions, self.ordinal, self.threads, 0, len(rows.steps))
 
-    def trained_on(self, n_events: int) -> "Model":
-        """The model of the first events. It shares this one's design, unless that has knots placed by all events."""
-        part = replace(self, n_training=n_events)
-        if "whole" in vars(self) and not without_knots(self.terms):
-            vars(part)["whole"] = self.whole
-        return part
-
-    def forget_design(self) -> None:
-        for cached in ("likelihood", "whole", "rows"):
-            vars(self).pop(cached, None)
-
-    forget_likelihood = forget_design
-
-    def _training(self, whole: Likelihood) -> Likelihood:
-        return whole if self.n_training is None else whole.head(self.n_training)
+    @property
+    def rows(self) -> Rows:
+        described = self.histories, self._with_knots(), self.conventions, self.orientation, self.ordinal
+        return Rows(*described) if self.controls is None else SampledRows(*described, self.controls)
 
     def _with_knots(self) -> tuple[Term, ...]:
         if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in without_knots(self.terms)))):
             return self.columns
         events_alone = self.controls and self.controls._replace(per_event=0)
         rows = replace(self, terms=inner, ordinal=True, controls=events_alone).by_rows()
-        values = self._training(rows).at_events
+        values = self._without_held_out(rows).at_events
         return tuple(with_knots(term, dict(zip(inner, values, strict=True))) for term in self.columns)
 
+    @property
+    def n_actors(self) -> int:
+        return max(history.n_actors for history in self.histories)
 
-def _kernel_forms(term: Term) -> list[Term]:
-    """The kernels standardise counts and attributes, and know no other argument."""
-    can_standardise = term.statistic in COUNTS or term.attribute is not None
-    return [
-        Term(term.statistic, term.attribute, scaling) for scaling in ("raw", "std")[: 1 + can_standardise]
-    ]
+    @property
+    def n_candidates(self) -> float:
+        """At one step, at most."""
+        largest = max(self.histories, key=lambda history: history.n_actors)
+        n_pairs = RiskSet(largest).margins[0].sum() if self.orientation == "tie" else largest.n_actors
+        return float(n_outcomes(largest) * n_pairs)
+
+    @property
+    def gains_by_sampling(self) -> bool:
+        return self.controls is None and self.n_candidates >= (10_000 if self.suits_kernels else 500)
+
+    def memory(self, threads: int = 1) -> tuple[float, float]:
+        """Roughly, the bytes that a fit holds on to, and those that it needs on top while it works."""
+        if self.suits_kernels:
+            return kernel_memory(self.histories[0], self.terms, threads)
+        if self.controls is not None:  # its rows are always kept, each with its candidate and its offset
+            n_explained = sum(len(history) - history.n_before_start for history in self.histories)
+            rows = 8.0 * (len(self.columns) + 2) * (self.controls.per_event + 1) * n_explained
+            matrices = 24 * self.n_actors**2 * any(part.function for part in with_parts(self.terms))
+            return rows, _EVENT_BYTES * n_explained + threads * min(rows, 2 * _BLOCK_BYTES) + matrices
+        rows = 8 * len(self.columns) * self.n_candidates * sum(map(len, self.histories))
+        working = self.step_memory() + min(rows, _BLOCK_BYTES)
+        return (rows, working) if rows <= KEPT_BYTES else (0, min(threads, MOST_SEGMENTS) * working)
+
+    def step_memory(self) -> float:
+        """The bytes of one step, as a simulation holds them: the tallies, and the candidates' statistics."""
+        n_attributes = sum(term.attribute is not None for term in self.terms)
+        if self.suits_kernels:
+            return self.n_actors**2 * (170 + 8 * n_attributes)
+        n_tallies = sum(part.is_count or part.family == "recency" for part in with_parts(self.terms))
+        return 20 * n_tallies * self.n_actors**2 + self.n_candidates * (10 * len(self.columns) + 160)

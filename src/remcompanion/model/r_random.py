@@ -1,10 +1,4 @@
-"""R's default random stream, so that the paper's seeds give the paper's histories.
-
-Drawing from a discrete distribution by walking down its sorted probabilities.
-
-Equal probabilities keep the order that heapsort leaves them in. R samples that way, so its uniforms pick the same
-items here.
-"""
+"""R's default random stream and its way to sample, so that the paper's seeds give the paper's histories."""
 
 import math
 
@@ -68,10 +62,10 @@ class RRandom:
 def draw_sorted(probabilities: np.ndarray, uniform: float) -> int:
     """The first item, from the likeliest down, at which the running sum reaches `uniform`.
 
-    The walk seldom goes far, so only the largest values are sorted, and the heap is built only to settle a tie.
+    As in R, equal probabilities keep the order that heapsort leaves them in. The walk seldom goes far, so only the
+    largest values are sorted, and the heap is built only to settle a tie.
     """
-    floor, reached, place = probabilities.max(), 0.0, 0
-    ceiling = np.inf
+    floor, ceiling, reached, place = probabilities.max(), np.inf, 0.0, 0
     while ceiling > 0:
         floor = floor / 16 if floor > 1e-30 else 0.0
         items = np.flatnonzero((probabilities >= floor) & (probabilities < ceiling))

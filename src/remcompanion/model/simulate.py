@@ -1,171 +1,214 @@
-"""Simulating any model that the row engine can fit.
+"""Histories from a model: new ones, and old ones with their events' dyads drawn again."""
 
-A history with its own times, and its events' dyads drawn again from a model.
-
-Keeping the times keeps all that hangs on them: ties, memory, who is at risk, and the events before the start.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.data.history import History
-from remcompanion.model.fast.likelihood import FastLikelihood
-from remcompanion.model.fast.rates import (
-    Predictor,
-    Rates,
-    compute_rates,
-    empty_predictor,
-    empty_rates,
-    list_rates_from,
-    predict,
-    read_statistics,
-    static_rates,
-)
-from remcompanion.model.fast.simulate import AFTER_COLLAPSE, Draws, collapsed_share, refuse_runaway, simulate  # noqa: F401
-from remcompanion.model.fast.state import State, advance
-from remcompanion.model.jit import kernel
-from remcompanion.model.model import Likelihood
-from remcompanion.model.risk import STEP, Candidates, RiskSet, Timeline, change_times
+from remcompanion.errors import InputError
+from remcompanion.model.fast import state
+from remcompanion.model.fast.likelihood import FastLikelihood, Layout, suits_kernels
+from remcompanion.model.fast.rates import Replay, compute_rates, list_rates_from, predict, start_replay
+from remcompanion.model.formula import parse_terms
+from remcompanion.model.jit import exp_in_place, kernel, strict_kernel
+from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.r_random import draw_sorted
+from remcompanion.model.risk import STEP, RiskSet, Timeline, change_times
 from remcompanion.model.statistics import Columns
-from remcompanion.model.terms import Term
+from remcompanion.model.terms import BASELINE, Term
+
+AFTER_COLLAPSE = (
+    "Effects such as inertia feed on their own events, and such a history says little about any other term. "
+    "Make them smaller, or use fewer events."
+)
+_COLLAPSED = 0.95  # the paper's own histories settle near 0.8, and their other terms can still be estimated
+_FEWEST_TO_TELL = 20
+
+# The effects of the tie-oriented model, or of the sender's half and then the receiver's, by orientation.
+Stages = dict[str, dict[Term, float]]
+
+
+def simulate_like(like: History, stages: Stages, n_events: int, rng: np.random.Generator) -> History:
+    """A history in the setting of another. It stops short if no pair is left at risk."""
+    slopes = dict(stages.get("tie", {}))
+    baseline = slopes.pop(Term(BASELINE), 0.0)
+    if "tie" not in stages or like.setting.types or not suits_kernels(like, list(slopes)):
+        return _by_rows(like, stages, n_events, rng)
+    waits, dyads = rng.spawn(2)
+    draws = waits.standard_exponential(n_events), dyads.random(n_events)
+    return replace(simulate_from({BASELINE: baseline, **slopes}, like.actors, *draws), setting=like.setting)
 
 
 def simulate_from(
-    effects: Mapping[Any, float],
-    actors: pd.DataFrame,
-    exponential: np.ndarray,
-    uniform: np.ndarray,
-    lagged: bool = False,
+    effects: Mapping, actors: pd.DataFrame, exponential: np.ndarray, uniform: np.ndarray, lagged: bool = False
 ) -> History:
-    return simulate(effects, actors, Draws(exponential, uniform), lagged=lagged)
+    """A plain directed history, from each term's coefficient and each event's draws for its wait and its dyad.
 
-
-class Stage(NamedTuple):
-    """The tie-oriented model, or one half of the actor-oriented one."""
-
-    orientation: str
-    effects: dict[Term, float]
-
-
-class StepPredictor:
-    def __init__(self, history: History, stage: Stage) -> None:
-        self.history, self.orientation, self.beta = (
-            history,
-            stage.orientation,
-            np.array(list(stage.effects.values())),
-        )
-        self.columns, self.period = Columns(history, list(stage.effects), stage.orientation), -1
-
-    def __call__(self, step: np.ndarray, sender: int = 0) -> tuple[Candidates, np.ndarray]:
-        if step["period"][0] != self.period:
-            self.risk_set, self.period = (
-                RiskSet(self.history, self.orientation, step["at"][0]),
-                step["period"][0],
-            )
-        rows = self.risk_set.candidates(np.array([sender]))
-        return rows, self.beta @ self.columns.fill(step, rows, np.empty((len(self.beta), len(rows.pair))))
-
-
-def simulate_rows(like: History, stages: Sequence[Stage], n_events: int, rng: np.random.Generator) -> History:
-    """A history in the setting of another, whose weights, and types if not explained, are drawn at random.
-
-    The first stage gives the time and a candidate, and any second one the receiver. The history stops short if no
-    pair is left at risk.
+    With `lagged`, the statistics run one event behind, and the first event has the baseline alone.
+    Recency is read at the start of each waiting time.
     """
+    slopes = {term: value for term, value in effects.items() if term != BASELINE}
+    layout = Layout((Term(BASELINE), *parse_terms(slopes, actors)), actors)
+    beta = np.array([effects.get(BASELINE, 0.0), *slopes.values()], float)
+    time, sender, receiver = (np.zeros(len(uniform), kind) for kind in (float, np.int64, np.int64))
+    timeline = Timeline(time, time, time, np.arange(len(time) + 1), sender, receiver)
+    by_row, static = layout.split(beta)[0], layout.static_predictor(beta)
+    replay = start_replay(layout.empty_state(1), timeline, (0, len(time)), False, by_row, np.ones((1, 1)))
+    opening = np.full_like(static, beta[0]) if lagged else static
+    if (made := _simulate(replay, opening, static, (exponential, uniform), int(lagged))) < len(time):
+        _refuse_runaway(made)
+    return History(time, sender, receiver, actors)
+
+
+@strict_kernel
+def _simulate(replay: Replay, opening: np.ndarray, static: np.ndarray, draws: tuple, lag: int) -> int:
+    timeline, n, now = replay.timeline, len(replay.past.events), 0.0
+    (exponential, uniform), rates = draws, np.empty(n * (n - 1))
+    for event in range(*replay.steps):
+        if event > lag:
+            state.advance(replay.past, timeline, event - 1 - lag)
+        state.read_statistics(replay.past, now)
+        predict(replay, replay.beta)
+        _list_predictors(replay, static if event else opening, rates)
+        exp_in_place(rates)
+        total = rates.sum()
+        later = now + exponential[event] / total
+        if not now < later < np.inf:
+            return event
+        receiver, place = divmod(draw_sorted(rates / total, uniform[event]), n - 1)
+        timeline.sender[event], timeline.receiver[event] = place + (place >= receiver), receiver
+        timeline.time[event] = now = later
+    return len(timeline.time)
+
+
+@strict_kernel
+def _list_predictors(replay: Replay, static: np.ndarray, out: np.ndarray) -> None:
+    """By receiver and then by sender. Dyads with equal statistics get bit-identical values."""
+    dyad = 0
+    for receiver in range(len(static)):
+        for sender in range(len(static)):
+            if sender != receiver:
+                slot = replay.past.slot[sender, receiver]
+                own = static[sender, receiver] + (replay.by_slot[slot] if slot >= 0 else 0.0)
+                out[dyad] = own + replay.sender[sender] + replay.receiver[receiver]
+                dyad += 1
+
+
+class _Chooser:
+    """One stage's rates at a step of a history that is being written, and the choice among them."""
+
+    def __init__(self, history: History, orientation: str, effects: dict, rng: np.random.Generator) -> None:
+        self.history, self.orientation, self.rng, self.period = history, orientation, rng, -1
+        self.columns, self.beta = Columns(history, list(effects), orientation), np.array([*effects.values()])
+
+    def read(self, step: np.ndarray, sender: int = 0) -> np.ndarray:
+        """The candidates' log rates."""
+        if step["period"][0] != self.period:
+            self.period = step["period"][0]
+            self.risk_set = RiskSet(self.history, self.orientation, step["at"][0])
+        self.rows = rows = self.risk_set.candidates(np.array([sender]))
+        return self.beta @ self.columns.fill(step, rows, np.empty((len(self.beta), len(rows.pair))))
+
+    def choose(self, event: int, log_rates: np.ndarray) -> None:
+        history, cumulative = self.history, np.exp(log_rates - log_rates.max()).cumsum()
+        row = np.searchsorted(cumulative, self.rng.random() * cumulative[-1], side="right")
+        history.sender[event], history.receiver[event] = self.rows.sender[row], self.rows.receiver[row]
+        # A receiver's half that is left to chance keeps the type that the sender's half chose.
+        if history.setting.explain_type and (len(self.beta) or self.orientation != "receiver"):
+            assert history.type is not None
+            history.type[event] = self.rows.type[row]
+
+
+def _by_rows(like: History, stages: Stages, n_events: int, rng: np.random.Generator) -> History:
+    """The first stage gives the time and a candidate, and any second one the receiver. Chance gives the rest."""
     waits, choices, weights, types = rng.spawn(4)
-    setting, marks = like.setting, {}
+    marks: dict[str, Any] = {"sender": np.zeros(n_events, np.int64), "receiver": np.zeros(n_events, np.int64)}
     if like.weight is not None:
         marks["weight"] = like.weight[(weights.random(n_events) * len(like)).astype(int)]
-    if setting.types:
-        pool = np.arange(len(setting.types)) if like.type is None else like.type
+    if like.setting.types:
+        pool = np.arange(len(like.setting.types)) if like.type is None else like.type
         marks["type"] = pool[(types.random(n_events) * len(pool)).astype(int)]
-    sender, receiver = np.zeros((2, n_events), np.int64)
-    history = replace(like, time=np.full(n_events, np.inf), sender=sender, receiver=receiver, **marks)
-    changes = np.append(change_times(like, [term for stage in stages for term in stage.effects]), np.inf)
-    first, *second = (StepPredictor(history, stage) for stage in stages)
+    history = replace(like, time=np.full(n_events, np.inf), **marks)
+    changes = np.append(change_times(like, [term for each in stages.values() for term in each]), np.inf)
+    first, *second = (_Chooser(history, *stage, choices) for stage in stages.items())
     step, now = np.zeros(1, STEP), 0.0
     for event, exposure in enumerate(waits.standard_exponential(n_events)):
         step["past"], step["previous"], step["clock"] = event, now, now
         while True:
             step["at"], step["period"] = now, (period := np.searchsorted(changes, now, side="right"))
-            rows, predictor = first(step)
+            log_rates = first.read(step)
             with np.errstate(all="ignore"):
-                later = now + exposure / (total := np.exp(predictor).sum())
+                later = now + exposure / (total := np.exp(log_rates).sum())
             if not later >= changes[period]:
                 break
             if changes[period] == np.inf:
                 return history.head(event)
             now, exposure = changes[period], exposure - total * (changes[period] - now)
         if not later > step["previous"][0]:
-            refuse_runaway(event)
-        row = draw_row(predictor, choices)
-        kind = rows.type[row]
+            _refuse_runaway(event)
+        first.choose(event, log_rates)
         for half in second:
-            rows, predictor = half(step, rows.sender[row])
-            row = draw_row(predictor, choices)
-            kind = rows.type[row] if len(half.beta) else kind
+            half.choose(event, half.read(step, history.sender[event]))
         history.time[event] = now = later
-        sender[event], receiver[event] = rows.sender[row], rows.receiver[row]
-        if setting.explain_type:
-            marks["type"][event] = kind
     return history
 
 
-def draw_row(predictor: np.ndarray, rng: np.random.Generator) -> int:
-    cumulative = np.exp(predictor - predictor.max()).cumsum()
-    return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))
+def _refuse_runaway(n_events: int) -> NoReturn:
+    raise InputError(
+        f"The rates grew beyond what time can resolve after {n_events} events. Use smaller effects or fewer events."
+    )
 
 
-def redrawn(design: Likelihood, beta: np.ndarray, rng: np.random.Generator) -> list[History]:
-    """The histories of a tie-oriented model."""
-    if isinstance(design, FastLikelihood):
-        return [_by_kernels(design, beta, rng)]
-    rows = design.by_rows()
-    return [
-        _by_rows(history, rows.steps[rows.steps["history"] == number], design.terms, beta, rng)
-        for number, history in enumerate(rows.rows.histories)
-    ]
+def redrawn(likelihood: Likelihood, beta: np.ndarray, rng: np.random.Generator) -> list[History]:
+    """The histories of a tie-oriented model, with their own times and other dyads.
+
+    Keeping the times keeps all that hangs on them: ties, memory, who is at risk, and the events before the start.
+    """
+    if isinstance(likelihood, FastLikelihood):
+        return [_redrawn_by_kernels(likelihood, beta, rng)]
+    own, histories = likelihood.by_rows(), []
+    steps, effects = own.steps, dict(zip(own.terms, beta, strict=True))
+    for number, old in enumerate(own.rows.histories):
+        history = replace(old, sender=copy(old.sender), receiver=copy(old.receiver), type=copy(old.type))
+        chooser = _Chooser(history, "tie", effects, rng)
+        for step in steps[(steps["history"] == number) & (steps["events"] > 0)].reshape(-1, 1):
+            log_rates = chooser.read(step)
+            for event in step["first"][0] + np.arange(step["events"][0]):
+                chooser.choose(event, log_rates)
+        histories.append(history)
+    return histories
 
 
-def _by_kernels(design: FastLikelihood, beta: np.ndarray, rng: np.random.Generator) -> History:
-    layout, old = design.layout, design.timeline
+def _redrawn_by_kernels(likelihood: FastLikelihood, beta: np.ndarray, rng: np.random.Generator) -> History:
+    layout, old = likelihood.layout, likelihood.timeline
     timeline = old._replace(sender=old.sender.copy(), receiver=old.receiver.copy())
-    state = layout.empty_state(int(np.diff(timeline.first).max()))
-    predictor = empty_predictor(state, layout.standardised)
-    rates = empty_rates(predictor, static_rates(design, beta)[0])
-    uniform = rng.random((len(old.sender), 2))
-    _redraw(state, predictor, rates, layout.row_coefficients(beta), timeline, design.first_step, uniform)
-    return replace(design.history, sender=timeline.sender, receiver=timeline.receiver)
+    by_row, (static, _) = layout.split(beta)[0], layout.static_rates(beta, likelihood.ordinal)
+    past, steps = layout.empty_state(np.diff(old.first).max()), (likelihood.first_step, len(old.time))
+    state.fast_forward(past, timeline, 0, steps[0])
+    _redraw(start_replay(past, timeline, steps, False, by_row, static), rng.random((len(old.sender), 2)))
+    return replace(likelihood.history, sender=timeline.sender, receiver=timeline.receiver)
 
 
 @kernel
-def _redraw(
-    state: State,
-    predictor: Predictor,
-    rates: Rates,
-    beta: np.ndarray,
-    timeline: Timeline,
-    start: int,
-    uniform: np.ndarray,
-) -> None:
-    for step in range(len(timeline.time)):
-        if step >= start:
-            read_statistics(state, predictor, timeline.clock[step])
-            predict(state, predictor, beta)
-            total = compute_rates(state, predictor, rates)
-            for event in range(timeline.first[step], timeline.first[step + 1]):
-                if 0 < total < np.inf:
-                    sender = _pick(rates.by_sender, uniform[event, 0] * total)
-                    list_rates_from(state, predictor, rates, sender)
-                    receiver = _pick(rates.by_partner, uniform[event, 1] * rates.by_sender[sender])
-                else:  # feedback has run away, and the pair that has the events keeps them
-                    sender, receiver = timeline.sender[event - 1], timeline.receiver[event - 1]
-                timeline.sender[event], timeline.receiver[event] = sender, receiver
-        advance(state, timeline, step)
+def _redraw(replay: Replay, uniform: np.ndarray) -> None:
+    timeline = replay.timeline
+    for step in range(*replay.steps):
+        state.read_statistics(replay.past, timeline.clock[step])
+        predict(replay, replay.beta)
+        total = compute_rates(replay)
+        for event in range(timeline.first[step], timeline.first[step + 1]):
+            if 0 < total < np.inf:
+                sender = _pick(replay.by_sender, uniform[event, 0] * total)
+                list_rates_from(replay, sender)
+                receiver = _pick(replay.by_partner, uniform[event, 1] * replay.by_sender[sender])
+            else:  # feedback has run away, and the pair that has the events keeps them
+                sender, receiver = timeline.sender[event - 1], timeline.receiver[event - 1]
+            timeline.sender[event], timeline.receiver[event] = sender, receiver
+        state.advance(replay.past, timeline, step)
 
 
 @kernel
@@ -177,17 +220,10 @@ def _pick(weights: np.ndarray, left: float) -> int:
     return chosen
 
 
-def _by_rows(
-    like: History, steps: np.ndarray, terms: Sequence[Term], beta: np.ndarray, rng: np.random.Generator
-) -> History:
-    kind = None if like.type is None else like.type.copy()
-    history = replace(like, sender=like.sender.copy(), receiver=like.receiver.copy(), type=kind)
-    predictor = StepPredictor(history, Stage("tie", dict(zip(terms, beta, strict=True))))
-    for step in steps[steps["events"] > 0].reshape(-1, 1):
-        rows, values = predictor(step)
-        for event in step["first"][0] + np.arange(step["events"][0]):
-            row = draw_row(values, rng)
-            history.sender[event], history.receiver[event] = rows.sender[row], rows.receiver[row]
-            if kind is not None and like.setting.explain_type:
-                kind[event] = rows.type[row]
-    return history
+def collapsed_share(history: History) -> float | None:
+    """The share of the later half of the events that the busiest two actors have between them, if nearly all."""
+    pairs = np.sort([history.sender, history.receiver], axis=0)[:, len(history) // 2 :]
+    if history.n_actors < 3 or pairs.shape[1] < _FEWEST_TO_TELL:
+        return None
+    share = float(np.unique(pairs, axis=1, return_counts=True)[1].max() / pairs.shape[1])
+    return share if share >= _COLLAPSED else None

@@ -1,4 +1,4 @@
-"""What the kernels remember of the past, and how one step of events changes it.
+"""What the kernels remember of the past, how one step of events changes it, and the statistics that it gives.
 
 Every endogenous statistic is held as a sender part + a receiver part + a dyadic part. The dyadic parts are zero
 for most dyads, so they are packed into *slots*, which a dyad gets when it first needs one.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remcompanion.model.jit import aligned_copy, kernel, padded
+from remcompanion.model.jit import aligned_copy, dot, kernel, padded, prefer_wide_vectors, sum_of
 from remcompanion.model.risk import Timeline
 
 # Where each kind of statistic starts among the 26 rows, which are in the order of `terms.ENDOGENOUS`.
@@ -18,11 +18,15 @@ INERTIA, RECIPROCITY, OTP, ITP, OSP, ISP, RANK_SEND, RANK_RECEIVE, RECENCY = ran
 N_DYADIC_COUNTS, N_SHIFTS = 6, 7
 SLOTS, DIRECT_SLOTS, INVOLVED = range(3)
 NEVER = -1.0
+STATE_BYTES = 124  # for each dyad, if all have a slot
 
 
 class State(NamedTuple):
     tally: np.ndarray  # slots in use; slots up to the last with an event; actors in the last step
     used: np.ndarray  # [dyadic row] whether the model has it; the others need not be right
+    standardised: np.ndarray  # [row]
+    centre: np.ndarray  # [row] a statistic is (raw - centre) * scale
+    scale: np.ndarray
     events: np.ndarray  # [sender, receiver] how many so far
     contact_time: np.ndarray  # [sent or received, actor, partner]
     contact_rank: np.ndarray
@@ -38,11 +42,14 @@ class State(NamedTuple):
     shift: np.ndarray  # [involved, involved, shift]: constant at 0, 0; actor parts in the margins
 
 
-def empty_state(n_actors: int, most_tied: int, used: np.ndarray, n_slots: int) -> State:
-    n, slots, involved = n_actors, padded(n_slots), min(2 * most_tied, n_actors) + 1
+def empty_state(n: int, most_tied: int, n_slots: int, used: np.ndarray, standardised: np.ndarray) -> State:
+    slots, involved = padded(n_slots), min(2 * most_tied, n) + 1
     return State(
         tally=np.zeros(3, np.int64),
-        used=used,
+        used=used[DYADIC:SHIFT],
+        standardised=standardised,
+        centre=np.zeros(N_ROWS),
+        scale=np.ones(N_ROWS),
         events=np.zeros((n, n), np.int32),
         contact_time=np.full((2, n, n), NEVER),
         contact_rank=np.zeros((2, n, n), np.int32),
@@ -184,21 +191,13 @@ def _count_last_step(state: State, senders: np.ndarray, receivers: np.ndarray) -
 
 
 @kernel
-def _shifts_of(between: np.ndarray, i: int, j: int) -> tuple[bool, ...]:
-    """Whether each shift holds, for any event of the last step, when i sends to j."""
+def _shifts_of(between: np.ndarray, i: int, j: int) -> tuple[int, ...]:
+    """For each shift, how many events of the last step make it hold when i sends to j."""
     repeats, returns = (between[i, j], between[j, i]) if i and j else (0, 0)
     i_sent, i_got = (between[i, 0], between[0, i]) if i else (0, 0)
     j_sent, j_got = (between[j, 0], between[0, j]) if j else (0, 0)
     unrelated = between[0, 0] - i_sent - i_got - j_sent - j_got + repeats + returns
-    return (
-        returns > 0,
-        i_got > returns,
-        j_sent > returns,
-        j_got > repeats,
-        unrelated > 0,
-        i_sent > repeats,
-        repeats > 0,
-    )
+    return returns, i_got - returns, j_sent - returns, j_got - repeats, unrelated, i_sent - repeats, repeats
 
 
 @kernel
@@ -209,11 +208,98 @@ def _split_shifts(state: State) -> None:
         for j in range(size):
             if i and i == j:
                 continue
-            holds = _shifts_of(state.between, i, j)
+            counts = _shifts_of(state.between, i, j)
             for k in range(N_SHIFTS):
                 explained = shift[0, 0, k] if i or j else 0
                 if i and j:
                     explained += shift[i, 0, k] + shift[0, j, k]
-                shift[i, j, k] = holds[k] - explained
+                shift[i, j, k] = (counts[k] > 0) - explained
             if i and j:
                 _slot_of(state, state.involved[i], state.involved[j])
+
+
+@kernel
+def read_statistics(state: State, clock: float) -> None:
+    """Bring the recency statistics up to `clock`, and find this step's standardisation."""
+    for side in range(2):
+        _recency(state.actor_time[side], clock, state.actor[RECENCY_SEND + side])
+    _recency(state.dyad_time[: row_length(state, RECENCY)], clock, state.dyadic[RECENCY])
+    partners = len(state.events) - 1
+    for row in range(RECENCY_SEND):
+        total, squares = sum_of(state.actor[row]), dot(state.actor[row], state.actor[row])
+        _standardise(state, SENDER + row, partners * total, partners * squares)
+        _standardise(state, RECEIVER + row, partners * total, partners * squares)
+    for row in range(N_DYADIC_COUNTS):
+        _standardise(state, DYADIC + row, state.sums[0, row], state.sums[1, row])
+
+
+@kernel
+def _recency(last: np.ndarray, clock: float, out: np.ndarray) -> None:
+    for i in range(len(last)):
+        # Without `max` the compiler may add 1 to the clock first, where a time in nanoseconds swallows it.
+        out[i] = (last[i] >= 0) / (max(clock - last[i], 0.0) + 1)
+
+
+@kernel
+def _standardise(state: State, row: int, total: float, squares: float) -> None:
+    if state.standardised[row]:
+        dyads = len(state.events) * (len(state.events) - 1)
+        spread = dyads * squares - total * total  # whole numbers, so exactly 0 for a constant statistic
+        state.centre[row] = total / dyads
+        state.scale[row] = np.sqrt(dyads * (dyads - 1) / spread) if spread > 0.5 else 0.0
+
+
+@kernel
+def combine_dyadic(state: State, weight: np.ndarray, out: np.ndarray) -> None:
+    """out = weight @ the dyadic rows. Rows of one length share a sweep, so that each slot is stored once."""
+    x, a, b, c, d = state.dyadic, weight[OTP], weight[ITP], weight[OSP], weight[ISP]
+    for i in range(state.tally[SLOTS]):
+        out[i] = a * x[OTP, i] + b * x[ITP, i] + c * x[OSP, i] + d * x[ISP, i]
+    a, b = weight[INERTIA], weight[RECIPROCITY]
+    c, d, e = weight[RANK_SEND], weight[RANK_RECEIVE], weight[RECENCY]
+    for i in range(state.tally[DIRECT_SLOTS]):
+        counts = a * x[INERTIA, i] + b * x[RECIPROCITY, i]
+        out[i] += counts + c * x[RANK_SEND, i] + d * x[RANK_RECEIVE, i] + e * x[RECENCY, i]
+
+
+@kernel
+def weigh_dyadic(state: State, rate: np.ndarray, out: np.ndarray) -> None:
+    """out = the dyadic rows @ rate, in the same two sweeps."""
+    prefer_wide_vectors()
+    x, a, b, c, d = state.dyadic, 0.0, 0.0, 0.0, 0.0
+    for i in range(state.tally[SLOTS]):
+        a, b = a + rate[i] * x[OTP, i], b + rate[i] * x[ITP, i]
+        c, d = c + rate[i] * x[OSP, i], d + rate[i] * x[ISP, i]
+    out[OTP], out[ITP], out[OSP], out[ISP] = a, b, c, d
+    a = b = c = d = e = 0.0
+    for i in range(state.tally[DIRECT_SLOTS]):
+        a, b = a + rate[i] * x[INERTIA, i], b + rate[i] * x[RECIPROCITY, i]
+        c, d = c + rate[i] * x[RANK_SEND, i], d + rate[i] * x[RANK_RECEIVE, i]
+        e += rate[i] * x[RECENCY, i]
+    out[INERTIA], out[RECIPROCITY], out[RANK_SEND], out[RANK_RECEIVE], out[RECENCY] = a, b, c, d, e
+
+
+@kernel
+def read_at_events(state: State, timeline: Timeline, start: int, stop: int, out: np.ndarray) -> None:
+    """Replay some steps, and write the statistics of their events to [event, row]."""
+    for step in range(start, stop):
+        read_statistics(state, timeline.clock[step])
+        for event in range(timeline.first[step], timeline.first[step + 1]):
+            read_dyad(state, timeline.sender[event], timeline.receiver[event], out[event])
+        advance(state, timeline, step)
+
+
+@kernel
+def read_dyad(state: State, sender: int, receiver: int, out: np.ndarray) -> None:
+    slot, i, j = state.slot[sender, receiver], 0, 0
+    for position in range(1, state.tally[INVOLVED] + 1):
+        i = position if state.involved[position] == sender else i
+        j = position if state.involved[position] == receiver else j
+    for row in range(N_ACTOR_ROWS):
+        out[SENDER + row], out[RECEIVER + row] = state.actor[row, sender], state.actor[row, receiver]
+    for row in range(N_DYADIC_ROWS):
+        out[DYADIC + row] = state.dyadic[row, slot] if slot >= 0 else 0.0
+    for k in range(N_SHIFTS):
+        out[SHIFT + k] = _shifts_of(state.between, i, j)[k] > 0
+    for row in range(N_ROWS):
+        out[row] = (out[row] - state.centre[row]) * state.scale[row]
