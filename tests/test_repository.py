@@ -1,4 +1,5 @@
 import subprocess
+import sys
 
 import pytest
 
@@ -48,3 +49,11 @@ def test_the_setting_comes_before_the_remote_and_no_address_is_invented(tmp_path
     monkeypatch.setenv(site.SETTING, "c/d")
     with pytest.raises(InputError, match="https://HOST/OWNER/NAME"):
         site.address()
+
+
+def test_sphinx_is_told_the_address_as_its_scratch_copy_has_no_remote(tmp_path, monkeypatch):
+    program = f"import os; open('.warnings', 'w').write(os.environ['{site.SETTING}'])"
+    monkeypatch.delenv(site.SETTING, raising=False)
+    monkeypatch.setattr(site, "_remote", lambda: "git@example.org:a/b.git")
+    monkeypatch.setattr(site, "tool_command", lambda *_: [sys.executable, "-c", program])
+    assert site.render(tmp_path)[1] == ["https://example.org/a/b"]

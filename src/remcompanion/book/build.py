@@ -141,7 +141,8 @@ def _publish(root: Path, executed: dict[Chapter, NotebookNode], output: Output, 
     with tempfile.TemporaryDirectory(prefix="remcompanion-") as scratch:
         site.stage(root, set(locations.BOOK_SOURCES) - {"index.py", "notebooks"}, Path(scratch))
         current = _digest(files_in(Path(scratch)), measures, shared).encode()
-        is_whole = all((output.folder / name).is_file() for name in {_STAMP, *output.names()})
+        pages = [name for name in output.names() if name.startswith("html/")]
+        is_whole = all((output.folder / name).is_file() for name in (_STAMP, *pages))
         if is_whole and (output.folder / _STAMP).read_bytes() == current:
             return
         print("Making the pages.", flush=True)
