@@ -14,7 +14,6 @@ import remcompanion as rc
 from remcompanion.analysis import output, plots
 from remcompanion.errors import InputError
 
-
 NAMES = {
     "COEFFICIENTS": "coefficients.csv",
     "FOREST": "forest.png",

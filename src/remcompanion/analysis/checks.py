@@ -219,15 +219,12 @@ def _check_network(
         simulated = pd.DataFrame(thread_map(simulate, tasks, threads))
     ordered, outside = np.sort(simulated, axis=0), round((count + 1) * _TAILS[0])
     table = _judged(shape(histories), ordered[outside - 1], ordered[-outside])
-    found = [
-        f"{name} is {'higher' if row['observed'] > row['upper'] else 'lower'} (see {_REMEDIES[name]})"
+    found = "; ".join(
+        f"{name} is {'higher' if row['observed'] > row['upper'] else 'lower'} (see {_REMEDIES[str(name)]})"
         for name, row in table[~table["passed"]].iterrows()
-    ]
-    problem = (
-        f"The fit does not reproduce the network. In the data, {'; '.join(found)}. Add such a term. If the model has "
-        "it, try scaling='log', a spline or --half-life."
     )
-    return Check(table, simulated, problem)
+    remedy = "Add such a term. If the model has it, try scaling='log', a spline or --half-life."
+    return Check(table, simulated, f"The fit does not reproduce the network. In the data, {found}. {remedy}")
 
 
 def shape(histories: Sequence[History]) -> dict[str, float]:

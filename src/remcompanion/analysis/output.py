@@ -66,15 +66,14 @@ def _earlier_fit(folder: Path) -> list[str]:
 
 
 def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _write(content: Any, path: Path) -> str:
     """Returns the checksum."""
-    from remcompanion.analysis import plots
-
     if path.suffix == ".png":
+        from remcompanion.analysis import plots
+
         plots.save(content, path)
     elif callable(content):
         content(path)

@@ -7,7 +7,7 @@ reads the same on a light and a dark page.
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -16,7 +16,6 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedFormatter
 
@@ -108,7 +107,7 @@ def save(draw: Callable[[], Axes], path: Path) -> None:
     """Draw to a file, and leave no figure open."""
     with plt.ioff(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = cast(Figure, draw().figure)
+        figure: Any = draw().figure
         plt.close(figure)
         figure.savefig(path)
 
@@ -122,7 +121,7 @@ def forest(
     point = rule.criterion if rule.is_by_size else "estimate"
     table.loc[~is_estimate(table), [point, "lower", "upper"]] = np.nan
     if ax is None:
-        _, ax = plt.subplots(figsize=(WIDTH, 1.3 + len(table) * (0.14 + 0.08)))
+        _, ax = plt.subplots(figsize=(WIDTH, 1.3 + 0.22 * len(table)))
     earlier = [] if (legend := ax.get_legend()) is None else legend.legend_handles
     name = how.estimator if how.estimator in MODEL_LABELS else str(how)
     new = draw_forest(ax, {name: table}, point, rule.threshold * rule.is_by_size, truth)
@@ -262,7 +261,8 @@ def _drift(ax: Axes, check: Check) -> None:
         ax.plot(values, color=VERMILION if term in failed else BLUE, alpha=0.5, linewidth=0.8)
     if labels := list(map(_term_label, worst)):
         ax.set_prop_cycle(color=_DRIFTING)
-        lines, n = ax.plot(failed[worst], linewidth=2), len(_DRIFTING) if len("".join(labels)) < 70 else 1
+        lines = ax.plot(failed[worst], linewidth=2)
+        n = len(_DRIFTING) if sum(map(len, labels)) < 70 else 1
         ax.legend(lines, labels, title="Drift most", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=n)
     ax.set(title="Do the effects stay the same? A line for each term", xlabel="Events so far")
     ax.set_ylabel("Score so far, in standard errors")

@@ -28,8 +28,6 @@ if TYPE_CHECKING:  # These are slow to import, so each method loads what it need
     from arviz import InferenceData
     from matplotlib.axes import Axes
 
-_COMPARED = ["estimate", "se", "lower", "upper", "p_value", "median"]
-
 
 class Fit:
     """A `Fit` is the result of `fit`. Printing it gives the report that the command prints.
@@ -50,7 +48,7 @@ class Fit:
         self._specification, self._fitted, self._rule = specification, fitted, rule
         self._splines = {term.family: term for term in terms if term.statistic == SPLINE}
         self._held_out: dict[float, tuple[Estimate, Likelihood]] = {}
-        self._is_weighed = fitted.likelihood.is_cheap
+        self._is_weighed = fitted.likelihood.is_cheap  # or else k̂ waits until it is asked for
         self._known_k = fitted.pareto_k if self._is_weighed else None
         problems = [*checks.doubts(self.data, fitted), *fitted.problems, *abr.k_problems(self._known_k)]
         self._warn([*problems, *selection.scale_problems(self.summary(), terms, rule)], stacklevel=4)
@@ -86,8 +84,9 @@ class Fit:
         `rc.fit(model.data, **model.settings)` repeats the fit.
         """
         asked, how, draws = self._specification, self._fitted.how, self._fitted.draws
-        used = {"terms": list(self.terms), "model": asked.orientation, "half_life": asked.half_life}
-        used |= {"window": asked.window, "ordinal": self._fitted.likelihood.ordinal, **asdict(how)}
+        used: dict[str, Any] = {"terms": list(self.terms), "model": asked.orientation}
+        used |= {"half_life": asked.half_life, "window": asked.window, "ordinal": asked.model.ordinal}
+        used |= asdict(how)
         del used["actor_oriented"]
         if draws is None:
             used |= dict.fromkeys(["prior", "sampler", "draws", "warmup", "chains"])
@@ -235,12 +234,12 @@ class Fit:
         scored = None if test is None else prediction.likelihood_of(test, self._specification, own.likelihood)
         for estimator in estimators:
             check_choice("model", estimator, ESTIMATORS)
-        parts = {}
+        columns, parts = ["estimate", "se", "lower", "upper", "p_value", "median"], {}
         for estimator in estimators:
             fitted = _estimated_by(estimator, own, draws)
             self._warn(fitted.problems)
             table = fitted.table(self._rule.level)
-            part = parts[estimator] = table.reindex(columns=_COMPARED)
+            part = parts[estimator] = table.reindex(columns=columns)
             part["p_value"] = part["p_value"].where(table["note"] == "")
             if scored is not None:
                 part["log_score"] = prediction.log_score(scored, table["estimate"])
