@@ -194,7 +194,7 @@ def read_dyads(
     wanted = Wanted({side: given.get(side) for side in ("sender", "receiver")}, also_usual=True)
     table = open_table(source, "dyad", wanted, choice, notation)
     found = wanted.columns(table.columns)
-    if table.cells.empty or [len(columns) for columns in found] != [1, 1]:
+    if table.cells.empty or [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
         raise InputError(
             f"{table.source} needs a row for each pair, with the columns sender and receiver and one for each "
             f"attribute. {list_columns(table)}"

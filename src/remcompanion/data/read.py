@@ -1,6 +1,6 @@
 """The pipeline from a file or a DataFrame to `EventData`. `read_events` lists its stages, which follow it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
@@ -37,13 +37,9 @@ from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, is_c
 from remcompanion.data.where import filter_rows
 from remcompanion.errors import InputError, check_choice
 
-RISK_SETS = ("all", "active", "two-mode")
 _MARKS = ("weight", "type", "history")
-# The options that settings.json keeps. It has the others as the files, the columns, the origin and the unit.
-_RECORDED = (
-    *("object", "actors_object", "actor_name", "date_order", "decimal", "drop_self_loops", "undirected"),
-    *("risk_set", "enter", "leave", "dyads_object", "explain_type", "where", "split", "clock"),
-)
+# settings.json has these as the files, the columns, the origin and the unit, and all others as the options.
+_KEPT_APART = {"events", "actors", "dyads", "time", *SIDES, *_MARKS, "origin", "time_unit", "ordinal"}
 
 
 def read_events(
@@ -129,12 +125,13 @@ class Options(SimpleNamespace):
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
-        self.time_unit = check_unit(self.time_unit)
+        self.time_unit = check_unit(arguments["time_unit"])
+        self.recorded = {name: value for name, value in arguments.items() if name not in _KEPT_APART}
         self.notation = Notation(self.date_order, self.decimal, self.clock)
         for name, choices in {"date_order": DATE_ORDERS, "decimal": ".,", "clock": CLOCKS}.items():
             if arguments[name] is not None:
                 check_choice(name.replace("_", " "), arguments[name], choices)
-        check_choice("risk set", self.risk_set, RISK_SETS)
+        check_choice("risk set", self.risk_set, ("all", "active", "two-mode"))
         if self.split is not None and not (isinstance(self.split, str) and self.split):
             raise InputError('--split needs the text that stands between two actors, as in --split ";".')
         if self.undirected and self.risk_set == "two-mode":
@@ -218,11 +215,9 @@ def _without_actors(reading: Reading) -> pd.Series:
     sender, receiver = (reading.table.text(reading.columns[side]) for side in SIDES)
     marks = sender == receiver
     marks &= sender.isin([name for name in sender[marks].unique() if name.casefold() in MISSING])
-    if not marks.any():
-        return marks
     if reading.options.drop_self_loops:
         marks &= (sender == "") | (sender.index == sender.index[-1])
-    names = {*sender[~marks], *receiver[~marks]} - {""}
+    names = {*sender[~marks].unique(), *receiver[~marks].unique()} - {""}
     return marks & ~sender.isin(names) & (not marks.all())
 
 
@@ -313,7 +308,8 @@ def _keep_what_counts(reading: Reading) -> None:
     if start is not None:
         earlier = f"Earlier events, which only feed the statistics: {(events['time'] < start).sum():,}."
         note(f"Observation starts at {show(start)}. {earlier}")
-    reading.is_mirrored = reading.options.risk_set != "two-mode" and (copies := _second_copies(events)).any()
+    if reading.options.risk_set != "two-mode":
+        reading.is_mirrored = bool((copies := _second_copies(events)).any())
     if reading.is_mirrored and reading.options.undirected:
         note(f"The file lists events in both directions. Second copies left out: {copies.sum():,}.")
         events = events[~copies]
@@ -369,61 +365,57 @@ def _with_doubts(reading: Reading) -> EventData:
         actor_table=reading.actors,
         dyad_table=reading.dyads,
         columns=reading.columns,
-        options=reading.options.of(*_RECORDED) | period,
+        options=reading.options.recorded | period,
         order_only=reading.options.ordinal,
         notes=(*reading.notes, *_remarks(reading)),
         doubts=tuple(doubt for check in CHECKS for doubt in check(reading)),
     )
 
 
-def _remarks(reading: Reading) -> list[str]:
+def _remarks(reading: Reading) -> Iterator[str]:
     """What is allowed, but often a slip."""
-    histories, actors, dyads, notes = reading.histories, reading.actors, reading.dyads, []
-
-    def note(text: str, names: Iterable[str], advice: str = "") -> None:
-        if listed := list(in_order(names)):
-            notes.append(f"{text}: {some_of(listed)}. {advice}".strip())
-
-    senders, receivers = (set(reading.events[side].tolist()) for side in SIDES)
-    at_risk = {name for history in histories for name in history.actors.index.tolist()}
-    if actors is not None:
-        notes += actors.notes
-        listed, idle = set(actors.names.iloc[:, 0]), set().union(*map(_idle, histories))
-        if reading.options.risk_set == "all" and len(histories) == 1:
-            note("At risk, though in no event", idle)
-        elif reading.options.risk_set == "all":
-            advice = f"To say who is in which, give the actor file a column {reading.columns['history']!r}."
-            note("At risk in a history where they have no event", idle, advice)
-        elif reading.options.risk_set == "two-mode":
-            note("In no event, and so in neither mode and not at risk", listed - at_risk)
-            both = listed & senders & receivers if actors.roles.keys().isdisjoint(SIDES) else ()
-            note(
-                "These are in both modes, and both get the same attributes", both, reading.how_to_name_a_mode
-            )
-    if len(histories) > 1:
-        quiet = [str(history.setting.label) for history in histories if _ends_early(history)]
-        advice = "If they were over by then, cut the events with --where instead."
-        note("These histories fall silent long before --end, and that whole wait counts", quiet, advice)
-    if dyads is not None:
-        notes += dyads.notes
-        note(f"Pairs of {dyads.source} are passed over if they have", set(dyads.names.stack()) - at_risk)
-    labels = [str(history.setting.label) for history in histories]
-    for what, names in {"types": histories[0].setting.types, "histories": labels, "actors": at_risk}.items():
-        note(f"These names look alike, and are different {what}", look_alikes(names))
-    events = pd.concat(map(History.to_frame, histories)).drop(columns="weight", errors="ignore")
+    for listing in filter(None, (reading.actors, reading.dyads)):
+        yield from listing.notes
+    for text, names, *advice in _odd_names(reading):
+        if names:
+            yield " ".join([f"{text}: {some_of(list(in_order(names)))}.", *advice])
+    events = pd.concat(map(History.to_frame, reading.histories)).drop(columns="weight", errors="ignore")
     tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
     if len(tied):
-        notes.append(f"{len(tied):,} events share their time with another, and count as simultaneous.")
-    if again := tied.duplicated().sum():
-        notes.append(f"Rows that repeat another's time, sender and receiver, and count as events: {again:,}.")
-    if reading.unused:
-        unused = some_of(reading.unused, 30)
-        notes.append(f"These columns are not used: {unused}. See --weight, --type, --history and --where.")
-    return notes
+        yield f"{len(tied):,} events share their time with another, and count as simultaneous."
+    if repeats := tied.duplicated().sum():
+        yield f"Rows that repeat another's time, sender and receiver, and count as events: {repeats:,}."
+    if unused := some_of(reading.unused, 30):
+        yield f"These columns are not used: {unused}. See --weight, --type, --history and --where."
 
 
-def _idle(history: History) -> list[str]:
-    return history.actors.index.delete(np.append(history.sender, history.receiver)).tolist()
+def _odd_names(reading: Reading) -> Iterator[tuple]:
+    """A remark, the names that it is true of, if any, and perhaps advice."""
+    histories, actors, risk_set = reading.histories, reading.actors, reading.options.risk_set
+    at_risk = {name for history in histories for name in history.actors.index.tolist()}
+    if actors is not None and risk_set == "all":
+        idle = {name for h in histories for name in h.actors.index.delete(np.append(h.sender, h.receiver))}
+        if len(histories) == 1:
+            yield "At risk, though in no event", idle
+        else:
+            advice = f"To say who is in which, give the actor file a column {reading.columns['history']!r}."
+            yield "At risk in a history where they have no event", idle, advice
+    if actors is not None and risk_set == "two-mode":
+        listed = set(actors.names.iloc[:, 0])
+        yield "In no event, and so in neither mode and not at risk", listed - at_risk
+        if actors.roles.keys().isdisjoint(SIDES):
+            both = listed.intersection(*(reading.events[side].unique() for side in SIDES))
+            yield "In both modes, where both get the same attributes", both, reading.how_to_name_a_mode
+    if reading.dyads is not None:
+        unknown = set(reading.dyads.names.stack()) - at_risk
+        yield f"Pairs of {reading.dyads.source} are passed over if they have", unknown
+    labels = {str(history.setting.label): history for history in histories}
+    if len(histories) > 1:
+        quiet = [label for label, history in labels.items() if _ends_early(history)]
+        advice = "If they were over by then, cut the events with --where instead."
+        yield "These histories fall silent long before --end, and that whole wait counts", quiet, advice
+    for what, names in {"types": histories[0].setting.types, "histories": labels, "actors": at_risk}.items():
+        yield f"These names look alike, and are different {what}", look_alikes(names)
 
 
 def _ends_early(history: History) -> bool:
