@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from remcompanion.data.assemble import SIDES, Reading, assemble, empty_history, names_in
 from remcompanion.data.attributes import check_actor_count, read_actors, read_dyads
@@ -117,7 +118,9 @@ def read_events(
     _keep_what_counts(reading)
     _read_attributes(reading)
     reading.histories = assemble(reading)
-    return _with_doubts(reading)
+    data = _with_doubts(reading)
+    pyarrow.default_memory_pool().release_unused()  # or a fit's peak comes on top of what the text took
+    return data
 
 
 class Options(SimpleNamespace):
