@@ -12,7 +12,7 @@ from benchmarks.measuring import scratch_folder
 from benchmarks.scale import Scale
 from rembook.stored.benchmarks import OURS, Job, Measurement, Part
 from remcompanion.book.site import copy_book
-from remcompanion.datasets.histories import SPOTIFY_FILES
+from remcompanion.datasets import SPOTIFY_FILES
 
 _ONE_PAGE = """\
 # %% [markdown]

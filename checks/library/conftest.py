@@ -1,7 +1,7 @@
 """The tests of the library that are too slow for `make test`, with the fixtures that they share with it."""
 
 # ruff: noqa: F401
-from tests.paper.spotify.conftest import spotify, stored
+from tests.study.spotify.conftest import spotify, stored
 
 from tests.conftest import archived, reference_history, reference_table, written_history
 from tests.inference.conftest import monte_carlo_distance

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
-from tests.fitting.test_recovery import CASES, simulated_fit
+from tests.analysis.test_recovery import CASES, simulated_fit
 
 import remcompanion as rc
 from remcompanion.inference.mle import fit_mle

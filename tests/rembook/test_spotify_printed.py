@@ -7,7 +7,7 @@ import pytest
 
 from rembook import spotify, spotify_causes, spotify_claims, spotify_printed
 from remcompanion import InputError
-from remcompanion.datasets.files import Unavailable
+from remcompanion.datasets import Unavailable
 
 
 @pytest.fixture(scope="module")

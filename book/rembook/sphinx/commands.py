@@ -1,11 +1,10 @@
 """A Sphinx extension: the directive `command-help`, which keeps the manual's flags those of the program."""
 
-import argparse
-import importlib
-
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
+
+from remcompanion.cli import make_parser
 
 
 class CommandHelp(SphinxDirective):
@@ -14,10 +13,7 @@ class CommandHelp(SphinxDirective):
     required_arguments = 1
 
     def run(self) -> list[nodes.Node]:
-        command = self.arguments[0]
-        subparsers = argparse.ArgumentParser(prog="remcompanion").add_subparsers()
-        importlib.import_module(f"remcompanion.cli.{command}").add_parser(subparsers)
-        text = subparsers.choices[command].format_help()
+        text = make_parser().commands[self.arguments[0]].format_help()
         return [nodes.literal_block(text, text, language="text")]
 
 

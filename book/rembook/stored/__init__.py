@@ -3,7 +3,8 @@
 import pandas as pd
 
 from remcompanion import locations
-from remcompanion.experiments.experiment import ExperimentFolder
+from remcompanion.experiments.experiment import EXPERIMENT
+from remcompanion.experiments.folder import Folder
 
 
 def printed(name: str) -> pd.DataFrame:
@@ -18,4 +19,4 @@ def study_tables(name: str) -> pd.DataFrame:
 
 def experiment_estimates(chapter: str) -> pd.DataFrame:
     """The estimates of a chapter's experiment, for a page that does not hold its trial."""
-    return ExperimentFolder(locations.results() / "experiments" / chapter).read().estimates
+    return Folder(locations.results() / "experiments" / chapter, EXPERIMENT).read()["estimates"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from remcompanion import Fit
-from remcompanion.datasets.files import Unavailable
+from remcompanion.datasets import Unavailable
 from remcompanion.model.terms import ENDOGENOUS
 from remcompanion.study.spotify import (
     MODELS,
@@ -49,6 +49,6 @@ def from_fits(
         first.data,
         first.terms,
         variant,
-        {key: record(fit, key, variant, cpu_seconds=seconds[key]) for key, fit in whole.items()},
-        {key: record(fit, key, variant) for key, fit in training.items()},
+        {key: record(fit.data, fit._fitted, variant, cpu_seconds=seconds[key]) for key, fit in whole.items()},
+        {key: record(fit.data, fit._fitted, variant) for key, fit in training.items()},
     )
