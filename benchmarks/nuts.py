@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.measuring import Timing, timed
-from benchmarks.problem import TERMS, fit, read_table
+from benchmarks.problem import fit, likelihood_of, read_table
 from benchmarks.scale import Run
 from remcompanion.data.history import History
-from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
+from remcompanion.inference.priors import PRIORS
 from remcompanion.model.jit import single_threaded_blas
+from remcompanion.model.likelihood import Likelihood
 
 SETTINGS = {
     f"nutpie, {metric} metric, acceptance {acceptance}": {
@@ -31,6 +32,7 @@ LAYOUTS = {
 }
 CHOSEN_LAYOUT = "by columns, single precision"
 _NUMPY_GRADIENTS = 50
+_HORSESHOE = PRIORS["horseshoe"]
 
 
 class Trace(NamedTuple):
@@ -42,10 +44,14 @@ def sample(
     history: History, task: str, settings: list[str], run: Run, chains: int, repeats: int
 ) -> list[Timing]:
     """One timing for each of the settings. EBR gets its likelihood from our kernel here."""
-    from remcompanion.inference import pymc as pymc_models
+    from remcompanion.inference.pymc import abr_model, ebr_model
 
-    design = FastLikelihood(history, TERMS)
-    model = pymc_models.abr_model(design, fit(history)) if task == "abr" else pymc_models.ebr_model(design)
+    likelihood = likelihood_of(history)
+    model = (
+        abr_model(likelihood, fit(history), _HORSESHOE)
+        if task == "abr"
+        else ebr_model(likelihood, _HORSESHOE)
+    )
     compiled = _compile(model)
     return [timed(partial(_sample, compiled, run, chains, **SETTINGS[name]), repeats) for name in settings]
 
@@ -55,8 +61,8 @@ def dense_gradient(history: History, folder: Path, layout: str, chains: int, rep
 
     Starting and keeping draws also cost time, so a run of short trajectories is taken off one of long ones.
     """
-    design = FastLikelihood(history, TERMS)
-    compiled = _compile(_dense_model(design, folder, layout), ["beta", "dense_likelihood"])
+    likelihood = likelihood_of(history)
+    compiled = _compile(_dense_model(likelihood, folder, layout), ["beta", "dense_likelihood"])
     short, long = (
         timed(partial(_trace, compiled, Run(8, 2), chains, maxdepth=depth), repeats) for depth in (1, 5)
     )
@@ -65,7 +71,7 @@ def dense_gradient(history: History, folder: Path, layout: str, chains: int, rep
         (np.subtract(long.seconds, short.seconds) / more).tolist(),
         (np.subtract(long.cpu_seconds, short.cpu_seconds) / more).tolist(),
         long.peak_mb,
-        [_difference_from_kernel(design, trace.posterior) for trace in long.answers],
+        [_difference_from_kernel(likelihood, trace.posterior) for trace in long.answers],
     )
 
 
@@ -80,19 +86,19 @@ def numpy_gradient(folder: Path, repeats: int) -> Timing:
     return Timing(seconds, cpu_seconds, timing.peak_mb, [])
 
 
-def _difference_from_kernel(design: FastLikelihood, posterior: Any) -> float:
-    ours = [log_likelihood(design, beta)[0] for beta in np.concatenate(posterior["beta"].values)]
+def _difference_from_kernel(likelihood: Likelihood, posterior: Any) -> float:
+    ours = [likelihood.log_likelihood(beta)[0] for beta in np.concatenate(posterior["beta"].values)]
     return float(np.abs(posterior["dense_likelihood"].values.ravel() / ours - 1).max())
 
 
-def _dense_model(design: FastLikelihood, folder: Path, layout: str) -> Any:
+def _dense_model(likelihood: Likelihood, folder: Path, layout: str) -> Any:
     """`pm.Poisson` would add a logarithm for each row. This is the cheapest form of the same likelihood."""
     import pymc as pm
     from pytensor import shared  # `pm.Data` would turn single precision into double
 
     from remcompanion.inference.pymc import ebr_model
 
-    table, model = read_table(folder), ebr_model(design)
+    table, model = read_table(folder), ebr_model(likelihood, _HORSESHOE)
     observed, x = table.counts @ table.x, LAYOUTS[layout](table.x)
     by_rows = x.flags.c_contiguous
     with model:

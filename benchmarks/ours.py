@@ -1,23 +1,19 @@
 """Our side of each race. An untimed small run first loads the compiled kernels."""
 
-from benchmarks.measuring import Timing, timed
-from benchmarks.problem import TERMS, fit, simulated, simulated_from_attributes
-from benchmarks.scale import Run
-from remcompanion.data.history import History
-from remcompanion.inference.abr import sample_abr
-from remcompanion.inference.ebr import sample_ebr
-from remcompanion.inference.posterior import Sampling
-from remcompanion.model.fast.likelihood import FastLikelihood
+import numpy as np
 
-_BRIEFLY = Sampling(draws=4, warmup=12, chains=1)
+from benchmarks.measuring import Timing, timed
+from benchmarks.problem import fit, likelihood_of, simulated, simulated_from_attributes
+from benchmarks.scale import Run
+from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.settings import Estimation
+from remcompanion.data.history import History
 
 
 def load_kernels() -> None:
-    history = simulated(60, 12)
-    design, estimate = FastLikelihood(history, TERMS), fit(history)
-    for prior in ("horseshoe", "ridge"):
-        sample_abr(design, estimate, prior, _BRIEFLY)
-    sample_ebr(design, "horseshoe", _BRIEFLY)
+    likelihood = likelihood_of(simulated(60, 12))
+    for method, prior in (("abr", "horseshoe"), ("abr", "ridge"), ("ebr", "horseshoe")):
+        Estimate(likelihood, Estimation(method, prior, draws=10, warmup=12, chains=1))
 
 
 def mle(history: History, repeats: int) -> Timing:
@@ -27,17 +23,24 @@ def mle(history: History, repeats: int) -> Timing:
 
 def abr(history: History, prior: str, run: Run, chains: int, repeats: int) -> Timing:
     load_kernels()
-    design, estimate = FastLikelihood(history, TERMS), fit(history)
-    return timed(lambda seed: sample_abr(design, estimate, prior, sampling(run, chains, seed)), repeats)
+    likelihood, estimate = likelihood_of(history), fit(history)
+
+    def sample(seed: int) -> np.ndarray | None:
+        return Estimate(
+            likelihood, estimation("abr", prior, run, chains, seed), estimate, as_paper=True
+        ).draws
+
+    return timed(sample, repeats)
 
 
 def ebr(history: History, run: Run, chains: int, repeats: int) -> Timing:
     load_kernels()
-    return timed(
-        lambda seed: sample_ebr(FastLikelihood(history, TERMS), "horseshoe", sampling(run, chains, seed)),
-        repeats,
-    )
+
+    def sample(seed: int) -> np.ndarray | None:
+        return Estimate(likelihood_of(history), estimation("ebr", "horseshoe", run, chains, seed)).draws
+
+    return timed(sample, repeats)
 
 
-def sampling(run: Run, chains: int, seed: int = 1) -> Sampling:
-    return Sampling(run.draws, run.warmup, chains, seed)
+def estimation(method: str, prior: str, run: Run, chains: int = 1, seed: int = 1) -> Estimation:
+    return Estimation(method, prior, draws=run.draws, warmup=run.warmup, chains=chains, seed=seed)

@@ -7,8 +7,9 @@ import numpy as np
 
 from remcompanion.data.history import History
 from remcompanion.inference.mle import MLE, fit_mle
-from remcompanion.model.fast.likelihood import FastLikelihood
 from remcompanion.model.formula import parse_terms
+from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.model import Model
 from remcompanion.model.terms import BASELINE, static_values
 from remcompanion.study.protocol import (
     CORRECTED,
@@ -20,6 +21,7 @@ from remcompanion.study.protocol import (
     make_actors,
     model_terms,
 )
+from remcompanion.system import available_cores
 from tests.dense import dense_design
 
 TERMS = model_terms(PAPER)
@@ -43,9 +45,13 @@ def simulated_from_attributes(events: int, actors: int) -> History:
     return History(rng.exponential(1 / rates.sum(), events).cumsum(), sender, receiver, attributes)
 
 
+def likelihood_of(history: History, threads: int | None = None) -> Likelihood:
+    return Model.parse(history, TERMS, threads=threads or available_cores()).likelihood
+
+
 def fit(history: History, threads: int | None = None) -> MLE:
     """From the list of events to estimates and standard errors."""
-    return fit_mle(FastLikelihood(history, TERMS, threads=threads), warn=False)
+    return fit_mle(likelihood_of(history, threads))
 
 
 class Table(NamedTuple):

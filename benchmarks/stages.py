@@ -6,20 +6,9 @@ from benchmarks import problem
 from benchmarks.measuring import timed
 from rembook.stored.benchmarks import Part
 from remcompanion.data.history import History
-from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
-from remcompanion.model.fast.rates import (
-    Predictor,
-    Rates,
-    compute_moments,
-    compute_rates,
-    empty_rates,
-    predict,
-    read_statistics,
-    static_rates,
-)
-from remcompanion.model.fast.state import State, advance
+from remcompanion.model.fast.rates import Replay, compute_moments, compute_rates, predict
+from remcompanion.model.fast.state import advance, read_statistics
 from remcompanion.model.jit import kernel
-from remcompanion.model.risk import Timeline
 
 _STAGES = (
     "updating the statistics",
@@ -33,17 +22,13 @@ _REPEATS = 7
 
 
 def profile(task: str, history: History) -> list[Part]:
-    design, beta = FastLikelihood(history, problem.TERMS, threads=1), problem.fit(history).estimate
-    static, by_row = static_rates(design, beta)[0], design.layout.row_coefficients(beta)
+    likelihood, beta = problem.likelihood_of(history, threads=1), problem.fit(history).estimate
 
     def replay(last: int) -> None:
         if last == len(_STAGES) - 1:
-            log_likelihood(design, beta)
-            return
-        for segment in design.segments:
-            state, predictor = design.replay(segment)
-            steps = design.timeline, segment.start, segment.stop
-            _replay_up_to(last, state, predictor, empty_rates(predictor, static), by_row, *steps)
+            likelihood.log_likelihood(beta)
+        else:
+            list(likelihood._replay(lambda segment: _replay_up_to(last, segment), beta, 1)[0])
 
     totals = [
         min(timed(lambda _, last=last: replay(last), _REPEATS).cpu_seconds) for last in range(len(_STAGES))
@@ -53,23 +38,14 @@ def profile(task: str, history: History) -> list[Part]:
 
 
 @kernel
-def _replay_up_to(
-    last: int,
-    state: State,
-    predictor: Predictor,
-    rates: Rates,
-    beta: np.ndarray,
-    timeline: Timeline,
-    start: int,
-    stop: int,
-) -> None:
-    for step in range(start, stop):
+def _replay_up_to(last: int, replay: Replay) -> None:
+    for step in range(*replay.steps):
         if last >= 1:
-            read_statistics(state, predictor, timeline.clock[step])
+            read_statistics(replay.past, replay.timeline.clock[step])
         if last >= 2:
-            predict(state, predictor, beta)
+            predict(replay, replay.beta)
         if last >= 3:
-            total = compute_rates(state, predictor, rates)
+            total = compute_rates(replay)
             if last >= 4:
-                compute_moments(state, predictor, rates, total)
-        advance(state, timeline, step)
+                compute_moments(replay, total)
+        advance(replay.past, replay.timeline, step)

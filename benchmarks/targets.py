@@ -8,7 +8,7 @@ import pandas as pd
 
 from rembook.ratios import Spread, cost, ratio, spread
 from rembook.stored.benchmarks import FLOOR, NUMPY_PACE, Jobs, Measurement
-from remcompanion.study import study as library
+from remcompanion import load_study
 
 
 class Target(NamedTuple):
@@ -125,7 +125,7 @@ def _controls(jobs: Jobs) -> Iterator[Target]:
 
 def _stored_study() -> Iterator[Target]:
     """No job reruns the study. It keeps its own record."""
-    runs = pd.DataFrame(library.shipped("paper").runs)
+    runs = pd.DataFrame(load_study("paper").runs)
     yield Target("The stored study", spread([runs["wall_seconds"].sum() / 60]), 30, " min")
     yield Target("The stored study: memory", spread([runs["peak_memory_mb"].max()]), 2000, " MB")
 

@@ -10,7 +10,7 @@ from benchmarks import agreement, archive
 from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
 from rembook.stored.benchmarks import Check, Job, Measurement
-from remcompanion.analysis.defaults import choose_model, vocabulary_of
+from remcompanion.analysis.defaults import Specification
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.model import Model
@@ -26,7 +26,7 @@ def run(scale: Scale) -> Job:
         return Job([Measurement(TASK, "CollegeMsg", problem=archive.lacking(archive.COLLEGE))])
     data, job = rc.read_events(archive.first_messages(path, scale.messages)), Job()
     for task, terms in {TASK: archive.COLLEGE_TERMS, "default controls": None}.items():
-        model = choose_model(vocabulary_of(data, "tie", None, None), terms, "corrected", False)[0]
+        model = Specification(data, terms).model
         timings = {
             ("mixture", count): isolated(_sampled, model, count, False, scale.repeats) for count in _COUNTS
         }
@@ -60,7 +60,7 @@ def _uniform(model: Model, seconds: float, repeats: int) -> dict[tuple[str, int]
 
 def _sampled(model: Model, count: int, uniform: bool, repeats: int) -> Timing:
     def fit(seed: int, count: int = count) -> MLE:
-        return fit_mle(replace(model, controls=Controls(count, seed, uniform)).likelihood, warn=False)
+        return fit_mle(replace(model, controls=Controls(count, seed, uniform)).likelihood)
 
     fit(0, 1)  # which loads the kernels
     return timed(fit, repeats)
@@ -70,7 +70,7 @@ def _exact(task: str, model: Model, beta: np.ndarray) -> tuple[Measurement, Chec
     """A pass over the rows takes minutes, so Newton's method starts from the sampled estimate. One step is timed."""
     design, steps = model.likelihood, []
     if model.suits_kernels:  # which can afford the whole search
-        beta = fit_mle(design, warn=False).estimate
+        beta = fit_mle(design).estimate
 
     def newton(_: int) -> np.ndarray:
         _, gradient, information = design.evaluate(beta)

@@ -7,7 +7,6 @@ from benchmarks.measuring import Timing, fastest, isolated, timed
 from benchmarks.scale import Scale
 from rembook.stored.benchmarks import FLOOR, OURS, Check, Job
 from remcompanion.data.history import History
-from remcompanion.model.fast.likelihood import FastLikelihood, log_likelihood
 from remcompanion.model.jit import exp_in_place
 
 _BLOCK = 32_768  # numbers that stay in the processor's cache, so that memory does not slow the floor
@@ -39,9 +38,9 @@ def _predictors() -> np.ndarray:
 
 
 def _passes(history: History, beta: np.ndarray, repeats: int) -> Timing:
-    design = FastLikelihood(history, problem.TERMS, threads=1)
-    log_likelihood(design, beta)
-    return timed(lambda _: log_likelihood(design, beta), repeats)
+    likelihood = problem.likelihood_of(history, threads=1)
+    likelihood.log_likelihood(beta)
+    return timed(lambda _: likelihood.log_likelihood(beta), repeats)
 
 
 def _exps(name: str, rows: int, repeats: int) -> Timing:

@@ -13,16 +13,14 @@ from benchmarks.jobs import growth
 from benchmarks.measuring import isolated
 from benchmarks.scale import Scale
 from rembook.stored.benchmarks import Job, Part
-from remcompanion.inference.abr import sample_abr
-from remcompanion.inference.ebr import sample_ebr
-from remcompanion.model.fast.likelihood import FastLikelihood
+from remcompanion.analysis.estimate import Estimate
 
 # A part is a function, as (file, name), with all that it calls.
 _PASSES = {
     "likelihood and gradient passes": ("likelihood.py", "log_likelihood"),
-    "information passes": ("information.py", "information"),
+    "information passes": ("likelihood.py", "information"),
 }
-_MLE = _PASSES | {"setting up the statistics": ("design.py", "__init__")}
+_MLE = _PASSES | {"setting up the statistics": ("likelihood.py", "segments")}
 _ABR = {"Cholesky draws and scale updates": ("abr.py", "_gibbs_local")}
 _EBR = _PASSES | {
     "moves on the surrogate": ("ebr.py", "_run"),
@@ -39,10 +37,12 @@ def _profile_all(scale: Scale) -> list[Part]:
     history, long = (
         problem.simulated(events, scale.actors) for events in (scale.events, scale.fit_events[1])
     )
-    design, mle = FastLikelihood(history, problem.TERMS, threads=1), problem.fit(history)
-    ebr_design = FastLikelihood(problem.simulated(scale.ebr_events, scale.actors), problem.TERMS, threads=1)
-    abr = partial(sample_abr, design, mle, "horseshoe", ours.sampling(scale.abr_chain, 1))
-    ebr = partial(sample_ebr, ebr_design, "horseshoe", ours.sampling(scale.ebr_chain, 1))
+    likelihood, mle = problem.likelihood_of(history, threads=1), problem.fit(history)
+    smaller = problem.likelihood_of(problem.simulated(scale.ebr_events, scale.actors), threads=1)
+    abr = partial(
+        Estimate, likelihood, ours.estimation("abr", "horseshoe", scale.abr_chain), mle, as_paper=True
+    )
+    ebr = partial(Estimate, smaller, ours.estimation("ebr", "horseshoe", scale.ebr_chain))
     fitted = {"mle": history} | {task: series[-1] for task, series in growth.histories(scale).items()}
     parts = stages.profile("short pass", history) + stages.profile("long pass", long)
     for task, each in fitted.items():

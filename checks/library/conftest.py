@@ -1,15 +1,13 @@
 """The tests of the library that are too slow for `make test`, with the fixtures that they share with it."""
 
 # ruff: noqa: F401
-from tests.study.spotify.conftest import spotify, stored
-
 from tests.conftest import archived, reference_history, reference_table, written_history
 from tests.inference.conftest import monte_carlo_distance
 from tests.study.conftest import (
     assert_is_small_study,
     small_flags,
-    small_plan,
-    small_results,
-    small_settings,
-    small_units,
+    small_folder,
+    small_options,
+    small_study,
 )
+from tests.study.spotify.conftest import spotify, stored

@@ -11,20 +11,25 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from remcompanion.errors import InputError
-from remcompanion.inference import ebr
-from remcompanion.inference import pymc as pymc_models
-from remcompanion.inference.abr import ABR_PRIORS, sample_abr
+from remcompanion import InputError
+from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.settings import Estimation
+from remcompanion.inference import ebr, pymc
 from remcompanion.inference.mle import fit_mle
-from remcompanion.inference.posterior import Sampling
-from remcompanion.model.fast.likelihood import FastLikelihood
-from remcompanion.model.fast.simulate import random_draws, simulate
+from remcompanion.inference.priors import PRIORS
+from remcompanion.model.model import Model
+from remcompanion.model.simulate import simulate_from
 
 pytestmark = pytest.mark.long
 ACTORS = pd.DataFrame({"team": list("aaaabbbb")}, index=list("ABCDEFGH"))
 TERMS, FAMILIES = ["psABBA", "psABAY", "same_team"], [0, 0, 1]
 N_EVENTS = 60  # few enough to be far from normal, and with more rows than EBR's surrogate keeps
 SMALLEST_P = 1e-3  # for all the quantities of one sampler together
+
+
+def simulated(effects, ordinal, rng):
+    history = simulate_from(effects, ACTORS, rng.standard_exponential(N_EVENTS), rng.random(N_EVENTS))
+    return Model.parse(history, TERMS, ordinal=ordinal, threads=1).likelihood
 
 
 def from_prior(prior, method, rng):
@@ -49,29 +54,22 @@ def history_from_prior(prior, ordinal, rng):
         truth = np.append(2.5 * rng.standard_t(3), from_prior(prior, "ebr", rng))
         effects = dict(zip(["baseline", *TERMS], truth, strict=True))
         try:
-            history = simulate(effects, ACTORS, random_draws(N_EVENTS, rng))
+            likelihood = simulated(effects, ordinal, rng)
         except InputError:
             continue
-        design = FastLikelihood(history, TERMS, ordinal=ordinal, threads=1)
-        if (design.observed[-3:] >= 1).all() and (design.observed[-3:] < N_EVENTS - 10).all():
-            return truth[int(ordinal) :], design
+        if (likelihood.observed[-3:] >= 1).all() and (likelihood.observed[-3:] < N_EVENTS - 10).all():
+            return truth[int(ordinal) :], likelihood
 
 
 def estimate_from_prior(prior, rng):
     """ABR's own model: an estimate that is normal around the truth, and near enough to 0 for the prior to matter."""
-    design = FastLikelihood(
-        simulate({}, ACTORS, random_draws(N_EVENTS, np.random.default_rng(0))), TERMS, ordinal=True
-    )
+    likelihood = simulated({}, True, np.random.default_rng(0))
     information = 4 * np.linalg.inv(0.6 + 0.4 * np.eye(3))
     while True:
         truth = from_prior(prior, "abr", rng)
         estimate = rng.multivariate_normal(truth, np.linalg.inv(information))
         if np.abs(estimate).max() < 8:
-            return (
-                truth,
-                design,
-                replace(fit_mle(design, warn=False), estimate=estimate, information=information),
-            )
+            return truth, likelihood, replace(fit_mle(likelihood), estimate=estimate, information=information)
 
 
 def p_value(replicate, count):
@@ -90,17 +88,19 @@ def p_value(replicate, count):
 
 def by_abr(prior, trust=1):
     def replicate(rng, seed):
-        truth, design, mle = estimate_from_prior(prior, rng)
+        truth, likelihood, mle = estimate_from_prior(prior, rng)
         mle = replace(mle, information=trust * mle.information)
-        return truth, sample_abr(design, mle, prior, Sampling(2000, 500, 1, seed))[0, ::20]
+        how = Estimation("abr", prior, draws=2000, warmup=500, chains=1, seed=seed)
+        return truth, Estimate(likelihood, how, mle, as_paper=True).draws[0, ::20]
 
     return replicate
 
 
 def by_ebr(prior, ordinal):
     def replicate(rng, seed):
-        truth, design = history_from_prior(prior, ordinal, rng)
-        return truth, ebr.sample_ebr(design, prior, Sampling(150, 20, 1, seed))[0, ::3]
+        truth, likelihood = history_from_prior(prior, ordinal, rng)
+        how = Estimation("ebr", prior, draws=150, warmup=20, chains=1, seed=seed)
+        return truth, Estimate(likelihood, how).draws[0, ::3]
 
     return replicate
 
@@ -108,17 +108,17 @@ def by_ebr(prior, ordinal):
 @pytest.fixture(autouse=True)
 def fixed_intercept_prior(monkeypatch):
     """EBR centres the baseline's prior on the data, and no data can be drawn from such a prior."""
-    for module in (ebr, pymc_models):
-        monkeypatch.setattr(module, "intercept_prior", lambda design: ebr.Intercept(np.eye(4)[0], 0.0))
+    for module in (ebr, pymc):
+        monkeypatch.setattr(module, "intercept_prior", lambda likelihood: (np.eye(4)[0], 0.0))
 
 
-@pytest.mark.parametrize("prior", ABR_PRIORS)
+@pytest.mark.parametrize("prior", PRIORS)
 def test_abr_is_calibrated(prior):
     assert p_value(by_abr(prior), 400) > SMALLEST_P
 
 
 @pytest.mark.parametrize("ordinal", [False, True])
-@pytest.mark.parametrize("prior", ebr.EBR_PRIORS)
+@pytest.mark.parametrize("prior", [name for name, prior in PRIORS.items() if "ebr" in prior.twins])
 def test_ebr_is_calibrated(prior, ordinal):
     assert p_value(by_ebr(prior, ordinal), 300) > SMALLEST_P
 
@@ -127,9 +127,9 @@ def test_nuts_is_calibrated():
     """Each replicate compiles a model, so this one has few, and shows only a gross fault."""
 
     def replicate(rng, seed):
-        truth, design = history_from_prior("horseshoe", False, rng)
-        drawn = pymc_models.sample_nuts(pymc_models.ebr_model(design), Sampling(100, 150, 1, seed))
-        return truth, drawn["posterior"]["beta"].to_numpy()[0, ::4]
+        truth, likelihood = history_from_prior("horseshoe", False, rng)
+        how = Estimation("ebr", "horseshoe", "nuts", draws=100, warmup=150, chains=1, seed=seed)
+        return truth, Estimate(likelihood, how).draws[0, ::4]
 
     assert p_value(replicate, 40) > SMALLEST_P
 

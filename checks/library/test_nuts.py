@@ -3,35 +3,39 @@
 Each comparison also rejects another prior, so the runs are long enough to tell.
 """
 
-from remcompanion.inference.abr import sample_abr
-from remcompanion.inference.ebr import sample_ebr
-from remcompanion.inference.mle import fit_mle
-from remcompanion.inference.posterior import Sampling
-from remcompanion.inference.pymc import abr_model, ebr_model, sample_nuts
-from remcompanion.model.fast.likelihood import FastLikelihood
+import pytest
 
-EBR_PRIORS = ("horseshoe", "ridge", "lasso")
+import remcompanion as rc
+
+pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
+
+
+def draws(history, terms, **how):
+    fitted = rc.fit(history.to_frame(), history.actors, terms, origin=0, progress=False, **how)
+    beta = fitted.posterior["posterior"]["beta"]
+    assert beta["term"].values.tolist() == ["baseline", *terms]
+    return beta.to_numpy()
 
 
 def test_the_fast_ebr_sampler_equals_nuts(written_history, monte_carlo_distance):
     history = written_history("AB BA AB BA CD DC AB BA AC CA BD DB AB DC CD AD DA CB BC CB")
-    design = FastLikelihood(history, ["inertia", "psABBA", "rrankSend"])
-    fast = {prior: sample_ebr(design, prior, Sampling(1500, 300, 2, threads=1)) for prior in EBR_PRIORS}
-    for prior, other in [("horseshoe", "ridge"), ("ridge", "horseshoe"), ("lasso", "horseshoe")]:
-        nuts = sample_nuts(ebr_model(design, prior), Sampling(600, 200, chains=1)).posterior["beta"]
-        assert nuts["term"].values.tolist() == design.names
-        assert monte_carlo_distance(fast[prior], nuts.values) < 4
-        assert monte_carlo_distance(fast[other], nuts.values) > 4
+    model = history, ["inertia", "psABBA", "rrankSend"]
+    pairs = [("horseshoe", "ridge"), ("ridge", "horseshoe"), ("lasso", "horseshoe")]
+    fast = {
+        prior: draws(*model, method="ebr", prior=prior, draws=1500, warmup=300, chains=2)
+        for prior, _ in pairs
+    }
+    for prior, other in pairs:
+        nuts = draws(*model, method="ebr", prior=prior, sampler="nuts", draws=600, warmup=200, chains=1)
+        assert monte_carlo_distance(fast[prior], nuts) < 4
+        assert monte_carlo_distance(fast[other], nuts) > 4
 
 
 def test_the_grouped_abr_prior_equals_nuts(reference_history, monte_carlo_distance):
-    design = FastLikelihood(
-        reference_history("medium").head(120), ["inertia", "psABBA", "psABAY", "otp", "isp"]
-    )
-    mle, sampling = fit_mle(design), Sampling(5000, 500)
-    nuts = sample_nuts(abr_model(design, mle, "grouped"), Sampling(1000, 300, chains=1)).posterior["beta"]
+    model = reference_history("medium").head(120), ["inertia", "psABBA", "psABAY", "otp", "isp"]
+    nuts = draws(*model, prior="grouped", sampler="nuts", draws=1000, warmup=300, chains=1)
     distance = {
-        prior: monte_carlo_distance(sample_abr(design, mle, prior, sampling), nuts.values)
+        prior: monte_carlo_distance(draws(*model, prior=prior, draws=5000, warmup=500), nuts)
         for prior in ("grouped", "horseshoe", "ridge")
     }
     assert distance["grouped"] < 4 < min(distance["horseshoe"], distance["ridge"])

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
-from tests.analysis.test_recovery import CASES, simulated_fit
 
 import remcompanion as rc
 from remcompanion.inference.mle import fit_mle
-from remcompanion.model.fast.likelihood import FastLikelihood
-from remcompanion.study.fits import make_settings
-from remcompanion.study.protocol import CORRECTED, PAPER, Scenario, generate, model_terms
+from remcompanion.model.model import Model
+from remcompanion.study.protocol import CORRECTED, PAPER, TRUE_EFFECTS, Scenario, generate, model_terms
+from tests.analysis.test_recovery import CASES, simulated_fit
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -35,8 +34,8 @@ def test_many_controls_give_the_exact_fit(case):
 @pytest.mark.parametrize(("protocol", "recovers"), [(CORRECTED, True), (PAPER.without("D1", "D4"), False)])
 def test_only_the_corrected_protocol_recovers_the_truth_from_a_long_history(protocol, recovers):
     history = generate(protocol, Scenario(), 1, 12_000)
-    fit = fit_mle(FastLikelihood(history, model_terms(protocol), protocol.conventions), warn=False)
-    truth = make_settings(protocol).truth
+    fit = fit_mle(Model.parse(history, model_terms(protocol), protocol.conventions).likelihood)
+    truth = {name: TRUE_EFFECTS.get(name, 0.0) for name in fit.names}
     error = fit.estimate - [truth[name] for name in fit.names]
     assert (error @ fit.information @ error < chi2.ppf(0.999, len(error))) == recovers
     if recovers:
