@@ -15,7 +15,9 @@ from remcompanion.model.risk import CORRECTED, REMSTATS, RiskSet, senders_at
 from remcompanion.model.sampled import likelihood as sampled_rows
 from remcompanion.model.sampled.likelihood import Controls, SampledRows
 from remcompanion.model.sampled.proposal import Pools, Proposal
-from remcompanion.model.terms import ALL_COUNTS, ATTRIBUTE_STATISTICS, OF_THE_PAST, PATHS
+from remcompanion.model.terms import ATTRIBUTE_STATISTICS, STATISTICS, Term
+
+OF_THE_PAST = [name for name in STATISTICS if not Term(name).is_of_attribute]
 
 KINDS = {
     "directed": {},
@@ -67,10 +69,10 @@ def every_term(data, model, rng):
     for name in [*OF_THE_PAST, *attributes, "same_team", "tie_friend", "type_b"]:
         for scaling in ("std", "std", rng.choice(["raw", "log", "prop"])):
             arguments = [f"scaling='{scaling}'"]
-            arguments += [rng.choice(memories)] * (name in ALL_COUNTS) + [rng.choice(types)] * (
+            arguments += [rng.choice(memories)] * Term(name).is_count + [rng.choice(types)] * (
                 name in OF_THE_PAST
             )
-            arguments += [rng.choice(["", "unique=True"])] * (name in PATHS)
+            arguments += [rng.choice(["", "unique=True"])] * (Term(name).family == "triads")
             written.append(f"{name}({', '.join(filter(None, arguments))})")
     written += ["inertia:same_team", "after(8.1):receive_born", "spline(inertia:raw, knots=(0, 1, 3))"]
     terms = {}
@@ -84,11 +86,11 @@ def every_term(data, model, rng):
 
 def table_of(whole, key):
     parts = [
-        (block.steps[candidates.step], candidates.choice, block.x.T.copy())
+        (block.steps[candidates.step], candidates.table.T, block.x.T.copy())
         for block, candidates in whole.with_candidates()
     ]
-    steps, choice, x = map(np.concatenate, zip(*parts, strict=True))
-    return pd.DataFrame(x, pd.MultiIndex.from_arrays([steps["history"], steps[key], choice]))
+    steps, table, x = map(np.concatenate, zip(*parts, strict=True))
+    return pd.DataFrame(x, pd.MultiIndex.from_arrays([steps["history"], steps[key], *table.T]))
 
 
 @pytest.mark.parametrize(("kind", "extra", "model"), MODELS)
@@ -103,7 +105,7 @@ def test_a_sample_has_the_statistics_of_the_whole_table(kind, extra, model, monk
     )
     whole, sample = rows.Rows(*described), SampledRows(*described, Controls(15))
     steps, (x, happened) = sample.steps.repeat(sample.steps["size"]), sample._kept
-    expected = table_of(whole, key).loc[list(zip(steps["history"], steps[key], sample._choice, strict=True))]
+    expected = table_of(whole, key).loc[list(zip(steps["history"], steps[key], *sample._table, strict=True))]
     assert len(terms) > 8 and len(steps) > 5 * len(happened)
     for term, found, values in zip(terms, x, expected.to_numpy().T, strict=True):
         assert_allclose(found, values, rtol=1e-6, atol=1e-6, err_msg=term.name)
@@ -116,11 +118,11 @@ def test_controls_are_drawn_with_the_chances_that_their_offsets_state(kind, extr
     history, n_draws = made_up(kind, extra).history, 20_000
     step = rows.Rows([history], [], CORRECTED, model, True).steps[[8]]
     risk_set, given = RiskSet(history, model, step["at"][0]), senders_at(history, step)
-    proposal, choices = Proposal(Pools(history), risk_set, uniform), risk_set.candidates(given).choice
+    proposal, choices = Proposal(Pools(history), risk_set, uniform), risk_set.candidates(given).table
     drawn = proposal.draw(step["past"].repeat(n_draws), given.repeat(n_draws), np.random.default_rng(1))
-    chance = proposal.chance(step["past"].repeat(len(choices)), choices)
-    counts = (drawn[:, None] == choices).sum(axis=0)
-    assert chance.min() > 0 and counts.sum() == (drawn >= 0).sum()
+    chance = proposal.chance(step["past"].repeat(choices.shape[1]), choices)
+    counts = (drawn[:, :, None] == choices[:, None]).all(axis=0).sum(axis=0)
+    assert chance.min() > 0 and counts.sum() == proposal.hits(drawn).sum()
     assert not uniform or np.ptp(chance) < 1e-12
     missed = [n_draws - counts.sum()] * bool(chance.sum() < 1 - 1e-9)
     expected = n_draws * np.append(chance, [1 - chance.sum()] * len(missed))
@@ -135,7 +137,7 @@ def test_small_groups_listed_pairs_and_partners_of_partners_are_drawn_often():
     dyads = pd.DataFrame({"sender": [0], "receiver": [77], "friend": [1]})
     history = rc.read_events(events, actors, dyads=dyads).history
     proposal = Proposal(Pools(history), RiskSet(history, "receiver"), uniform=False)
-    chance = proposal.chance(np.full(300, 60), np.arange(300))
+    chance = proposal.chance(np.full(300, 60), np.outer([0, 1, 0], np.arange(300)))
     assert chance.sum() == pytest.approx(1) and min(chance[[1, 4, 77, 120]]) > 10 * chance[150]
 
 

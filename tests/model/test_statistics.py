@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from remcompanion.model.fast import state
 from remcompanion.model.model import Model
 from remcompanion.model.risk import CORRECTED, REMSTATS
-from remcompanion.model.terms import COUNTS, ENDOGENOUS, SHIFTS
+from remcompanion.model.terms import ENDOGENOUS, SHIFTS, Term
 from tests.dense import dense_design, endogenous_statistics
 
 
@@ -79,6 +79,6 @@ def test_exactly_one_shift_holds_from_the_second_event_on(random_history):
 
 def test_a_count_that_all_dyads_share_is_standardised_to_zero(written_history):
     history = written_history("AB BC CA BA CB AC AB", n_actors=3)
-    statistics = streamed_statistics(history, COUNTS, CORRECTED)
+    statistics = streamed_statistics(history, [name for name in ENDOGENOUS if Term(name).is_count], CORRECTED)
     assert statistics[5].any()
     assert not statistics[6].any()

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from remcompanion.analysis.settings import MODELS
 from remcompanion.data.attributes import Listing, is_indicator
@@ -22,7 +23,7 @@ from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.model import Model
 from remcompanion.model.risk import CONVENTIONS
 from remcompanion.model.terms import BASELINE, TIE, TYPE, Term, default_statistics, suits
-from remcompanion.model.vocabulary import Vocabulary, is_numeric, read_memory
+from remcompanion.model.vocabulary import Vocabulary, read_memory
 
 USUAL_CONTROLS, _FEWEST_CONTROLS, _USUAL_ROWS = 100, 20, 10_000_000
 LARGEST_INFLATION = 30
@@ -122,14 +123,14 @@ def default_terms(vocabulary: Vocabulary) -> tuple[list[str], list[str]]:
 def _is_coded(table: Listing, name: str) -> bool:
     """Whether the attribute's numbers stand for categories, as those of an R factor or of `team_id` do."""
     values, words = table.values[name].dropna(), " ".join(words_of(name))
-    if not is_numeric(values) or is_indicator(values) and name not in table.factors:
+    if not is_numeric_dtype(values) or is_indicator(values) and name not in table.factors:
         return False
     return name in table.factors or bool(_CODE.search(words) and (values % 1 == 0).all())
 
 
 def _is_identifier(name: str, values: pd.Series) -> bool:
     """Of values that all differ: text, or whole numbers that are named or made like an identifier."""
-    if not is_numeric(values):
+    if not is_numeric_dtype(values):
         return True
     distinct, words = values.drop_duplicates(), " ".join(words_of(name))
     if (distinct % 1 != 0).any():
@@ -144,7 +145,7 @@ def _is_identifier(name: str, values: pd.Series) -> bool:
 def _statistics(vocabulary: Vocabulary, name: str, coded: bool) -> list[str]:
     """Those that an attribute of the actors gets."""
     values, setting = vocabulary.values("same", name), vocabulary.setting
-    if coded or not is_numeric(values):
+    if coded or not is_numeric_dtype(values):
         is_of_one_mode = setting.n_senders is not None and values.isna().any()
         return ["send", "receive"] if is_of_one_mode or vocabulary.orientation == "sender" else ["same"]
     alike = "same" if values.nunique() == 2 else "difference"
@@ -165,7 +166,7 @@ def _fault(vocabulary: Vocabulary, table: Listing, kind: str, name: str) -> str 
     all_differ = values.nunique() == values.index.nunique() == len(set(values.items()))
     if (all_differ and _is_identifier(name, values)) or name.casefold() == "id":
         return "It looks like an identifier."
-    is_category = _is_coded(table, name) or not is_numeric(values)
+    is_category = _is_coded(table, name) or not is_numeric_dtype(values)
     if is_category and all_differ:
         return f"Each {whose} has a category of its own."
     if kind != "same" and is_category and values.nunique() > _MOST_DUMMIES:

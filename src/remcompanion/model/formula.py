@@ -1,35 +1,21 @@
-"""From a formula, such as `inertia(half_life=25) + psABBA * same_team`, to its terms.
-
-Effects that a user states: a coefficient for each term.
-"""
+"""From a formula, such as `inertia(half_life=25) + psABBA * same_team`, to its terms, and to their effects."""
 
 import ast
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from numbers import Real
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.data import table as limits
 from remcompanion.data.history import History
-from remcompanion.data.table import quote
+from remcompanion.data.table import MAX_FACTORS, MAX_TERMS, check_limit, quote
 from remcompanion.data.where import literal, parse, written
 from remcompanion.errors import InputError, check_choice, check_whole
-from remcompanion.model.terms import (
-    AFTER,
-    ATTRIBUTE_STATISTICS,
-    BASELINE,
-    FUNCTION,
-    PRODUCT,
-    SPLINE,
-    TIE,
-    TYPE,
-    Term,
-    with_parts,
-)
+from remcompanion.model.terms import AFTER, BASELINE, FUNCTION, PRODUCT, SPLINE, TYPE, Term, with_parts
 from remcompanion.model.vocabulary import Vocabulary
 
 Formula: TypeAlias = str | Callable[..., Any] | Iterable[str | Callable[..., Any] | Term]
@@ -48,17 +34,13 @@ def read_formula(formula: Formula, vocabulary: Vocabulary) -> tuple[Term, ...]:
     """The terms in the order written, without the baseline."""
     items = list(formula) if isinstance(formula, Iterable) and not isinstance(formula, str) else [formula]
     _check_count(sum(item not in ("", BASELINE) for item in items))
-    vocabulary = with_functions(vocabulary, items)
+    vocabulary = _with_functions(vocabulary, items)
     names = {function: name for name, function in vocabulary.functions.items()}
     reader, terms = _Reader(vocabulary), list[Term]()
     try:
         for item in items:
-            new = (
-                [item]
-                if isinstance(item, Term)
-                else reader.read(names[item] if callable(item) else str(item))
-            )
-            terms = reader.join(terms, new)
+            text = names[item] if callable(item) else str(item)
+            terms = reader.join(terms, [item] if isinstance(item, Term) else reader.read(text))
     except RecursionError:
         raise InputError("The formula is nested too deeply. Write it with fewer brackets.") from None
     return tuple(term for term in terms if term.statistic != BASELINE)
@@ -78,7 +60,7 @@ def as_formula(terms: Iterable[Term]) -> list[Any]:
     ]
 
 
-def with_functions(vocabulary: Vocabulary, items: Iterable[Any]) -> Vocabulary:
+def _with_functions(vocabulary: Vocabulary, items: Iterable[Any]) -> Vocabulary:
     """With a name of its own for each new function among the items."""
     for function in filter(callable, items):
         if function in vocabulary.functions.values():
@@ -103,7 +85,7 @@ class _Reader:
         joined = {term: term for term in terms}
         for term in more:
             if term in joined and term not in self.implied and term.statistic != BASELINE:
-                refuse_repeat(term, joined[term])
+                _refuse_repeat(term, joined[term])
             joined.setdefault(term, term)
         _check_count(len(joined) - (Term(BASELINE) in joined))
         return list(joined.values())
@@ -127,27 +109,17 @@ class _Reader:
             case ast.Constant(value=1) | ast.Name(id="baseline"):
                 terms = [Term(BASELINE)]
             case ast.Name() | ast.Call(func=ast.Name()):
-                terms = self._columns(node)
-                terms = terms[1:] if terms[0].level is not None and terms[0].attribute else terms
-                if not terms:
-                    raise InputError(
-                        f"{self._columns(node)[0].attribute!r} has one category. Leave its term out."
-                    )
+                first, *others = terms = self._columns(node)
+                if first.attribute and first.level is not None and not (terms := others):
+                    raise InputError(f"{first.attribute!r} has one category. Leave its term out.")
             case ast.Subscript(value=ast.Name() | ast.Call(func=ast.Name()), slice=choice):
-                columns = {_plain(term.level): term for term in self._columns(node.value)}
-                if "None" in columns and columns["None"].level is None:
-                    raise InputError(
-                        f"{columns['None'].name} has no categories. Leave out the square brackets."
-                    )
-                check_choice("level", level := _level(choice, columns), columns)
-                terms = [columns[level]]
+                terms = [_of_level(self._columns(node.value), choice)]
             case ast.BinOp(op=ast.Sub()) | ast.UnaryOp() | ast.Constant(value=0):
                 raise InputError(
                     "A formula cannot take a term away. For a model with no baseline, use --ordinal."
                 )
             case _:
                 raise InputError(f"Part of the formula is not a term. {_REMEDY}")
-        _check_count(len(terms) - 1)
         return terms
 
     def _multiply(self, product: ast.expr) -> list[Term]:
@@ -158,16 +130,12 @@ class _Reader:
                 factors[-1] = [_as_raw(term) for term in factors[-1]]
             else:
                 factors.append(self._expand(node))
-        terms = factors[0]
-        for factor in factors[1:]:
-            terms = _products(terms, factor)
-        return terms
+        return reduce(_products, factors)
 
     def _columns(self, node: Any) -> list[Term]:
         """Of a name or a call, with the dummy of the first category."""
-        name, values, keywords = (
-            (node.id, [], []) if isinstance(node, ast.Name) else (node.func.id, node.args, node.keywords)
-        )
+        call: Any = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+        name, values, keywords = call.func.id, call.args, call.keywords
         arguments = {str(keyword.arg): _value(keyword.value) for keyword in keywords}
         if len(arguments) < len(keywords):
             raise InputError(f"{name} has an argument twice. Give each once.")
@@ -180,20 +148,16 @@ class _Reader:
                 raise InputError(
                     "after takes one time, written like the events': after(300) or after('2024-03-01')."
                 )
-            return [self.vocabulary.after(moment)]
+            time = self.vocabulary.setting.clock.read_one(moment, "the time in after()")
+            return [Term(AFTER, level=time, name=f"after({written(moment)})")]
         if name in (TYPE, "FEtype") and not values and not arguments:
-            labels = self.vocabulary.setting.types
-            return [
-                self.vocabulary.terms(f"{TYPE}_{label}", {})[0] for label in labels[1:] or labels or ["NAME"]
-            ]
+            labels = self.vocabulary.setting.types or ("NAME",)
+            return [self.vocabulary.terms(f"{TYPE}_{label}", {})[0] for label in labels[1:] or labels]
         if name in ("userStat", "event"):
             raise InputError(f"R's {name}() is a Python function here: put one in the list of terms.")
-        is_from_r = isinstance(node, ast.Call) and (
-            bool(values)
-            or not keywords
-            or any(getattr(keyword.value, "id", "") == "TRUE" for keyword in keywords)
-        )
-        if name in (*ATTRIBUTE_STATISTICS, TIE) and (values or "variable" in arguments):
+        has_rs_truth = any(getattr(keyword.value, "id", "") == "TRUE" for keyword in keywords)
+        is_from_r = call is node and (bool(values) or not keywords or has_rs_truth)
+        if Term(name).is_of_attribute and (values or "variable" in arguments):
             name, is_from_r = f"{name}_{_value(values[0]) if values else arguments.pop('variable')}", True
             names_a_table = len(values) == 2 and isinstance(values[1], ast.Name)  # as R's calls do
             values = [] if names_a_table else values[1:]
@@ -230,7 +194,7 @@ class _Reader:
         return [replace(shared, level=k, name=f"{text}[{k}]") for k in range(1, df + 1)]
 
 
-def refuse_repeat(term: Term, earlier: Term) -> NoReturn:
+def _refuse_repeat(term: Term, earlier: Term) -> NoReturn:
     spelling = "" if earlier.name == term.name else f", once as {earlier.name!r}"
     raise InputError(f"The term {term.name!r} is listed twice{spelling}. List each term once.")
 
@@ -265,29 +229,28 @@ def _value(node: ast.expr) -> Any:
     return value
 
 
-def _level(node: ast.expr, levels: Iterable[str]) -> str:
-    """A category may be called T or F, which would otherwise be a truth value."""
-    return node.id if isinstance(node, ast.Name) and node.id in levels else _plain(_value(node))
+def _of_level(columns: list[Term], choice: ast.expr) -> Term:
+    """The column that is named in square brackets."""
+    if columns[0].level is None:
+        raise InputError(f"{columns[0].name} has no categories. Leave out the square brackets.")
+    levels = {term.level if isinstance(term.level, str) else written(term.level): term for term in columns}
+    # A category may be called T or F, which would otherwise be a truth value.
+    level = choice.id if isinstance(choice, ast.Name) and choice.id in levels else _value(choice)
+    check_choice("level", level := level if isinstance(level, str) else written(level), levels)
+    return levels[level]
 
 
-def _plain(level: Any) -> str:
-    return level if isinstance(level, str) else written(level)
-
-
-def _factors(term: Term) -> tuple[Term, ...]:
-    return term.parts if term.statistic == PRODUCT else (term,)
-
-
-def _product(*factors: Term) -> Term:
+def _product(*terms: Term) -> Term:
+    factors = tuple(part for term in terms for part in (term.parts if term.statistic == PRODUCT else [term]))
     if any(factor.statistic == BASELINE for factor in factors):
         raise InputError("The baseline cannot be part of a product. Leave it out: it is implied.")
-    limits.check_limit("A product", len(factors), limits.MAX_FACTORS, "factors", "Multiply fewer terms.")
+    check_limit("A product", len(factors), MAX_FACTORS, "factors", "Multiply fewer terms.")
     return Term(PRODUCT, parts=factors, name=":".join(factor.name for factor in factors))
 
 
 def _products(left: list[Term], right: list[Term]) -> list[Term]:
     _check_count(len(left) * len(right))
-    return list(dict.fromkeys(_product(*_factors(a), *_factors(b)) for a in left for b in right))
+    return list(dict.fromkeys(_product(a, b) for a in left for b in right))
 
 
 def _as_raw(term: Term) -> Term:
@@ -301,14 +264,14 @@ def _as_raw(term: Term) -> Term:
 
 
 def _check_count(count: int) -> None:
-    limits.check_limit("The model", count, limits.MAX_TERMS, "terms", "Name fewer with --terms.")
+    check_limit("The model", count, MAX_TERMS, "terms", "Name fewer with --terms.")
 
 
 def read_effects(effects: object, vocabulary: Vocabulary) -> dict[Term, float]:
     """A key that stands for several columns, such as a spline, takes a list."""
     if not isinstance(effects, Mapping | pd.Series):
         raise InputError('The effects must be a dict of coefficients, such as {"baseline": -6, "psABBA": 1}.')
-    vocabulary = with_functions(vocabulary, effects.keys())
+    vocabulary = _with_functions(vocabulary, effects.keys())
     found: dict[Term, float] = {}
     for key, size in effects.items():
         terms = read_formula([key], vocabulary) or (Term(BASELINE),)
@@ -320,7 +283,7 @@ def read_effects(effects: object, vocabulary: Vocabulary) -> dict[Term, float]:
             raise InputError(f"{key!r} stands for {names}. Give a list with one effect for each.")
         for term, each in zip(terms, sizes, strict=True):
             if term in found:
-                refuse_repeat(term, next(earlier for earlier in found if earlier == term))
+                _refuse_repeat(term, next(earlier for earlier in found if earlier == term))
             found[term] = float(each)
     read_formula(found, vocabulary)  # which refuses too many
     return found
@@ -331,7 +294,7 @@ def by_name(effects: object, formula: Sequence[Any], vocabulary: Vocabulary) -> 
 
     An effect that is not in the formula keeps its own name.
     """
-    vocabulary = with_functions(vocabulary, formula)
+    vocabulary = _with_functions(vocabulary, formula)
     names = {term: term.name for term in read_formula(formula, vocabulary)}
     found = read_effects(effects, vocabulary)
     for term in found:

@@ -1,9 +1,4 @@
-"""A history as a sequence of steps: one for each distinct time, with all the events at that time.
-
-Who is at risk during one period, and the candidates of a run of steps: what could have happened then.
-
-The row engine's steps.
-"""
+"""A history as a sequence of steps, and the candidates at each: what could have happened then."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from remcompanion.data.history import History
-from remcompanion.model.terms import AFTER, TIE, Term, with_parts
+from remcompanion.model.terms import AFTER, Kind, Term, with_parts
 
 
 @dataclass(frozen=True)
@@ -32,6 +27,8 @@ CONVENTIONS = {"corrected": CORRECTED, "remstats": REMSTATS}
 
 
 class Timeline(NamedTuple):
+    """A step for each distinct time, with all the events at that time."""
+
     time: np.ndarray
     clock: np.ndarray  # the time at which a step's recency statistics and windows are read
     wait: np.ndarray
@@ -52,50 +49,41 @@ def make_timeline(history: History, conventions: Conventions, ordinal: bool = Fa
         wait = (time - np.maximum(previous, start)).clip(0)
     elif conventions.unit_first_wait:
         wait[0] = 1.0
-    return Timeline(
-        time=time,
-        clock=time if conventions.recency_looks_ahead else previous,
-        wait=wait,
-        first=np.append(first, len(history)),
-        sender=np.array(history.sender, np.int64),
-        receiver=np.array(history.receiver, np.int64),
-    )
+    clock = time if conventions.recency_looks_ahead else previous
+    sender, receiver = np.array([history.sender, history.receiver], np.int64)
+    return Timeline(time, clock, wait, np.append(first, len(history)), sender, receiver)
 
 
 class Candidates:
-    """The rows of a run of steps. In the sender model, a row's receiver is its sender."""
+    """The rows of a run of steps, from a table of [sender, receiver or type, row].
 
-    def __init__(self, history: History, choice: np.ndarray, sizes: np.ndarray) -> None:
-        self.n_actors, self.n_types = history.n_actors, n_outcomes(history)
-        self.choice, self.bounds = choice, np.append(0, sizes.cumsum())
+    In the sender model, a row's receiver is its sender.
+    """
+
+    def __init__(self, history: History, table: np.ndarray, sizes: np.ndarray) -> None:
+        self.history, self.table, self.bounds = history, table, np.append(0, sizes.cumsum())
+        self.sender, self.receiver, self.type = table
         self.step = np.arange(len(sizes)).repeat(sizes)
-        self.pair, self.type = np.divmod(choice, self.n_types)
-        self.sender, self.receiver = np.divmod(self.pair, self.n_actors)
         self.unchanging: dict[Term, np.ndarray] = {}
 
-    @cached_property
-    def reverse(self) -> np.ndarray:
-        return self.receiver * self.n_actors + self.sender
+    def __len__(self) -> int:
+        return len(self.step)
 
-    @cached_property
-    def in_steps(self) -> dict[str, np.ndarray]:
-        """Each row's place in a flat [step, actor] array."""
-        offset = self.step * self.n_actors
-        return {"Sender": offset + self.sender, "Receiver": offset + self.receiver}
+    def find(self, step: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """The rows of these candidates at these steps."""
+        return np.searchsorted(self._keys, self._key(step, table))
 
     @cached_property
     def _keys(self) -> np.ndarray:
-        return self.step * (self.n_actors**2 * self.n_types) + self.choice
+        return self._key(self.step, self.table)
 
-    def find(self, step: np.ndarray, choice: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self._keys, step * (self.n_actors**2 * self.n_types) + choice)
+    def _key(self, step: np.ndarray, table: np.ndarray) -> np.ndarray:
+        n, (sender, receiver, kind) = self.history.n_actors, table
+        return ((step * n + sender) * n + receiver) * n_outcomes(self.history) + kind
 
 
 class RiskSet:
-    """The candidates at a time, or at any, each coded as (sender × actors + receiver) × types + type.
-
-    Only `choices` grows with the square of the actors.
-    """
+    """Who is at risk at a time, or at any. Only `pairs` and `candidates` grow with the square of the actors."""
 
     def __init__(self, history: History, orientation: str = "tie", time: float | None = None) -> None:
         self.history, self.orientation, self.n_types = history, orientation, n_outcomes(history)
@@ -124,23 +112,17 @@ class RiskSet:
         in_order = sender < receiver if self.history.setting.undirected else sender != receiver
         return self.sends[sender] & self.receives[receiver] & in_order
 
-    @cached_property
-    def choices(self) -> np.ndarray:
-        everyone = np.arange(self.history.n_actors)
-        if self.orientation == "sender":
-            return self.with_types(np.flatnonzero(self.margins[0]) * (len(everyone) + 1))
-        if self.listed is not None:
-            return self.with_types(self.listed)
-        return self.with_types(np.flatnonzero(self.contains(everyone[:, None], everyone)))
-
-    def pairs_of(self, sender: int) -> np.ndarray:
+    def pairs(self, sender: int | None = None) -> np.ndarray:
+        """[sender or receiver, pair] all, or those of one sender."""
         n = self.history.n_actors
+        start, stop = (0, n) if sender is None else (sender, sender + 1)
+        if self.orientation == "sender":
+            return np.tile(np.flatnonzero(self.margins[0]), (2, 1))
         if self.listed is not None:
-            return self.listed[slice(*np.searchsorted(self.listed, [sender * n, (sender + 1) * n]))]
-        return sender * n + np.flatnonzero(self.contains(np.array(sender), np.arange(n)))
-
-    def with_types(self, pairs: np.ndarray) -> np.ndarray:
-        return (pairs[:, None] * self.n_types + np.arange(self.n_types)).ravel()
+            start, stop = self.listed.searchsorted([start * n, stop * n])
+            return np.array(np.divmod(self.listed[start:stop], n))
+        senders, receivers = np.nonzero(self.contains(np.arange(start, stop)[:, None], np.arange(n)))
+        return np.array([start + senders, receivers])
 
     def sizes(self, senders: np.ndarray) -> np.ndarray:
         """The number of candidates at steps whose events have these senders."""
@@ -154,12 +136,16 @@ class RiskSet:
 
     def candidates(self, senders: np.ndarray) -> Candidates:
         if self.orientation == "receiver":
-            pairs = {sender: self.pairs_of(sender) for sender in set(senders)}
-            choices = self.with_types(np.concatenate([pairs[sender] for sender in senders]))
-            return Candidates(self.history, choices, self.sizes(senders))
+            tables = {sender: self._table(sender) for sender in set(senders)}
+            table = np.hstack([tables[sender] for sender in senders])
+            return Candidates(self.history, table, self.sizes(senders))
         if (count := len(senders)) not in self._made:  # with them, the attribute terms are made only once
-            self._made[count] = Candidates(self.history, np.tile(self.choices, count), self.sizes(senders))
+            self._made[count] = Candidates(self.history, np.tile(self._table(), count), self.sizes(senders))
         return self._made[count]
+
+    def _table(self, sender: int | None = None) -> np.ndarray:
+        pairs = self.pairs(sender).repeat(self.n_types, axis=1)
+        return np.vstack([pairs, np.arange(pairs.shape[1]) % self.n_types])
 
 
 def n_outcomes(history: History) -> int:
@@ -190,10 +176,8 @@ def change_times(history: History, terms: Iterable[Term]) -> np.ndarray:
     times = [[setting.clock.since_origin(term.level) for term in used if term.statistic == AFTER]]
     if setting.spells is not None:
         times += [setting.spells["enter"], np.nextafter(setting.spells["leave"], np.inf)]
-    for changes, of_pairs in ((setting.changes, False), (setting.pairs, True)):
-        if changes is not None and any(
-            term.attribute and (term.statistic == TIE) == of_pairs for term in used
-        ):
+    for changes, kind in ((setting.changes, Kind.ACTORS), (setting.pairs, Kind.DYADS)):
+        if changes is not None and any(term.tally == kind for term in used):
             times.append(list(changes.time))
     every = np.unique(np.concatenate(times))
     return every[np.isfinite(every)]
@@ -221,15 +205,22 @@ def make_steps(
     return steps[(steps["size"] > 0) & ((steps["events"] > 0) | (steps["wait"] > 0))]
 
 
-def events_of(steps: np.ndarray) -> np.ndarray:
+def _events_of(steps: np.ndarray) -> np.ndarray:
     """The places in their history of the events that the steps explain."""
     counts = steps["events"]
     return (steps["first"] - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())
 
 
+def table_of_events(history: History, steps: np.ndarray, orientation: str) -> np.ndarray:
+    """The steps' events, as the table of `Candidates`."""
+    events, receiver = _events_of(steps), history.sender if orientation == "sender" else history.receiver
+    kind = history.type[events] if history.type is not None and history.setting.explain_type else 0 * events
+    return np.array([history.sender[events], receiver[events], kind])
+
+
 def one_for_each_event(steps: np.ndarray) -> np.ndarray:
     each = steps.repeat(steps["events"])
-    each["first"], each["events"] = events_of(steps), 1
+    each["first"], each["events"] = _events_of(steps), 1
     return each
 
 

@@ -1,23 +1,16 @@
 """A model's rows: one for each candidate at each step. They are made in blocks, so memory is bounded."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from remcompanion.data.history import History
 from remcompanion.model.jit import thread_map
-from remcompanion.model.risk import (
-    Candidates,
-    Conventions,
-    RiskSet,
-    events_of,
-    make_steps,
-    n_outcomes,
-    senders_at,
-)
+from remcompanion.model.risk import Candidates, Conventions, make_steps, senders_at, table_of_events
 from remcompanion.model.statistics import Columns
 from remcompanion.model.terms import Term, safe_threads
 
@@ -25,8 +18,6 @@ KEPT_BYTES = 500e6  # larger models make their rows anew for each pass
 _BLOCK_CELLS = 2_000_000
 MOST_SEGMENTS = 4
 _UNTHINNED = 8  # blocks
-
-Result = TypeVar("Result")
 
 
 class Block(NamedTuple):
@@ -37,31 +28,31 @@ class Block(NamedTuple):
     offset: np.ndarray | None = None  # [row] in a sample, minus the log of how often such a row is drawn
 
 
+@dataclass(eq=False)
 class Rows:
     """The steps of all histories, one history after another. The blocks depend on the data alone."""
 
-    def __init__(
-        self,
-        histories: Sequence[History],
-        terms: Sequence[Term],
-        conventions: Conventions,
-        orientation: str,
-        ordinal: bool,
-        keep: bool = True,
-    ) -> None:
-        self.histories, self.terms, self.orientation = histories, terms, orientation
-        each = [make_steps(history, terms, conventions, orientation, ordinal) for history in histories]
+    histories: Sequence[History]
+    terms: Sequence[Term]
+    conventions: Conventions
+    orientation: str
+    ordinal: bool
+    keep: bool = field(default=True, kw_only=True)
+
+    def __post_init__(self) -> None:
+        described = self.terms, self.conventions, self.orientation, self.ordinal
+        each = [make_steps(history, *described) for history in self.histories]
         self._set_steps(np.concatenate(each))
         self.steps["history"] = np.arange(len(each)).repeat(list(map(len, each)))
-        self.is_kept = keep and 8.0 * len(terms) * self.bounds[-1] <= KEPT_BYTES
-        self._row_cells = len(terms) + 8
+        self.is_kept = self.keep and 8.0 * len(self.terms) * self.bounds[-1] <= KEPT_BYTES
+        self._row_cells = len(self.terms) + 8
 
     def _set_steps(self, steps: np.ndarray) -> None:
         self.steps = steps
         self.bounds = np.append(0, steps["size"].cumsum())
         self.event_bounds = np.append(0, steps["events"].cumsum())
 
-    def map(self, function: Callable[[Block], Result], start: int, stop: int, threads: int) -> list[Result]:
+    def map(self, function: Callable[[Block], Any], start: int, stop: int, threads: int) -> list:
         """The function of each block of these steps, in order."""
         cuts = self._cuts(start, stop, by_period=not self.is_kept)
         if self.is_kept:
@@ -69,7 +60,7 @@ class Rows:
         else:
             threads = safe_threads(self.terms, threads)
 
-        def segment(spans: np.ndarray) -> list[Result]:
+        def segment(spans: np.ndarray) -> list:
             return list(map(function, self._blocks(spans)))
 
         segments = np.array_split(cuts, np.clip(len(cuts) // 2, 1, MOST_SEGMENTS))
@@ -104,35 +95,17 @@ class Rows:
         return (block for block, _ in self._make(spans))
 
     def _make(self, spans: np.ndarray) -> Iterator[tuple[Block, Candidates]]:
-        space, where = np.empty(len(self.terms) * np.diff(self.bounds[spans]).max()), (-1, -1)
+        space, columns = np.empty(len(self.terms) * np.diff(self.bounds[spans]).max()), None
         for start, stop in spans:
             steps = self.steps[start:stop]
-            history = self.histories[number := steps["history"][0]]
-            if number != where[0]:
+            history = self.histories[steps["history"][0]]
+            if columns is None or columns.history is not history:
                 columns = Columns(history, self.terms, self.orientation)
-            if (number, steps["period"][0]) != where:
-                risk_set, where = (
-                    RiskSet(history, self.orientation, steps["at"][0]),
-                    (number, steps["period"][0]),
-                )
-            rows = risk_set.candidates(senders_at(history, steps))
-            x = space[: len(self.terms) * len(rows.pair)].reshape(len(self.terms), -1)
-            yield (
-                Block(steps, columns.fill(steps, rows, x), rows.bounds, self._happened(history, steps, rows)),
-                rows,
-            )
-
-    def _happened(self, history: History, steps: np.ndarray, rows: Candidates) -> np.ndarray:
-        return rows.find(np.arange(len(steps)).repeat(steps["events"]), self._choices_made(history, steps))
-
-    def _choices_made(self, history: History, steps: np.ndarray) -> np.ndarray:
-        """The steps' events, coded as candidates are."""
-        events, receiver = (
-            events_of(steps),
-            history.sender if self.orientation == "sender" else history.receiver,
-        )
-        kind = history.type[events] if history.type is not None and history.setting.explain_type else 0
-        return (history.sender[events] * history.n_actors + receiver[events]) * n_outcomes(history) + kind
+            rows = columns.risk_set(steps).candidates(senders_at(history, steps))
+            x = columns.fill(steps, rows, space[: len(self.terms) * len(rows)].reshape(len(self.terms), -1))
+            events = table_of_events(history, steps, self.orientation)
+            happened = rows.find(np.arange(len(steps)).repeat(steps["events"]), events)
+            yield Block(steps, x, rows.bounds, happened), rows
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:
@@ -146,6 +119,5 @@ class Rows:
     def _kept_block(self, start: int, stop: int) -> Block:
         (x, happened), bounds = self._kept, self.bounds[start : stop + 1]
         happened = happened[self.event_bounds[start] : self.event_bounds[stop]]
-        return Block(
-            self.steps[start:stop], x[:, bounds[0] : bounds[-1]], bounds - bounds[0], happened - bounds[0]
-        )
+        rows = slice(bounds[0], bounds[-1])
+        return Block(self.steps[start:stop], x[:, rows], bounds - rows.start, happened - rows.start)

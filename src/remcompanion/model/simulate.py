@@ -17,7 +17,7 @@ from remcompanion.model.formula import parse_terms
 from remcompanion.model.jit import exp_in_place, kernel, strict_kernel
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.r_random import draw_sorted
-from remcompanion.model.risk import STEP, RiskSet, Timeline, change_times
+from remcompanion.model.risk import STEP, Timeline, change_times
 from remcompanion.model.statistics import Columns
 from remcompanion.model.terms import BASELINE, Term
 
@@ -102,16 +102,13 @@ class _Chooser:
     """One stage's rates at a step of a history that is being written, and the choice among them."""
 
     def __init__(self, history: History, orientation: str, effects: dict, rng: np.random.Generator) -> None:
-        self.history, self.orientation, self.rng, self.period = history, orientation, rng, -1
+        self.history, self.orientation, self.rng = history, orientation, rng
         self.columns, self.beta = Columns(history, list(effects), orientation), np.array([*effects.values()])
 
     def read(self, step: np.ndarray, sender: int = 0) -> np.ndarray:
         """The candidates' log rates."""
-        if step["period"][0] != self.period:
-            self.period = step["period"][0]
-            self.risk_set = RiskSet(self.history, self.orientation, step["at"][0])
-        self.rows = rows = self.risk_set.candidates(np.array([sender]))
-        return self.beta @ self.columns.fill(step, rows, np.empty((len(self.beta), len(rows.pair))))
+        self.rows = rows = self.columns.risk_set(step).candidates(np.array([sender]))
+        return self.beta @ self.columns.fill(step, rows, np.empty((len(self.beta), len(rows))))
 
     def choose(self, event: int, log_rates: np.ndarray) -> None:
         history, cumulative = self.history, np.exp(log_rates - log_rates.max()).cumsum()

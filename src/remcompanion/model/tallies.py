@@ -1,24 +1,31 @@
-"""The row engine's kernels: running counts of past events, read for any rows at each of a run of steps."""
+"""A tally: what one statistic keeps of the past events, and how candidates are read from it.
+
+A *whole* tally has room for every pair and stores its paths, so it is quick to read and its history may grow. A sparse
+one has room only for the pairs that ever have an event, and counts a path when it is read, from the lists of partners.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from remcompanion.data.history import History
 from remcompanion.model.jit import kernel
-from remcompanion.model.terms import ANY_TYPE
+from remcompanion.model.terms import ANY_TYPE, Kind, Side, Term, combine
 
-# What a tally keeps, beside the sums for pairs and actors.
-SUMS, CHAINS, FORKS, CYCLES, LATEST = range(5)
-# Who plays a role in a participation shift.
-ROLES = {"A": 0, "B": 1, "X": 2, "Y": 2, "": 3}
-LARGEST_GROWTH = 100  # doublings
+OUT, IN = range(2)
+# The roles in a participation shift, towards an event from A to B.
+A, B, OTHER, ANYONE = range(4)
+_ROLES = {"A": A, "B": B, "X": OTHER, "Y": OTHER, "": ANYONE}
+_combine = kernel(combine)
 
 
 class Past(NamedTuple):
+    """The events, as a tally sees them."""
+
     time: np.ndarray
     sender: np.ndarray
     receiver: np.ndarray
-    weight: np.ndarray
+    weight: np.ndarray  # empty if the events have none
     type: np.ndarray
     wanted: int  # the type that counts
     directions: int  # 2 if each event also counts the other way
@@ -27,162 +34,212 @@ class Past(NamedTuple):
 class Tally(NamedTuple):
     """Under a half-life later events count for more, and a reading scales all down: nothing has to decay in place."""
 
+    past: Past
     kind: int
+    side: int
+    roles: tuple[int, int]  # of a shift's sender and receiver
     half_life: float
-    pair: np.ndarray  # [sender, receiver] the sum of the weights; for LATEST, the last time
-    n_events: np.ndarray  # [sender, receiver] so that a sum which loses its last event is exactly 0
-    actor: np.ndarray  # [sent or received, actor] as `pair`
-    paths: np.ndarray  # [sender, receiver] Σ over paths of the smallest sum on each; for LATEST, 1 / rank
-    n_paths: np.ndarray  # [sender, receiver] for LATEST, the rank
+    unique: bool
+    is_share: bool
+    is_whole: bool
+    # The pairs that it has room for are its *edges*, numbered in sorted order.
+    first: np.ndarray  # [out or in, actor] where its edges start, and its lists
+    receiver: np.ndarray  # [edge] in a sparse tally
+    pair: np.ndarray  # [edge, then any other pair] the sum of the weights, or the last time
+    n_events: np.ndarray  # [edge] so that a sum which loses its last event is exactly 0
+    stored: np.ndarray  # [edge] in a whole tally: Σ over paths of the weakest leg, or 1 / rank
+    n_paths: np.ndarray  # [edge] as `n_events`, or the rank
+    actor: np.ndarray  # [actor, then all together] as `pair`, for the events sent
+    n_partners: np.ndarray  # [out or in, as `actor`] those with an event in the tally
+    partner: np.ndarray  # [out or in, place] the lists, which only paths and ranks have
+    edge: np.ndarray  # [out or in, place]
+    marks: np.ndarray  # [actor] all 0 between readings
     cursor: np.ndarray  # the events from the first to before the second are in the tally
     unit_time: np.ndarray  # [1] an event at this time counts for its weight
 
 
-def empty_tally(kind: int, n_actors: int, half_life: float) -> Tally:
-    square, nothing = (n_actors, n_actors), -np.inf if kind == LATEST else 0.0
-    paths, n_paths = (np.zeros(square if kind != SUMS else (0, 0)) for _ in range(2))
-    sums = np.full(square, nothing), np.zeros(square, np.int32), np.full((2, n_actors), nothing)
-    return Tally(kind, half_life, *sums, paths, n_paths, np.zeros(2, np.int64), np.zeros(1))
+def empty_tally(term: Term, history: History, wanted: int, is_whole: bool) -> Tally:
+    own, n = term.definition, history.n_actors
+    a, b = (history.receiver, history.sender) if own.read == "in" else (history.sender, history.receiver)
+    weight = np.zeros(0) if history.weight is None else history.weight
+    kind = np.zeros(0, np.int64) if history.type is None else history.type
+    directions = 2 if history.setting.undirected or own.read == "both" else 1
+    past = Past(history.time, a, b, weight, kind, wanted, directions)
+    ends, roles = np.zeros((2, 0), np.int64), (ANYONE, ANYONE)
+    if own.tally == Kind.TURN:  # which needs no edges
+        roles, is_whole = (_ROLES[own.read[0]], _ROLES[own.read[1:]]), False
+    elif not is_whole:
+        ends = np.array(np.divmod(np.unique((a * n + b, b * n + a)[:directions]), n))
+    room = np.full((2, n), n) if is_whole else [np.bincount(end, minlength=n) for end in ends]
+    first = np.pad(room, ((0, 0), (1, 0))).cumsum(axis=1)
+    n_edges, nothing = first[OUT, -1], 0.0 if term.is_count else -np.inf
+    n_listed = 0 if own.tally in (Kind.SUMS, Kind.LATEST) else n_edges
+    half_life = np.inf if term.unique else term.half_life  # a faded event still makes a partner
+    return Tally(
+        *(past, int(own.tally), int(own.side), roles),
+        *(half_life, term.unique, term.scaling == "prop", is_whole, first, ends[1].astype(np.int32)),
+        *(np.full(n_edges + 1, nothing), np.zeros(n_edges, np.int32)),
+        *(np.zeros(n_listed * is_whole), np.zeros(n_listed * is_whole, np.int32)),
+        *(np.full(n + 1, nothing), np.zeros((2, n + 1), np.int64)),
+        *np.zeros((2, 2, n_listed), np.int32 if n_edges < 2**31 else np.int64),
+        *(np.zeros(n), np.zeros(2, np.int64), np.zeros(1)),
+    )
 
 
 @kernel
-def read_tally(
-    tally: Tally,
-    past: Past,
-    oldest: np.ndarray,
-    newest: np.ndarray,
-    now: np.ndarray,
-    bounds: np.ndarray,
-    matrix: np.ndarray,
-    position: np.ndarray,
-    by_row: np.ndarray,
-    by_actor: np.ndarray,
-) -> None:
-    """At each step, with the events from `oldest` to before `newest` counted, read `actor` and a flat `matrix`."""
-    for step in range(len(now)):
-        for event in range(max(tally.cursor[1], oldest[step]), newest[step]):
-            _count(tally, past, event, 1)
-        for event in range(tally.cursor[0], min(tally.cursor[1], oldest[step])):
-            _count(tally, past, event, -1)
-        tally.cursor[0], tally.cursor[1] = oldest[step], newest[step]
-        decay = 2.0 ** ((tally.unit_time[0] - now[step]) / tally.half_life)
-        if len(by_row):
-            places, values = (
-                position[bounds[step] : bounds[step + 1]],
-                by_row[bounds[step] : bounds[step + 1]],
-            )
-            for row in range(len(values)):
-                values[row] = matrix[places[row]] * decay
-        for side in range(2):
-            for actor in range(len(tally.pair)):
-                by_actor[side, step, actor] = tally.actor[side, actor] * decay
+def bisect(ordered: np.ndarray, start: int, stop: int, value: int) -> int:
+    """The first place from `start` on that holds `value` or more, or else `stop`."""
+    while start < stop:
+        middle = (start + stop) >> 1
+        start, stop = (middle + 1, stop) if ordered[middle] < value else (start, middle)
+    return start
 
 
 @kernel
-def _count(tally: Tally, past: Past, event: int, sign: int) -> None:
-    if past.wanted != ANY_TYPE and past.type[event] != past.wanted:
+def edge_of(tally: Tally, sender: int, receiver: int) -> int:
+    if tally.is_whole:
+        return sender * len(tally.marks) + receiver
+    stop = tally.first[OUT, sender + 1]
+    edge = bisect(tally.receiver, tally.first[OUT, sender], stop, receiver)
+    return edge if edge < stop and tally.receiver[edge] == receiver else len(tally.receiver)
+
+
+@kernel
+def places(tally: Tally, way: int, actor: int) -> range:
+    """Of an actor's partners in the lists."""
+    return range(tally.first[way, actor], tally.first[way, actor] + tally.n_partners[way, actor])
+
+
+@kernel
+def strength(tally: Tally, total: float) -> float:
+    """What a leg of a path counts for."""
+    return 1.0 * (total > 0) if tally.unique else total
+
+
+@kernel
+def is_wanted(past: Past, event: int) -> bool:
+    return past.wanted == ANY_TYPE or past.type[event] == past.wanted
+
+
+@kernel
+def read(tally: Tally, sender: np.ndarray, receiver: np.ndarray, step: np.void, out: np.ndarray) -> None:
+    """The statistic of one step's candidates. A share of nothing is NaN."""
+    if tally.kind == Kind.TURN:
+        _mark_shifts(tally, sender, receiver, out)
         return
-    time, a, b = past.time[event], past.sender[event], past.receiver[event]
-    growth = (time - tally.unit_time[0]) / tally.half_life
-    if growth > LARGEST_GROWTH:
-        for sums in (tally.pair, tally.actor, tally.paths):
-            for i in range(sums.size):
-                sums.flat[i] *= 2.0**-growth
-        tally.unit_time[0], growth = time, 0.0
-    for _ in range(past.directions):
-        if tally.kind == LATEST:
-            _mark_latest(tally, a, b, time)
-        elif past.weight[event] > 0:
-            _add(tally, a, b, sign * past.weight[event] * 2.0**growth, sign)
-        a, b = b, a
+    decay = decay_at(tally, step)
+    if tally.side > Side.REVERSE:
+        for row in range(len(out)):
+            out[row] = actors_value(tally, sender[row], receiver[row]) * decay
+    else:
+        s, r = (receiver, sender) if tally.side == Side.REVERSE else (sender, receiver)
+        if tally.is_whole:
+            matrix = tally.stored if len(tally.stored) else tally.pair
+            for row in range(len(out)):
+                out[row] = matrix[edge_of(tally, s[row], r[row])] * decay
+        else:
+            for row in range(len(out)):
+                out[row] = pair_value(tally, s[row], r[row]) * decay
+    if tally.kind == Kind.LATEST:
+        for row in range(len(out)):
+            out[row] = 1 / (step["clock"] - out[row] + 1)
+    if tally.is_share:
+        for row in range(len(out)):
+            whole = tally.actor[sender[row] if tally.side == Side.PAIR else -1] * decay
+            out[row] = out[row] / whole if whole > 0 else np.nan
 
 
 @kernel
-def _mark_latest(tally: Tally, a: int, b: int, time: float) -> None:
-    for other in range(len(tally.pair)):
-        if tally.n_paths[a, other] > 0 and tally.pair[a, b] <= tally.pair[a, other] < time:
-            tally.n_paths[a, other] += 1
-            tally.paths[a, other] = 1 / tally.n_paths[a, other]
-    tally.n_paths[a, b] = tally.paths[a, b] = 1.0
-    tally.pair[a, b] = tally.actor[0, a] = tally.actor[1, b] = time
+def decay_at(tally: Tally, step: np.void) -> float:
+    return 2.0 ** ((tally.unit_time[0] - step["previous"]) / tally.half_life)
 
 
 @kernel
-def _add(tally: Tally, a: int, b: int, amount: float, sign: int) -> None:
-    pair, old = tally.pair, tally.pair[a, b]
-    tally.n_events[a, b] += sign
-    pair[a, b] = new = max(old + amount, 0.0) if tally.n_events[a, b] else 0.0
-    tally.actor[0, a] = tally.actor[1, b] = 0.0
-    for other in range(len(pair)):
-        tally.actor[0, a] += pair[a, other]
-        tally.actor[1, b] += pair[other, b]
-        if tally.kind == CHAINS:  # s → h → r
-            _change_path(tally, a, other, old, new, pair[b, other])
-            _change_path(tally, other, b, old, new, pair[other, a])
-        elif tally.kind == FORKS and other != a:  # s → h ← r
-            _change_path(tally, a, other, old, new, pair[other, b])
-            _change_path(tally, other, a, old, new, pair[other, b])
-        elif tally.kind == CYCLES and other != a and pair[other, b] > 0:
-            # s → h ← k → r, as its first or middle leg
-            for r in range(len(pair)):
-                if r != b:
-                    _change_path(tally, a, r, old, new, min(pair[other, b], pair[other, r]))
-                    _change_path(tally, other, r, old, new, min(pair[other, b], pair[a, r]))
-        if tally.kind == CYCLES and other != b and pair[a, other] > 0:  # and as its last
-            for s in range(len(pair)):
-                if s != a:
-                    _change_path(tally, s, b, old, new, min(pair[s, other], pair[a, other]))
-
-
-@kernel
-def _change_path(tally: Tally, s: int, r: int, old: float, new: float, rest: float) -> None:
-    """One leg of a path from s to r goes from `old` to `new`. The smallest of the other legs is `rest`."""
-    if rest > 0:
-        tally.n_paths[s, r] += int(new > 0) - int(old > 0)
-        total = tally.paths[s, r] + (min(new, rest) - min(old, rest))
-        tally.paths[s, r] = total if tally.n_paths[s, r] > 0 else 0.0
-
-
-@kernel
-def mark_shift(
-    past: Past,
-    oldest: np.ndarray,
-    newest: np.ndarray,
-    bounds: np.ndarray,
-    sender: np.ndarray,
-    receiver: np.ndarray,
-    roles: tuple[int, int],
-    by_row: np.ndarray,
-) -> None:
-    """Set the rows to 1 whose actors have these roles towards any event from `oldest` to before `newest`."""
-    for step in range(len(oldest)):
-        rows = slice(bounds[step], bounds[step + 1])
-        senders, receivers, values = sender[rows], receiver[rows], by_row[rows]
-        for event in range(oldest[step], newest[step]):
+def _mark_shifts(tally: Tally, sender: np.ndarray, receiver: np.ndarray, out: np.ndarray) -> None:
+    """1 for the candidates whose actors have the shift's roles towards any event in the tally."""
+    past, (senders_role, receivers_role) = tally.past, tally.roles
+    out[:] = 0.0
+    for event in range(tally.cursor[0], tally.cursor[1]):
+        if is_wanted(past, event):
             a, b = past.sender[event], past.receiver[event]
-            for _ in range(past.directions * (past.wanted == ANY_TYPE or past.type[event] == past.wanted)):
-                for row in range(len(values)):
-                    fits = _plays(senders[row], roles[0], a, b) & _plays(receivers[row], roles[1], a, b)
-                    values[row] = 1.0 if fits else values[row]
+            for _ in range(past.directions):
+                for row in range(len(out)):
+                    sender_fits = _role(sender[row], a, b) == senders_role
+                    receiver_fits = receivers_role == ANYONE or _role(receiver[row], a, b) == receivers_role
+                    out[row] = 1.0 if sender_fits & receiver_fits else out[row]
                 a, b = b, a
 
 
 @kernel
-def _plays(actor: int, role: int, a: int, b: int) -> bool:
-    return (role == 3) | (role == 2 - 2 * (actor == a) - (actor == b))
+def _role(actor: int, a: int, b: int) -> int:
+    return A if actor == a else B if actor == b else OTHER
 
 
 @kernel
-def standardise(by_row: np.ndarray, bounds: np.ndarray) -> None:
-    """Each step's rows by themselves, in place. Values that differ only by rounding become 0."""
-    for step in range(len(bounds) - 1):
-        values, mean, squares = by_row[bounds[step] : bounds[step + 1]], 0.0, 0.0
-        for row in range(len(values)):
-            mean += values[row]
-        mean /= len(values)
-        for row in range(len(values)):
-            squares += (values[row] - mean) ** 2
-        varies = squares > max(1e-24 * len(values) * mean**2, 1e-300)
-        scale = np.sqrt((len(values) - 1) / squares) if varies else 0.0
-        for row in range(len(values)):
-            values[row] = (values[row] - mean) * scale
+def actors_value(tally: Tally, s: int, r: int) -> float:
+    return _combine(tally.side, tally.actor[s], tally.actor[r])
+
+
+@kernel
+def pair_value(tally: Tally, s: int, r: int) -> float:
+    """In a sparse tally, and before any decay."""
+    if tally.kind in (Kind.CHAINS.value, Kind.FORKS.value):
+        return _shared(tally, OUT, s, IN if tally.kind == Kind.CHAINS else OUT, r)
+    if tally.kind == Kind.CYCLES:
+        return _cycles(tally, s, r)
+    own = tally.pair[edge_of(tally, s, r)]
+    if tally.kind != Kind.RANKS:
+        return own
+    if own == -np.inf:
+        return 0.0
+    rank = 1
+    for place in places(tally, OUT, s):
+        rank += tally.pair[tally.edge[OUT, place]] > own
+    return 1 / rank
+
+
+@kernel
+def _shared(tally: Tally, way: int, actor: int, other_way: int, other: int) -> float:
+    """Σ over the partners that two actors share of the weaker leg. It walks the shorter list."""
+    if tally.n_partners[way, actor] > tally.n_partners[other_way, other]:
+        way, actor, other_way, other = other_way, other, way, actor
+    total = 0.0
+    for place in places(tally, way, actor):
+        third = tally.partner[way, place]
+        sender, receiver = (other, third) if other_way == OUT else (third, other)
+        far = tally.pair[edge_of(tally, sender, receiver)]
+        if far > 0:
+            total += strength(tally, min(tally.pair[tally.edge[way, place]], far))
+    return total
+
+
+@kernel
+def second_steps(tally: Tally, way: int, actor: int) -> int:
+    """The summed lengths of the partners' own lists, in two modes."""
+    total = 0
+    for place in places(tally, way, actor):
+        total += tally.n_partners[1 - way, tally.partner[way, place]]
+    return total
+
+
+@kernel
+def _cycles(tally: Tally, s: int, r: int) -> float:
+    """s → h ← k → r. It marks one end's partners, and takes two steps from the end where those are fewer."""
+    if tally.n_partners[OUT, s] == 0 or tally.n_partners[IN, r] == 0:
+        return 0.0
+    from_sender = second_steps(tally, OUT, s) < second_steps(tally, IN, r)
+    way, start, end = (OUT, s, r) if from_sender else (IN, r, s)
+    back, marks, total = 1 - way, tally.marks, 0.0
+    for place in places(tally, back, end):
+        marks[tally.partner[back, place]] = tally.pair[tally.edge[back, place]]
+    marks[start] = 0.0
+    for place in places(tally, way, start):
+        near, leg = tally.partner[way, place], tally.pair[tally.edge[way, place]]
+        if near != end:
+            for further in places(tally, back, near):
+                mark = marks[tally.partner[back, further]]
+                if mark > 0:
+                    total += strength(tally, min(leg, tally.pair[tally.edge[back, further]], mark))
+    for place in places(tally, back, end):
+        marks[tally.partner[back, place]] = 0.0
+    return total

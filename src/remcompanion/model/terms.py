@@ -68,8 +68,8 @@ class Kind(IntEnum):
     SUMS, CHAINS, FORKS, CYCLES = range(4)
     # The time of the latest event, that time's rank, and the events of the step before.
     LATEST, RANKS, TURN = range(4, 7)
-    # Nothing of the past: an attribute of the actors or of the dyads.
-    ACTORS, DYADS = range(7, 9)
+    # Nothing of the past: an attribute of the actors or of the dyads, or for a term outside the table, nothing.
+    ACTORS, DYADS, NOTHING = range(7, 10)
 
 
 class Side(IntEnum):
@@ -100,6 +100,7 @@ class Statistic(NamedTuple):
 
 
 STATISTICS = {each.name: each for each in map(Statistic.from_line, _TABLE.strip().splitlines()[1:])}
+_OUTSIDE = Statistic("", "", Kind.NOTHING, Side.PAIR, "", "", "", None, 1, [])
 ATTRIBUTE_STATISTICS = tuple(name for name, each in STATISTICS.items() if each.tally == Kind.ACTORS)
 # Those of the fast engine, and of the paper. Stored results depend on the order of these and of their families.
 _BY_ROW = {each.row: name for name, each in STATISTICS.items() if each.row is not None}
@@ -144,12 +145,20 @@ class Term:
         return self.scaling == "std"
 
     @property
-    def tally(self) -> Kind | None:
-        return STATISTICS[self.statistic].tally if self.statistic in STATISTICS else None
+    def definition(self) -> Statistic:
+        return STATISTICS.get(self.statistic, _OUTSIDE)
+
+    @property
+    def tally(self) -> Kind:
+        return self.definition.tally
 
     @property
     def is_count(self) -> bool:
-        return self.tally is not None and self.tally <= Kind.CYCLES
+        return self.tally <= Kind.CYCLES
+
+    @property
+    def is_of_attribute(self) -> bool:
+        return self.tally in (Kind.ACTORS, Kind.DYADS)
 
     @property
     def reads_the_clock(self) -> bool:
@@ -163,7 +172,7 @@ class Term:
             return f"{'pair ' * (self.statistic == TIE)}attribute {self.attribute}"
         if self.statistic in (SPLINE, FUNCTION):
             return self.name.rpartition("[")[0] or self.name
-        return STATISTICS[self.statistic].family if self.statistic in STATISTICS else self.statistic
+        return self.definition.family or self.statistic
 
 
 def with_parts(terms: Iterable[Term]) -> list[Term]:
@@ -217,9 +226,8 @@ def is_same_for_all(term: Term, orientation: str) -> bool:
     """Whether every candidate of a step has the same value, so that the term cannot explain a choice."""
     if term.parts:
         return all(is_same_for_all(part, orientation) for part in term.parts)
-    if term.statistic in STATISTICS and orientation == "receiver":
-        return STATISTICS[term.statistic].side == Side.SENDER and term.type != OWN_TYPE
-    return term.statistic == AFTER
+    is_the_senders = term.definition.side == Side.SENDER and term.type != OWN_TYPE
+    return term.statistic == AFTER or (orientation == "receiver" and is_the_senders)
 
 
 def name_for_the_receiver(term: Term) -> str:
@@ -227,14 +235,14 @@ def name_for_the_receiver(term: Term) -> str:
     twins = {(each.tally, each.read): each.name for each in STATISTICS.values() if each.side == Side.RECEIVER}
     name = term.name
     for part in with_parts([term]):
-        if (own := STATISTICS.get(part.statistic)) and (twin := twins.get((own.tally, own.read))):
-            name = name.replace(part.name, part.name.replace(own.name, twin, 1))
+        if twin := twins.get((part.tally, part.definition.read)):
+            name = name.replace(part.name, part.name.replace(part.statistic, twin, 1))
     return name
 
 
 def is_impossible(term: Term, n_actors: int) -> bool:
     """Whether it is a shift that names more actors than there are, as psABXY does among three."""
-    return term.tally == Kind.TURN and len({"A", "B", *STATISTICS[term.statistic].read}) > n_actors
+    return term.tally == Kind.TURN and len({"A", "B", *term.definition.read}) > n_actors
 
 
 def combine(side: int, sender: Any, receiver: Any) -> Any:
@@ -253,12 +261,12 @@ def combine(side: int, sender: Any, receiver: Any) -> Any:
 def attribute_values(term: Term, actors: pd.DataFrame, sender: Any, receiver: Any) -> np.ndarray:
     """An attribute term for these pairs, before scaling."""
     values = actor_values(term, actors)
-    return combine(STATISTICS[term.statistic].side, values[sender], values[receiver])
+    return combine(term.definition.side, values[sender], values[receiver])
 
 
 def actor_values(term: Term, actors: pd.DataFrame) -> np.ndarray:
     column = actors[term.attribute]
-    if STATISTICS[term.statistic].side == Side.SAME:
+    if term.definition.side == Side.SAME:
         return pd.factorize(column)[0].astype(float)
     return np.nan_to_num(as_numbers(column, term.level))  # in two modes, one may lack the other's attributes
 
@@ -319,15 +327,3 @@ def with_knots(term: Term, observed: dict[Term, np.ndarray]) -> Term:
     if np.diff(knots).min() <= closest:  # many events share a value, such as 0
         knots = np.quantile(distinct, shares)
     return replace(term, knots=tuple(knots.tolist()))
-
-
-# To go, once nothing imports them.
-SCALINGS = ("std", "raw", "prop", "log")
-FOUR_CYCLE = "fourCycle"
-DEGREES, TRIADS, RECENCY = FAMILIES["degrees"], FAMILIES["triads"], FAMILIES["recency"]
-COUNTS = (*FAMILIES["repetition"], *DEGREES, *TRIADS)
-PAIR_DEGREES = ("degreeMin", "degreeMax", "degreeDiff", "totaldegreeDyad")
-PATHS = (*TRIADS, "sp", FOUR_CYCLE)
-ALL_COUNTS = (*COUNTS, *PAIR_DEGREES, "sp", FOUR_CYCLE)
-OF_THE_PAST = tuple(name for name, each in STATISTICS.items() if each.tally <= Kind.TURN)
-OF_THE_SENDER = tuple(name for name, each in STATISTICS.items() if each.side == Side.SENDER)

@@ -1,9 +1,7 @@
-"""A sample of a model's rows: at each step its events, and then some *controls*, drawn from those at risk.
+"""The likelihood of a sample of the rows: at each step its events, and then *controls*, drawn from those at risk.
 
 For the order alone, each event is a step with K controls. With waits, controls come in time as a Poisson process, at K
-times the recent rate of events. So a long wait gets many, as it weighs more in the likelihood.
-
-The likelihood of a sample of the rows. A row's offset o is minus the log of how often such a control is drawn.
+times the recent rate of events. A row's offset o is minus the log of how often such a control is drawn.
 
 Interval:    ℓ(β) = Σ_events x'β − Σ_rows log(1 + exp(x'β + o))
 Order only:  ℓ(β) = Σ_events x'β − Σ_events log Σ_rows exp(x'β + o)
@@ -13,26 +11,31 @@ under a true model each is a likelihood, with however few controls. With many, i
 """
 
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.data.history import History
 from remcompanion.model.jit import thread_map
 from remcompanion.model.likelihood import RowLikelihood
-from remcompanion.model.risk import Candidates, Conventions, RiskSet, one_for_each_event, senders_at
+from remcompanion.model.risk import (
+    Candidates,
+    RiskSet,
+    one_for_each_event,
+    senders_at,
+    table_of_events,
+)
 from remcompanion.model.rows import MOST_SEGMENTS, Block, Rows
 from remcompanion.model.sampled.proposal import Pools, Proposal
-from remcompanion.model.sampled.statistics import SparseColumns
-from remcompanion.model.terms import FOUR_CYCLE, PATHS, Term, safe_threads, with_parts
+from remcompanion.model.sampled.statistics import SampledColumns
+from remcompanion.model.terms import Term, safe_threads, with_parts
 from remcompanion.system import Progress, available_cores
 
 _RECENT_SHARE, _RECENT_STEPS = 0.05, (10, 500)  # of the steps, whose rate the controls follow
-_EFFORTS = dict.fromkeys((*PATHS, "rrankSend", "rrankReceive"), 8) | {FOUR_CYCLE: 80}
+_SLOW = 8  # the effort of a term that is shared among the cores
+RANKED_EVENTS, RIVALS = 10_000, 500
 
 
 class Controls(NamedTuple):
@@ -44,30 +47,24 @@ class Controls(NamedTuple):
     progress: bool = False
 
 
+@dataclass(eq=False)
 class SampledRows(Rows):
-    """They are always kept. For the order alone, `events` may name the only ones that get a step."""
+    controls: Controls
+    events: np.ndarray | None = None  # for the order alone, the only ones that get a step
 
-    def __init__(
-        self,
-        histories: Sequence[History],
-        terms: Sequence[Term],
-        conventions: Conventions,
-        orientation: str,
-        ordinal: bool,
-        controls: Controls,
-        events: np.ndarray | slice = slice(None),
-    ) -> None:
-        super().__init__(histories, terms, conventions, orientation, ordinal)
-        self.controls, self.is_kept = controls, True
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        controls, self.is_kept = self.controls, True
         # Each block has its own stream of draws, so the blocks must not depend on the number of terms.
         self._row_cells = 20
         rng = np.random.default_rng(np.append(controls.seed, 2**32 - 1))  # apart from any sampler's
-        steps = one_for_each_event(self.steps)[events] if ordinal else self.steps
-        self._pace = None if ordinal else _Pace(steps, controls.per_event)
+        steps = one_for_each_event(self.steps) if self.ordinal else self.steps
+        steps = steps if self.events is None else steps[self.events]
+        self._pace = None if self.ordinal else _Pace(steps, controls.per_event)
         n_controls = controls.per_event if self._pace is None else rng.poisson(self._pace.expected)
         steps["size"] = steps["events"] + n_controls
         self._set_steps(steps)
-        self._choice, self._offset = self._draw(rng)
+        self._table, self._offset = self._draw(rng)
         self._set_steps(steps[steps["size"] > 0])
 
     def _draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -82,34 +79,30 @@ class SampledRows(Rows):
             return Proposal(pools(number), risk_set, self.controls.uniform)
 
         def draw(task: tuple[np.ndarray, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
+            """The steps' sizes lose the draws that missed the risk set."""
             (start, stop), rng = task
-            proposal = proposal_for(self.steps["history"][start], self.steps["period"][start])
-            drawn = self._draw_block(proposal, start, stop, rng)
+            steps = self.steps[start:stop]
+            proposal = proposal_for(steps["history"][0], steps["period"][0])
+            history, step = proposal.history, np.arange(len(steps)).repeat(steps["size"])
+            place = np.arange(self.bounds[start], self.bounds[stop]) - self.bounds[start + step]
+            is_event = place < steps["events"][step]
+            table = proposal.draw(steps["past"][step], senders_at(history, steps)[step], rng)
+            kept = is_event | proposal.hits(table)
+            table[:, is_event] = table_of_events(history, steps, self.orientation)
+            step, is_event, table = step[kept], is_event[kept], table.compress(kept, axis=1)
+            steps["size"] = np.bincount(step, minlength=len(steps))
+            offset = -np.log(proposal.chance(steps["past"][step], table))
+            if self._pace is None:
+                offset -= np.log(self.controls.per_event + 1)
+            else:
+                offset -= self._pace.log_rate(start + step, np.where(is_event, 1, rng.random(len(step))))
             shown.advance()
-            return drawn
+            return table.astype(np.min_scalar_type(table.max(initial=0))), offset
 
         with Progress("Drawing controls", len(cuts), shown=self.controls.progress) as shown:
             drawn = thread_map(draw, zip(cuts, rng.spawn(len(cuts)), strict=True), available_cores())
-            choice, offset = map(np.concatenate, zip(*drawn, strict=True))
-        return choice, offset
-
-    def _draw_block(
-        self, proposal: Proposal, start: int, stop: int, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The steps' sizes lose the draws that missed the risk set."""
-        steps = self.steps[start:stop]
-        step = np.arange(len(steps)).repeat(steps["size"])
-        place = np.arange(self.bounds[start], self.bounds[stop]) - self.bounds[start + step]
-        is_event, past = place < steps["events"][step], steps["past"][step]
-        choice = proposal.draw(past, senders_at(proposal.history, steps)[step], rng)
-        choice[is_event] = self._choices_made(proposal.history, steps)
-        step, is_event, past, choice = (each[choice >= 0] for each in (step, is_event, past, choice))
-        steps["size"] = np.bincount(step, minlength=len(steps))
-        offset = -np.log(proposal.chance(past, choice))
-        if self._pace is None:
-            return choice, offset - np.log(self.controls.per_event + 1)
-        within_wait = np.where(is_event, 1, rng.random(len(step)))
-        return choice, offset - self._pace.log_rate(start + step, within_wait)
+            tables, offsets = zip(*drawn, strict=True)
+        return np.hstack(tables), np.hstack(offsets)
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:
@@ -123,8 +116,8 @@ class SampledRows(Rows):
                 steps, rows = self.steps[start:stop], slice(self.bounds[start], self.bounds[stop])
                 history = self.histories[steps["history"][0]]
                 if columns is None or columns.history is not history:
-                    columns = SparseColumns(history, [self.terms[place]], self.orientation)
-                candidates = Candidates(history, self._choice[rows], steps["size"])
+                    columns = SampledColumns(history, [self.terms[place]], self.orientation)
+                candidates = Candidates(history, self._table[:, rows].astype(np.int64), steps["size"])
                 columns.fill(steps, candidates, x[place : place + 1, rows])
                 shown.advance(efforts[place])
                 if abandoned.is_set():
@@ -147,14 +140,13 @@ class SampledRows(Rows):
 
 
 def _effort(term: Term) -> int:
-    """Roughly, beside that of a plain count."""
-    return sum(_EFFORTS.get(part.statistic, 1) for part in with_parts([term]))
+    return sum(part.definition.effort for part in with_parts([term]))
 
 
 def _n_segments(term: Term) -> int:
     """A slow term is shared among the cores, unless each would have to make its running sums from the start."""
     is_standardised = any(part.standardised for part in with_parts([term]))
-    return 1 if is_standardised or _effort(term) < min(_EFFORTS.values()) else MOST_SEGMENTS
+    return 1 if is_standardised or _effort(term) < _SLOW else MOST_SEGMENTS
 
 
 class _Pace:
@@ -179,9 +171,6 @@ class _Pace:
         return np.log(self.events[step] / self.time[step]) - np.maximum(share * self.length[step] - 1, 0)
 
 
-RANKED_EVENTS, RIVALS = 10_000, 500
-
-
 @dataclass(eq=False)
 class SampledLikelihood(RowLikelihood):
     rows: SampledRows
@@ -202,9 +191,8 @@ class SampledLikelihood(RowLikelihood):
         """Estimated from uniform rivals of evenly spaced events, each of which stands for those up to the next."""
         rows, n_ranked = self.rows, min(self.n_events, RANKED_EVENTS)
         ranked = np.arange(n_ranked) * self.n_events // n_ranked
-        described = rows.histories, rows.terms, self.conventions, rows.orientation, True
         controls = rows.controls._replace(per_event=RIVALS, uniform=True)
-        rivals = SampledRows(*described, controls, rows.event_bounds[self.start] + ranked)
+        rivals = replace(rows, ordinal=True, controls=controls, events=rows.event_bounds[self.start] + ranked)
         below, at_most = RowLikelihood(rivals, self.conventions, True, self.threads, 0, n_ranked).ranks(betas)
         shares = np.array([below, at_most - 1]) / (rivals.steps["size"] - 1).clip(1)
         below, at_most = shares.repeat(np.diff(ranked, append=self.n_events), axis=2) * self.n_at_risk
@@ -220,9 +208,8 @@ class SampledLikelihood(RowLikelihood):
 
         def share(block: Block) -> np.ndarray:
             hazard = np.logaddexp(0, beta @ block.x + block.offset)
-            hazard[block.happened] = -np.log1p(
-                rng.random(len(block.happened)) * np.expm1(-hazard[block.happened])
-            )
+            part = rng.random(len(block.happened))
+            hazard[block.happened] = -np.log1p(part * np.expm1(-hazard[block.happened]))
             return np.add.reduceat(hazard, block.bounds[:-1])
 
         return np.hstack(self._map(share, threads=1))

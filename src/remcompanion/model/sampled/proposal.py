@@ -1,17 +1,12 @@
-"""Drawing an actor or a type for each of many rows, from a mixture whose chances can be computed.
-
-A partner's partner as a control. Such pairs are rare in a sparse network, and only they tell of triads.
-
-Where controls are drawn from: a mixture that leans to the candidates which are likely to have the next event.
+"""Where controls are drawn from: a mixture that leans to the candidates which are likely to have the next event.
 
 Uniform controls fail in a sparse network, as they never hit the few pairs that carry the rate. A control gets its
 sender, its receiver and its type in turn, each from a mixture of pools. All depend on the past alone, and none on the
 model. The uniform pool leaves no candidate out, so the weights affect only the precision.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,163 +14,7 @@ import pandas as pd
 from remcompanion.data.history import History
 from remcompanion.model.jit import kernel
 from remcompanion.model.risk import RiskSet
-from remcompanion.model.sampled.tallies import IN, OUT, bisect
-
-
-class Part(Protocol):
-    @property
-    def weights(self) -> np.ndarray:
-        """[row] 0 where it has nothing to draw from."""
-
-    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """For these rows only."""
-
-    def chance(self, value: np.ndarray) -> np.ndarray:
-        """[row] of drawing that row's value."""
-
-
-class Mixture:
-    """For each row, the parts that have nothing to draw from give their weight to the others."""
-
-    def __init__(self, parts: Iterable[Part]) -> None:
-        self.parts = [(part, part.weights) for part in parts]
-        self.total = np.maximum(sum(weights for _, weights in self.parts), 1e-300)
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """−1 where there is nothing to draw."""
-        left, drawn = rng.random(len(self.total)) * self.total, np.full(len(self.total), -1)
-        for part, weights in self.parts:
-            rows = np.flatnonzero((left >= 0) & (left < weights))
-            drawn[rows] = part.draw(rows, rng)
-            left -= weights
-        return drawn
-
-    def chance(self, value: np.ndarray) -> np.ndarray:
-        return sum(weights * part.chance(value) for part, weights in self.parts) / self.total
-
-
-class Pool:
-    """A list of actors or types, of which each row may draw from a stretch."""
-
-    def __init__(self, values: np.ndarray, n_values: int) -> None:
-        self.values, self.places = values, np.argsort(values, kind="stable")
-        self.first = np.append(0, np.bincount(values, minlength=n_values).cumsum())
-
-    def count(self, value: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        counts = np.empty(len(value), np.int64)
-        _count(self.first, self.places, value, start, stop, counts)
-        return counts
-
-
-@kernel
-def _count(
-    first: np.ndarray,
-    places: np.ndarray,
-    value: np.ndarray,
-    start: np.ndarray,
-    stop: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    for row in range(len(out)):
-        end = bisect(places, first[value[row]], first[value[row] + 1], stop[row])
-        is_met = end > first[value[row]] and places[end - 1] >= start[row]
-        out[row] = end - bisect(places, first[value[row]], end, start[row]) if is_met else 0
-
-
-class Stretch(NamedTuple):
-    """The `Part` that draws uniformly from a pool."""
-
-    weight: float
-    pool: Pool
-    start: np.ndarray  # [row]
-    stop: np.ndarray
-
-    @property
-    def weights(self) -> np.ndarray:
-        return self.weight * (self.stop > self.start)
-
-    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.pool.values[rng.integers(self.start[rows], self.stop[rows])]
-
-    def chance(self, value: np.ndarray) -> np.ndarray:
-        return self.pool.count(value, self.start, self.stop) / np.maximum(self.stop - self.start, 1)
-
-
-class Contacts(NamedTuple):
-    """Each actor's partners in either direction, twice over: by their number, and by when they first met."""
-
-    first: np.ndarray  # [actor] where its lists start
-    partner: np.ndarray
-    met: np.ndarray  # the number of that event
-    partner_by_age: np.ndarray
-    met_by_age: np.ndarray
-
-
-def contacts_of(history: History) -> Contacts:
-    n, ends = history.n_actors, np.column_stack([history.sender, history.receiver]).astype(np.int64)
-    pairs, place = np.unique((ends * n + ends[:, ::-1]).ravel(), return_index=True)
-    (actor, partner), met = np.divmod(pairs, n), place // 2
-    by_age, first = np.lexsort((met, actor)), np.searchsorted(actor, np.arange(n + 1))
-    return Contacts(first, partner, met, partner[by_age], met[by_age])
-
-
-class Walk(NamedTuple):
-    """The `Part` that takes two steps from each row's sender, each to one of the partners so far."""
-
-    weight: float
-    contacts: Contacts
-    sender: np.ndarray  # [row]
-    past: np.ndarray  # [row] the number of earlier events
-
-    @property
-    def weights(self) -> np.ndarray:
-        return self.weight * (self._counts(self.sender, self.past) > 0)
-
-    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        actor = self.sender[rows]
-        for _ in range(2):
-            place = self.contacts.first[actor] + rng.integers(self._counts(actor, self.past[rows]))
-            actor = self.contacts.partner_by_age[place]
-        return actor
-
-    def chance(self, value: np.ndarray) -> np.ndarray:
-        chances = np.zeros(len(value))
-        _sum_walks(self.contacts, self.sender, value, self.past, chances)
-        return chances
-
-    def _counts(self, actor: np.ndarray, past: np.ndarray) -> np.ndarray:
-        counts = np.empty(len(actor), np.int64)
-        _count_partners(self.contacts, actor, past, counts)
-        return counts
-
-
-@kernel
-def _n_partners(contacts: Contacts, actor: int, past: int) -> int:
-    start = contacts.first[actor]
-    return bisect(contacts.met_by_age, start, contacts.first[actor + 1], past) - start
-
-
-@kernel
-def _count_partners(contacts: Contacts, actor: np.ndarray, past: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(out)):
-        out[row] = _n_partners(contacts, actor[row], past[row])
-
-
-@kernel
-def _sum_walks(
-    contacts: Contacts, sender: np.ndarray, receiver: np.ndarray, past: np.ndarray, out: np.ndarray
-) -> None:
-    """Over the partners that the two share. It goes through the shorter list."""
-    for row in range(len(out)):
-        s, r = sender[row], receiver[row]
-        of_sender, of_receiver = _n_partners(contacts, s, past[row]), _n_partners(contacts, r, past[row])
-        near, far = (s, r) if of_sender < of_receiver else (r, s)
-        for place in range(contacts.first[near], contacts.first[near] + min(of_sender, of_receiver)):
-            third, stop = contacts.partner_by_age[place], contacts.first[far + 1]
-            found = bisect(contacts.partner, contacts.first[far], stop, third)
-            if found < stop and contacts.partner[found] == third and contacts.met[found] < past[row]:
-                out[row] += 1 / (of_sender * _n_partners(contacts, third, past[row]))
-
+from remcompanion.model.tallies import IN, OUT, bisect
 
 ALL = 2**40
 _UNIFORM, _CIRCLES, _WALKS, _PAST_TYPES = 0.25, 0.15, 0.25, 0.5
@@ -187,42 +26,153 @@ _PARTNERS = {(OUT, ALL): 0.15, (OUT, 2): 0.1, (IN, ALL): 0.1, (IN, 1): 0.14}
 _SMALL_GROUPS = 0.05  # the chance that two actors share one
 
 
+class Pool(NamedTuple):
+    """A list of actors or types, of which each row may draw from a stretch."""
+
+    values: np.ndarray
+    places: np.ndarray  # in the list, sorted by their value
+    first: np.ndarray  # [value] where its places start
+
+    def count(self, value: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        """[row] how often its value is in its stretch."""
+        _count(self, value, start, stop, counts := np.empty(len(value), np.int64))
+        return counts
+
+
+def pool_of(values: np.ndarray, n_values: int) -> Pool:
+    first = np.append(0, np.bincount(values, minlength=n_values).cumsum())
+    return Pool(values, np.argsort(values, kind="stable"), first)
+
+
+@kernel
+def _count_before(pool: Pool, value: int, stop: int) -> int:
+    return bisect(pool.places, pool.first[value], pool.first[value + 1], stop) - pool.first[value]
+
+
+@kernel
+def _count(pool: Pool, value: np.ndarray, start: np.ndarray, stop: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        first = pool.first[value[row]]
+        end = first + _count_before(pool, value[row], stop[row])
+        is_met = end > first and pool.places[end - 1] >= start[row]
+        out[row] = end - bisect(pool.places, first, end, start[row]) if is_met else 0
+
+
+class Stretch:
+    """A part of a mixture, which draws uniformly from each row's stretch of a pool."""
+
+    def __init__(self, weight: float, pool: Pool, start: np.ndarray, stop: np.ndarray) -> None:
+        self.weights, self.pool, self.start, self.stop = weight * (stop > start), pool, start, stop
+
+    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.pool.values[rng.integers(self.start[rows], self.stop[rows])]
+
+    def chance(self, value: np.ndarray) -> np.ndarray:
+        return self.pool.count(value, self.start, self.stop) / np.maximum(self.stop - self.start, 1)
+
+
+class Meetings(NamedTuple):
+    """The first event of each two actors, in time order, and once for each of them."""
+
+    actors: Pool
+    partner: np.ndarray  # as `actors.places`
+    sorted_partner: np.ndarray  # the same, but each actor's by their number
+    sorted_place: np.ndarray  # of those meetings
+    so_far: np.ndarray  # [number of past events] the number of meetings
+
+
+def meetings_of(history: History) -> Meetings:
+    n, ends = history.n_actors, np.column_stack([history.sender, history.receiver]).astype(np.int64)
+    pairs, found = np.unique((ends * n + ends[:, ::-1]).ravel(), return_index=True)
+    (actor, partner), by_time = np.divmod(pairs, n), np.argsort(found)
+    actors, so_far = pool_of(actor[by_time], n), found[by_time].searchsorted(2 * np.arange(len(history) + 1))
+    return Meetings(actors, partner[by_time][actors.places], partner, np.argsort(by_time), so_far)
+
+
+class Walk:
+    """A part that takes two steps from each row's sender, each to one of the partners so far.
+
+    Such pairs are rare in a sparse network, and only they tell of triads.
+    """
+
+    def __init__(self, weight: float, meetings: Meetings, sender: np.ndarray, past: np.ndarray) -> None:
+        self.meetings, self.sender, self.stop = meetings, sender, meetings.so_far[past]
+        self.weights = weight * (meetings.actors.count(sender, 0 * past, self.stop) > 0)
+
+    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        actor, actors = self.sender[rows], self.meetings.actors
+        for _ in range(2):
+            place = actors.first[actor] + rng.integers(actors.count(actor, 0 * rows, self.stop[rows]))
+            actor = self.meetings.partner[place]
+        return actor
+
+    def chance(self, value: np.ndarray) -> np.ndarray:
+        _sum_walks(self.meetings, self.sender, value, self.stop, chances := np.zeros(len(value)))
+        return chances
+
+
+@kernel
+def _sum_walks(met: Meetings, s: np.ndarray, r: np.ndarray, stop: np.ndarray, out: np.ndarray) -> None:
+    """Over the partners that the two share. It goes through the shorter list."""
+    first = met.actors.first
+    for row in range(len(out)):
+        of_sender = _count_before(met.actors, s[row], stop[row])
+        of_receiver = _count_before(met.actors, r[row], stop[row])
+        near, far = (s[row], r[row]) if of_sender < of_receiver else (r[row], s[row])
+        for third in met.partner[first[near] : first[near] + min(of_sender, of_receiver)]:
+            found = bisect(met.sorted_partner, first[far], first[far + 1], third)
+            is_partner = found < first[far + 1] and met.sorted_partner[found] == third
+            if is_partner and met.sorted_place[found] < stop[row]:
+                out[row] += 1 / (of_sender * _count_before(met.actors, third, stop[row]))
+
+
+class Mixture:
+    """For each row, the parts that have nothing to draw from give their weight to the others."""
+
+    def __init__(self, parts: Sequence[Stretch | Walk]) -> None:
+        self.parts, self.total = parts, np.maximum(sum(part.weights for part in parts), 1e-300)
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """−1 where there is nothing to draw."""
+        left, drawn = rng.random(len(self.total)) * self.total, np.full(len(self.total), -1)
+        for part in self.parts:
+            rows = np.flatnonzero((left >= 0) & (left < part.weights))
+            drawn[rows] = part.draw(rows, rng)
+            left -= part.weights
+        return drawn
+
+    def chance(self, value: np.ndarray) -> np.ndarray:
+        return sum(part.weights * part.chance(value) for part in self.parts) / self.total
+
+
 class Pools:
     """Those of one history."""
 
     def __init__(self, history: History) -> None:
-        self.history, n, ends = history, history.n_actors, (history.sender, history.receiver)
-        self.ends = [Pool(end, n) for end in ends]
-        self.partners = [Pool(ends[1 - side][self.ends[side].places], n) for side in (OUT, IN)]
-        self.circles = list(self._circles())
-        self.tied_from = np.append(
-            0, np.searchsorted(history.time, history.time)
-        )  # by the number of past events
+        n, ends, n_types = history.n_actors, (history.sender, history.receiver), len(history.setting.types)
+        self.ends = [pool_of(end, n) for end in ends]
+        self.partners = [pool_of(ends[1 - way][self.ends[way].places], n) for way in (OUT, IN)]
+        self.circles = list(_circles(history))
+        self.meetings = meetings_of(history) if history.setting.n_senders is None else None
+        if history.type is not None:  # each type once, and those of the events
+            self.types = pool_of(np.arange(n_types), n_types), pool_of(history.type, n_types)
+        # By the number of past events, the first of those that are tied with the last.
+        self.tied_from = np.append(0, np.searchsorted(history.time, history.time))
 
-    @cached_property
-    def contacts(self) -> Contacts:
-        return contacts_of(self.history)
 
-    @cached_property
-    def types(self) -> tuple[Pool, Pool]:
-        """Each type once, and those of the events."""
-        assert self.history.type is not None
-        n_types = len(self.history.setting.types)
-        return Pool(np.arange(n_types), n_types), Pool(self.history.type, n_types)
-
-    def _circles(self) -> Iterator[tuple[Pool, np.ndarray, np.ndarray]]:
-        """The few receivers whom an attribute sets apart for a sender, with [sender] where their stretch lies."""
-        n, pairs = self.history.n_actors, self.history.setting.pairs
-        receivers = np.arange(n)[self.history.sides[1]]
-        for _, column in self.history.actors.items():
-            group = pd.factorize(column, use_na_sentinel=False)[0]
-            groups = Pool(group[receivers], n)
-            if 2 * n <= np.diff(groups.first)[group].sum() <= _SMALL_GROUPS * n * len(receivers):
-                yield Pool(receivers[groups.places], n), groups.first[group], groups.first[group + 1]
-        if pairs is not None:
-            sender, receiver = np.divmod(np.unique(pairs.values.index.to_numpy(int)), n)
-            first = np.searchsorted(sender, np.arange(n + 1))
-            yield Pool(receiver, n), first[:-1], first[1:]
+def _circles(history: History) -> Iterator[tuple[Pool, np.ndarray, np.ndarray]]:
+    """The few receivers whom an attribute sets apart for a sender, with [sender] where their stretch lies."""
+    n, pairs = history.n_actors, history.setting.pairs
+    receivers = np.arange(n)[history.sides[1]]
+    for _, column in history.actors.items():
+        group = pd.factorize(column, use_na_sentinel=False)[0]
+        groups = pool_of(group[receivers], n)
+        if 2 * n <= np.diff(groups.first)[group].sum() <= _SMALL_GROUPS * n * len(receivers):
+            yield pool_of(receivers[groups.places], n), groups.first[group], groups.first[group + 1]
+    if pairs is not None:
+        sender, receiver = np.divmod(np.unique(pairs.values.index.to_numpy(int)), n)
+        first = np.searchsorted(sender, np.arange(n + 1))
+        yield pool_of(receiver, n), first[:-1], first[1:]
 
 
 class Proposal:
@@ -230,87 +180,73 @@ class Proposal:
 
     def __init__(self, pools: Pools, risk_set: RiskSet, uniform: bool) -> None:
         self.pools, self.risk_set, self.uniform = pools, risk_set, uniform
-        self.history, self.orientation, n = risk_set.history, risk_set.orientation, risk_set.history.n_actors
-        everyone = np.flatnonzero(risk_set.sends), np.flatnonzero(risk_set.receives)
-        senders, receivers = everyone if risk_set.listed is None else np.divmod(risk_set.listed, n)
-        self._senders = Pool(
-            np.flatnonzero(risk_set.margins[0]) if self.orientation == "sender" else senders, n
-        )
-        self._receivers = Pool(receivers, n)
-        self._sides = (OUT, IN) if self.history.setting.n_senders is None else (OUT,)
+        self.history, self.orientation = risk_set.history, risk_set.orientation
+        if risk_set.listed is None and self.orientation != "sender":
+            ends: Sequence[np.ndarray] = np.flatnonzero(risk_set.sends), np.flatnonzero(risk_set.receives)
+        else:
+            ends = list(risk_set.pairs())
+        self._all_senders, self._all_receivers = (pool_of(end, self.history.n_actors) for end in ends)
+        self._ways = (OUT, IN) if self.history.setting.n_senders is None else (OUT,)
 
     def draw(self, past: np.ndarray, given: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """A candidate, or −1, after each of these numbers of events. The receiver model's senders are `given`."""
-        sender = given if self.orientation == "receiver" else Mixture(self._sender_parts(past)).draw(rng)
-        receiver = (
-            sender if self.orientation == "sender" else Mixture(self._receiver_parts(past, sender)).draw(rng)
-        )
-        kind = Mixture(self._type_parts(past)).draw(rng) if self.risk_set.n_types > 1 else 0
+        """A table of candidates, one after each number of events. The receiver model's senders are `given`."""
+        sender = given if self.orientation == "receiver" else self._senders(past).draw(rng)
+        receiver = sender if self.orientation == "sender" else self._receivers(past, sender).draw(rng)
+        kind = self._types(past).draw(rng) if self.risk_set.n_types > 1 else 0 * past
         if self.history.setting.undirected:
             sender, receiver = np.minimum(sender, receiver), np.maximum(sender, receiver)
-        is_at_risk = (np.minimum(sender, receiver) >= 0) & self.risk_set.contains(sender, receiver)
-        return np.where(
-            is_at_risk, (sender * self.history.n_actors + receiver) * self.risk_set.n_types + kind, -1
-        )
+        return np.array([sender, receiver, kind])
 
-    def chance(self, past: np.ndarray, choice: np.ndarray) -> np.ndarray:
-        pair, kind = np.divmod(choice, self.risk_set.n_types)
-        sender, receiver = np.divmod(pair, self.history.n_actors)
-        chance = self._pair_chance(past, sender, receiver)
-        if self.history.setting.undirected:
-            chance += self._pair_chance(past, receiver, sender)
-        return chance * Mixture(self._type_parts(past)).chance(kind) if self.risk_set.n_types > 1 else chance
+    def hits(self, table: np.ndarray) -> np.ndarray:
+        """[row] whether the draw is at risk."""
+        return (np.minimum(table[0], table[1]) >= 0) & self.risk_set.contains(table[0], table[1])
 
-    def _pair_chance(self, past: np.ndarray, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-        chance = np.ones(len(past))
-        if self.orientation != "receiver":
-            chance *= Mixture(self._sender_parts(past)).chance(sender)
-        if self.orientation != "sender":
-            chance *= Mixture(self._receiver_parts(past, sender)).chance(receiver)
-        return chance
+    def chance(self, past: np.ndarray, table: np.ndarray) -> np.ndarray:
+        (sender, receiver, kind), chance = table, np.zeros(len(past))
+        for s, r in [(sender, receiver), (receiver, sender)][: 1 + self.history.setting.undirected]:
+            of_sender = 1.0 if self.orientation == "receiver" else self._senders(past).chance(s)
+            of_receiver = 1.0 if self.orientation == "sender" else self._receivers(past, s).chance(r)
+            chance += of_sender * of_receiver
+        return chance * self._types(past).chance(kind) if self.risk_set.n_types > 1 else chance
 
-    def _sender_parts(self, past: np.ndarray) -> Iterator[Part]:
-        yield _whole(self._senders, len(past))
-        if not self.uniform:
-            yield from self._recent(past, _SENDERS, self._sides)
+    def _senders(self, past: np.ndarray) -> Mixture:
+        recent = [] if self.uniform else self._recent(past, _SENDERS, self._ways)
+        return Mixture([_whole(self._all_senders, past), *recent])
 
-    def _receiver_parts(self, past: np.ndarray, sender: np.ndarray) -> Iterator[Part]:
-        if self.risk_set.listed is None:
-            yield _whole(self._receivers, len(past))
-        else:
-            yield Stretch(
-                _UNIFORM, self._receivers, self._senders.first[sender], self._senders.first[sender + 1]
-            )
+    def _receivers(self, past: np.ndarray, sender: np.ndarray) -> Mixture:
+        pools, first = self.pools, self._all_senders.first
+        parts: list[Stretch | Walk] = [_whole(self._all_receivers, past)]
+        if self.risk_set.listed is not None:
+            parts = [Stretch(_UNIFORM, self._all_receivers, first[sender], first[sender + 1])]
         if self.uniform:
-            return
-        yield from self._recent(past, _RECEIVERS, [1 - side for side in self._sides])
-        for side in self._sides:
-            first = self.pools.ends[side].first[sender]
-            stop = first + self.pools.ends[side].count(sender, np.zeros_like(past), past)
+            return Mixture(parts)
+        parts += self._recent(past, _RECEIVERS, [1 - way for way in self._ways])
+        for way in self._ways:
+            start = pools.ends[way].first[sender]
+            stop = start + pools.ends[way].count(sender, 0 * past, past)
             for (end, length), weight in _PARTNERS.items():
-                if end == side:
-                    yield Stretch(weight, self.pools.partners[side], np.maximum(first, stop - length), stop)
-        if self.history.setting.n_senders is None:
-            yield Walk(_WALKS, self.pools.contacts, sender, past)
-        for pool, start, stop in self.pools.circles:
-            yield Stretch(_CIRCLES / len(self.pools.circles), pool, start[sender], stop[sender])
+                if end == way:
+                    parts.append(Stretch(weight, pools.partners[way], np.maximum(start, stop - length), stop))
+        if pools.meetings is not None:
+            parts.append(Walk(_WALKS, pools.meetings, sender, past))
+        for pool, start, stop in pools.circles:
+            parts.append(Stretch(_CIRCLES / len(pools.circles), pool, start[sender], stop[sender]))
+        return Mixture(parts)
 
-    def _type_parts(self, past: np.ndarray) -> Iterator[Part]:
-        yield _whole(self.pools.types[0], len(past))
-        if not self.uniform:
-            yield Stretch(_PAST_TYPES, self.pools.types[1], np.zeros_like(past), past)
+    def _types(self, past: np.ndarray) -> Mixture:
+        each_once, of_events = self.pools.types
+        earlier = [] if self.uniform else [Stretch(_PAST_TYPES, of_events, 0 * past, past)]
+        return Mixture([_whole(each_once, past), *earlier])
 
-    def _recent(
-        self, past: np.ndarray, weights: dict[tuple[int, int], float], ends: Sequence[int]
-    ) -> Iterator[Part]:
+    def _recent(self, past: np.ndarray, weights: dict, ends: Sequence[int]) -> list[Stretch]:
         """The last events, and always all that are tied with the very last."""
         newest = self.pools.tied_from[past]
-        for (end, length), weight in weights.items():
-            if end in ends:
-                yield Stretch(
-                    weight, self.pools.ends[end], np.minimum(newest, np.maximum(past - length, 0)), past
-                )
+        return [
+            Stretch(weight, self.pools.ends[end], np.minimum(newest, np.maximum(past - length, 0)), past)
+            for (end, length), weight in weights.items()
+            if end in ends
+        ]
 
 
-def _whole(pool: Pool, n_rows: int) -> Part:
-    return Stretch(_UNIFORM, pool, np.zeros(n_rows, np.int64), np.full(n_rows, len(pool.values)))
+def _whole(pool: Pool, past: np.ndarray) -> Stretch:
+    return Stretch(_UNIFORM, pool, 0 * past, np.full(len(past), len(pool.values)))
