@@ -150,6 +150,11 @@ def test_shifts_in_other_kinds_of_model(term, options, expected):
     assert list(values.index[values == 1]) == expected and values.sum() == len(expected)
 
 
+def test_an_undirected_shift_holds_whichever_actor_comes_first():
+    values = last_step("AB CD AC", "psABAY", undirected=True)["psABAY"]
+    assert list(values.index[values == 1]) == ["AC", "AD", "BC", "BD"]
+
+
 def test_a_logarithm_and_the_unique_four_cycles():
     terms = "inertia(scaling='log') + fourCycle:raw + fourCycle(unique=True):raw"
     step = last_step("Ax Ax Bx Bx By By Cx Cy Ay", terms, risk_set="two-mode")

@@ -125,7 +125,10 @@ def is_wanted(past: Past, event: int) -> bool:
 def read(tally: Tally, sender: np.ndarray, receiver: np.ndarray, step: np.void, out: np.ndarray) -> None:
     """The statistic of one step's candidates. A share of nothing is NaN."""
     if tally.kind == Kind.TURN:
+        out[:] = 0.0
         _mark_shifts(tally, sender, receiver, out)
+        if tally.past.directions == 2:  # an undirected pair may fit either way round
+            _mark_shifts(tally, receiver, sender, out)
         return
     decay = decay_at(tally, step)
     if tally.side > Side.REVERSE:
@@ -156,9 +159,8 @@ def decay_at(tally: Tally, step: np.void) -> float:
 
 @kernel
 def _mark_shifts(tally: Tally, sender: np.ndarray, receiver: np.ndarray, out: np.ndarray) -> None:
-    """1 for the candidates whose actors have the shift's roles towards any event in the tally."""
+    """Set to 1 the candidates whose actors have the shift's roles towards any event in the tally."""
     past, (senders_role, receivers_role) = tally.past, tally.roles
-    out[:] = 0.0
     for event in range(tally.cursor[0], tally.cursor[1]):
         if is_wanted(past, event):
             a, b = past.sender[event], past.receiver[event]
