@@ -11,7 +11,9 @@ import numpy as np
 from remcompanion.data.history import History
 from remcompanion.model.formula import parse_terms
 from remcompanion.model.risk import CORRECTED, Conventions, make_timeline
-from remcompanion.model.terms import BASELINE, SHIFTS, Term, static_values
+from remcompanion.model.terms import BASELINE, SHIFTS, STATISTICS, Kind, Term, static_values
+
+ATTRIBUTE_STATISTICS = tuple(name for name, each in STATISTICS.items() if each.tally == Kind.ACTORS)
 
 
 class DenseDesign(NamedTuple):

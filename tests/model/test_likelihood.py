@@ -8,8 +8,8 @@ from remcompanion.model.fast import likelihood as fast
 from remcompanion.model.jit import exp_in_place
 from remcompanion.model.model import Model
 from remcompanion.model.risk import CORRECTED, REMSTATS
-from remcompanion.model.terms import ATTRIBUTE_STATISTICS, ENDOGENOUS
-from tests.dense import dense_design, dense_likelihood
+from remcompanion.model.terms import ENDOGENOUS
+from tests.dense import ATTRIBUTE_STATISTICS, dense_design, dense_likelihood
 
 TERMS = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS if kind != "same"), "same_team"]
 

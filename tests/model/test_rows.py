@@ -13,7 +13,8 @@ from remcompanion.model import rows
 from remcompanion.model.formula import parse_terms
 from remcompanion.model.model import Model
 from remcompanion.model.risk import CORRECTED, REMSTATS
-from remcompanion.model.terms import ATTRIBUTE_STATISTICS, ENDOGENOUS
+from remcompanion.model.terms import ENDOGENOUS
+from tests.dense import ATTRIBUTE_STATISTICS
 
 SHARED = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS), "same_team"]
 

@@ -15,7 +15,8 @@ from remcompanion.model.risk import CORRECTED, REMSTATS, RiskSet, senders_at
 from remcompanion.model.sampled import likelihood as sampled_rows
 from remcompanion.model.sampled.likelihood import Controls, SampledRows
 from remcompanion.model.sampled.proposal import Pools, Proposal
-from remcompanion.model.terms import ATTRIBUTE_STATISTICS, STATISTICS, Term
+from remcompanion.model.terms import STATISTICS, Term
+from tests.dense import ATTRIBUTE_STATISTICS
 
 OF_THE_PAST = [name for name in STATISTICS if not Term(name).is_of_attribute]
 

@@ -12,6 +12,7 @@ from remcompanion.model.likelihood import Likelihood, RowLikelihood
 from remcompanion.model.risk import CORRECTED, Conventions, RiskSet, n_outcomes
 from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS, Rows
 from remcompanion.model.sampled.likelihood import Controls, SampledLikelihood, SampledRows
+from remcompanion.model.tallies import BYTES_PER_DYAD
 from remcompanion.model.terms import (
     BASELINE,
     Term,
@@ -156,5 +157,5 @@ class Model:
         n_attributes = sum(term.attribute is not None for term in self.terms)
         if self.suits_kernels:
             return self.n_actors**2 * (170 + 8 * n_attributes)
-        n_tallies = sum(part.is_count or part.family == "recency" for part in with_parts(self.terms))
-        return 20 * n_tallies * self.n_actors**2 + self.n_candidates * (10 * len(self.columns) + 160)
+        per_dyad = sum(BYTES_PER_DYAD.get(part.tally, 0) for part in with_parts(self.terms))
+        return per_dyad * self.n_actors**2 + self.n_candidates * (10 * len(self.columns) + 160)

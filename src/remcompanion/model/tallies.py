@@ -16,6 +16,8 @@ OUT, IN = range(2)
 # The roles in a participation shift, towards an event from A to B.
 A, B, OTHER, ANYONE = range(4)
 _ROLES = {"A": A, "B": B, "X": OTHER, "Y": OTHER, "": ANYONE}
+_LISTED = Kind.CHAINS, Kind.FORKS, Kind.CYCLES, Kind.RANKS  # which need each actor's list of partners
+BYTES_PER_DYAD = {Kind.SUMS: 12, Kind.LATEST: 12} | dict.fromkeys(_LISTED, 40)  # in a whole tally
 _combine = kernel(combine)
 
 
@@ -51,7 +53,7 @@ class Tally(NamedTuple):
     n_paths: np.ndarray  # [edge] as `n_events`, or the rank
     actor: np.ndarray  # [actor, then all together] as `pair`, for the events sent
     n_partners: np.ndarray  # [out or in, as `actor`] those with an event in the tally
-    partner: np.ndarray  # [out or in, place] the lists, which only paths and ranks have
+    partner: np.ndarray  # [out or in, place] the lists
     edge: np.ndarray  # [out or in, place]
     marks: np.ndarray  # [actor] all 0 between readings
     cursor: np.ndarray  # the events from the first to before the second are in the tally
@@ -73,7 +75,7 @@ def empty_tally(term: Term, history: History, wanted: int, is_whole: bool) -> Ta
     room = np.full((2, n), n) if is_whole else [np.bincount(end, minlength=n) for end in ends]
     first = np.pad(room, ((0, 0), (1, 0))).cumsum(axis=1)
     n_edges, nothing = first[OUT, -1], 0.0 if term.is_count else -np.inf
-    n_listed = 0 if own.tally in (Kind.SUMS, Kind.LATEST) else n_edges
+    n_listed = n_edges if own.tally in _LISTED else 0
     half_life = np.inf if term.unique else term.half_life  # a faded event still makes a partner
     return Tally(
         *(past, int(own.tally), int(own.side), roles),

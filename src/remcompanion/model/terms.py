@@ -101,7 +101,6 @@ class Statistic(NamedTuple):
 
 STATISTICS = {each.name: each for each in map(Statistic.from_line, _TABLE.strip().splitlines()[1:])}
 _OUTSIDE = Statistic("", "", Kind.NOTHING, Side.PAIR, "", "", "", None, 1, [])
-ATTRIBUTE_STATISTICS = tuple(name for name, each in STATISTICS.items() if each.tally == Kind.ACTORS)
 # Those of the fast engine, and of the paper. Stored results depend on the order of these and of their families.
 _BY_ROW = {each.row: name for name, each in STATISTICS.items() if each.row is not None}
 ENDOGENOUS = tuple(_BY_ROW[row] for row in sorted(_BY_ROW))

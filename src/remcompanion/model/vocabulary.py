@@ -165,7 +165,7 @@ class Vocabulary:
         takes = {"scaling": True, "half_life": term.is_count, "window": term.is_count}
         takes |= {"unique": term.is_count and term.tally != Kind.SUMS, "type": term.tally <= Kind.TURN}
         allowed = [key for key, taken in takes.items() if taken]
-        for key in arguments.keys() - allowed:
+        for key in sorted(arguments.keys() - allowed):
             hint = _OTHER_ARGUMENTS.get(key, f"Did you mean {nearest(key, allowed)!r}?")
             fault = f"{name} has no argument {quote(key)}; it takes {', '.join(allowed)}."
             raise InputError(fault if key in takes else f"{fault} {hint}")
