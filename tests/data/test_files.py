@@ -117,6 +117,7 @@ def test_several_tables_need_a_choice(tmp_path):
         (b'time,from,to,note\n1,a,b,x\n2,b,a,"oh\n3,a,b,y\n', "row 3: a quotation mark"),
         (b"Title\n\ntime,from,to\n1,a,b\n\n2,b,\n3,a,b\n", "row 6: the receiver .* is missing"),
         (b"time,from,to\n1,Jos\xc3\xa9,b\n2,Jos\xe9,b\n", "row 3: a character is not UTF-8"),
+        (b"time,from,to\n1,a\0,b\n", "not a table"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\x1f\x8b cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0", "Save it as plain xlsx"),

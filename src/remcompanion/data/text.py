@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import dropwhile, islice, zip_longest
 from statistics import mode
 
-import charset_normalizer
 import pandas as pd
+from charset_normalizer import from_bytes
 
 from remcompanion.data.columns import Wanted, candidates
 from remcompanion.data.table import Table, check_shape, clean, one_spelling, stands_for_missing, under_header
@@ -49,13 +49,15 @@ def read_text(data: bytes, wanted: Wanted, source: str) -> Table:
 
 
 def _decode(data: bytes, source: str) -> tuple[str, list[str]]:
-    """Of the encodings that fit, the first that gives lines. The library's own ranking is for prose, not for names."""
-    matches = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf"))
+    """The first of the encodings that fits. The library's own ranking is made for prose, and garbles names."""
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf"), preemptive_behaviour=False)
     texts = {name: str(match) for match in matches for name in match.could_be_from_charset}
-    if not (fitting := [name for name in _ENCODINGS if name in texts and "\0" not in texts[name]]):
+    for encoding in (name for name in _ENCODINGS if name in texts):
+        text = texts[encoding].replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+        if "\0" not in text and ("\n" in text or b"\0" not in data):  # nearly any bytes fit UTF-16
+            break
+    else:
         raise InputError(f"{source} is not a table in a known format. Save it as CSV (UTF-8) or xlsx.")
-    encoding = max(fitting, key=lambda name: "\n" in texts[name] or "\r" in texts[name])
-    text = texts[encoding].replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
     if encoding != "cp1252":
         return text, []
     as_utf8 = data.decode(errors="replace")  # in a file that mixes the two, one actor could become two
