@@ -53,12 +53,12 @@ class Gibbs:
     def _local(self, start: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
         members = np.bincount(self.groups[self.groups != UNSHRUNK])
         state = np.full(len(members), start), np.ones(len(members)), np.ones(2)
-        upper = aligned_zeros(*self.gaussian.shape)
+        work = aligned_zeros(*self.gaussian.shape), np.zeros(len(self.groups)), np.zeros(len(members))
         for size in self.sizes:
             gammas = rng.standard_gamma((1 + members) / 2, (size, len(members)))
             draws = rng.standard_normal((size, len(self.groups)))
             noise = gammas, rng.standard_exponential(gammas.shape), _overall_noise(size, members.sum(), rng)
-            _gibbs_local(self.gaussian, self.groups, state, noise, upper, draws)
+            _gibbs_local(self.gaussian, self.groups, state, noise, work, draws)
             yield draws
 
     def _overall(self, start: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -100,18 +100,19 @@ def _update_overall(overall: np.ndarray, squares: float, noise: np.ndarray) -> N
     overall[1] = noise[1] / (1 / GLOBAL_SCALE**2 + 1 / overall[0])
 
 
-@strict_kernel
+@kernel
 def _gibbs_local(
-    gaussian: np.ndarray, groups: np.ndarray, state: tuple, noise: tuple, upper: np.ndarray, draws: np.ndarray
+    gaussian: np.ndarray, groups: np.ndarray, state: tuple, noise: tuple, work: tuple, draws: np.ndarray
 ) -> None:
     """β, then τ² ~ IG((1 + members) / 2, ψ² + Σ β² / 2λ²) and ψ² ~ Gamma(1, 1 + 1/τ²) for each group, then λ².
 
     `draws` comes in as standard normal noise.
     """
     (local, mixing, overall), (gammas, exponentials, overall_noise) = state, noise
-    precision, squares = np.zeros(len(groups)), np.zeros(len(local))
-    shrunk = range((groups == UNSHRUNK).sum(), len(groups))
-    for i, beta in enumerate(draws):
+    upper, precision, squares = work
+    shrunk = range(int(groups[0] == UNSHRUNK), len(groups))
+    for i in range(len(draws)):
+        beta = draws[i]
         for j in shrunk:
             precision[j] = 1 / (overall[0] * local[groups[j]])
         scales.draw_gaussian(gaussian, precision, beta, upper, beta)
