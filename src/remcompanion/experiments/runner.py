@@ -23,7 +23,6 @@ from remcompanion import atomic, locations, options, system
 from remcompanion.analysis.cost import refuse_beyond
 from remcompanion.errors import InputError
 from remcompanion.experiments.folder import Folder, Layout, Tables
-from remcompanion.model.jit import single_threaded_blas
 
 _WORKER_BYTES = 400e6  # Python and the libraries
 _MOST_JOBS = 2  # a notebook server often shows all the cores of its host, and grants one or two
@@ -230,18 +229,17 @@ def _guarded(task: Callable[[], Any]) -> tuple[Any, ...]:
     def unpack() -> bytes | str:
         """A nested function travels as code, so it also runs where the package is missing or different."""
         try:
-            from remcompanion.experiments import runner
             from remcompanion.system import identity
         except ImportError:
             return "no working remcompanion"
-        return runner._unpacked(packed) if identity() == ours else f"remcompanion {identity()}"
+        if identity() != ours:
+            return f"remcompanion {identity()}"
+        from remcompanion.model.jit import single_threaded_blas
+
+        single_threaded_blas()  # for good: threads of one worker would undo each other's limit
+        return pickle.dumps(pickle.loads(packed)())
 
     return eval, _GUARD, {"task": cloudpickle.dumps(unpack), "ours": eval(_PYTHON)}
-
-
-def _unpacked(task: bytes) -> bytes:
-    single_threaded_blas()  # for good: threads of one worker would undo each other's limit
-    return pickle.dumps(pickle.loads(task)())
 
 
 def _opened(answer: bytes | str) -> Any:

@@ -271,7 +271,9 @@ class Study:
         for chosen in self._selections(cutoffs):
             terms = self.terms.index.get_indexer(chosen["term"])
             table = scores(chosen, [*KEYS, "criterion"], **{name: groups[name][terms] for name in groups})
-            parts.append(table[shown].melt(value_name="score", ignore_index=False).reset_index())
+            fits = table.index.to_frame(index=False)
+            for (group, metric), score in zip(shown, table[shown].to_numpy().T, strict=True):
+                parts.append(fits.assign(group=group, metric=metric, score=score))
         return parts
 
     def _predicted(self, cutoffs: Cutoffs) -> pd.DataFrame:
