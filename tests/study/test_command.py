@@ -81,6 +81,7 @@ def test_a_study_takes_the_jobs_that_cores_and_memory_allow(
 
     monkeypatch.setattr(system, "available_cores", lambda: cores)
     monkeypatch.setattr(system, "available_memory", lambda: gigabytes * 1e9)
+    monkeypatch.setattr(runner, "perform", lambda *_: pool(1))
     monkeypatch.setattr(runner, "refuse_beyond", lambda *_: None)
     monkeypatch.setattr(runner, "ProcessPoolExecutor", pool)
     monkeypatch.setattr("remcompanion.study.study._warn_of_collapse", lambda *_: None)

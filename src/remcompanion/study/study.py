@@ -39,7 +39,7 @@ _ABR_DRAWS, _REPLICATES = 50_000, range(1, 101)
 _HISTORIES_TRIED = 20
 _PASS_SECONDS = 8e-6  # for each event, with 50 actors, on one core of a small server
 _MLE_PASSES = 50
-_LIKELIHOODS_HELD = 4  # to fit, to fit exactly, and to predict in and out of sample
+_FITS_HELD = 2  # predicting in and out of sample holds about as much again as the fit
 
 
 def load_study(source: str | os.PathLike = "paper") -> Study:
@@ -207,7 +207,7 @@ class Fits(Work):
         actors, terms = make_actors(self.settings.scenario.n_actors), model_terms(self.settings.protocol)
         history = History(np.arange(1.0, events + 1), np.zeros(events, int), np.ones(events, int), actors)
         held, working = Model.parse(history, terms, threads=1).memory()
-        return _LIKELIHOODS_HELD * held + max(working, cost.DRAW_BYTES * self.settings.abr_draws * len(terms))
+        return _FITS_HELD * held + max(working, cost.DRAW_BYTES * self.settings.abr_draws * len(terms))
 
     def resume(self, folder: Folder, stored: Tables) -> None:
         self.settings = folder.settings  # an older folder keeps its own rule for ties
