@@ -6,8 +6,8 @@ from benchmarks.measuring import Timing, timed
 from benchmarks.problem import fit, likelihood_of, simulated, simulated_from_attributes
 from benchmarks.scale import Run
 from remcompanion.analysis.estimate import Estimate
-from remcompanion.analysis.settings import Estimation
 from remcompanion.data.history import History
+from remcompanion.inference.settings import Estimation
 
 
 def load_kernels() -> None:

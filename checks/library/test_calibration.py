@@ -13,10 +13,10 @@ from scipy import stats
 
 from remcompanion import InputError
 from remcompanion.analysis.estimate import Estimate
-from remcompanion.analysis.settings import Estimation
 from remcompanion.inference import ebr, pymc
 from remcompanion.inference.mle import fit_mle
 from remcompanion.inference.priors import PRIORS
+from remcompanion.inference.settings import Estimation
 from remcompanion.model.model import Model
 from remcompanion.model.simulate import simulate_from
 

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from remcompanion import locations, system
-from remcompanion.analysis import settings
 from remcompanion.errors import InputError, check_share, warnings_last
+from remcompanion.inference import settings
 from remcompanion.inference.priors import PRIORS
 
 _PYTHON_ONLY = ("progress", "with_ebr")

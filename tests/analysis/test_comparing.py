@@ -98,7 +98,7 @@ def test_only_the_baseline_escapes_shrinkage():
 @pytest.mark.parametrize(
     ("estimate", "covariance", "message"),
     [
-        ({"a": 1, "b": 2}, np.eye(3), "one row and one column"),
+        ({"a": 1, "b": 2}, np.eye(3), "a row and a column for each"),
         ({"a": 1, "b": np.inf}, np.eye(2), "missing or infinite"),
         ({"a": 1, "b": 2}, np.ones((2, 2)), "positive definite"),
         ({"a": 1, "b": 2}, [[1, 0.5], [0, 1]], "symmetric"),
@@ -146,7 +146,7 @@ def test_the_truth_finds_its_term_under_any_spelling(small, fitted_as, true_as):
 @pytest.mark.parametrize("name", ["psABAB_", "same_taem", "inertia:psABA_B"])
 def test_a_truth_that_means_nothing_is_refused(fitted, name):
     for call in (fitted.compare, fitted.plot):
-        with pytest.raises(rc.InputError, match="The truth cannot be read.*Did you mean"):
+        with pytest.raises(rc.InputError, match="Did you mean"):
             call(truth={name: 1})
 
 

@@ -2,6 +2,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
@@ -110,6 +111,15 @@ def test_selections_has_each_criterion_of_the_method(small):
 def test_the_plot_marks_the_truth(small):
     ax = small(["inertia:raw", "otp"], method="mle").plot(truth={"baseline": -3, "inertia:raw": 0.25})
     assert [list(line.get_xdata()) for line in ax.lines if line.get_label() == "true value"] == [[0.25, 0]]
+
+
+@pytest.mark.parametrize("panel", [0, 1], ids=["same axes", "shared axes"])
+def test_the_new_rows_of_a_later_plot_are_not_marked_as_real(small, panel):
+    axes = Figure().subplots(1, 2, sharey=True)
+    small("inertia + psABBA", method="mle").plot(ax=axes[0], truth={"inertia": 0.2})
+    small("otp + same_team + inertia", method="mle").plot(ax=axes[panel])
+    bold = [label.get_text() for label in axes[0].get_yticklabels() if label.get_fontweight() == "bold"]
+    assert bold == ["inertia"]
 
 
 def test_a_plot_over_another_keeps_each_estimate_at_its_own_term(small):

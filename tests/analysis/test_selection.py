@@ -5,7 +5,7 @@ import pytest
 
 import remcompanion as rc
 from remcompanion.analysis.selection import select_by_each, sparse_coefficients
-from remcompanion.analysis.settings import Cutoffs
+from remcompanion.inference.settings import Cutoffs
 
 SUMMARY = pd.DataFrame(
     {

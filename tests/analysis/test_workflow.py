@@ -9,10 +9,11 @@ from numpy.testing import assert_allclose
 
 import remcompanion as rc
 from remcompanion import locations
-from remcompanion.analysis import cost, settings
+from remcompanion.analysis import cost
 from remcompanion.analysis.defaults import LARGEST_INFLATION
 from remcompanion.data import table as limits
 from remcompanion.datasets import example
+from remcompanion.inference import settings
 from remcompanion.model import risk as timeline
 from remcompanion.model.terms import SHIFTS
 from remcompanion.study.protocol import PAPER, Scenario, generate, model_terms
@@ -96,7 +97,7 @@ def test_nuts_is_reachable(small):
     mle = small(["inertia"], method="mle").summary()
     assert "diverging" in model.posterior["sample_stats"]
     assert ((model.summary()["estimate"] - mle["estimate"]).abs() < mle["se"]).all()
-    assert "One chain has no R-hat" in str(model)
+    assert model.summary()["r_hat"].isna().all()
     assert "beta" in model.pymc_model().named_vars
     assert model.pymc_likelihood(mle["estimate"].to_numpy()).eval(mode="FAST_COMPILE") == pytest.approx(
         model.maximum_likelihood["log_likelihood"]
@@ -176,9 +177,9 @@ def test_default_terms_on_a_tiny_history(events):
         ({"terms": "", "ordinal": True}, "needs a term"),
         ({"terms": ["otp"] * (limits.MAX_TERMS + 1)}, "the limit is 300"),
         ({"method": "MLE"}, "Did you mean 'mle'"),
-        ({"method": "ebr", "prior": "grouped"}, "for ABR only"),
-        ({"method": "mle", "criterion": "median"}, "does not apply to MLE"),
-        ({"criterion": "p_value"}, "does not apply to ABR"),
+        ({"method": "ebr", "prior": "grouped"}, "prior for EBR"),
+        ({"method": "mle", "criterion": "median"}, "criterion for MLE.*p_value, interval"),
+        ({"criterion": "p_value"}, "criterion for ABR"),
         ({"threshold": float("nan")}, "0 or more"),
         ({"level": 95}, "between 0 and 1"),
         ({"seed": -1}, "seed must be a whole number"),

@@ -1,7 +1,7 @@
 """Short ways to a likelihood, and to a sampler's draws."""
 
 from remcompanion.analysis.estimate import Estimate
-from remcompanion.analysis.settings import Estimation
+from remcompanion.inference.settings import Estimation
 from remcompanion.model.model import Model
 
 

@@ -44,22 +44,22 @@ def test_diagnostics_equal_those_of_arviz(chains, length):
         assert table.loc[kind].tolist() == pytest.approx(expected, rel=1e-9, nan_ok=True), kind
 
 
-@pytest.mark.parametrize("count", [100, 225, 1000, 4001])
+@pytest.mark.parametrize("count", [100, 104, 225, 226, 1000, 4001])
 def test_k_hat_equals_that_of_arviz(count):
-    """Its older form has a tail of one draw more."""
     rng = np.random.default_rng(count)
     normal = rng.standard_normal(count)
     kinds = {
         "light": 0.1 * normal - 3000,
         "heavy": 1.5 * rng.exponential(size=count),
         "bounded": np.log(rng.random(count)),
+        "some tied": np.where(np.arange(count) < 4, 2.0, normal),
         "stuck": np.zeros(count),
         "some impossible": np.where(rng.random(count) < 0.2, -np.inf, normal),
     }
     for kind, log_weights in kinds.items():
         with warnings.catch_warnings(action="ignore"):
             expected = np.nan_to_num(az.psislw(log_weights.copy())[1], nan=np.inf, posinf=np.inf)
-        assert pareto_shape(log_weights) == pytest.approx(expected, abs=0.1), kind
+        assert pareto_shape(log_weights) == pytest.approx(expected, abs=1e-9), kind
 
 
 @pytest.mark.parametrize("spread", [30, 300, 700, 2000, 1e6])

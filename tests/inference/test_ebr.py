@@ -118,5 +118,5 @@ def test_a_long_history_is_sampled_exactly_from_a_few_of_its_rows(monte_carlo_di
 
 
 def test_the_grouped_prior_is_refused():
-    with pytest.raises(InputError, match="grouped prior is for ABR only"):
+    with pytest.raises(InputError, match="prior for EBR 'grouped'"):
         rc.fit(rc.datasets.office(), method="ebr", prior="grouped")

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 
 from remcompanion.analysis.estimate import Estimate
-from remcompanion.analysis.settings import Estimation
 from remcompanion.inference.collinearity import correlations, variance_inflation
+from remcompanion.inference.settings import Estimation
 from remcompanion.model.risk import REMSTATS
 from remcompanion.model.terms import SHIFTS
 from tests.dense import dense_design, dense_likelihood

@@ -31,13 +31,13 @@ def test_independent_draws_pass(draws, chains):
 
 def test_chains_on_different_peaks_are_named(draws):
     draws[0, :, 1] += 10
-    assert re.search(r"disagree about otp \(.*several peaks", *convergence_problems(diagnose(draws, NAMES)))
+    assert re.search(r"disagree about 'otp' \(.*several peaks", *convergence_problems(diagnose(draws, NAMES)))
 
 
 def test_a_slow_chain_is_named(draws):
     draws[..., 0] = lfilter([1], [1, -0.95], draws[..., 0])
     assert re.search(
-        r"not settled for inertia \(.*Take more draws", *convergence_problems(diagnose(draws, NAMES))
+        r"not settled for 'inertia' \(.*Take more draws", *convergence_problems(diagnose(draws, NAMES))
     )
 
 

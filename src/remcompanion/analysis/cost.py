@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from remcompanion.analysis.defaults import USUAL_CONTROLS
-from remcompanion.analysis.settings import Estimation
 from remcompanion.errors import InputError
 from remcompanion.inference.mle import baseline_only
+from remcompanion.inference.settings import Estimation
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.model import Model
 from remcompanion.model.terms import with_parts

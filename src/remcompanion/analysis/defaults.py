@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from remcompanion.analysis.settings import MODELS
 from remcompanion.data.attributes import Listing, is_indicator
 from remcompanion.data.columns import words_of
 from remcompanion.data.history import EventData, History
@@ -18,6 +17,7 @@ from remcompanion.data.table import MAX_EXACT_ACTORS
 from remcompanion.errors import InputError, check_choice
 from remcompanion.inference.collinearity import scaled_inverse, variance_inflation
 from remcompanion.inference.mle import MLE, fit_mle
+from remcompanion.inference.settings import MODELS
 from remcompanion.model.formula import Formula, read_formula
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.model import Model

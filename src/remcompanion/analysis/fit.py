@@ -5,16 +5,17 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-from remcompanion.analysis import cost, settings
+from remcompanion.analysis import cost
 from remcompanion.analysis.defaults import Specification, default_controls, maximise
-from remcompanion.analysis.estimate import NOTE, Estimate
+from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.result import Fit
 from remcompanion.analysis.selection import Rule
-from remcompanion.analysis.settings import ALPHA, LEVEL, THRESHOLD, Estimation
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData
 from remcompanion.data.read import as_event_data
 from remcompanion.data.table import MAX_EXACT_ACTORS
+from remcompanion.inference import settings
+from remcompanion.inference.settings import ALPHA, LEVEL, THRESHOLD, Estimation
 from remcompanion.model.formula import Formula
 from remcompanion.model.terms import ANY_TYPE, TIE, with_parts
 from remcompanion.system import Progress
@@ -61,7 +62,8 @@ def fit(
         half_life: The [memory](terms.md#memory) of every count that names none, such as `25` or `"2h"`.
         window: The same as a window, such as `60` or `(15, 120)`.
         method: `"mle"`, `"abr"` or `"ebr"`.
-        prior: `"horseshoe"`, `"ridge"`, `"lasso"`, `"spike-slab"` or, for ABR, `"grouped"`.
+        prior: The shrinkage prior, such as `"horseshoe"`, `"ridge"`, `"lasso"`, `"spike-slab"` or, for ABR,
+            `"grouped"`.
         sampler: `"fast"`, or `"nuts"` for PyMC's.
         conventions: `"corrected"` or [`"remstats"`](from-r.md#conventions).
         ordinal: Use only the order of the events.
@@ -75,7 +77,7 @@ def fit(
         draws: For each chain. `None` is 12,500 for ABR and 1,000 for NUTS. EBR then takes 500, and goes on until
             R-hat is at most 1.01 and the effective sample sizes are 400, or up to 10,000.
         warmup: Draws to discard from each chain. `None` is 1,000, or 50 for EBR's fast sampler.
-        chains: The number of chains, which start far apart.
+        chains: The number of chains, which start far apart. One alone has no R-hat.
         seed: Fixes every draw. In Python, a tuple of numbers gives a stream of its own.
         progress: Show progress, and the expected time of a long fit, on standard error.
         reading: Any keyword of `read_events`, such as `undirected=True`.
@@ -130,9 +132,8 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
             "The likelihood, AIC and BIC are those of the sampled controls. Where the model fits poorly, the estimates "
             "can lie many standard errors from the exact ones: see whether they hold with more --controls."
         )
-    if how.method != "mle" and how.chains == 1:
-        yield "One chain has no R-hat, and cannot show several peaks."
-    if how.conventions == "remstats" and not model.ordinal and setting.start is None:
-        yield "Under these conventions the first waiting time is 1, whatever the origin."
     if how.uncentred(model.ordinal):
-        yield NOTE
+        yield (
+            "Under these conventions an order-only fit has remstimate's standard errors, which are too small. "
+            "The corrected conventions give the right ones."
+        )

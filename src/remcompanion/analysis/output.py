@@ -13,10 +13,10 @@ import pandas as pd
 
 from remcompanion import atomic
 from remcompanion.analysis.selection import Rule, is_estimate
-from remcompanion.analysis.settings import Estimation
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
 from remcompanion.inference.abr import LARGEST_K
+from remcompanion.inference.settings import Estimation
 from remcompanion.model.terms import BASELINE
 
 FORMAT, VERSION, SETTINGS = "remcompanion fit", 2, "settings.json"

@@ -21,9 +21,9 @@ from matplotlib.ticker import FixedFormatter
 
 from remcompanion.analysis.checks import Check
 from remcompanion.analysis.selection import Rule, is_estimate
-from remcompanion.analysis.settings import Estimation
 from remcompanion.errors import InputError
 from remcompanion.inference.priors import STUDIED
+from remcompanion.inference.settings import Estimation
 from remcompanion.model.terms import BASELINE, Term
 
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -149,8 +149,8 @@ def draw_forest(
     other terms get open markers. A key that is one of `MODEL_LABELS` gets that estimator's colour. The rows of an
     earlier plot keep their places, and one that is laid over it gets a number and another colour.
     """
-    own = list(dict.fromkeys(term for table in tables.values() for term in table.index))
-    terms = list(dict.fromkeys([*_rows_of(ax), *own]))
+    earlier, own = _rows_of(ax), list(dict.fromkeys(term for each in tables.values() for term in each.index))
+    terms = list(dict.fromkeys([*earlier, *own]))
     taken = [to_hex(plt.getp(bars, "color")[0]) for bars in ax.collections if bars.get_gid() == "intervals"]
     shifts = (np.arange(len(tables)) - (len(tables) - 1) / 2) * 0.7 / len(tables)
     shifts += _LATER_SHIFTS[len(taken) % len(_LATER_SHIFTS)]
@@ -177,6 +177,8 @@ def draw_forest(
     ax.set_yticks(range(len(terms)))
     ax.yaxis.set_major_formatter(_Rows(terms))
     ax.set_ylim(len(terms) - 0.4, -0.6)
+    for sharing in ax.get_shared_y_axes().get_siblings(ax):  # a new label copies the first, which may be bold
+        plt.setp(sharing.get_yticklabels()[len(earlier) :], fontweight="normal")
     if truth is not None:
         keys += _mark_truth(ax, {terms.index(term): truth.get(term, 0.0) for term in own})
     return keys

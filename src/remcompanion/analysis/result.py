@@ -56,7 +56,7 @@ class Fit:
     @property
     def posterior(self) -> "InferenceData":
         """The draws as ArviZ `InferenceData`: the variable `beta`, by `chain`, `draw` and `term`."""
-        if self._fitted.posterior is None:
+        if self._fitted.draws is None:
             raise InputError("Maximum likelihood has no posterior. Fit with the method abr or ebr.")
         return self._fitted.posterior
 
@@ -342,12 +342,7 @@ class Fit:
         return checks.check_goodness(self._fitted, self.data.histories)
 
     def _truth(self, truth: object) -> dict[str, float] | None:
-        try:
-            return None if truth is None else by_name(truth, self.terms, self._specification.vocabulary)
-        except InputError as error:
-            raise InputError(
-                f"The truth cannot be read. {error} Leave out any effect of something that these data lack."
-            ) from None
+        return None if truth is None else by_name(truth, self.terms, self._specification.vocabulary)
 
     def _warn(self, problems: Iterable[str], stacklevel: int = 3) -> None:
         for problem in problems:

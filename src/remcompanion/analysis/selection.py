@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from remcompanion.analysis.settings import Cutoffs
+from remcompanion.inference.settings import Cutoffs
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.terms import BASELINE, SPLINE, Term
 

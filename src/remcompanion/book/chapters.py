@@ -13,9 +13,9 @@ import yaml
 from pydantic import AfterValidator
 
 from remcompanion import options
-from remcompanion.analysis.settings import CONVENTIONS, CRITERIA, METHODS
 from remcompanion.errors import InputError, check_choice, nearest
 from remcompanion.inference.priors import PRIORS
+from remcompanion.inference.settings import CONVENTIONS, CRITERIA, METHODS
 from remcompanion.options import STUDY, Flag, Text, choice, number, optional, several, whole, whole_numbers
 
 # A reader's own notebook may use these words for something else, so only `fit` checks their values.

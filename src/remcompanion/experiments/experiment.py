@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from remcompanion import system
-from remcompanion.analysis.settings import ALPHA, THRESHOLD, Cutoffs
 from remcompanion.errors import FitWarning, InputError, as_list, check_choice
 from remcompanion.experiments.folder import FORMAT, Folder, Layout, Tables
 from remcompanion.experiments.recipe import Recipe
 from remcompanion.experiments.runner import Request, Work, checked_options, fill
 from remcompanion.experiments.scores import difference, means, median_and_error, scores, selections
+from remcompanion.inference.settings import ALPHA, THRESHOLD, Cutoffs
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.simulate import AFTER_COLLAPSE
 from remcompanion.model.terms import BASELINE

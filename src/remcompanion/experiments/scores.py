@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.analysis.selection import select_by_each
-from remcompanion.analysis.settings import Cutoffs
+from remcompanion.inference.settings import Cutoffs
 
 
 def selections(estimates: pd.DataFrame, criteria: Sequence[str], cutoffs: Cutoffs) -> list[pd.DataFrame]:

@@ -1,25 +1,59 @@
-"""What draws say, and whether they can be trusted. `draws` are [chain, draw, term], and `ordered` is [term, rank].
+"""Running the chains, what their draws say, and whether they can be trusted.
 
-ArviZ and xarray take a second to import, which maximum likelihood should not wait for.
+`draws` are [chain, draw, term], and `ordered` is [term, rank]. ArviZ and xarray take a second to import, which maximum
+likelihood should not wait for.
 """
 
+import math
+import threading
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.model.jit import thread_map
+from remcompanion.data.table import some_of
+from remcompanion.inference.settings import Estimation
+from remcompanion.model.jit import single_threaded_blas, thread_map
+from remcompanion.system import Progress
 
 LARGEST_R_HAT, SMALLEST_ESS = 1.01, 400
 _SEPARATED_R_HAT = 1.2
+_GROWTH = 1.4  # of chains that have not settled
 _GRID_POINTS = 512
+_SHORTEST_TAIL, _SMALLEST_LOG = 5, math.log(np.finfo(float).tiny)
 
 
 def _arviz() -> Any:
     from arviz_stats.base import array_stats
 
     return array_stats
+
+
+def run_chains(sampler: Any, how: Estimation, threads: int, progress: bool = False) -> np.ndarray:
+    """The draws of ABR's or EBR's sampler, without the warm-up. The seed fixes them, whatever `threads` is."""
+    starts = np.geomspace(*sampler.starts, how.chains) if how.chains > 1 else [1.0]
+    chains = list(map(sampler.chain, starts, np.random.default_rng(how.seed).spawn(how.chains)))
+    length, abandoned = how.length, threading.Event()
+
+    def draw(count: int, label: str) -> np.ndarray:
+        def run(chain: Iterator[np.ndarray]) -> np.ndarray:
+            blocks, left = [], count
+            while left > 0 and not abandoned.is_set():
+                blocks.append(next(chain))
+                left -= len(blocks[-1])
+                shown.advance(len(blocks[-1]))
+            return np.concatenate(blocks)
+
+        with single_threaded_blas(), Progress(label, how.chains * count, shown=progress) as shown:
+            return np.array(list(thread_map(run, chains, threads, on_error=abandoned.set)))
+
+    draws = draw(length.warmup + length.draws, str(how))[:, length.warmup :]
+    while draws.shape[1] < length.most_draws and unsettled(diagnose(draws), tails=True).any():
+        longer = min(round(_GROWTH * draws.shape[1]), length.most_draws)
+        draws = np.hstack([draws, draw(longer - draws.shape[1], f"{how}, on to {longer:,} draws")])
+    return draws
 
 
 def as_tree(draws: np.ndarray, names: list[str]) -> Any:
@@ -68,7 +102,10 @@ def interval(ordered: np.ndarray, level: float, equal_tailed: bool) -> tuple[np.
     """The equal-tailed interval, or the shortest one: the highest density interval."""
     if equal_tailed:
         return quantile(ordered, (1 - level) / 2), quantile(ordered, (1 + level) / 2)
-    return tuple(_arviz().hdi(ordered, level).T)
+    # ArviZ's `hdi` gives the same but sorts again, which slows a study by an eighth, as it stores many levels.
+    span, terms = int(level * ordered.shape[1]), np.arange(len(ordered))
+    start = np.argmin(ordered[:, span:] - ordered[:, : ordered.shape[1] - span], axis=1)
+    return ordered[terms, start], ordered[terms, start + span]
 
 
 def density_peak(ordered: np.ndarray, over_all_draws: bool) -> float:
@@ -122,33 +159,36 @@ def unsettled(table: pd.DataFrame, tails: bool = False) -> pd.Series:
 
 def convergence_problems(table: pd.DataFrame) -> list[str]:
     """What is wrong in a table from `diagnose`, and what to do about it."""
-    if (apart := table.r_hat > _SEPARATED_R_HAT).any():
+    if apart := list(table.index[table.r_hat > _SEPARATED_R_HAT]):
         return [
-            f"The chains disagree about {_listed(apart)} (R-hat up to {table.r_hat.max():.2f}). "
+            f"The chains disagree about {some_of(apart)} (R-hat up to {table.r_hat.max():.2f}). "
             "The posterior may have several peaks, so do not rely on these estimates. Leave out collinear terms, such "
             "as psABXY beside the other six shifts, or use the ridge prior. If the run was short, take more draws."
         ]
-    if (short := unsettled(table)).any():
+    if short := list(table.index[unsettled(table)]):
         r_hat = f"R-hat up to {table.r_hat.max():.3f}, " if table.r_hat.notna().any() else ""
         return [
-            f"The chains have not settled for {_listed(short)} ({r_hat}effective "
+            f"The chains have not settled for {some_of(short)} ({r_hat}effective "
             f"sample size down to {table.ess_bulk.min():.0f}). Take more draws, or leave out collinear terms."
         ]
     return []
-
-
-def _listed(chosen: pd.Series) -> str:
-    names = list(chosen.index[chosen])
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def pareto_shape(log_weights: np.ndarray) -> float:
     """The shape k̂ of the largest importance weights. It is infinite if nearly all the weight is on a few draws."""
     if np.isfinite(log_weights).mean() < 0.5:
         return np.inf
-    # A spike repeats the empty model. No tail can be fitted to ties, so only the first of them keeps its weight.
-    distinct = np.where(pd.Index(log_weights).duplicated(), -np.inf, log_weights)
+    ordered = np.sort(log_weights - log_weights.max())
+    length = math.ceil(min(len(ordered) / 5, 3 * math.sqrt(len(ordered))))
+    if len(np.unique(ordered[-length:])) <= _SHORTEST_TAIL:  # a spike's empty model can fill it with ties
+        ordered = np.unique(ordered)
+    threshold = max(ordered[-length - 1 :][0], _SMALLEST_LOG)
+    tail = ordered[ordered > threshold]
+    if len(np.unique(tail)) < _SHORTEST_TAIL:
+        return np.inf
+    # ArviZ rounds the tail's length down, which can move k̂ by 0.2. So ours goes in as the top fifth of a sample of
+    # effective size 1, as that is the part which it fits. It takes the weights negated.
+    padded = np.append(np.full(4 * len(tail), threshold), tail)
     with np.errstate(all="ignore"):
-        smoothed, shape = _arviz().psislw(-distinct)
-    # Where the tail underflows the fit fails, and ArviZ 0 then gives a small k̂ beside weights that are NaN.
+        smoothed, shape = _arviz().psislw(-padded, r_eff=1 / len(padded))
     return np.inf if np.isnan(shape) or np.isnan(smoothed).any() else float(shape)

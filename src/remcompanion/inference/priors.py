@@ -52,11 +52,10 @@ class Prior(NamedTuple):
     label: str
     twins: dict[str, Callable[[Any, Any, float], Any]]  # for each method that it serves
     looks: dict[str, tuple[str, str]]  # a colour and a marker, for each method that a study fits with it
-    samplers: tuple[str, ...] = ("fast", "nuts")
     gibbs: str = "scales"  # ABR's loop: this one serves any prior that `scales.py` updates
     cost: int = 1  # factorisations for each draw of ABR
     by_family: bool = False  # the terms of a family share a local scale
-    has_spike: bool = False  # a draw can be exactly 0
+    has_spike: bool = False  # a draw can be exactly 0, which NUTS cannot give
 
 
 # An estimator's place in a study is part of its seed, so a new prior goes at the end.
@@ -94,7 +93,6 @@ _TABLE = (
         "spike-and-slab",
         {"abr": _spike_and_slab, "ebr": _spike_and_slab},
         {"abr": ("#D55E00", "X")},
-        samplers=("fast",),
         cost=4,
         has_spike=True,
     ),

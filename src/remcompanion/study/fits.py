@@ -13,7 +13,6 @@ from scipy.special import ndtri
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.prediction import hit_counts, log_score
 from remcompanion.analysis.selection import sparse_coefficients
-from remcompanion.analysis.settings import BAYESIAN_CRITERIA, Cutoffs, Estimation
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
 from remcompanion.experiments.folder import Layout, Tables
@@ -21,6 +20,7 @@ from remcompanion.experiments.scores import selections
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.posterior import interval, sort_draws
 from remcompanion.inference.priors import STUDIED
+from remcompanion.inference.settings import BAYESIAN_CRITERIA, Cutoffs, Estimation
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.analysis.prediction import TOPS
-from remcompanion.analysis.settings import ALPHA, LEVEL, THRESHOLD, Cutoffs
 from remcompanion.data.history import EventData
 from remcompanion.data.read import read_events
 from remcompanion.errors import InputError, check_choice, check_whole
 from remcompanion.experiments.folder import Tables
 from remcompanion.experiments.runner import checked_options, units_of
 from remcompanion.experiments.scores import difference, means, scores
+from remcompanion.inference.settings import ALPHA, LEVEL, THRESHOLD, Cutoffs
 from remcompanion.model.formula import parse_terms
 from remcompanion.model.jit import single_threaded_blas, thread_map
 from remcompanion.model.terms import BASELINE, ENDOGENOUS, SHIFTS, Term

@@ -17,11 +17,11 @@ from remcompanion.analysis.checks import doubts
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.prediction import TOPS, hit_counts
 from remcompanion.analysis.selection import select_by_each, sparse_coefficients
-from remcompanion.analysis.settings import Cutoffs, Estimation
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
 from remcompanion.experiments.runner import perform
 from remcompanion.inference.posterior import convergence_problems, interval, sort_draws
+from remcompanion.inference.settings import Cutoffs, Estimation
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model
 from remcompanion.model.terms import BASELINE, FAMILIES

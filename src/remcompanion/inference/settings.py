@@ -79,13 +79,11 @@ class Estimation:
         check_choice("prior", self.prior, PRIORS)
         check_choice("sampler", self.sampler, SAMPLERS)
         check_choice("conventions", self.conventions, CONVENTIONS)
-        if self.method != "mle" and self.method not in self.shrinkage.twins:
-            (only,) = self.shrinkage.twins
-            raise InputError(
-                f"The {self.prior} prior is for {only.upper()} only. Use the method {only}, or another prior."
-            )
-        if self.method != "mle" and self.sampler not in self.shrinkage.samplers:
-            raise InputError("NUTS cannot move a term into a model or out of it. Use the fast sampler.")
+        if self.method != "mle":
+            served = [name for name, prior in PRIORS.items() if self.method in prior.twins]
+            check_choice(f"prior for {self.method.upper()}", self.prior, served)
+            if self.sampler == "nuts" and self.shrinkage.has_spike:
+                raise InputError("NUTS cannot move a term into a model or out of it. Use the fast sampler.")
         for name, fewest in (("draws", 10), ("warmup", 0)):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), fewest, 10**7)
@@ -122,12 +120,7 @@ class Estimation:
         """None stands for the method's default."""
         if not criterion:
             return "p_value" if self.method == "mle" else BAYESIAN_CRITERION
-        check_choice("criterion", criterion, CRITERIA)
-        if criterion not in self.criteria:
-            raise InputError(
-                f"The criterion {criterion!r} does not apply to {self.method.upper()}. "
-                f"Use one of {', '.join(self.criteria)}, or another method."
-            )
+        check_choice(f"criterion for {self.method.upper()}", criterion, self.criteria)
         return criterion
 
     @classmethod
