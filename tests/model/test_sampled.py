@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 
 import remcompanion as rc
-from remcompanion.analysis.defaults import Specification, vocabulary_of
+from remcompanion.analysis.defaults import Specification
 from remcompanion.model import rows
 from remcompanion.model.risk import CORRECTED, REMSTATS, RiskSet, senders_at
 from remcompanion.model.sampled import likelihood as sampled_rows
@@ -63,7 +63,7 @@ def made_up(kind, extra, n_actors=8, n_events=90):
 
 def every_term(data, model, rng):
     """Each statistic that has a meaning here, standardised and in some other form."""
-    vocabulary, setting, written = vocabulary_of(data, model, None, None), data.history.setting, []
+    setting, written = data.history.setting, []
     memories = ["", "half_life=0.15", "half_life=3", "window=4", "window=(1, 6)"]
     types = ["", *["type='a'"] * bool(setting.types), *["type='own'"] * setting.explain_type]
     attributes = [f"{kind}_born" for kind in ATTRIBUTE_STATISTICS]

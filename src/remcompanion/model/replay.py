@@ -26,6 +26,7 @@ from remcompanion.model.tallies import (
 from remcompanion.model.terms import Kind, Side
 
 _LARGEST_GROWTH = 100  # doublings
+_NO_ONE = np.int64(-1)
 _WORK, _FEWEST_PATHS = 100_000, 16  # for one event
 
 
@@ -67,7 +68,7 @@ def replay(
 def take_in(tally: Tally, sums: Sums | None, event: int, sign: int) -> None:
     """Count an event, or with the sign −1 forget it."""
     past, is_count = tally.past, tally.kind <= Kind.CYCLES
-    time, a, b = past.time[event], past.sender[event], past.receiver[event]
+    time, a, b = past.time[event], np.int64(past.sender[event]), np.int64(past.receiver[event])
     weight = past.weight[event] if len(past.weight) else 1.0
     if is_count and weight == 0:
         return
@@ -178,27 +179,23 @@ def _change_paths(tally: Tally, sums: Sums | None, a: int, b: int, leg: tuple, e
             for place in places(tally, way, near):
                 third = np.int64(tally.partner[way, place])
                 cap = strength(tally, tally.pair[tally.edge[way, place]])
-                if third == far:
-                    continue
-                capped = min(leg[0], cap), min(leg[1], cap)
-                if way == IN:
-                    for via, sender in ((third, a), (a, third)):
-                        pace = _sweep(tally, sums, (OUT, via, b), (sender, -1), capped, pace)
-                else:
-                    pace = _sweep(tally, sums, (IN, third, a), (-1, b), capped, pace)
+                routes = (OUT, third, b, a, _NO_ONE), (OUT, a, b, third, _NO_ONE), (IN, third, a, _NO_ONE, b)
+                for role in range(2) if way == IN else range(2, 3):
+                    if third != far:
+                        pace = _sweep(tally, sums, routes[role], (min(leg[0], cap), min(leg[1], cap)), pace)
     else:  # s → h → r, or s → h ← r, as its first leg and its second
         way, middle, end = (OUT, a, b) if tally.kind == Kind.CHAINS else (IN, b, a)
-        pace = _sweep(tally, sums, (way, b, a), (a, -1), leg, pace)
-        _sweep(tally, sums, (IN, middle, -1), (-1, end), leg, pace)
+        for route in ((way, b, a, a, _NO_ONE), (IN, middle, _NO_ONE, _NO_ONE, end)):
+            pace = _sweep(tally, sums, route, leg, pace)
 
 
 @kernel
-def _sweep(tally: Tally, sums: Sums | None, partners: tuple, ends: tuple, leg: tuple, pace: tuple) -> tuple:
-    """The paths that end in an actor's partners, but for one. Each partner takes the end that is given as −1.
+def _sweep(tally: Tally, sums: Sums | None, route: tuple, leg: tuple, pace: tuple) -> tuple:
+    """The paths that end in an actor's partners, but for one. Each partner takes the end that `route` gives to no one.
 
     `pace` says one in how many is visited, and how many to pass over first. It is returned for the next sweep.
     """
-    (way, actor, apart), (sender, receiver), (stride, skipped) = partners, ends, pace
+    (way, actor, apart, sender, receiver), (stride, skipped) = route, pace
     if leg[0] == leg[1]:
         return pace
     listed = places(tally, way, actor)
@@ -207,7 +204,7 @@ def _sweep(tally: Tally, sums: Sums | None, partners: tuple, ends: tuple, leg: t
         other, last_leg = tally.partner[way, place], strength(tally, tally.pair[tally.edge[way, place]])
         old, new = min(leg[0], last_leg), min(leg[1], last_leg)
         if other != apart and new != old:
-            s, r = (other, receiver) if sender < 0 else (sender, other)
+            s, r = (other, receiver) if sender == _NO_ONE else (sender, other)
             _change_value(tally, sums, s, r, (old, new), stride)
         place += stride
     return stride, place - listed.stop

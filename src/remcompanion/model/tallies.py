@@ -12,7 +12,7 @@ from remcompanion.data.history import History
 from remcompanion.model.jit import kernel
 from remcompanion.model.terms import ANY_TYPE, Kind, Side, Term, combine
 
-OUT, IN = range(2)
+OUT, IN = np.arange(2)  # for each plain int, numba would compile a kernel anew
 # The roles in a participation shift, towards an event from A to B.
 A, B, OTHER, ANYONE = range(4)
 _ROLES = {"A": A, "B": B, "X": OTHER, "Y": OTHER, "": ANYONE}
@@ -77,15 +77,13 @@ def empty_tally(term: Term, history: History, wanted: int, is_whole: bool) -> Ta
     n_edges, nothing = first[OUT, -1], 0.0 if term.is_count else -np.inf
     n_listed = n_edges if own.tally in _LISTED else 0
     half_life = np.inf if term.unique else term.half_life  # a faded event still makes a partner
-    return Tally(
-        *(past, int(own.tally), int(own.side), roles),
-        *(half_life, term.unique, term.scaling == "prop", is_whole, first, ends[1].astype(np.int32)),
-        *(np.full(n_edges + 1, nothing), np.zeros(n_edges, np.int32)),
-        *(np.zeros(n_listed * is_whole), np.zeros(n_listed * is_whole, np.int32)),
-        *(np.full(n + 1, nothing), np.zeros((2, n + 1), np.int64)),
-        *np.zeros((2, 2, n_listed), np.int32 if n_edges < 2**31 else np.int64),
-        *(np.zeros(n), np.zeros(2, np.int64), np.zeros(1)),
-    )
+    rules = int(own.tally), int(own.side), roles, half_life, term.unique, term.scaling == "prop", is_whole
+    edges = first, ends[1].astype(np.int32), np.full(n_edges + 1, nothing), np.zeros(n_edges, np.int32)
+    paths = np.zeros(n_listed * is_whole), np.zeros(n_listed * is_whole, np.int32)
+    actors = np.full(n + 1, nothing), np.zeros((2, n + 1), np.int64)
+    partner, edge = np.zeros((2, 2, n_listed), np.int32 if n_edges < 2**31 else np.int64)
+    working = np.zeros(n), np.zeros(2, np.int64), np.zeros(1)
+    return Tally(past, *rules, *edges, *paths, *actors, partner, edge, *working)
 
 
 @kernel

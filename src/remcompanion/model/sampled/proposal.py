@@ -33,7 +33,7 @@ class Pool(NamedTuple):
     places: np.ndarray  # in the list, sorted by their value
     first: np.ndarray  # [value] where its places start
 
-    def count(self, value: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    def how_often(self, value: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
         """[row] how often its value is in its stretch."""
         _count(self, value, start, stop, counts := np.empty(len(value), np.int64))
         return counts
@@ -68,7 +68,7 @@ class Stretch:
         return self.pool.values[rng.integers(self.start[rows], self.stop[rows])]
 
     def chance(self, value: np.ndarray) -> np.ndarray:
-        return self.pool.count(value, self.start, self.stop) / np.maximum(self.stop - self.start, 1)
+        return self.pool.how_often(value, self.start, self.stop) / np.maximum(self.stop - self.start, 1)
 
 
 class Meetings(NamedTuple):
@@ -97,12 +97,12 @@ class Walk:
 
     def __init__(self, weight: float, meetings: Meetings, sender: np.ndarray, past: np.ndarray) -> None:
         self.meetings, self.sender, self.stop = meetings, sender, meetings.so_far[past]
-        self.weights = weight * (meetings.actors.count(sender, 0 * past, self.stop) > 0)
+        self.weights = weight * (meetings.actors.how_often(sender, 0 * past, self.stop) > 0)
 
     def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         actor, actors = self.sender[rows], self.meetings.actors
         for _ in range(2):
-            place = actors.first[actor] + rng.integers(actors.count(actor, 0 * rows, self.stop[rows]))
+            place = actors.first[actor] + rng.integers(actors.how_often(actor, 0 * rows, self.stop[rows]))
             actor = self.meetings.partner[place]
         return actor
 
@@ -223,7 +223,7 @@ class Proposal:
         parts += self._recent(past, _RECEIVERS, [1 - way for way in self._ways])
         for way in self._ways:
             start = pools.ends[way].first[sender]
-            stop = start + pools.ends[way].count(sender, 0 * past, past)
+            stop = start + pools.ends[way].how_often(sender, 0 * past, past)
             for (end, length), weight in _PARTNERS.items():
                 if end == way:
                     parts.append(Stretch(weight, pools.partners[way], np.maximum(start, stop - length), stop))
