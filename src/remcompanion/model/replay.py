@@ -3,7 +3,7 @@
 What depends on an event follows it: a whole tally's stored paths, or the running sums that standardise a sample.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,8 @@ from remcompanion.model.tallies import (
 from remcompanion.model.terms import Kind, Side
 
 _LARGEST_GROWTH = 100  # doublings
-_NO_ONE = np.int64(-1)
+_int64: Any = np.int64  # the items of a tuple that a kernel goes through must be of one type
+_NO_ONE = _int64(-1)
 _WORK, _FEWEST_PATHS = 100_000, 16  # for one event
 
 
@@ -68,7 +69,7 @@ def replay(
 def take_in(tally: Tally, sums: Sums | None, event: int, sign: int) -> None:
     """Count an event, or with the sign −1 forget it."""
     past, is_count = tally.past, tally.kind <= Kind.CYCLES
-    time, a, b = past.time[event], np.int64(past.sender[event]), np.int64(past.receiver[event])
+    time, a, b = past.time[event], _int64(past.sender[event]), _int64(past.receiver[event])
     weight = past.weight[event] if len(past.weight) else 1.0
     if is_count and weight == 0:
         return
@@ -177,7 +178,7 @@ def _change_paths(tally: Tally, sums: Sums | None, a: int, b: int, leg: tuple, e
     if tally.kind == Kind.CYCLES:  # s → h ← k → r, as its first leg, its middle one and its last
         for way, near, far in ((IN, b, a), (OUT, a, b)):
             for place in places(tally, way, near):
-                third = np.int64(tally.partner[way, place])
+                third = _int64(tally.partner[way, place])
                 cap = strength(tally, tally.pair[tally.edge[way, place]])
                 routes = (OUT, third, b, a, _NO_ONE), (OUT, a, b, third, _NO_ONE), (IN, third, a, _NO_ONE, b)
                 for role in range(2) if way == IN else range(2, 3):

@@ -4,7 +4,7 @@ A *whole* tally has room for every pair and stores its paths, so it is quick to 
 one has room only for the pairs that ever have an event, and counts a path when it is read, from the lists of partners.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from remcompanion.data.history import History
 from remcompanion.model.jit import kernel
 from remcompanion.model.terms import ANY_TYPE, Kind, Side, Term, combine
 
-OUT, IN = np.arange(2)  # for each plain int, numba would compile a kernel anew
+OUT, IN = cast(tuple[int, int], np.arange(2))  # for each plain int, numba would compile a kernel anew
 # The roles in a participation shift, towards an event from A to B.
 A, B, OTHER, ANYONE = range(4)
 _ROLES = {"A": A, "B": B, "X": OTHER, "Y": OTHER, "": ANYONE}
