@@ -14,37 +14,33 @@ GB = 10**9
 def container(tmp_path, monkeypatch):
     """On a host with 100 GB."""
 
-    def make(own, files, root="/"):
-        mounts = [
-            f"40 36 0:36 {root} {tmp_path}/memory rw - cgroup cgroup rw,memory",
-            f"41 36 0:37 {root} {tmp_path}/cpu,cpuacct rw shared:5 - cgroup cgroup rw,cpu,cpuacct",
-            f"42 36 0:38 {root} {tmp_path}/v2 rw - cgroup2 cgroup2 rw,nsdelegate",
-        ]
-        for name, text in (files | {"cgroup": own, "mountinfo": "\n".join(mounts)}).items():
+    def make(own, files):
+        for name, text in (files | {"cgroup": own}).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
 
-    monkeypatch.setattr(system, "_PROCESS", tmp_path)
+    monkeypatch.setattr(system, "_OWN_GROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(system, "_ALL_GROUPS", tmp_path)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=100 * GB))
     return make
 
 
 def test_a_parents_limit_binds_in_version_2(container):
-    parent = {"v2/pod/memory.max": 8 * GB, "v2/pod/memory.current": 7 * GB}
-    cached = {"v2/pod/memory.stat": f"anon {4 * GB}\nactive_file {GB}\ninactive_file {2 * GB}"}
-    container("0::/pod/job", parent | cached | {"v2/pod/job/memory.max": "max", "v2/other/memory.max": GB})
+    parent = {"pod/memory.max": 8 * GB, "pod/memory.current": 7 * GB}
+    cached = {"pod/memory.stat": f"anon {4 * GB}\nactive_file {GB}\ninactive_file {2 * GB}"}
+    container("0::/pod/job", parent | cached | {"pod/job/memory.max": "max", "other/memory.max": GB})
     assert system.available_memory() == 4 * GB
 
 
-@pytest.mark.parametrize(("root", "below"), [("/", "docker/abc/job"), ("/docker/abc", "job")])
-def test_version_1_on_a_host_and_in_a_container(container, root, below):
+@pytest.mark.parametrize("below", ["docker/abc/job", "."])
+def test_version_1_on_a_host_and_in_a_container(container, below):
     memory = {
         "memory.limit_in_bytes": 3 * GB,
         "memory.usage_in_bytes": 2 * GB,
         "memory.stat": f"inactive_file 5\ntotal_inactive_file {GB}",
     }
     files = {f"memory/{below}/{name}": text for name, text in memory.items()}
-    container("4:memory:/docker/abc/job\n3:cpu,cpuacct:/docker/abc/job\n0::/", files, root)
+    container("4:memory:/docker/abc/job\n3:cpu,cpuacct:/docker/abc/job\n0::/", files)
     assert system.available_memory() == 2 * GB
 
 

@@ -16,10 +16,6 @@ Ours = Callable[[Path], Collection[str]]
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-class Locked(InputError, PermissionError):
-    """A file cannot be replaced or deleted, as on Windows while Excel shows it."""
-
-
 class Changes:
     """Files to write and to delete. `together` makes the changes, in the order in which they were asked for."""
 
@@ -112,7 +108,7 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except PermissionError as error:
-        raise Locked(
+        raise InputError(
             f"{path} cannot be replaced: it is open in another program, such as Excel, or is read-only. "
             "The earlier files are unchanged. Close it and try again, or choose another --output."
         ) from error
@@ -127,13 +123,6 @@ def _discard(paths: Iterable[Path | None]) -> None:
     for path in filter(None, paths):
         with suppress(OSError):
             path.unlink()
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path to write to, which takes the place of `path` if the block succeeds."""
-    with together() as changes:
-        yield changes.scratch_for(path)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from remcompanion import locations, system
-from remcompanion.errors import InputError, check_share, warnings_last
+from remcompanion.errors import InputError, check_share, check_whole, warnings_last
 from remcompanion.inference import settings
 from remcompanion.inference.priors import PRIORS
 
@@ -140,14 +140,14 @@ def make_parser() -> Any:
     study.add_argument("--scheduler", metavar="ADDRESS", help="Dask's, such as tcp://127.0.0.1:8786")
     _add_keywords(study, "study/study.py", "run_study")
 
-    add(_spotify, "the book reads data/results/spotify")
+    add(_spotify, "where to write; the book reads data/results/spotify")
     return parser
 
 
 def _add_keywords(group: Any, file: str, name: str) -> None:
     """A flag for each keyword of a function, with its help from the docstring. One that is left out is not passed.
 
-    The function is read from its source, as importing it takes seconds.
+    The function is read from its source, as importing it takes seconds. The help ends before "In Python, ".
     """
     nodes = ast.walk(ast.parse((locations.PACKAGE / file).read_bytes()))
     function: Any = next(node for node in nodes if isinstance(node, ast.FunctionDef) and node.name == name)
@@ -158,7 +158,8 @@ def _add_keywords(group: Any, file: str, name: str) -> None:
         if keyword.arg in _PYTHON_ONLY:
             continue
         text = re.sub(r"\[([^][]+)\]\(\S+?\)", r"\1", " ".join(texts[keyword.arg].split()))  # no links
-        text = text.replace("`None` is", "By default,").replace("`", "").replace("%", "%%")
+        text = text.partition(" In Python, ")[0].replace("`None` is", "By default,")
+        text = text.replace("`", "").replace("%", "%%")
         written = ast.unparse(default).removeprefix("settings.")
         if value := getattr(settings, written) if written.isupper() else ast.literal_eval(written):
             text += f" Default: {value}."
@@ -236,8 +237,7 @@ def _build(output: Path, parameters: Path | None, jobs: int) -> None:
     """
     from remcompanion.book.build import build
 
-    if jobs < 1:
-        raise InputError(f"--jobs must be 1 or more, not {jobs}.")
+    check_whole("--jobs", jobs, 1, 1024)
     print(f"The book is at {build(locations.book_sources(), output, parameters, jobs)}")
 
 

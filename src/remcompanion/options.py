@@ -14,16 +14,6 @@ from pydantic import AfterValidator, BeforeValidator, FiniteFloat, TypeAdapter, 
 from remcompanion.errors import InputError, as_list, check_choice
 
 _NOTHING = (None, "", "None", "null", "~", "{}")
-# By the type of pydantic's error.
-_REFUSALS = {
-    "greater_than_equal": "must be {ge:.12g} or more, not {input}. The nearest valid value is {ge:.12g}",
-    "less_than_equal": "must be {le:.12g} or less, not {input}. The nearest valid value is {le:.12g}",
-    "int_from_float": "must be a whole number, not {input}. The nearest is {input:.0f}",
-    "float_parsing": "must be a number, with a point for decimals, not {input!r}",
-    "finite_number": "must be a number that is finite, not {input!r}",
-    "bool_parsing": "must be true or false, not {input!r}",
-    "string_type": "must be one value, not {input!r}",
-}
 
 
 def check(name: str, value: Any, kind: Any) -> Any:
@@ -37,8 +27,9 @@ def check(name: str, value: Any, kind: Any) -> Any:
     if isinstance(details.get("error"), InputError):
         raise details["error"]
     entry = ": ".join([name, *(key for key in error["loc"] if isinstance(key, str))])
-    refusal = _REFUSALS.get(error["type"], "cannot be {input!r}. {msg}")
-    raise InputError(f"{entry} {refusal.format(**error, **details)}.")
+    limit = details.get("ge", details.get("le"))
+    remedy = error["msg"] if limit is None else f"The nearest valid value is {limit:.12g}"
+    raise InputError(f"{entry} cannot be {error['input']!r}. {remedy}.")
 
 
 def _existing(name: str, info: ValidationInfo) -> str:

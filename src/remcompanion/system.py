@@ -11,11 +11,11 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path, PurePosixPath
+from itertools import product
+from pathlib import Path
 from typing import Any, Self
 
 import psutil
@@ -23,16 +23,17 @@ from tqdm import tqdm
 
 from remcompanion import locations
 
-_PROCESS = Path("/proc/self")
-# For control groups of version 2 and 1: the limit, the use, and the prefix of the lines in memory.stat.
+_OWN_GROUPS, _ALL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For control groups of version 2 and 1: their folder, the limit, the use, and the prefix in memory.stat.
 _MEMORY_FILES = (
-    ("memory.max", "memory.current", ""),
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+    ("", "memory.max", "memory.current", ""),
+    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 STYLE = "REMCOMPANION_PROGRESS"
 COMMAND = "REMCOMPANION_COMMAND"  # tells a notebook's kernel which command started it
-_SECONDS_BETWEEN_LOOKS, _FIRST_BAR_SECONDS, _FIRST_LINE_SECONDS = 0.2, 2, 10
+_SECONDS_BETWEEN_LOOKS, _FIRST_LINE_SECONDS = 0.2, 10.0
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
+_BAR_MANNER = {"delay": 2, "miniters": 0, "smoothing": 0, "leave": False, "disable": False}
 _LIBRARIES = ("remcompanion", "numpy", "scipy", "numba", "pandas")
 _COMPUTING = ("data", "model", "inference", "analysis", "datasets", "experiments", "study")
 
@@ -47,14 +48,15 @@ def available_cores() -> int:
 def available_memory() -> int:
     """In a container, such as Binder's, the machine's free memory is not ours to take."""
     available = [psutil.virtual_memory().available]
-    for group in _control_groups():
-        for limit_file, use_file, prefix in _MEMORY_FILES:
-            with contextlib.suppress(ValueError):
-                limit = int(_read(group / limit_file))
-                used = int(_read(group / use_file) or psutil.Process().memory_info().rss)
-                # Cached files count as used, but give way.
-                cached = re.findall(rf"(?m)^{prefix}(?:in)?active_file (\d+)", _read(group / "memory.stat"))
-                available.append(limit - used + sum(map(int, cached)))
+    owns = map(Path, re.findall(r"(?m)^\d+:(?:memory)?:/(.*)$", _read(_OWN_GROUPS)))
+    groups = {group for own in owns for group in (own, *own.parents)}  # the limit of each binds us
+    for group, (top, limit_file, use_file, prefix) in product(groups, _MEMORY_FILES):
+        folder = _ALL_GROUPS / top / group
+        if (limit := _read(folder / limit_file).strip()).isdecimal():
+            used = int(_read(folder / use_file) or psutil.Process().memory_info().rss)
+            # Cached files count as used, but give way.
+            cached = re.findall(rf"(?m)^{prefix}(?:in)?active_file (\d+)", _read(folder / "memory.stat"))
+            available.append(int(limit) - used + sum(map(int, cached)))
     return max(0, min(available))
 
 
@@ -69,18 +71,6 @@ def available_addresses() -> float:
         (process.rlimit(psutil.RLIMIT_DATA)[0], taken.data),
     )
     return min(math.inf if limit == psutil.RLIM_INFINITY else max(0, limit - used) for limit, used in limits)
-
-
-def _control_groups() -> Iterator[Path]:
-    """The folders of this process's control group and of all above it, each of whose limits binds us."""
-    owns = re.findall(r"(?m)^\d+:(?:memory)?:(.*)$", _read(_PROCESS / "cgroup"))
-    for root, folder in re.findall(
-        r"(?m)^(?:\S+ ){3}(\S+) (\S+) .*- cgroup2? ", _read(_PROCESS / "mountinfo")
-    ):
-        for own in map(PurePosixPath, owns):
-            # A container's mount starts at its own group.
-            below = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()
-            yield from (Path(folder, part) for part in (below, *below.parents))
 
 
 def _read(path: Path) -> str:
@@ -102,20 +92,20 @@ def peak_bytes(process: psutil.Process) -> int:
     return int(mark[1]) * 1024 if mark else process.memory_info().rss
 
 
-class _Watcher(threading.Thread):
-    """A thread that runs beside a `with` block, until `_ended` is set."""
+class Watcher(threading.Thread):
+    """A thread that runs beside a `with` block, until `ended` is set."""
 
     def __enter__(self) -> Self:
-        self._ended, self._began, self.daemon = threading.Event(), time.monotonic(), True
+        self.ended, self.began, self.daemon = threading.Event(), time.monotonic(), True
         self.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._ended.set()
+        self.ended.set()
         self.join()
 
 
-class Meter(_Watcher):
+class Meter(Watcher):
     """Watches a process, by default this one, and its descendants.
 
     Memory is the sum over the processes, so libraries that they share are counted more than once.
@@ -129,12 +119,12 @@ class Meter(_Watcher):
         self._cpu_before = sum(self._cpu.values())
 
     def run(self) -> None:
-        while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
+        while not self.ended.wait(_SECONDS_BETWEEN_LOOKS):
             self._sample()
 
     def reading(self) -> dict[str, float]:
         return {
-            "wall_seconds": round(time.monotonic() - self._began, 1),
+            "wall_seconds": round(time.monotonic() - self.began, 1),
             "cpu_seconds": round(sum(self._cpu.copy().values()) - self._cpu_before, 1),
             "peak_memory_mb": round(self._peak / 1e6),
         }
@@ -153,7 +143,7 @@ class Meter(_Watcher):
         self._peak = max(self._peak, memory)
 
 
-class Progress(_Watcher):
+class Progress(Watcher):
     """Shows how a block gets on, unless it is soon over: as a bar for someone who watches, or as lines for a log.
 
     With no `total`, it shows the time that has passed.
@@ -162,37 +152,29 @@ class Progress(_Watcher):
     def __init__(self, label: str, total: float | None = None, *, shown: bool = True) -> None:
         super().__init__()
         self._label, self._total, self._style = label, total or math.inf, style() if shown else "none"
-        self._done, self._note, self._next_line = 0.0, "", float(_FIRST_LINE_SECONDS)
-        self._counting = threading.Lock()
+        self._share, self._note = 0.0, ""
 
     def advance(self, amount: float = 1, note: str = "") -> None:
-        """Any thread may call this."""
-        with self._counting:
-            self._done, self._note = self._done + amount, note
+        """Any thread may call this. If two collide, only the display is out."""
+        self._share, self._note = min(self._share + amount / self._total, 1), note
 
     def run(self) -> None:
-        if self._style == "none":
-            return
-        form = _BAR if self._total < math.inf else "{desc}: {elapsed}"
-        manner = {"delay": _FIRST_BAR_SECONDS, "miniters": 0, "smoothing": 0, "leave": False}
-        with tqdm(desc=self._label, total=1, bar_format=form, disable=self._style != "bars", **manner) as bar:
-            while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
-                share = min(self._done / self._total, 1)
-                bar.set_postfix_str(self._note, refresh=False)
-                bar.update(share - bar.n)
-                if self._style == "lines" and (line := self._line(time.monotonic() - self._began, share)):
-                    say(line)
-
-    def _line(self, elapsed: float, share: float) -> str | None:
-        """The gaps triple, up to a fifth of the whole, so that even a day's work writes only a dozen lines."""
-        if elapsed < self._next_line:
-            return None
-        gap = min(2 * elapsed, elapsed / share / 5) if share else 2 * elapsed
-        self._next_line = elapsed + max(gap, _FIRST_LINE_SECONDS)
-        if not share:
-            return f"{self._label}: {in_words(elapsed)} so far."
-        note = f" ({self._note})" if self._note else ""
-        return f"{self._label}: {share:.0%}{note}, about {in_words(elapsed / share - elapsed)} left."
+        if self._style == "bars":
+            form = _BAR if self._total < math.inf else "{desc}: {elapsed}"
+            with tqdm(desc=self._label, total=1, bar_format=form, **_BAR_MANNER) as bar:
+                while not self.ended.wait(_SECONDS_BETWEEN_LOOKS):
+                    bar.set_postfix_str(self._note, refresh=False)
+                    bar.update(self._share - bar.n)
+        elif self._style == "lines":
+            gap = _FIRST_LINE_SECONDS
+            while not self.ended.wait(gap):
+                # The gaps double, so that even a day's work writes only a dozen lines.
+                gap = elapsed = time.monotonic() - self.began
+                if share := self._share:
+                    note, left = f" ({self._note})" if self._note else "", elapsed / share - elapsed
+                    say(f"{self._label}: {share:.0%}{note}, about {in_words(left)} left.")
+                else:
+                    say(f"{self._label}: {in_words(elapsed)} so far.")
 
 
 def style() -> str:

@@ -176,7 +176,7 @@ def test_the_settings_repeat_a_sampled_fit_and_another_seed_does_not(small):
 
 
 def test_a_long_exact_fit_names_the_flag_where_it_would_help(small, monkeypatch, capsys):
-    monkeypatch.setattr(cost, "expected_seconds", lambda *_: (100, 0))
+    monkeypatch.setattr(cost, "expected_seconds", lambda *_: 100)
     rc.fit(among(120, 30), 120, "psABBA", method="mle")
     assert re.search("roughly 2 minutes.*--controls 100", capsys.readouterr().err)
     small("psABBA", method="mle", progress=True)
@@ -193,7 +193,7 @@ def test_a_bad_number_of_controls_is_refused(small, count):
     ("terms", "message"),
     [
         ("recencyContinue(scaling='std')", "every candidate .* scaling='log'"),
-        ([lambda past: 0], "GB of memory.*A function among the terms"),
+        ([lambda past: 0], "GB of memory.*no function of your own"),
     ],
 )
 def test_what_needs_all_pairs_of_a_large_network_is_refused(terms, message):

@@ -1,5 +1,6 @@
 import sys
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -57,23 +58,25 @@ def test_the_memory_expected_is_near_the_peak(n_actors, n_events, options, monke
     assert expected[-1] == pytest.approx(peak, rel=0.3)
 
 
-@pytest.mark.parametrize(("maximising", "sampling"), [(2, 0), (20, 0), (20, 100)])
-def test_the_last_word_on_the_time_is_right_within_two(maximising, sampling):
-    forecast, revisions = cost.Forecast(maximising, sampling), []
-    for elapsed in range(max(10, maximising), 600):
-        revisions += filter(None, [forecast.revision(elapsed)])
-        if revisions or maximising >= cost.LONG_SECONDS:
-            assert 0.5 < forecast._said / (elapsed + sampling) < 2
-    assert 1 <= len(revisions) <= 5
+@pytest.mark.parametrize("expected", [2, 20, 120])
+@pytest.mark.parametrize("real", [20, 130, 600])
+def test_a_time_that_proves_too_short_is_revised(expected, real, monkeypatch):
+    said, forecast = [], cost.Forecast(expected, "")
+    monkeypatch.setattr(cost, "in_words", said.append)
+    monkeypatch.setattr(cost, "time", SimpleNamespace(monotonic=lambda: 0))
+    forecast.began, forecast.ended = 0, SimpleNamespace(wait=lambda until: until >= real)
+    forecast.run()
+    assert 1 <= len(said) <= 5
+    assert real / 1.5 <= said[-1] <= max(expected, 1.5 * real)
 
 
 def test_the_pilot_is_timed_with_the_threads_that_the_fit_has(small, monkeypatch):
-    def timed(work):
+    def timed(work, number):
         threads.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
         return 0
 
     threads = []
-    monkeypatch.setattr(cost, "_timed", timed)
+    monkeypatch.setattr(cost, "timeit", timed)
     with threadpool_limits(2, "blas"):
         small("inertia", method="mle", progress=True)
     assert set(threads) == {1}

@@ -89,7 +89,7 @@ def test_a_locked_file_changes_nothing(name, late, tmp_path, lock):
 def test_a_locked_file_is_found_before_the_fit(tmp_path, lock):
     save(tmp_path, COEFFICIENTS="first")
     lock(tmp_path / "coefficients.csv")
-    with pytest.raises(PermissionError, match="coefficients.csv cannot be replaced"):
+    with pytest.raises(InputError, match="coefficients.csv cannot be replaced"):
         output.check_folder(tmp_path)
 
 

@@ -196,7 +196,7 @@ def test_a_long_fit_is_announced_before_it_starts(small, monkeypatch, capsys):
     def stop(*_, prune):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cost, "_timed", lambda work: 0.01)
+    monkeypatch.setattr(cost, "timeit", lambda work, number: 0.01)
     small(TERMS, method="mle", progress=True)
     assert "will take" not in capsys.readouterr().err
     monkeypatch.setattr("remcompanion.analysis.fit.maximise", stop)

@@ -26,7 +26,7 @@ def test_a_range_with_a_colon_is_not_read_in_base_sixty(root):
     [
         ("treshold: 0.2", "Did you mean 'threshold'"),
         ("index:\n  threshold: 0.2", "for index: Unknown parameter 'threshold'"),
-        ("threshold: high", "must be a number"),
+        ("threshold: high", "valid number"),
         ("demo: 3", "write indented lines"),
         ("threshold = 0.2", "must hold lines such as"),
         ("threshold: [0.2", "not valid YAML"),

@@ -50,7 +50,7 @@ def test_a_stopped_run_goes_on_with_nothing_lost(tmp_path, small_flags, assert_i
         ("--replicates 9-2", "runs backwards"),
         ("--events 1", "nearest valid value is 20"),
         ("--without D44", "Did you mean 'D4'"),
-        ("--jobs 0", "--jobs must be 1 or more"),
+        ("--jobs 0", "--jobs cannot be '0'"),
         ("--designs independent --models ebr_hs", "Name the sizes"),
     ],
 )

@@ -125,7 +125,7 @@ def test_a_collapse_is_named_in_python_and_by_the_command(tmp_path, capsys):
     ("call", "message"),
     [
         (lambda study: rc.load_study("corected"), "Give 'paper', 'corrected', or a folder"),
-        (lambda study: rc.run_study(events="many"), "events must be a number"),
+        (lambda study: rc.run_study(events="many"), "events cannot be 'many'.*number"),
         (lambda study: rc.run_study(without="redundant"), "Did you mean 'redundant_terms'"),
         (lambda study: rc.run_study(output=locations.results() / "paper"), "only ever read"),
         (lambda study: study.subset(events=150), "not 150"),

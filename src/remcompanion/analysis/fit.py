@@ -55,25 +55,25 @@ def fit(
             `read_events`.
         actors: A DataFrame or a path, with a row for each actor at risk and the names in a column or the index.
             A number stands for the actors 1, 2 and so on. By default, those who appear in the events.
-        terms: A [formula](terms.md#formulas), such as `"inertia + psABBA * same_team"`, or a list of formulas and
-            [functions](terms.md#a-statistic-of-your-own). The baseline is implied. `None` is the default set, and
-            `[]` the baseline alone.
+        terms: A [formula](terms.md#formulas), such as `"inertia + psABBA * same_team"`. The baseline is implied.
+            `None` is a set that suits the data and is not collinear. In Python, also a list of formulas and
+            [functions](terms.md#a-statistic-of-your-own), in which `[]` is the baseline alone.
         model: `"tie"`, or one half of the actor-oriented model: `"sender"` or `"receiver"`.
         half_life: The [memory](terms.md#memory) of every count that names none, such as `25` or `"2h"`.
-        window: The same as a window, such as `60` or `(15, 120)`.
-        method: `"mle"`, `"abr"` or `"ebr"`.
+        window: The same as a window, such as `60` or `"15,120"`. In Python, also `(15, 120)`.
+        method: `"mle"` for maximum likelihood, or `"abr"` or `"ebr"` for approximate or exact Bayesian regularisation.
         prior: The shrinkage prior, such as `"horseshoe"`, `"ridge"`, `"lasso"`, `"spike-slab"` or, for ABR,
             `"grouped"`.
         sampler: `"fast"`, or `"nuts"` for PyMC's.
-        conventions: `"corrected"` or [`"remstats"`](from-r.md#conventions).
+        conventions: `"corrected"`, or [`"remstats"`](from-r.md#conventions) for the R packages' numbers.
         ordinal: Use only the order of the events.
         controls: The number of [sampled non-events](large-networks.md) for each event, in place of the whole risk
             set, or `"all"`. `None` is all up to 2,000 actors, and 20 to 100 above.
         criterion: `"mean"`, `"median"`, `"mode"` or `"interval"`; for the MLE, `"p_value"` or `"interval"`. `None`
-            is the median, or the p-value.
+            is the median, or the p-value. The paper's rule is the mean.
         threshold: The smallest size that the mean, the median and the mode select.
-        level: Of the intervals.
-        alpha: For the p-value.
+        level: The level of the intervals.
+        alpha: The cutoff for the p-value.
         draws: For each chain. `None` is 12,500 for ABR and 1,000 for NUTS. EBR then takes 500, and goes on until
             R-hat is at most 1.01 and the effective sample sizes are 400, or up to 10,000.
         warmup: Draws to discard from each chain. `None` is 1,000, or 50 for EBR's fast sampler.
@@ -95,10 +95,9 @@ def fit(
     ordinal = ordinal or data.order_only
     specification = Specification(data, terms, model, half_life, window, conventions, ordinal, sample)
 
-    with cost.forecast(specification.model, how, progress) as forecast:
+    with cost.forecast(specification.model, how, progress):
         with Progress("Maximum likelihood", shown=progress):
             kept, mle = maximise(specification.model, prune=terms is None)
-        forecast.start_sampling()
         fitted = Estimate(kept.likelihood, how, mle, progress=progress)
         return Fit(specification, fitted, rule, list(_notes(specification, fitted, controls)))
 

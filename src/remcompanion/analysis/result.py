@@ -303,8 +303,8 @@ class Fit:
             folder: An earlier fit's files there are replaced, and no others.
             holdout: Add the hit rates, with this share of the last events held out, such as `0.2`.
             collinearity: Add the correlations and their map.
-            goodness: Add the checks of `goodness_of_fit` and their figure.
-            pareto_k: Compute k̂ for a large fit too.
+            goodness: Add the checks of the waits, of drift and of simulated networks, and their figure.
+            pareto_k: Check ABR's approximation by Pareto's k̂ in a large fit too.
         """
         files: dict[str, Any] = {"coefficients.csv": self.summary(), "forest.png": self.plot}
         if self._splines:

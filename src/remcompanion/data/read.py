@@ -98,7 +98,7 @@ def read_events(
         risk_set: `"all"` pairs, the `"active"` ones that ever occur, or `"two-mode"` for senders × receivers.
         enter: The column of the actors' table that says from when each is at risk.
         leave: The column that says until when.
-        dyads: A DataFrame or a path, with `sender`, `receiver` and a column for each attribute of a pair.
+        dyads: A file with `sender`, `receiver` and a column for each attribute of a pair. In Python, also a DataFrame.
         dyads_object: The R object or the sheet with those.
         weight: The column that says what an event counts for in later statistics.
         type: The column of the events' types.

@@ -60,8 +60,8 @@ class RemoteFiles:
             if os.path.isfile(path) and self._is_intact(name, path.read_bytes()):
                 return path
         content = self._download(name)
-        with atomic.replacing(path) as scratch:
-            scratch.write_bytes(content)
+        with atomic.together() as changes:
+            changes.scratch_for(path).write_bytes(content)
         return path
 
     def available(self) -> bool:

@@ -1,6 +1,6 @@
 """The simulated example: messages in an imaginary office.
 
-`python -m remcompanion.datasets.example --shipped data/examples` makes the package's own copy again.
+`python -m remcompanion.datasets.example FOLDER` writes its two files. The package's own are copies of them.
 """
 
 import argparse
@@ -31,23 +31,19 @@ def example_files() -> dict[str, str]:
     draws = rng.standard_exponential(N_EVENTS), rng.random(N_EVENTS)
     events = simulate_from(dict(OFFICE_EFFECTS), actors, *draws).to_frame()
     events["time"] = START + pd.to_timedelta(events["time"], unit="D").dt.round("s")
-    effects = pd.Series(dict(OFFICE_EFFECTS), name="effect").rename_axis("term")
-    tables = {"events": events.set_index("time"), "actors": actors, "effects": effects}
-    return {f"office_{name}.csv": table.to_csv(lineterminator="\n") for name, table in tables.items()}
+    tables = {"calls.csv": events.set_index("time"), "staff.csv": actors}
+    return {name: table.to_csv(lineterminator="\n") for name, table in tables.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Write calls.csv and staff.csv, for the manual's examples.")
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--shipped", action="store_true", help="write the package's own files instead")
     args, files = parser.parse_args(), example_files()
-    if not args.shipped:
-        files = {"calls.csv": files["office_events.csv"], "staff.csv": files["office_actors.csv"]}
     try:
         with atomic.together() as changes:
             for name, text in files.items():
                 path = args.folder / name
-                if not args.shipped and path.exists() and path.read_bytes() != text.encode():
+                if path.exists() and path.read_bytes() != text.encode():
                     raise InputError(f"{path} is another file, and would be lost. Name another folder.")
                 changes.write_text(path, text)
     except (InputError, OSError) as error:

@@ -131,8 +131,8 @@ class Folder:
 
     def add(self, unit: Tables) -> None:
         with (
-            atomic.replacing(self._units / f"{uuid.uuid4().hex}.zip") as path,
-            zipfile.ZipFile(path, "w") as archive,
+            atomic.together() as changes,
+            zipfile.ZipFile(changes.scratch_for(self._units / f"{uuid.uuid4().hex}.zip"), "w") as archive,
         ):
             for name, rows in unit.items():
                 archive.writestr(name, rows.to_parquet(index=False))

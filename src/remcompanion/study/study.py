@@ -87,15 +87,15 @@ def run_study(
         protocol: `"paper"` or `"corrected"`.
         without: [Departures](study.md#what-is-fitted) to switch off, such as `"redundant_terms"`.
         designs: `"dependent"`, `"independent"` or both. By default, those of the protocol.
-        events: The sizes of the training sets. By default, the paper's seven.
-        replicates: Which histories, by their numbers: `"1-20"` or, in Python, `range(1, 21)`. By default, 1 to 100.
+        events: The sizes of the training sets. By default, the paper's seven, which double from 100 to 6,400.
+        replicates: Which histories, by their numbers: `"1-20"`. By default, 1 to 100. In Python, also `range(1, 21)`.
         models: Any of `"mle"`, `"abr_ridge"`, `"abr_hs"`, `"ebr_hs"`, `"abr_grouped"`, `"abr_lasso"` and
             `"abr_spike_slab"`. By default, those of the protocol.
         with_ebr: `False` leaves out EBR, the slow model.
-        n_actors: By default, the paper's 50.
+        n_actors: The number of actors. By default, the paper's 50.
         effects: True effects that replace or join the paper's. 0 removes one.
         draws: For each ABR fit. By default, 50,000.
-        seed: Of the samplers. A history's seed follows from its replicate.
+        seed: Of the samplers, and 1 by default. A history's seed follows from its replicate.
         output: A study folder to fill, and to keep. Without one, what the shipped studies lack goes to your
             [cache](command-line.md#environment-variables).
         jobs: Worker processes. By default, up to two in a notebook, and one in a script. A script that asks
