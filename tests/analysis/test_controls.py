@@ -185,7 +185,7 @@ def test_a_long_exact_fit_names_the_flag_where_it_would_help(small, monkeypatch,
 
 @pytest.mark.parametrize("count", [0, -5, 2.5, True, "many", 10**6])
 def test_a_bad_number_of_controls_is_refused(small, count):
-    with pytest.raises(rc.InputError, match="controls must be a whole number from 1 to 10,000, such as 100"):
+    with pytest.raises(rc.InputError, match="'all', controls must be a whole number from 1 to 10,000"):
         small(controls=count)
 
 

@@ -43,7 +43,7 @@ def test_criteria_at_their_boundaries(criterion, options, expected):
         ("medain", {}, "Did you mean 'median'"),
         ("mean", {"threshold": -1}, "0 or more"),
         ("mean", {"alpha": 5}, "between 0 and 1"),
-        ("p_value", {}, "does not apply"),
+        ("p_value", {}, "criterion for ABR"),
     ],
 )
 def test_a_bad_criterion_is_explained(criterion, options, message, small):

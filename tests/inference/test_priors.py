@@ -8,7 +8,7 @@ WITH_A_NEW_ROW = """
 import inspect
 from remcompanion.inference import priors
 
-row = 'Prior("new", "new", "new", {"abr": _ridge, "ebr": _ridge}, {"abr": ("#123456", "*")}),'
+row = 'Prior("new", "new", {"abr": _ridge, "ebr": _ridge}, {"abr": ("#123456", "*")}),'
 source, end = inspect.getsource(priors), "\\n)\\nPRIORS ="
 exec(source.replace(end, row + end), vars(priors))
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from pytensor.link.c.cmodule import GCC_compiler
 
 from remcompanion.inference.pymc import drop_flag_if_refused, likelihood_term, sample_nuts
+from remcompanion.inference.settings import Estimation
 from tests.dense import dense_design, dense_likelihood
 from tests.inference.sampling import likelihood_of
 
@@ -37,4 +38,4 @@ def test_only_a_flag_that_the_linker_refuses_is_dropped(monkeypatch):
 def test_pymcs_bar_shows_only_in_a_terminal(monkeypatch, progress, terminal, shown):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.setattr(pm, "sample", lambda draws, **options: options["progressbar"])
-    assert sample_nuts(pm.Model(), 10, 10, 4, 1, progress) is shown
+    assert sample_nuts(pm.Model(), Estimation(sampler="nuts"), progress) is shown

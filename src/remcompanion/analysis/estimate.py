@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from remcompanion.analysis.selection import ranges
 from remcompanion.inference import abr, ebr, posterior
 from remcompanion.inference.collinearity import collinear_terms, refuse_overflow, scaled_inverse
 from remcompanion.inference.mle import MLE, fit_mle, penalised_start
@@ -79,10 +78,7 @@ class Estimate:
         if how.sampler == "nuts":
             from remcompanion.inference.pymc import sample_nuts
 
-            draws, warmup, _ = how.length
-            self.posterior = sample_nuts(
-                self.pymc_model(), draws, warmup, how.chains, how.seed, self.progress
-            )
+            self.posterior = sample_nuts(self.pymc_model(), how, self.progress)
             self._divergences = int(self.posterior["sample_stats"]["diverging"].sum())
             return self.posterior["posterior"]["beta"].to_numpy()
         try:
@@ -135,10 +131,6 @@ class Estimate:
         if self.how.method != "abr" or self.draws is None:
             return None
         return abr.pareto_k(self.likelihood, self.normal, self.draws, self.progress)
-
-    @cached_property
-    def ranges(self) -> pd.DataFrame:
-        return ranges(self.likelihood)
 
     def table(self, level: float) -> pd.DataFrame:
         wald = self.reported.summary(level)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import inf
 from typing import Any
 
 from remcompanion.analysis import cost
@@ -115,8 +114,6 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
     has_types = setting.explain_type or any(part.type != ANY_TYPE or part.function for part in parts)
     if setting.types and not has_types:
         yield "No term tells the types apart. Write one such as inertia(type=...), or add --explain-type."
-    if any(part.unique and part.half_life < inf for part in parts):
-        yield "A half-life has no effect with unique=True, as a faded event still makes a path. Use a window."
     if setting.pairs is not None and all(part.statistic != TIE for part in parts):
         yield "No term uses the dyad file."
     if pruned := ", ".join(term.name for term in model.terms if term.name not in fitted.likelihood.names):

@@ -141,7 +141,7 @@ def table(summary: pd.DataFrame, how: Estimation, rule: Rule, at_maximum: dict[s
     return [
         *(f"{line}  {note}".rstrip() for line, note in lines),
         "",
-        f"* selected ({selected.sum()} of {len(selected)}): {rule.describe(rule.criterion)}. "
+        f"* selected ({selected.sum()} of {len(selected)}): {rule}. "
         f"Lower to upper: {how.describe_interval(rule.level)}.",
         "Ratio: of the rates at the two ends of a range that the term has in the data, other things being equal.",
         "At the maximum likelihood estimate: log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, "

@@ -47,6 +47,7 @@ class Fit:
         self.warnings: list[str] = []
         self._specification, self._fitted, self._rule = specification, fitted, rule
         self._splines = {term.family: term for term in terms if term.statistic == SPLINE}
+        self._ranges = selection.ranges(fitted.likelihood)
         self._held_out: dict[float, tuple[Estimate, Likelihood]] = {}
         self._is_weighed = fitted.likelihood.is_cheap  # or else k̂ waits until it is asked for
         self._known_k = fitted.pareto_k if self._is_weighed else None
@@ -111,7 +112,7 @@ class Fit:
         table, selected = _select(self._fitted, rule)
         place = table.columns.get_loc("upper") + 1
         table.insert(place, "selected", selected[rule.criterion] | (table.index == BASELINE))
-        return selection.with_ratios(table, self._fitted.ranges)
+        return selection.with_ratios(table, self._ranges)
 
     def selections(
         self, *, threshold: float | None = None, level: float | None = None, alpha: float | None = None

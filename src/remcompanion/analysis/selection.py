@@ -26,6 +26,13 @@ class Rule(Cutoffs):
     def is_by_size(self) -> bool:
         return self.criterion not in ("interval", "p_value")
 
+    def __str__(self) -> str:
+        if self.is_by_size:
+            return f"|posterior {self.criterion}| >= {self.threshold:g}"
+        if self.criterion == "p_value":
+            return f"p < {self.alpha:g}"
+        return f"the {100 * self.level:g}% interval excludes 0"
+
 
 def select_by_each(summary: pd.DataFrame, criteria: Iterable[str], cutoffs: Cutoffs) -> pd.DataFrame:
     """Whether each row is selected, with a column for each criterion. The interval's level is the summary's."""

@@ -9,24 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from remcompanion.inference import scales
 from remcompanion.inference.mle import baseline_only, maximise
 from remcompanion.inference.priors import DEGREES_OF_FREEDOM, Prior
-from remcompanion.inference.scales import (
-    Scales,
-    draw_gaussian,
-    exact_zeros,
-    start_scales,
-    update_inclusion,
-    update_scales,
-)
-from remcompanion.inference.surrogate import (
-    QUARTER_TURN,
-    Point,
-    Surrogate,
-    make_surrogate,
-    point_at,
-    transition,
-)
+from remcompanion.inference.surrogate import QUARTER_TURN, Point, Surrogate, fit_surrogate, hmc_step, point_at
 from remcompanion.model.jit import strict_kernel
 from remcompanion.model.likelihood import Likelihood
 
@@ -54,43 +40,43 @@ class DelayedAcceptance:
             self.basis[0, 1:] = -means[1:]
         penalty = np.append([0.0] * self.first, np.ones(size - self.first))
         mode = maximise(likelihood, baseline_only(likelihood), np.ones(size, bool), penalty, rough=True).beta
-        self.surrogate = make_surrogate(likelihood, mode, np.ones(size), self.basis, self.offset, rng)
+        self.surrogate = fit_surrogate(likelihood, mode, np.ones(size), self.basis, self.offset, rng)
         # A pilot run on this first surrogate shows where the posterior lies, and the second is made there.
-        point, scales, angle = self._tuned(1.0, rng)
+        point, state, angle = self._tuned(1.0, rng)
         pilot = np.empty((_PILOT_RUNS, size))
         for draw in pilot:
-            point = _run(point, scales, self.surrogate, _CYCLES, angle, True, rng)[0]
+            point = _run(point, state, self.surrogate, _CYCLES, angle, True, rng)[0]
             draw[:] = point.beta
         centre = self._beta(pilot.mean(axis=0))
         if likelihood.log_likelihood(centre)[0] > likelihood.log_likelihood(mode)[0] - 10 * size:
             precision = 1 / (np.square(pilot).mean(axis=0) + 0.01)
-            self.surrogate = make_surrogate(likelihood, centre, precision, self.basis, self.offset, rng)
+            self.surrogate = fit_surrogate(likelihood, centre, precision, self.basis, self.offset, rng)
 
     def chain(self, variance: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """One [1, term] for each pass over the data, without end."""
-        point, scales, angle = self._tuned(variance, rng)
+        point, state, angle = self._tuned(variance, rng)
         excess = self._excess(point)
         # More terms mix more slowly, and a dearer pass deserves a better proposal.
         cycles = int(min(4 + len(self.offset) / 3 + self.likelihood.n_rows / 100_000, 60))
         while True:
             # An occasional short run frees a chain from a spot where the surrogate is poor.
             length = cycles if rng.random() < 0.95 else 1
-            tried = _copy(scales)
+            tried = _copy(state)
             proposal = _run(point, tried, self.surrogate, length, angle, True, rng)[0]
             new = self._excess(proposal)
             if new - excess > -rng.standard_exponential():
-                point, scales, excess = proposal, tried, new
-            yield exact_zeros(self._beta(point.beta))[None]
+                point, state, excess = proposal, tried, new
+            yield scales.exact_zeros(self._beta(point.beta))[None]
 
-    def _tuned(self, variance: float, rng: np.random.Generator) -> tuple[Point, Scales, float]:
+    def _tuned(self, variance: float, rng: np.random.Generator) -> tuple[Point, scales.Scales, float]:
         """A start on the surrogate, and a step size. The scales first stand still, so that β takes after them."""
-        scales = start_scales(self.prior, len(self.offset), self.first, variance)
-        scales.precision[: self.first] = INTERCEPT_SCALE**-2
+        state = scales.start_scales(self.prior, len(self.offset), self.first, variance)
+        state.precision[: self.first] = INTERCEPT_SCALE**-2
         point, angle = point_at(self.surrogate, self.surrogate.centre.copy()), 0.6
         for run in range(_TUNING_RUNS):
-            point, chance = _run(point, scales, self.surrogate, _CYCLES, angle, run >= 3, rng)
+            point, chance = _run(point, state, self.surrogate, _CYCLES, angle, run >= 3, rng)
             angle = min(angle * np.exp((chance - _TARGET_ACCEPTANCE) / np.sqrt(1 + run)), QUARTER_TURN)
-        return point, scales, angle
+        return point, state, angle
 
     def _beta(self, theta: np.ndarray) -> np.ndarray:
         return self.basis @ theta + self.offset
@@ -103,22 +89,22 @@ class DelayedAcceptance:
 
 
 @strict_kernel
-def _copy(scales: Scales) -> Scales:
-    local, overall, precision = scales.local.copy(), scales.overall.copy(), scales.precision.copy()
-    return Scales(scales.kind, scales.has_spike, scales.first, local, overall, precision)
+def _copy(state: scales.Scales) -> scales.Scales:
+    local, overall, precision = state.local.copy(), state.overall.copy(), state.precision.copy()
+    return scales.Scales(state.kind, state.has_spike, state.first, local, overall, precision)
 
 
 @strict_kernel
 def _run(
     point: Point,
-    scales: Scales,
+    state: scales.Scales,
     surrogate: Surrogate,
     cycles: int,
     angle: float,
     with_scales: bool,
     rng: np.random.Generator,
 ) -> tuple[Point, float]:
-    """Moves on the surrogate, with the mean chance of the Hamiltonian ones. `scales` change in place.
+    """Moves on the surrogate, with the mean chance of the Hamiltonian ones. `state` changes in place.
 
     Each move is reversible, and the run goes forwards or backwards with equal chances. So it is reversible too.
     """
@@ -126,27 +112,27 @@ def _run(
     for step in range(4 * cycles):
         move = 3 - step % 4 if backwards else step % 4
         if move == 0:
-            point, chance = transition(point, surrogate, scales.precision, angle, rng)
+            point, chance = hmc_step(point, surrogate, state.precision, angle, rng)
             chances += chance
-        elif move == 1 and scales.first:  # a Student-t is a normal with a gamma precision
+        elif move == 1 and state.first:  # a Student-t is a normal with a gamma precision
             rate = (DEGREES_OF_FREEDOM * INTERCEPT_SCALE**2 + point.beta[0] ** 2) / 2
-            scales.precision[0] = rng.standard_gamma((DEGREES_OF_FREEDOM + 1) / 2) / rate
+            state.precision[0] = rng.standard_gamma((DEGREES_OF_FREEDOM + 1) / 2) / rate
         elif move == 2 and with_scales:
-            update_scales(scales, point.beta, backwards, rng)
-        elif move == 3 and with_scales and scales.has_spike:
-            point = _jump(point, scales, surrogate, rng)
+            scales.update_scales(state, point.beta, backwards, rng)
+        elif move == 3 and with_scales and state.has_spike:
+            point = _jump(point, state, surrogate, rng)
     return point, chances / cycles
 
 
 @strict_kernel
-def _jump(point: Point, scales: Scales, surrogate: Surrogate, rng: np.random.Generator) -> Point:
+def _jump(point: Point, state: scales.Scales, surrogate: Surrogate, rng: np.random.Generator) -> Point:
     """Other terms and their β from the surrogate's Gaussian part, accepted on its remainder."""
-    tried = _copy(scales)
-    update_inclusion(surrogate.gaussian, tried, rng)
+    tried = _copy(state)
+    scales.update_inclusion(surrogate.gaussian, tried, rng)
     beta, upper = np.empty(len(point.beta)), np.zeros_like(surrogate.gaussian)
-    draw_gaussian(surrogate.gaussian, tried.precision, rng.standard_normal(len(beta)), upper, beta)
+    scales.draw_gaussian(surrogate.gaussian, tried.precision, rng.standard_normal(len(beta)), upper, beta)
     proposal = point_at(surrogate, beta)
     if not proposal.skew - point.skew > -rng.standard_exponential():
         return point
-    scales.local[:], scales.precision[:] = tried.local, tried.precision
+    state.local[:], state.precision[:] = tried.local, tried.precision
     return proposal

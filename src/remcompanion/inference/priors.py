@@ -49,9 +49,9 @@ def _count(groups: Any) -> int:
 class Prior(NamedTuple):
     name: str
     key: str  # in an estimator such as "abr_hs"
-    label: str
     twins: dict[str, Callable[[Any, Any, float], Any]]  # for each method that it serves
     looks: dict[str, tuple[str, str]]  # a colour and a marker, for each method that a study fits with it
+    label: str = ""  # in a figure, if not the name
     gibbs: str = "scales"  # ABR's loop: this one serves any prior that `scales.py` updates
     cost: int = 1  # factorisations for each draw of ABR
     by_family: bool = False  # the terms of a family share a local scale
@@ -61,38 +61,25 @@ class Prior(NamedTuple):
 # An estimator's place in a study is part of its seed, so a new prior goes at the end.
 _TABLE = (
     Prior(
-        "ridge",
-        "ridge",
-        "ridge",
-        {"abr": _ridge, "ebr": _ridge},
-        {"abr": ("#0072B2", "s")},
-        gibbs="overall",
-        cost=0,
+        "ridge", "ridge", {"abr": _ridge, "ebr": _ridge}, {"abr": ("#0072B2", "s")}, gibbs="overall", cost=0
     ),
     Prior(
         "horseshoe",
         "hs",
-        "horseshoe",
         {"abr": _horseshoe, "ebr": _regularised_horseshoe},
         {"abr": ("#E69F00", "^"), "ebr": ("#009E73", "D")},
         gibbs="local",
     ),
     Prior(
-        "grouped",
-        "grouped",
-        "grouped",
-        {"abr": _horseshoe},
-        {"abr": ("#CC79A7", "v")},
-        gibbs="local",
-        by_family=True,
+        "grouped", "grouped", {"abr": _horseshoe}, {"abr": ("#CC79A7", "v")}, gibbs="local", by_family=True
     ),
-    Prior("lasso", "lasso", "lasso", {"abr": _lasso, "ebr": _lasso}, {"abr": ("#56B4E9", "P")}),
+    Prior("lasso", "lasso", {"abr": _lasso, "ebr": _lasso}, {"abr": ("#56B4E9", "P")}),
     Prior(
         "spike-slab",
         "spike_slab",
-        "spike-and-slab",
         {"abr": _spike_and_slab, "ebr": _spike_and_slab},
         {"abr": ("#D55E00", "X")},
+        label="spike-and-slab",
         cost=4,
         has_spike=True,
     ),
@@ -106,7 +93,7 @@ ESTIMATORS = {"mle": ("mle", DEFAULT_PRIOR)} | {
 }
 # The label, colour and marker of those that a study fits, in its order.
 STUDIED = {"mle": ("MLE", "#333333", "o")} | {
-    f"{method}_{prior.key}": (f"{method.upper()} {prior.label}", *look)
+    f"{method}_{prior.key}": (f"{method.upper()} {prior.label or prior.name}", *look)
     for prior in _TABLE
     for method, look in prior.looks.items()
 }

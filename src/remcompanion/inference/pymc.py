@@ -17,6 +17,7 @@ from remcompanion.inference.abr import UNSHRUNK, prior_groups
 from remcompanion.inference.ebr import INTERCEPT_SCALE, intercept_prior
 from remcompanion.inference.mle import MLE, baseline_only
 from remcompanion.inference.priors import DEGREES_OF_FREEDOM, Prior
+from remcompanion.inference.settings import Estimation
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.likelihood import Likelihood
 
@@ -90,7 +91,7 @@ def abr_model(likelihood: Likelihood, mle: MLE, prior: Prior) -> pm.Model:
     return model
 
 
-def sample_nuts(model: pm.Model, draws: int, warmup: int, chains: int, seed: Any, progress: bool) -> Any:
+def sample_nuts(model: pm.Model, how: Estimation, progress: bool) -> Any:
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -99,11 +100,11 @@ def sample_nuts(model: pm.Model, draws: int, warmup: int, chains: int, seed: Any
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # we have no use for one
             warnings.filterwarnings("ignore", "Numba will use object mode")  # PyMC 6, of our compiled code
             return pm.sample(
-                draws,
-                tune=warmup,
-                chains=chains,
+                how.length.draws,
+                tune=how.length.warmup,
+                chains=how.chains,
                 cores=1,
-                random_seed=np.random.default_rng(seed),
+                random_seed=np.random.default_rng(how.seed),
                 progressbar=progress and sys.stderr.isatty(),
                 nuts_sampler="pymc",  # PyMC 6 would take nutpie wherever that is installed
                 target_accept=0.95,

@@ -7,18 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remcompanion.inference.priors import (
-    DEGREES_OF_FREEDOM,
-    GLOBAL_SCALE,
-    HORSESHOE_SLAB,
-    PRIORS,
-    SLAB,
-    Prior,
-)
+from remcompanion.inference import priors
 from remcompanion.model.jit import add_multiple, aligned_zeros, kernel, padded, strict_kernel
 
 # Kernels know a prior by its place in the table.
-_HORSESHOE, _LASSO = map(list(PRIORS).index, ("horseshoe", "lasso"))
+_HORSESHOE, _LASSO = map(list(priors.PRIORS).index, ("horseshoe", "lasso"))
 _SPIKE = 1e200  # the precision of a term that is left out, which makes it 0 but for rounding
 
 
@@ -96,9 +89,9 @@ class Scales(NamedTuple):
     precision: np.ndarray  # [term]
 
 
-def start_scales(prior: Prior, n_terms: int, first: int, variance: float) -> Scales:
+def start_scales(prior: priors.Prior, n_terms: int, first: int, variance: float) -> Scales:
     """Scales at which each shrunk term has about this variance."""
-    kind = list(PRIORS).index(prior.name)
+    kind = list(priors.PRIORS).index(prior.name)
     overall = np.array([variance, 4.0 if kind == _HORSESHOE else 1.0])
     scales = Scales(kind, prior.has_spike, first, np.ones(n_terms - first), overall, np.zeros(n_terms))
     set_precision(scales)
@@ -121,15 +114,15 @@ def update_scales(scales: Scales, beta: np.ndarray, backwards: bool, rng: np.ran
         for stage in _stages(8, backwards):
             _update_horseshoe(local, overall, squares, stage % 4, rng)
     elif scales.has_spike:  # c² ~ IG(2 + k / 2, 2 + Σ β² / 2), over the k terms that are in
-        overall[0] = (SLAB[1] + (squares * local).sum() / 2) / rng.standard_gamma(SLAB[0] + local.sum() / 2)
+        shape, scale = priors.SLAB
+        overall[0] = (scale + (squares * local).sum() / 2) / rng.standard_gamma(shape + local.sum() / 2)
     else:  # λ² and γ² as in `abr.py`, which is all that ridge has, and then the lasso's τ²
         for stage in _stages(3, backwards):
             if stage == 0:
-                overall[0] = (overall[1] + (squares / local).sum() / 2) / rng.standard_gamma(
-                    (1 + len(local)) / 2
-                )
+                scale = overall[1] + (squares / local).sum() / 2
+                overall[0] = scale / rng.standard_gamma((1 + len(local)) / 2)
             elif stage == 1:
-                overall[1] = rng.standard_exponential() / (1 / GLOBAL_SCALE**2 + 1 / overall[0])
+                overall[1] = rng.standard_exponential() / (1 / priors.GLOBAL_SCALE**2 + 1 / overall[0])
             elif scales.kind == _LASSO:
                 for j in range(len(local)):
                     local[j] = _lasso_variance(np.sqrt(squares[j] / overall[0]), rng)
@@ -185,7 +178,7 @@ def _update_horseshoe(
 @strict_kernel
 def _half_t(variance: float) -> float:
     """The log density of log(variance), when its square root is half-Student-t(3)."""
-    return np.log(np.sqrt(variance) / (DEGREES_OF_FREEDOM + variance) ** 2)
+    return np.log(np.sqrt(variance) / (priors.DEGREES_OF_FREEDOM + variance) ** 2)
 
 
 @strict_kernel
@@ -197,7 +190,7 @@ def _normal(square: float, variance: float, slab: float) -> float:
 @strict_kernel
 def _log_density(local: np.ndarray, overall: float, slab: float, squares: np.ndarray) -> float:
     """All that depends on λ² or c²."""
-    total = _half_t(overall) - HORSESHOE_SLAB[0] * np.log(slab) - HORSESHOE_SLAB[1] / slab
+    total = _half_t(overall) - priors.HORSESHOE_SLAB[0] * np.log(slab) - priors.HORSESHOE_SLAB[1] / slab
     for j in range(len(local)):
         total += _normal(squares[j], overall * local[j], slab)
     return total

@@ -1,7 +1,7 @@
 """The choices of a fit and their defaults. The command line reads them too, so nothing heavy is imported."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 from remcompanion.errors import InputError, check_choice, check_share, check_whole
@@ -34,13 +34,6 @@ class Cutoffs:
             raise InputError(f"The threshold must be 0 or more, such as {THRESHOLD}, not {self.threshold!r}.")
         check_share("The level", self.level, LEVEL)
         check_share("Alpha", self.alpha, ALPHA)
-
-    def describe(self, criterion: str) -> str:
-        if criterion == "p_value":
-            return f"p < {self.alpha:g}"
-        if criterion == "interval":
-            return f"the {100 * self.level:g}% interval excludes 0"
-        return f"|posterior {criterion}| >= {self.threshold:g}"
 
 
 class Length(NamedTuple):
@@ -87,13 +80,9 @@ class Estimation:
         for name, fewest in (("draws", 10), ("warmup", 0)):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), fewest, 10**7)
-        if self.controls is not None and self.controls != ALL_CONTROLS:
-            count = None if isinstance(self.controls, bool) else self.controls
-            if not (isinstance(count, Integral) and 1 <= count <= MOST_CONTROLS):
-                raise InputError(
-                    f"controls must be a whole number from 1 to {MOST_CONTROLS:,}, such as 100, or "
-                    f"{ALL_CONTROLS!r} for the exact likelihood, not {self.controls!r}."
-                )
+        if self.is_sampled:
+            count = str(self.controls) if isinstance(self.controls, bool) else self.controls  # True is not 1
+            check_whole(f"Unless it is {ALL_CONTROLS!r}, controls", count, 1, MOST_CONTROLS)
         check_whole("chains", self.chains, 1, 64)
         for seed in self.seed if isinstance(self.seed, tuple) and self.seed else [self.seed]:
             check_whole("seed", seed, 0, 2**63 - 1)

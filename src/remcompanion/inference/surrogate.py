@@ -31,7 +31,7 @@ class Surrogate(NamedTuple):
     weight: np.ndarray  # [row]
 
 
-def make_surrogate(
+def fit_surrogate(
     likelihood: Likelihood,
     centre: np.ndarray,
     prior: np.ndarray,
@@ -112,7 +112,7 @@ def point_at(surrogate: Surrogate, beta: np.ndarray) -> Point:
 
 
 @strict_kernel
-def transition(
+def hmc_step(
     point: Point, surrogate: Surrogate, prior: np.ndarray, angle: float, rng: np.random.Generator
 ) -> tuple[Point, float]:
     """The next point, and the chance that the proposal had of being accepted. `prior` is each term's precision."""
