@@ -43,6 +43,10 @@ LAYOUTS = {
     "full-width digits": (bare(NAMED, ",").replace("1.394", "１．３９４"), NAMED),
     "tabs": (bare(NAMED[EDGE], "\t"), NAMED),
     "decimal commas": (bare(NAMED, ";").replace(".", ","), NAMED),
+    "commas in names and numbers": (
+        bare(surnames := NAMED.replace(r"^(\w+)$", r"\1, Ann", regex=True), ";").replace(".", ","),
+        surnames,
+    ),
     "title": ("Calls, spring\n" + bare(NAMED, ","), NAMED),
     "small whole times first": (bare(COUNTED), COUNTED),
     "small whole times last": (bare(COUNTED[EDGE]), COUNTED),
@@ -148,6 +152,22 @@ def test_an_odd_header_stays_the_header_of_an_actor_file(header, row, written):
 def test_a_list_of_names_is_one_column(heading, names, written):
     events = pd.DataFrame({"time": [1, 2], "sender": names, "receiver": names[::-1]})
     assert set(read_events(events, written(heading + "\n".join(names))).actors.index) == set(names)
+
+
+@pytest.mark.parametrize("top", ["Staff list\nSpring 2024\n", "Staff\n\nSpring\n", "Di Wu\n"])
+def test_unclear_rows_above_a_list_of_names_are_refused(top, written):
+    events = pd.DataFrame({"time": [1], "sender": ["Ann Lee"], "receiver": ["Bo Berg"]})
+    with pytest.raises(InputError, match="could be a title, a heading or actors.*--actor-name"):
+        read_events(events, written(top + "Ann Lee\nBo Berg\n"))
+    assert len(read_events(events, written(top + "name\nAnn Lee\nBo Berg\n")).actors) == 2
+    assert len(read_events(events, written(top + "who\nCy\nAnn Lee\nBo Berg"), actor_name="who").actors) == 3
+
+
+@pytest.mark.parametrize("separator", ",;")
+def test_a_title_above_two_columns_without_a_header(separator, written):
+    actors = pd.read_csv(FIELD / "clean_actors.csv")[["name", "age"]]
+    path = written("Staff list\nSpring 2024\n" + bare(actors, separator))
+    assert read_events(NAMED, path).actors["2"].to_dict() == dict(actors.to_numpy())
 
 
 @pytest.mark.parametrize("separator", " \t")

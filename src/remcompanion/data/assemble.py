@@ -11,7 +11,7 @@ import pandas as pd
 
 from remcompanion.data.attributes import Listing, is_indicator
 from remcompanion.data.history import Changes, History, Setting
-from remcompanion.data.table import Table, flag, in_order, is_missing, one_spelling, quote
+from remcompanion.data.table import Table, flag, in_order, one_spelling, quote
 from remcompanion.data.times import Clock, default_origin, show
 from remcompanion.errors import InputError, nearest
 
@@ -173,7 +173,8 @@ def _timed_rows(listing: Listing, setting: Setting) -> pd.DataFrame:
     rows = pd.DataFrame(np.nan, listing.rows_of(setting.label), ["enter", "leave", "time"])
     table = listing.table.keep(listing.names.index.isin(rows.index))
     for role in rows.columns.intersection(listing.roles):
-        missing = is_missing(table.text(column := listing.roles[role]))
+        column = listing.roles[role]
+        missing = table.is_missing(column)
         # An empty entry or exit sets no limit, but a spreadsheet's error there is refused.
         table.refuse_missing(missing & (role == "time"), "time", column)
         if not missing.all():

@@ -9,21 +9,7 @@ import pandas as pd
 
 from remcompanion.data.columns import Wanted, candidates, find_column, list_columns
 from remcompanion.data.files import Source, open_table
-from remcompanion.data.table import (
-    MAX_ACTORS,
-    SPREADSHEET_ERROR,
-    Notation,
-    Table,
-    check_limit,
-    clean,
-    is_missing,
-    look_alikes,
-    looks_numeric,
-    one_spelling,
-    read_names,
-    read_numbers,
-    some_of,
-)
+from remcompanion.data.table import MAX_ACTORS, Notation, Table, as_name, check_limit, look_alikes, some_of
 from remcompanion.errors import InputError, check_whole
 
 Columns = Mapping[str, str | None]  # by role
@@ -46,8 +32,8 @@ class Listing:
         self.not_numeric: dict[str, str] = {}
         self.misread: set[str] = set()  # text only because some of their numbers could not be read
         self.factors: set[str] = set()  # numbers that their file marks as categories
-        self.names = pd.DataFrame({key: read_names(table, key) for key in keys})
-        self._labels = read_names(table, roles["history"]) if "history" in roles else None
+        self.names = pd.DataFrame({key: table.names(key) for key in keys})
+        self._labels = table.names(roles["history"]) if "history" in roles else None
         for key in keys:
             table.refuse_missing(self.names[key] == "", "name", key)
         subjects = _subjects(table, self.names, roles)
@@ -58,8 +44,6 @@ class Listing:
         others = [column for column in table.columns if column not in (*keys, *roles.values())]
         values = {column: self._read(column) for column in others if not column.startswith("(column ")}
         self.values = pd.DataFrame(values, table.cells.index)
-        if "time" in roles:
-            self.notes.append(f"Each row of {self.source} holds from its time on.")
 
     def rows_of(self, label: str | None) -> pd.Index:
         """The rows about one of several histories."""
@@ -67,20 +51,20 @@ class Listing:
 
     def _read(self, column: str) -> pd.Series:
         """Floats if every value is a number, else text."""
-        table, text = self.table, self.table.text(column)
-        missing, broken = is_missing(text), text.str.fullmatch(SPREADSHEET_ERROR)
+        table, text, is_number = self.table, self.table.text(column), self.table.is_number(column)
+        missing, broken = table.is_missing(column), table.is_error(column)
         with _kept_in(self.not_numeric, column):
             if text[~missing].str.casefold().isin(_TRUTH).all():
                 values = text.str.casefold().map(_TRUTH).astype(float)
             else:
                 remedy = "Correct it if it should be one. For categories, use a same_ term."
-                table.refuse(~(missing | looks_numeric(text)), "is text, not a number", remedy, column)
-                values = read_numbers(table, column).replace([np.inf, -np.inf], np.nan)
+                table.refuse(~(missing | is_number), "is text, not a number", remedy, column)
+                values = table.numbers(column).replace([np.inf, -np.inf], np.nan)
                 if isinstance(table.cells[column].dtype, pd.CategoricalDtype):
                     self.factors.add(column)
         if column in self.not_numeric:
-            values = read_names(table, column).where((text != "") & ~broken).astype("str")
-            if looks_numeric(text[~missing]).mean() > 0.5:
+            values = table.names(column).where((text != "") & ~broken).astype("str")
+            if is_number[~missing].mean() > 0.5:
                 self.misread.add(column)
             if blank := list(values[missing].dropna().unique()):
                 why = "are categories, not missing values (leave the cell empty for that)"
@@ -145,7 +129,7 @@ def read_actors(
     mode = {side: str(given[side]) for side in ("sender", "receiver") if given.get(side) in table.columns}
     mode = mode if len(mode) == 1 and name in (None, *mode.values()) else {}
     column = _name_column(table, next(iter(mode.values()), name), active)
-    names = read_names(table, column)
+    names = table.names(column)
     check_actor_count(table.source, names.nunique())
     totals = names.str.casefold().isin(_SUMMARY_ROWS) & ~names.isin(active)
     remedy = "Delete the row, or give the actor another name."
@@ -166,7 +150,7 @@ def _lacks_names(frame: pd.DataFrame, active: set[str]) -> bool:
     if frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
         return False
     numbers = set(map(str, range(1, len(frame) + 1)))
-    holds_them = any({one_spelling(clean(cell)) for cell in cells} == active for _, cells in frame.items())
+    holds_them = any(set(map(as_name, cells)) == active for _, cells in frame.items())
     return active in (set(), numbers) and not holds_them and not candidates(list(map(str, frame)), "name")
 
 
@@ -179,7 +163,7 @@ def _name_column(table: Table, given: str | None, active: set[str]) -> str:
         return (usual or table.columns)[0]
 
     def known(column: str) -> int:
-        return len(active.intersection(read_names(table, column).tolist()))
+        return len(active.intersection(table.names(column).tolist()))
 
     if any(map(known, usual)):
         return max(usual, key=known)

@@ -30,20 +30,9 @@ _SITTINGS = {
 }
 _SORTS = {"type", "kind", "channel", "category", "medium", "mode", "weight", "sign"}
 _NO_EVENT_TIME = {
-    *(
-        "end",
-        "ended",
-        "stop",
-        "finish",
-        "until",
-        "terminus",
-        "duration",
-        "length",
-        "spent",
-        "elapsed",
-        "zone",
-    ),
-    *("response", "reply", "reaction", "wait", "waiting", "lag", "since", "gap", "diff", "delta", "birth"),
+    *("end", "ended", "stop", "finish", "until", "terminus", "duration", "length", "spent", "elapsed"),
+    *("response", "reply", "reaction", "wait", "waiting", "lag", "since", "gap", "diff", "delta"),
+    *("zone", "birth"),
 }
 _ORDERS = {
     *("turn", "rank", "position", "step", "nr", "no", "num", "ord", "ordering", "index", "idx", "line"),
@@ -105,9 +94,8 @@ def _rival_time(both: pd.DataFrame, column: str, other: str, is_named: bool) -> 
         choice, is_doubtful = f"{column} + {other}", _are_days(time)
     elif kinds == "mM":
         choice = f"{other} + {column}" if _are_days(rival) else other
-        one_day_each = (
-            "history" in both and rival.dt.normalize().groupby(both["history"]).nunique().max() == 1
-        )
+        days = rival.dt.normalize()
+        one_day_each = "history" in both and days.groupby(both["history"]).nunique().max() == 1
         is_doubtful = rival_span >= DAY and not one_day_each
     elif rival.nunique() > 1.1 * time.nunique():  # a finer time
         is_doubtful = is_named or not (agreement < 0.5 and time.is_monotonic_increasing)

@@ -1,6 +1,6 @@
 """The pipeline from a file or a DataFrame to `EventData`. `read_events` lists its stages, which follow it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
@@ -20,17 +20,13 @@ from remcompanion.data.history import EventData, History, Setting
 from remcompanion.data.table import (
     MAX_EXACT_ACTORS,
     MISSING,
-    SPREADSHEET_ERROR,
     Notation,
     Table,
+    as_name,
     check_limit,
-    clean,
     flag,
     in_order,
     look_alikes,
-    one_spelling,
-    read_names,
-    read_numbers,
     some_of,
     stands_for_missing,
 )
@@ -227,9 +223,9 @@ def _without_actors(reading: Reading) -> pd.Series:
 def _pairs(reading: Reading) -> pd.DataFrame:
     """Each event's two different actors, under the number of the row that it comes from."""
     table, columns, options = reading.table, reading.columns, reading.options
-    pairs = pd.DataFrame({side: read_names(table, columns[side]) for side in SIDES})
+    pairs = pd.DataFrame({side: table.names(columns[side]) for side in SIDES})
     if split := options.split:
-        lists = pairs.map(lambda cell: [cell] if SPREADSHEET_ERROR.fullmatch(cell) else names_in(cell, split))
+        lists = pairs.map(lambda cell: names_in(cell, split))
         pairs = lists.explode("sender").explode("receiver").astype(object)
         reading.notes.append(f"Split at {split!r}, the {len(lists):,} rows give {len(pairs):,} events.")
     for side in SIDES:
@@ -251,10 +247,10 @@ def _pairs(reading: Reading) -> pd.DataFrame:
 def _mark(table: Table, column: str, role: str) -> pd.Series:
     """The events' weights, types or histories."""
     if role != "weight":
-        labels = read_names(table, column)
+        labels = table.names(column)
         table.refuse_missing(labels.isin(["", "NA", "NaN"]), role, column)
         return labels
-    weights = read_numbers(table, column)
+    weights = table.numbers(column)
     table.refuse_missing(weights.isna(), "weight", column)
     remedy = "A weight is 0 or more. For hostile and friendly events, give the sign a column, and use --type."
     table.refuse(weights < 0, "is a negative weight", remedy, column)
@@ -272,8 +268,6 @@ def _times(reading: Reading) -> pd.Series | np.ndarray:
     times, clock = read_times(reading.table, column, reading.options.time_unit)
     if clock.form != "numbers":
         note(f"The times were read as {clock.form}.")
-    elif reading.options.time_unit:
-        note(f"The times are plain numbers, so they are taken to be {clock.unit}, and not rescaled.")
     if clock.day_begins:
         note(f"The times pass midnight, so those before {show(clock.day_begins)[:-7]} are on the next day.")
     elif clock.form == "clock times" and clock.notation.clock is None:
@@ -285,7 +279,7 @@ def _times(reading: Reading) -> pd.Series | np.ndarray:
 def _offer_as_bounds(reading: Reading, bounds: Table) -> None:
     """Offer each row as a flag. Between events, such a row is an event that lacks its actors."""
     rows, columns = reading.rows, reading.columns
-    labels = read_names(bounds, columns["history"]) if "history" in columns else None
+    labels = bounds.names(columns["history"]) if "history" in columns else None
     for row, cell in bounds.text(columns["time"] or columns["sender"]).items():
         own = rows["time"] if labels is None else rows["time"][rows["history"] == labels[row]]
         times, bound, is_last = own if len(own) else rows["time"], None, row > rows.index.max()
@@ -302,7 +296,8 @@ def _offer_as_bounds(reading: Reading, bounds: Table) -> None:
 
 def _keep_what_counts(reading: Reading) -> None:
     """The events up to the end. An undirected one that is listed in both directions counts once."""
-    events, note, (_, start, end) = reading.rows, reading.notes.append, reading.period.values()
+    events, note = reading.rows, reading.notes.append
+    start, end = reading.period["start"], reading.period["end"]
     if end is not None:
         if end < events["time"].min() or (start is not None and end <= start):
             raise InputError(f"--end is {show(end)}, which leaves no events. Choose a later one.")
@@ -312,10 +307,11 @@ def _keep_what_counts(reading: Reading) -> None:
         earlier = f"Earlier events, which only feed the statistics: {(events['time'] < start).sum():,}."
         note(f"Observation starts at {show(start)}. {earlier}")
     if reading.options.risk_set != "two-mode":
-        reading.is_mirrored = bool((copies := _second_copies(events)).any())
-    if reading.is_mirrored and reading.options.undirected:
-        note(f"The file lists events in both directions. Second copies left out: {copies.sum():,}.")
-        events = events[~copies]
+        copies = _second_copies(events)
+        reading.is_mirrored = bool(copies.any())
+        if reading.is_mirrored and reading.options.undirected:
+            note(f"The file lists events in both directions. Second copies left out: {copies.sum():,}.")
+            events = events[~copies]
     reading.events = events
 
 
@@ -379,9 +375,9 @@ def _remarks(reading: Reading) -> Iterator[str]:
     """What is allowed, but often a slip."""
     for listing in filter(None, (reading.actors, reading.dyads)):
         yield from listing.notes
-    for text, names, *advice in _odd_names(reading):
+    for remark, names in _odd_names(reading):
         if names:
-            yield " ".join([f"{text}: {some_of(list(in_order(names)))}.", *advice])
+            yield f"{remark}: {some_of(list(in_order(names)))}."
     events = pd.concat(map(History.to_frame, reading.histories)).drop(columns="weight", errors="ignore")
     tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
     if len(tied):
@@ -392,38 +388,22 @@ def _remarks(reading: Reading) -> Iterator[str]:
         yield f"These columns are not used: {unused}. See --weight, --type, --history and --where."
 
 
-def _odd_names(reading: Reading) -> Iterator[tuple]:
-    """A remark, the names that it is true of, if any, and perhaps advice."""
+def _odd_names(reading: Reading) -> Iterator[tuple[str, Collection[str]]]:
+    """A remark, and the names that it is true of, if any."""
     histories, actors, risk_set = reading.histories, reading.actors, reading.options.risk_set
     at_risk = {name for history in histories for name in history.actors.index.tolist()}
     if actors is not None and risk_set == "all":
         idle = {name for h in histories for name in h.actors.index.delete(np.append(h.sender, h.receiver))}
-        if len(histories) == 1:
-            yield "At risk, though in no event", idle
-        else:
-            advice = f"To say who is in which, give the actor file a column {reading.columns['history']!r}."
-            yield "At risk in a history where they have no event", idle, advice
-    if actors is not None and risk_set == "two-mode":
-        listed = set(actors.names.iloc[:, 0])
-        yield "In no event, and so in neither mode and not at risk", listed - at_risk
-        if actors.roles.keys().isdisjoint(SIDES):
-            both = listed.intersection(*(reading.events[side].unique() for side in SIDES))
-            yield "In both modes, where both get the same attributes", both, reading.how_to_name_a_mode
+        yield "At risk in a history, though in no event", idle
+    if actors is not None and risk_set == "two-mode" and actors.roles.keys().isdisjoint(SIDES):
+        both = set(actors.names.iloc[:, 0]).intersection(*(reading.events[side].unique() for side in SIDES))
+        yield f"{reading.how_to_name_a_mode} These are in both modes, and both get the same attributes", both
     if reading.dyads is not None:
         unknown = set(reading.dyads.names.stack()) - at_risk
         yield f"Pairs of {reading.dyads.source} are passed over if they have", unknown
-    labels = {str(history.setting.label): history for history in histories}
-    if len(histories) > 1:
-        quiet = [label for label, history in labels.items() if _ends_early(history)]
-        advice = "If they were over by then, cut the events with --where instead."
-        yield "These histories fall silent long before --end, and that whole wait counts", quiet, advice
+    labels = [str(history.setting.label) for history in histories]
     for what, names in {"types": histories[0].setting.types, "histories": labels, "actors": at_risk}.items():
         yield f"These names look alike, and are different {what}", look_alikes(names)
-
-
-def _ends_early(history: History) -> bool:
-    waits = np.diff(history.time, prepend=0)
-    return (history.setting.end or 0) - history.time[-1] > max(waits.max(), 10 * waits.mean())
 
 
 def as_event_data(
@@ -457,13 +437,13 @@ def without_events(
     if isinstance(actors, Integral):
         check_simulated_actors("The network", int(actors))
     table = read_actors(actors, set(), {"enter": enter, "leave": leave}, None, Notation())
-    names, labels = set(table.names.iloc[:, 0]), in_order({one_spelling(clean(label)) for label in types})
+    names, labels = set(table.names.iloc[:, 0]), in_order(set(map(as_name, types)))
     check_simulated_actors(table.source, len(names))
     if len(names) < 2:
         raise InputError(f"{table.source} has one actor, and an event takes two. Add more.")
     modes = [names]
     if senders is not None:
-        sending = {one_spelling(clean(name)) for name in (senders if isinstance(senders, Iterable) else ())}
+        sending = set(map(as_name, senders)) if isinstance(senders, Iterable) else set()
         for name in sending - names:
             check_choice("sender", name, in_order(names))
         if undirected or not all(modes := [sending, names - sending]):

@@ -24,7 +24,7 @@ MAX_STATISTICS = 50_000_000  # cells of the long table
 
 MISSING = ("", "na", "n/a", "nan", "nat", "<na>", "null", "none", ".", "-", "?")
 # What a spreadsheet shows for a broken formula, in English, German, Dutch, French and Spanish.
-SPREADSHEET_ERROR = re.compile(
+_SPREADSHEET_ERROR = re.compile(
     r"#[¡¿]?(?:REF|VALUE|DIV/0|NAME|NUM|NULL|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|ERROR|BEZUG|WERT|ZAHL"
     r"|VERW|WAARDE|DEEL/0|NAAM|GETAL|LEEG|VALEUR|NOM|NOMBRE|NUL|VALOR|NULO)[!?]|#N/[ABD]|#NV|#GETTING_DATA"
     r"|#{3,}|Err:\d{3}",
@@ -89,6 +89,43 @@ class Table:
             self._texts[column] = pd.Series(cells, self.cells.index, dtype=object, name=column)
         return self._texts[column].copy(deep=False)
 
+    def names(self, column: str) -> pd.Series:
+        codes, distinct = pd.factorize(self.text(column).to_numpy())
+        names = np.array([one_spelling(name) for name in distinct], object)
+        return pd.Series(names[codes], self.cells.index, object, column)
+
+    def numbers(self, column: str) -> pd.Series:
+        """A column of numbers as floats, with NaN where one is missing."""
+        cells = self.cells[column].infer_objects()
+        if pd.api.types.is_numeric_dtype(cells):
+            return cells.astype(float)
+        text = _narrow(self.text(column)[~self.is_missing(column)])
+        fits = {mark: text.str.fullmatch(pattern) for mark, pattern in _WRITTEN_WITH.items()}
+        self.refuse(~(fits["."] | fits[","]), "is not a number", "Correct it.", column)
+        mark = self.notation.decimal or max(fits, key=lambda mark: fits[mark].sum())
+        if self.notation.decimal is None and (fits["."] & fits[","]).all():
+            # Both marks fit 1,142 and 1.142. Between semicolons a comma is decimal, and a point only if all have one.
+            has_point, has_comma = text.str.contains(r"\."), text.str.contains(",")
+            doubtful = has_point & (not has_point.all()) if self.delimiter == ";" else has_comma
+            remedy = "Say which is the decimal mark, with --decimal . or --decimal ,"
+            self.refuse(doubtful, "could have decimals or be in thousands", remedy, column)
+            mark = "," if has_comma.any() else "."
+        remedy = "Write all the numbers of the column in one way."
+        self.refuse(~fits[mark], f"is not a number with the decimal mark {mark!r}", remedy, column)
+        plain = text.str.replace(_GROUPING[mark], "", regex=True).str.replace(mark, ".")
+        return plain.astype(float).reindex(cells.index)
+
+    def is_number(self, column: str) -> pd.Series:
+        return _narrow(self.text(column)).str.fullmatch(f"(?:{'|'.join(_WRITTEN_WITH.values())})")
+
+    def is_missing(self, column: str) -> pd.Series:
+        text = self.text(column)
+        words = text[~text.astype("str").str.match(r"\d")].unique()
+        return text.isin(list(filter(stands_for_missing, words)))
+
+    def is_error(self, column: str) -> pd.Series:
+        return self.text(column).astype("str").str.fullmatch(_SPREADSHEET_ERROR.pattern, case=False)
+
     def keep(self, rows: pd.Series) -> Self:
         if rows.all():
             return self
@@ -106,8 +143,7 @@ class Table:
         raise InputError(f"{self.source}, row {row}: {cell}{cause}{more}. {remedy}")
 
     def refuse_missing(self, missing: pd.Series, role: str, column: str) -> None:
-        remedy = "Fill it in or delete the row."
-        broken = self.text(column).astype("str").str.fullmatch(SPREADSHEET_ERROR.pattern, case=False)
+        remedy, broken = "Fill it in or delete the row.", self.is_error(column)
         self.refuse(broken, f"is a spreadsheet's error, so the {role} is missing", remedy, column)
         self.refuse(missing, f"the {role} (column {column!r}) is missing", remedy)
 
@@ -147,18 +183,11 @@ def clean(value: object) -> str:
 
 
 def stands_for_missing(cell: str) -> bool:
-    return cell.casefold() in MISSING or SPREADSHEET_ERROR.fullmatch(cell) is not None
+    return cell.casefold() in MISSING or _SPREADSHEET_ERROR.fullmatch(cell) is not None
 
 
-def is_missing(text: pd.Series) -> pd.Series:
-    words = text[~text.astype("str").str.match(r"\d")].unique()
-    return text.isin(list(filter(stands_for_missing, words)))
-
-
-def read_names(table: Table, column: str) -> pd.Series:
-    codes, distinct = pd.factorize(table.text(column).to_numpy())
-    names = np.array([one_spelling(name) for name in distinct], object)
-    return pd.Series(names[codes], table.cells.index, object, column)
+def as_name(value: object) -> str:
+    return one_spelling(clean(value))
 
 
 def one_spelling(name: str) -> str:
@@ -182,32 +211,6 @@ def look_alikes(values: Iterable[str]) -> list[str]:
     }
     counts = Counter(plain.values())
     return sorted(text for text, form in plain.items() if counts[form] > 1)
-
-
-def looks_numeric(text: pd.Series) -> pd.Series:
-    return _narrow(text).str.fullmatch(f"(?:{'|'.join(_WRITTEN_WITH.values())})")
-
-
-def read_numbers(table: Table, column: str) -> pd.Series:
-    """A column of numbers as floats, with NaN where one is missing."""
-    cells = table.cells[column].infer_objects()
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells.astype(float)
-    text = _narrow(table.text(column)[~is_missing(table.text(column))])
-    fits = {mark: text.str.fullmatch(pattern) for mark, pattern in _WRITTEN_WITH.items()}
-    table.refuse(~(fits["."] | fits[","]), "is not a number", "Correct it.", column)
-    mark = table.notation.decimal or max(fits, key=lambda mark: fits[mark].sum())
-    if table.notation.decimal is None and (fits["."] & fits[","]).all():
-        # Both marks fit 1,142 and 1.142. Between semicolons a comma is decimal, and a point only if all have one.
-        has_point, has_comma = text.str.contains(r"\."), text.str.contains(",")
-        doubtful = has_point & (not has_point.all()) if table.delimiter == ";" else has_comma
-        remedy = "Say which is the decimal mark, with --decimal . or --decimal ,"
-        table.refuse(doubtful, "could have decimals or be in thousands", remedy, column)
-        mark = "," if has_comma.any() else "."
-    remedy = "Write all the numbers of the column in one way."
-    table.refuse(~fits[mark], f"is not a number with the decimal mark {mark!r}", remedy, column)
-    plain = text.str.replace(_GROUPING[mark], "", regex=True).str.replace(mark, ".")
-    return plain.astype(float).reindex(cells.index)
 
 
 def _narrow(text: pd.Series) -> pd.Series:

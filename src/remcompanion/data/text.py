@@ -89,7 +89,7 @@ def _delimiter(text: str, wanted: Wanted) -> str:
         return offered[0]
     import clevercsv  # which takes a quarter of a second
 
-    dialect = clevercsv.Detector().detect(sample, delimiters=offered)
+    dialect = clevercsv.Detector().detect(sample.replace(", ", " "), delimiters=offered)  # as in Lee, Ann
     return dialect.delimiter if dialect and dialect.delimiter in offered else offered[0]
 
 
@@ -147,6 +147,8 @@ def from_rows(rows: Rows, wanted: Wanted, source: str, delimiter: str | None = N
     header = list(rows.values())[start - 1] if has_header else None
     body = {at: cells for at, cells in islice(rows.items(), start, None) if cells != header}
     widths = Counter(map(len, body.values()))
+    if header and wanted.actors and not wanted.score(sample[start - 1]):
+        _check_list_of_names(sample[start - 1 :], wanted, source)
     if header and set(widths) == {len(header) + 1} and _has_row_names(header, body, delimiter, wanted):
         header = ("", *header)
     width = len(header) if header else max(widths, key=widths.__getitem__, default=0)
@@ -161,6 +163,17 @@ def from_rows(rows: Rows, wanted: Wanted, source: str, delimiter: str | None = N
     table = under_header(frame.reindex(columns=range(width)), header, source)
     note = f"{source} has no header, so its data start in row {min(body, default=1)} and its columns are numbered."
     return replace(table, delimiter=delimiter, notes=() if header else (note,))
+
+
+def _check_list_of_names(rows: list[list[str]], wanted: Wanted, source: str) -> None:
+    """In a single column, an unusual heading must stand right above an active actor, and not look like one."""
+    heading, first, *_ = (" ".join(filter(None, row)) for row in [*rows, []])
+    is_unclear = one_spelling(first) not in wanted.actors and _kind(first) == "text"
+    if all(sum(map(bool, row)) <= 1 for row in rows) and (is_unclear or (" " in heading and " " in first)):
+        raise InputError(
+            f"{source}: its first rows, from {heading!r} on, could be a title, a heading or actors who are in no "
+            "event. Put the heading name right above the actors, or give yours with --actor-name."
+        )
 
 
 def _has_row_names(header: tuple, body: Rows, delimiter: str | None, wanted: Wanted) -> bool:
@@ -183,7 +196,8 @@ def _find_start(sample: list[list[str]], wanted: Wanted) -> tuple[int, bool]:
     for at, row in enumerate(sample[: len(is_data)]):
         score, is_title = wanted.score(row), n_filled[at] < n_filled[first]
         if "name" in wanted.roles:  # R and pandas write no heading above the actors' names
-            is_title &= n_filled[at] == 1 and row[0] != "" and (len(row) > 1 or n_filled[first] > 2)
+            could_head_one = len(row) == 1 and n_filled[first] == 2 and " " not in row[0]
+            is_title &= n_filled[at] == 1 and row[0] != "" and not could_head_one
         is_above = at < first and (score or not is_title)
         if is_above or (not is_data[at] and score >= min(2, len(wanted.roles))):
             merits[at] = min(n_filled[at], 2), score
@@ -210,9 +224,8 @@ def _are_data(sample: list[list[str]], wanted: Wanted) -> list[bool]:
         fits = len(own) >= min(2, sum(map(bool, kinds))) and all(own[j] in kinds[j] for j in own if kinds[j])
         if "name" in wanted.roles:
             # One who is in no event is known by a number for a name, or by categories that others have too.
-            is_shared = {columns[j].count(row[j]) > 1 for j in own if j != names and own[j] == "text"} == {
-                True
-            }
+            counts_of_texts = [columns[j].count(row[j]) for j in own if j != names and own[j] == "text"]
+            is_shared = min(counts_of_texts, default=0) > 1
             is_active = names < len(row) and one_spelling(row[names]) in wanted.actors
             return is_active or (fits and (own.get(names) == "number" or (is_shared and len(row) > 2)))
         if "time" not in wanted.roles and any(re.fullmatch(r"(19|20)\d\d", cell) for cell in row[1:]):

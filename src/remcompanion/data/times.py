@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from remcompanion.data.table import Notation, Table, is_missing, looks_numeric, quote, read_numbers
+from remcompanion.data.table import Notation, Table, quote
 from remcompanion.errors import InputError, check_choice
 
 CLOCKS = ("hh:mm", "mm:ss")
@@ -123,17 +123,17 @@ class Times(NamedTuple):
 
 
 def read_times(table: Table, column: str, unit: str | None = None) -> Times:
-    text = table.text(column)
-    table.refuse_missing(is_missing(text), "time", column)
-    is_numeric = looks_numeric(text).mean() >= 0.5
-    read = _read_numeric if is_numeric else _read_clock_times if is_clock(text) else _read_dates
-    values, clock = read(table, column)
+    table.refuse_missing(table.is_missing(column), "time", column)
+    if table.is_number(column).mean() >= 0.5:
+        values, clock = _read_numeric(table, column)
+    else:
+        values, clock = (_read_clock_times if is_clock(table.text(column)) else _read_dates)(table, column)
     return Times(values, clock._replace(origin=values.min(), unit=unit or clock.unit))
 
 
 def try_times(table: Table, column: str) -> Times | None:
     """The rows of a column that has times or numbers, read in any way that works. It is enough to judge them by."""
-    filled = table.keep(~is_missing(table.text(column)))
+    filled = table.keep(~table.is_missing(column))
     if len(filled.cells) >= max(1, len(table.cells) / 2):
         for attempt in (filled, replace(filled, notation=Notation("day-first", "."))):
             with suppress(InputError):
@@ -160,7 +160,7 @@ def _read_numeric(table: Table, column: str) -> Times:
 
 
 def _finite_numbers(table: Table, column: str) -> pd.Series:
-    numbers = read_numbers(table, column)
+    numbers = table.numbers(column)
     table.refuse(~(numbers.abs() < 1e30), "is too large to be a time", "Correct it.", column)
     return numbers
 

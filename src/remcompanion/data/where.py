@@ -14,18 +14,7 @@ from operator import and_, eq, ge, gt, le, lt, ne, or_
 import pandas as pd
 
 from remcompanion.data.columns import list_columns
-from remcompanion.data.table import (
-    Table,
-    clean,
-    is_missing,
-    look_alikes,
-    looks_numeric,
-    one_spelling,
-    quote,
-    read_names,
-    read_numbers,
-    some_of,
-)
+from remcompanion.data.table import Table, clean, look_alikes, one_spelling, quote, some_of
 from remcompanion.data.times import read_times
 from remcompanion.errors import InputError, nearest
 
@@ -105,7 +94,13 @@ _REMEDY = (
 def filter_rows(table: Table, where: object) -> tuple[Table, set[str]]:
     """The rows for which the filter holds, with notes on it, and the columns that it reads."""
     tree, notes = parse(str(where), table.columns, _SYMBOLS, _REMEDY), list[str]()
-    columns = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    functions = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    columns = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node not in functions}
+    for unknown in sorted(columns.difference(table.columns)):
+        raise InputError(
+            f"The filter names {quote(unknown)}, which is no column of {table.source}. Did you mean "
+            f"{nearest(unknown, table.columns)!r}? Put quotes round a value. {list_columns(table)}"
+        )
     try:
         kept = _Filter(table, notes).holds(tree)
     except RecursionError:
@@ -119,7 +114,9 @@ def filter_rows(table: Table, where: object) -> tuple[Table, set[str]]:
 
 class _Filter:
     def __init__(self, table: Table, notes: list[str]) -> None:
-        self.table, self.notes, self._names = table, notes, cache(self._read_names)
+        self.table, self.notes = table, notes
+        self._names = cache(table.names)  # a long list of choices asks for each
+        self._is_numeric = cache(lambda column: (table.is_number(column) | table.is_missing(column)).all())
 
     def holds(self, node: ast.expr) -> pd.Series:
         match node:
@@ -142,7 +139,7 @@ class _Filter:
             case _, ast.In(), _:
                 return self._compare(left, ast.Eq(), right)
             case ast.Name(one), _, ast.Name(other):
-                are_numbers = self._is_numeric(one) & self._is_numeric(other) or is_order
+                are_numbers = is_order or (self._is_numeric(one) and self._is_numeric(other))
                 sides = [*map(self._numbers if are_numbers else self._names, (one, other))]
             case ast.Name(column), _, _ if (value := literal(right)) is not None:
                 sides = self._alike(column, value, is_order)
@@ -169,20 +166,8 @@ class _Filter:
             self.notes.append(f"These values of {column!r} look alike, and are different: {some_of(alike)}.")
         return [cells, text]
 
-    def _read_names(self, column: str) -> pd.Series:
-        if column not in self.table.columns:
-            raise InputError(
-                f"The filter names {quote(column)}, which is no column of {self.table.source}. Did you mean "
-                f"{nearest(column, self.table.columns)!r}? Put quotes round a value. {list_columns(self.table)}"
-            )
-        return read_names(self.table, column)
-
-    def _is_numeric(self, column: str) -> bool:
-        text = self._names(column).drop_duplicates()
-        return bool((looks_numeric(text) | is_missing(text)).all())
-
     def _numbers(self, column: str) -> pd.Series:
-        numbers = read_numbers(self.table, column)
+        numbers = self.table.numbers(column)
         if missing := numbers.isna().sum():
             self.notes.append(f"Rows with no number in {column!r}, for which only != holds: {missing:,}.")
         return numbers
