@@ -163,6 +163,11 @@ def test_unclear_rows_above_a_list_of_names_are_refused(top, written):
     assert len(read_events(events, written(top + "who\nCy\nAnn Lee\nBo Berg"), actor_name="who").actors) == 3
 
 
+def test_an_unusual_heading_above_a_list_of_names_is_noted(written):
+    data = read_events(NAMED, written("who\n" + "\n".join(NAMED["sender"].unique())))
+    assert "'who' is taken to be a heading" in str(data)
+
+
 @pytest.mark.parametrize("separator", ",;")
 def test_a_title_above_two_columns_without_a_header(separator, written):
     actors = pd.read_csv(FIELD / "clean_actors.csv")[["name", "age"]]

@@ -147,8 +147,6 @@ def from_rows(rows: Rows, wanted: Wanted, source: str, delimiter: str | None = N
     header = list(rows.values())[start - 1] if has_header else None
     body = {at: cells for at, cells in islice(rows.items(), start, None) if cells != header}
     widths = Counter(map(len, body.values()))
-    if header and wanted.actors and not wanted.score(sample[start - 1]):
-        _check_list_of_names(sample[start - 1 :], wanted, source)
     if header and set(widths) == {len(header) + 1} and _has_row_names(header, body, delimiter, wanted):
         header = ("", *header)
     width = len(header) if header else max(widths, key=widths.__getitem__, default=0)
@@ -162,18 +160,22 @@ def from_rows(rows: Rows, wanted: Wanted, source: str, delimiter: str | None = N
     frame = pd.DataFrame([cells[:width] for cells in body.values()], list(body), dtype=object)
     table = under_header(frame.reindex(columns=range(width)), header, source)
     note = f"{source} has no header, so its data start in row {min(body, default=1)} and its columns are numbered."
-    return replace(table, delimiter=delimiter, notes=() if header else (note,))
+    notes = _check_heading(table, wanted) if header else (note,)
+    return replace(table, delimiter=delimiter, notes=notes)
 
 
-def _check_list_of_names(rows: list[list[str]], wanted: Wanted, source: str) -> None:
-    """In a single column, an unusual heading must stand right above an active actor, and not look like one."""
-    heading, first, *_ = (" ".join(filter(None, row)) for row in [*rows, []])
-    is_unclear = one_spelling(first) not in wanted.actors and _kind(first) == "text"
-    if all(sum(map(bool, row)) <= 1 for row in rows) and (is_unclear or (" " in heading and " " in first)):
+def _check_heading(table: Table, wanted: Wanted) -> tuple[str, ...]:
+    """An unusual heading above a bare list of names gets a note. It must look unlike the active actor below it."""
+    if table.cells.empty or len(table.columns) > 1 or not wanted.actors or wanted.score(table.columns):
+        return ()
+    heading = table.columns[0]
+    first = table.names(heading).iloc[0]
+    if (first not in wanted.actors and _kind(first) == "text") or (" " in heading and " " in first):
         raise InputError(
-            f"{source}: its first rows, from {heading!r} on, could be a title, a heading or actors who are in no "
-            "event. Put the heading name right above the actors, or give yours with --actor-name."
+            f"{table.source}: its first rows, from {heading!r} on, could be a title, a heading or actors who are in "
+            "no event. Put the heading name right above the actors, or give yours with --actor-name."
         )
+    return (f"In {table.source}, {heading!r} is taken to be a heading, and not an actor.",)
 
 
 def _has_row_names(header: tuple, body: Rows, delimiter: str | None, wanted: Wanted) -> bool:
