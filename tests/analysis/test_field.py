@@ -39,6 +39,7 @@ def assert_same(one, other):
         ("midnight.csv", {}, "midnight_twin.csv", {}),
         ("yyyymm.csv", {}, "yyyymm_twin.csv", {}),
         ("headerless.csv", {}, "clean.csv", {}),
+        ("headerless.csv", {"time": "1.394", "sender": "oak", "receiver": "elm"}, "clean.csv", {}),
         ("origin_zone.csv", {"origin": "2024-06-03 08:00"}, "origin_zone.csv", ORIGIN),
         ("origin_zone.rds", {"origin": "2024-06-03 08:00"}, "origin_zone.csv", ORIGIN),
         ("konect.txt", {}, "edges_twin.csv", {}),

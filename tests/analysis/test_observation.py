@@ -138,7 +138,7 @@ def test_an_actor_file_describes_the_mode_whose_heading_it_has():
     pages = pd.DataFrame({"page": [1, 2, 3, 4], "size": [5, 6, 8, 9]})
     data = rc.read_events(edits, pages, **options)
     assert list(rc.statistics(data, terms="receive_size:raw")["receive_size:raw"][:3]) == [5, 6, 8]
-    assert "4" not in data.actors.index and "both modes" not in str(data)
+    assert "not at risk: '4'" in str(data) and "both modes" not in str(data)
     with pytest.raises(rc.InputError, match="missing or infinite for actor '1'"):
         rc.statistics(data, terms="send_size")
     users = rc.read_events(edits, pages[:2].rename(columns={"page": "user"}), **options)
@@ -152,3 +152,4 @@ def test_a_later_history_does_not_wait_from_the_start():
     meetings = pd.concat([EVENTS.assign(day=1), EVENTS.assign(day=2, time=EVENTS["time"] + 1000)])
     rate = np.exp(mle(meetings, history="day", start=3).summary()["estimate"].item())
     assert rate == pytest.approx((3 + 5) / (6 * (7 + 9 + 9 / 4)))
+    assert "that whole wait counts: '1'." in str(rc.read_events(meetings, history="day", end=1012))

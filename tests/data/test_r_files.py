@@ -13,18 +13,11 @@ from remcompanion.data.rfile import r_objects
 
 FOLDER = Path(__file__).with_name("from_r")
 EVENTS = {"time": [1.5, 2.25, 4], "sender": ["José", "Bo", "Cy"], "receiver": ["Bo", "Cy", "José"]}
-RARE = {"same_ascii.RData", "same_hex.rds", "same_native.rds"}
 
 
-@pytest.mark.parametrize("name", sorted({path.name for path in FOLDER.glob("same*")} - RARE))
-def test_every_usual_way_of_saving_gives_the_same_events(name):
-    assert read_events(FOLDER / name).events.to_dict("list") == EVENTS
-
-
-@pytest.mark.parametrize("name", sorted(RARE))
-def test_the_text_and_native_formats_are_refused(name):
-    with pytest.raises(InputError, match="Save it with R's defaults"):
-        read_events(FOLDER / name)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("same*")), ids=lambda path: path.name)
+def test_every_way_of_saving_gives_the_same_events(path):
+    assert read_events(path).events.to_dict("list") == EVENTS
 
 
 @pytest.mark.parametrize("name", ["same_unnamed.rds", "same_workspace.RData"])

@@ -44,6 +44,8 @@ class Listing:
         others = [column for column in table.columns if column not in (*keys, *roles.values())]
         values = {column: self._read(column) for column in others if not column.startswith("(column ")}
         self.values = pd.DataFrame(values, table.cells.index)
+        if "time" in roles:
+            self.notes.append(f"Each row of {self.source} holds from its time on.")
 
     def rows_of(self, label: str | None) -> pd.Index:
         """The rows about one of several histories."""

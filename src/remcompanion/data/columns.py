@@ -108,6 +108,10 @@ def guess_columns(
     if not all(map(is_unnamed, table.columns)):
         return dict(given), []
     roles = {role: clean(name) for role, name in given.items() if name is not None}
+    # A flag may name a column by its first cell, as if that row were the header.
+    by_first_cell = {clean(cell): column for column, cell in table.cells.iloc[0].items()}
+    if not set(roles.values()) <= set(table.columns) and set(roles.values()) <= set(by_first_cell):
+        roles = {role: by_first_cell[name] for role, name in roles.items()}
     free = [column for column in table.columns if column not in {*roles.values(), *taken}]
     times = {column: try_times(table, column) for column in free}
     sides = [role for role in ("sender", "receiver") if role not in roles]

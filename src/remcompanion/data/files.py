@@ -31,7 +31,7 @@ _LESS = "Save only the table and the columns that the model needs."
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or CSV",
     rb"(?s)PK.{28}mimetype": "an OpenDocument file. Save it as xlsx or CSV",
-    rb"RD[AB][23]\r?\n|A\r?\n[23]\r?\n\d{6}|B\n[\0\2\3]\0": "in a rare format of R. Save it with R's defaults",
+    rb"\$FL": "an SPSS file. Save it as CSV, xlsx or Stata",
 }
 _NO_TABLE = re.compile(
     r"(?:^|/)(?:\.[^/]|__MACOSX|(?:read_?me|licen[cs]e|meta\.|codebook)[^/]*$)|/$"

@@ -1,6 +1,6 @@
 """The pipeline from a file or a DataFrame to `EventData`. `read_events` lists its stages, which follow it."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
@@ -268,6 +268,8 @@ def _times(reading: Reading) -> pd.Series | np.ndarray:
     times, clock = read_times(reading.table, column, reading.options.time_unit)
     if clock.form != "numbers":
         note(f"The times were read as {clock.form}.")
+    elif reading.options.time_unit:
+        note(f"The times are plain numbers, so they are taken to be {clock.unit}, and not rescaled.")
     if clock.day_begins:
         note(f"The times pass midnight, so those before {show(clock.day_begins)[:-7]} are on the next day.")
     elif clock.form == "clock times" and clock.notation.clock is None:
@@ -375,9 +377,9 @@ def _remarks(reading: Reading) -> Iterator[str]:
     """What is allowed, but often a slip."""
     for listing in filter(None, (reading.actors, reading.dyads)):
         yield from listing.notes
-    for remark, names in _odd_names(reading):
+    for text, names, *advice in _odd_names(reading):
         if names:
-            yield f"{remark}: {some_of(list(in_order(names)))}."
+            yield " ".join([f"{text}: {some_of(list(in_order(names)))}.", *advice])
     events = pd.concat(map(History.to_frame, reading.histories)).drop(columns="weight", errors="ignore")
     tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
     if len(tied):
@@ -388,22 +390,38 @@ def _remarks(reading: Reading) -> Iterator[str]:
         yield f"These columns are not used: {unused}. See --weight, --type, --history and --where."
 
 
-def _odd_names(reading: Reading) -> Iterator[tuple[str, Collection[str]]]:
-    """A remark, and the names that it is true of, if any."""
+def _odd_names(reading: Reading) -> Iterator[tuple]:
+    """A remark, the names that it is true of, if any, and perhaps advice."""
     histories, actors, risk_set = reading.histories, reading.actors, reading.options.risk_set
     at_risk = {name for history in histories for name in history.actors.index.tolist()}
     if actors is not None and risk_set == "all":
         idle = {name for h in histories for name in h.actors.index.delete(np.append(h.sender, h.receiver))}
-        yield "At risk in a history, though in no event", idle
-    if actors is not None and risk_set == "two-mode" and actors.roles.keys().isdisjoint(SIDES):
-        both = set(actors.names.iloc[:, 0]).intersection(*(reading.events[side].unique() for side in SIDES))
-        yield f"{reading.how_to_name_a_mode} These are in both modes, and both get the same attributes", both
+        if len(histories) == 1:
+            yield "At risk, though in no event", idle
+        else:
+            advice = f"To say who is in which, give the actor file a column {reading.columns['history']!r}."
+            yield "At risk in a history where they have no event", idle, advice
+    if actors is not None and risk_set == "two-mode":
+        listed = set(actors.names.iloc[:, 0])
+        yield "In no event, and so in neither mode and not at risk", listed - at_risk
+        if actors.roles.keys().isdisjoint(SIDES):
+            both = listed.intersection(*(reading.events[side].unique() for side in SIDES))
+            yield "In both modes, where both get the same attributes", both, reading.how_to_name_a_mode
     if reading.dyads is not None:
         unknown = set(reading.dyads.names.stack()) - at_risk
         yield f"Pairs of {reading.dyads.source} are passed over if they have", unknown
-    labels = [str(history.setting.label) for history in histories]
+    labels = {str(history.setting.label): history for history in histories}
+    if len(histories) > 1:
+        quiet = [label for label, history in labels.items() if _ends_early(history)]
+        advice = "If they were over by then, cut the events with --where instead."
+        yield "These histories fall silent long before --end, and that whole wait counts", quiet, advice
     for what, names in {"types": histories[0].setting.types, "histories": labels, "actors": at_risk}.items():
         yield f"These names look alike, and are different {what}", look_alikes(names)
+
+
+def _ends_early(history: History) -> bool:
+    waits = np.diff(history.time, prepend=0)
+    return (history.setting.end or 0) - history.time[-1] > max(waits.max(), 10 * waits.mean())
 
 
 def as_event_data(

@@ -18,7 +18,7 @@ import pandas as pd
 from remcompanion.data.table import MAX_ROWS
 from remcompanion.data.times import UNSTATED
 
-R_START = re.compile(rb"(?:RDX[23]\n)?X\n(?=\0)")
+R_START = re.compile(rb"(?:RD[XAB][23]\r?\n)?(X\n(?=\0)|B\n(?=[\0\2\3]\0)|A\r?\n(?=[23]\r?\n\d{6}))")
 _INTEGER_NA = -(2**31)
 
 _SYMBOL, _PAIRLIST, _ENVIRONMENT, _STRING, _LOGICAL, _INTEGER, _REAL = 1, 2, 4, 9, 10, 13, 14
@@ -66,20 +66,32 @@ def r_objects(data: bytes) -> dict[str, pd.DataFrame | pd.Series]:
 
 class _Stream:
     def __init__(self, data: bytes) -> None:
-        self.file, self.references = io.BytesIO(R_START.sub(b"", data, count=1)), list[RValue]()
+        _, layout, rest = R_START.split(data, maxsplit=1)
+        self.file, self.is_text = io.BytesIO(rest), layout.startswith(b"A")
+        self.byte_order, self.references = ">" if layout.startswith(b"X") else "<", list[RValue]()
         version, _, _ = self.numbers("i4", 3)
         self.encoding = self.text(self.integer()).decode() if version == 3 else "utf-8"
 
     def text(self, size: int) -> bytes:
+        if self.is_text:
+            line = self.file.readline().rstrip(b"\r\n").replace(rb"\?", b"?")
+            return line.decode("unicode_escape").encode("latin-1")
         if len(taken := self.file.read(size)) != size:
             raise EOFError("it is cut short")
         return taken
 
     def numbers(self, kind: str, count: int) -> np.ndarray:
-        return np.frombuffer(self.text(count * int(kind[1])), ">" + kind).astype(kind)
+        if not self.is_text:
+            return np.frombuffer(self.text(count * int(kind[1])), self.byte_order + kind).astype(kind)
+        words = (self.file.readline().decode().strip() for _ in range(count))
+        na = _INTEGER_NA if kind == "i4" else np.nan
+        read = (na if word == "NA" else float.fromhex(word) if "x" in word else float(word) for word in words)
+        return np.fromiter(read, kind)
 
     def integer(self) -> int:
-        return int.from_bytes(self.text(4), signed=True)
+        if self.is_text:
+            return int(self.file.readline())
+        return int.from_bytes(self.text(4), "big" if self.byte_order == ">" else "little", signed=True)
 
     def items(self, count: int) -> list[RValue]:
         return [self.item() for _ in range(count)]
@@ -141,7 +153,9 @@ class _Stream:
         elif kind in (_EXPRESSION, _POINTER):
             self.items(2 if kind == _POINTER else self.integer())
         elif kind in (_RAW, *_BUILT_IN):
-            self.text(self.integer())
+            size = self.integer()
+            for _ in range(size if self.is_text and kind == _RAW else 1):
+                self.text(size)
         elif kind == _COMPLEX:
             self.numbers("f8", 2 * self.integer())
         elif kind == _BYTECODE:
