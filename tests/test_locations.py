@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 _PROGRAM = """
-import json, os, remcompanion, platformdirs, pytensor
+import json, os, remcompanion, matplotlib, platformdirs, pytensor
 from remcompanion.model import jit
 arviz = platformdirs.user_cache_path("arviz", "arviz")
 arviz.mkdir()
-folders = [jit.locations.kernels(), arviz.parent, pytensor.config.base_compiledir]
+folders = [jit.locations.kernels(), arviz.parent, pytensor.config.base_compiledir, matplotlib.get_configdir()]
 print(json.dumps({str(folder): os.stat(folder).st_mode & 0o777 for folder in folders}))
 assert jit._cache_folder().startswith(str(folders[0]))
 """

@@ -2,9 +2,7 @@
 
 import argparse
 import ast
-import atexit
 import contextlib
-import gc
 import io
 import math
 import os
@@ -38,9 +36,7 @@ _OUT_OF_MEMORY = (
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 for success, 2 for bad input, 1 for other failures, 130 for Ctrl-C."""
     if argv is None:  # the process is ours
-        # The libraries' many objects are never garbage. Python would search them as they load, and again at exit.
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
+        system.collect_seldom()
         argv = sys.argv[1:]
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A name may have letters that the encoding lacks, and a warning must follow the lines before it.

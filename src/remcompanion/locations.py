@@ -107,6 +107,9 @@ def replace_unwritable_caches() -> None:
             # Our own folders stay, as what is there can still be read.
             environment.update(REMCOMPANION_CACHE=str(cache()), NUMBA_CACHE_DIR=str(kernels()))
             environment["XDG_CACHE_HOME"] = str(_stand_in("cache"))
+        settings = Path(environment.get("XDG_CONFIG_HOME") or Path.home() / ".config", "matplotlib")
+        if sys.platform == "linux" and "MPLCONFIGDIR" not in environment and not is_writable(settings):
+            environment["MPLCONFIGDIR"] = str(_stand_in("matplotlib"))
         flags, compiled = environment.get("PYTENSOR_FLAGS", ""), Path.home() / ".pytensor"
         if sys.platform != "win32" and "compiledir" not in flags and not is_writable(compiled):
             environment["PYTENSOR_FLAGS"] = f"base_compiledir={_stand_in('pytensor')},{flags}".rstrip(",")

@@ -1,6 +1,8 @@
 """This process and its machine: the cores and memory that are ours, what work takes, and how it gets on."""
 
+import atexit
 import contextlib
+import gc
 import hashlib
 import math
 import os
@@ -76,6 +78,12 @@ def _read(path: Path) -> str:
         return path.read_text(errors="replace")
     except OSError:
         return ""
+
+
+def collect_seldom() -> None:
+    """The libraries' many objects are never garbage. Python would search them as they load, and again at exit."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def peak_bytes(process: psutil.Process) -> int:

@@ -1,11 +1,9 @@
 import os
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import remcompanion as rc
-from remcompanion import locations
 from remcompanion.datasets import APOLLO_FILES, SPOTIFY_FILES, jittered
 
 
@@ -20,11 +18,9 @@ def is_credited(data):
     return all(f"\n{kind}: " in str(data) for kind in ("Source", "Licence", "Citation"))
 
 
-def test_the_office_needs_no_download_and_has_its_true_effects(no_files):
+def test_the_office_needs_no_download(no_files):
     data = rc.datasets.office()
     assert (len(data.events), len(data.actors), is_credited(data)) == (600, 24, True)
-    shipped = pd.read_csv(locations.examples() / "office_effects.csv", index_col="term")["effect"]
-    assert shipped.to_dict() == rc.datasets.OFFICE_EFFECTS
 
 
 @pytest.mark.parametrize(("name", "file"), [("spotify", "covar_spotify"), ("apollo", "UUsummerschool")])

@@ -2,6 +2,8 @@
 
 import sys
 
+from remcompanion import system
+
 BOOK_FORM = "remcompanion"  # the key, in an output's metadata, of what the book shows in its place
 ALL_TEXT = "Text"  # the key, in a figure's PNG, of its titles, labels and legends
 SMALLEST_TEXT = "Smallest text"  # and of the size of the smallest of them, in the image's pixels
@@ -17,3 +19,14 @@ def tool_command(module: str, function: str) -> list[str]:
     # The working folder must not shadow a module. -P would also stop IPython from adding it back for a notebook.
     start = f"import sys; sys.path[:] = filter(None, sys.path); import {__name__}"
     return [sys.executable, "-c", f"{start}; from {module} import {function}; {function}()"]
+
+
+def kernel() -> None:
+    """Run an IPython kernel for a notebook that nobody types in, which starts and ends quickly."""
+    system.collect_seldom()
+    for unused in ("debugpy", "jedi"):  # the debugger and the completer
+        sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
+
+    from ipykernel.kernelapp import launch_new_instance
+
+    launch_new_instance()

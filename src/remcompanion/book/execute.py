@@ -25,7 +25,6 @@ from remcompanion.book import tool_command
 from remcompanion.book.chapters import Chapter
 from remcompanion.errors import InputError
 
-_KERNEL = [*tool_command("ipykernel.kernelapp", "launch_new_instance"), "-f", "{connection_file}"]
 # Idle threads that spin would take the cores from the notebook that runs alongside.
 _SHARING = {"OPENBLAS_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
 
@@ -47,7 +46,9 @@ def execute(chapter: Chapter, settings: dict[str, Any], stop: threading.Event | 
     class Manager(AsyncKernelManager):
         """Starts a kernel of this environment, whatever other kernel the user has named python3."""
 
-        kernel_spec = KernelSpec(argv=_KERNEL)
+        kernel_spec = KernelSpec(
+            argv=[*tool_command("remcompanion.book", "kernel"), "-f", "{connection_file}"]
+        )
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options, env=environment, stdout=2, stderr=errors)
