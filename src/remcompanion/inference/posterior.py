@@ -33,7 +33,8 @@ def _arviz() -> Any:
 
 def run_chains(sampler: Any, how: Estimation, threads: int, progress: bool = False) -> np.ndarray:
     """The draws of ABR's or EBR's sampler, without the warm-up. The seed fixes them, whatever `threads` is."""
-    starts = np.geomspace(*sampler.starts, num=how.chains) if how.chains > 1 else [1.0]
+    low, high = sampler.starts
+    starts = np.geomspace(low, high, how.chains) if how.chains > 1 else [1.0]
     chains = list(map(sampler.chain, starts, np.random.default_rng(how.seed).spawn(how.chains)))
     length, abandoned = how.length, threading.Event()
 
