@@ -33,7 +33,7 @@ def test_a_separating_term_is_kept_named_and_alone_selected(options):
     assert effects.index[effects["selected"]].tolist() == ["same_team"]
     assert effects.loc["same_team", "lower"] > 2
     (warning,) = about("finite", model)
-    assert "same_team" in warning and "separation" in warning
+    assert "same_team" in warning and "no event crosses" in warning
 
 
 def test_the_penalised_start_is_near_the_exact_posterior_and_serves_a_holdout():
@@ -48,14 +48,14 @@ def test_the_mle_keeps_a_separating_term_too():
     assert model.summary().loc["same_team", "note"] == "no finite estimate"
     assert (
         not model.summary().loc["same_team", ["selected"]].any()
-        and "--method ebr" in about("separation", model)[0]
+        and "--method ebr" in about("crosses", model)[0]
     )
 
 
 @pytest.mark.parametrize(("n_events", "is_kept"), [(30, False), (1500, True)])
 def test_a_pattern_that_never_occurs_is_kept_if_it_should_have(n_events, is_kept):
     model = fit(rc.simulate({"psABBA": -30}, 6, n_events, seed=2))
-    assert ("psABBA" in model.terms) == is_kept == bool(about("No finite estimate for psABBA", model))
+    assert ("psABBA" in model.terms) == is_kept == bool(about("psABBA is 0 at every event", model))
     assert not is_kept or model.summary().loc["psABBA", "median"] < -1
 
 

@@ -41,8 +41,7 @@ def test_five_lines_find_the_examples_true_terms():
 
 
 def test_the_example_files_are_what_their_command_makes():
-    for name, text in example.example_files().items():
-        assert (locations.examples() / name).read_text() == text
+    assert [path.read_text() for path in rc.datasets.OFFICE_FILES] == list(example.example_files().values())
 
 
 def test_the_public_names():
@@ -97,7 +96,7 @@ def test_nuts_is_reachable(small):
     mle = small(["inertia"], method="mle").summary()
     assert "diverging" in model.posterior["sample_stats"]
     assert ((model.summary()["estimate"] - mle["estimate"]).abs() < mle["se"]).all()
-    assert model.summary()["r_hat"].isna().all()
+    assert "One chain has no R-hat" in str(model)
     assert "beta" in model.pymc_model().named_vars
     assert model.pymc_likelihood(mle["estimate"].to_numpy()).eval(mode="FAST_COMPILE") == pytest.approx(
         model.maximum_likelihood["log_likelihood"]

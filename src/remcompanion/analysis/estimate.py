@@ -16,7 +16,7 @@ from remcompanion.inference.settings import Estimation
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.risk import CORRECTED
-from remcompanion.model.terms import BASELINE, SHIFTS
+from remcompanion.model.terms import BASELINE, SHIFTS, Term
 
 _AFTER_SEPARATION = {
     "mle": "Its value is only where the search stopped, and is never selected, however strong the effect. Use "
@@ -151,10 +151,12 @@ class Estimate:
     def _problems(self) -> Iterator[str]:
         likelihood, how, mle, names = self.likelihood, self.how, self.mle, np.array(self.mle.names)
         if mle.divergent.any():
-            separated = names[mle.separated if mle.separated.any() else mle.divergent]
+            places = np.flatnonzero(mle.separated if mle.separated.any() else mle.divergent)
+            patterns = [_pattern(likelihood.terms[i], likelihood.at_events[i]) for i in places]
+            shown = "; ".join([pattern for pattern in patterns if pattern][:3])
             yield (
-                f"No finite estimate for {', '.join(separated)} by maximum likelihood (separation): the events all "
-                "lie at one extreme of a term, or of a sum of terms. "
+                f"No finite estimate for {', '.join(names[places])} by maximum likelihood (separation): "
+                f"{shown or 'the events all lie at one extreme of a term, or of a sum of terms'}. "
                 + _AFTER_SEPARATION["penalised" if how.method == "abr" and self._may_penalise else how.method]
             )
         if mle.aliased.any():
@@ -182,3 +184,14 @@ class Estimate:
             yield from posterior.convergence_problems(self.diagnostics)
         if self._divergences:
             yield f"NUTS diverged {self._divergences} times, so it may have missed a region. Use the fast sampler."
+
+
+def _pattern(term: Term, values: np.ndarray) -> str:
+    """What the events show of a separating term, if it has one value at all of them."""
+    if np.ptp(values) > 1e-9:
+        return ""
+    if (term.statistic, values[0] > 0) in [("same", True), ("difference", False)]:
+        return f"no event crosses from one {term.attribute!r} to another"
+    if term.statistic == "same":
+        return f"no event stays within one {term.attribute!r}"
+    return f"{term.name} is {values[0]:z.3g} at every event"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 from remcompanion.analysis import cost
@@ -76,7 +77,7 @@ def fit(
         draws: For each chain. `None` is 12,500 for ABR and 1,000 for NUTS. EBR then takes 500, and goes on until
             R-hat is at most 1.01 and the effective sample sizes are 400, or up to 10,000.
         warmup: Draws to discard from each chain. `None` is 1,000, or 50 for EBR's fast sampler.
-        chains: The number of chains, which start far apart. One alone has no R-hat.
+        chains: The number of chains, which start far apart.
         seed: Fixes every draw. In Python, a tuple of numbers gives a stream of its own.
         progress: Show progress, and the expected time of a long fit, on standard error.
         reading: Any keyword of `read_events`, such as `undirected=True`.
@@ -114,6 +115,8 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
     has_types = setting.explain_type or any(part.type != ANY_TYPE or part.function for part in parts)
     if setting.types and not has_types:
         yield "No term tells the types apart. Write one such as inertia(type=...), or add --explain-type."
+    if any(part.unique and part.half_life < inf for part in parts):
+        yield "A half-life has no effect with unique=True, as a faded event still makes a path. Use a window."
     if setting.pairs is not None and all(part.statistic != TIE for part in parts):
         yield "No term uses the dyad file."
     if pruned := ", ".join(term.name for term in model.terms if term.name not in fitted.likelihood.names):
@@ -128,6 +131,10 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
             "The likelihood, AIC and BIC are those of the sampled controls. Where the model fits poorly, the estimates "
             "can lie many standard errors from the exact ones: see whether they hold with more --controls."
         )
+    if how.method != "mle" and how.chains == 1:
+        yield "One chain has no R-hat, and cannot show several peaks."
+    if how.conventions == "remstats" and not model.ordinal and setting.start is None:
+        yield "Under these conventions the first waiting time is 1, whatever the origin."
     if how.uncentred(model.ordinal):
         yield (
             "Under these conventions an order-only fit has remstimate's standard errors, which are too small. "
