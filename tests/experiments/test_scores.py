@@ -108,18 +108,14 @@ def test_bad_input_is_named(experiment, options, message):
 )
 def test_scores_with_three_real_and_five_null_effects(selected, expected):
     chosen = [digit == "1" for digit in selected.replace(" ", "")]
-    rows = pd.DataFrame({"fit": 1, "truth": [1, -2, 3, 0, 0, 0, 0, 0], "selected": chosen})
-    np.testing.assert_allclose(scorer.scores(rows, ["fit"], all=True).loc[1, "all"], expected)
+    metrics = scorer.scores(np.array(chosen), np.array([1, -2, 3, 0, 0, 0, 0, 0]), np.zeros(8, int))
+    np.testing.assert_allclose(np.ravel(list(metrics.values())), expected)
 
 
 def test_the_mcc_of_each_replicate_is_pearsons_correlation():
     selected, real = np.random.default_rng(1).random((5, 26)) < 0.5, np.arange(26) < 9
-    rows = pd.DataFrame(
-        {"fit": np.repeat(range(5), 26), "truth": np.tile(1 * real, 5), "selected": selected.ravel()}
-    )
-    np.testing.assert_allclose(
-        scorer.scores(rows, ["fit"], all=True)["all", "mcc"], np.corrcoef(real, selected)[0, 1:]
-    )
+    metrics = scorer.scores(selected.ravel(), np.tile(1 * real, 5), np.repeat(range(5), 26))
+    np.testing.assert_allclose(metrics["mcc"], np.corrcoef(real, selected)[0, 1:])
 
 
 def test_an_undefined_score_is_left_out_but_counts_in_n_for_the_paper():

@@ -10,11 +10,11 @@ from remcompanion.study.fits import KEYS, interpolated
 from remcompanion.study.study import planned
 
 
-def by_hand(significant, events=400):
-    """MLE results in which each replicate selects the given terms, and overestimates every term by 1."""
+def by_hand(significant, events=400, error=lambda term: 1):
+    """MLE results in which each replicate selects the given terms, and overestimates each by its `error`."""
     settings, _ = planned({})
     rows = [
-        ("dependent", events, replicate, "mle", term, truth + 1, 0.01 if term in terms else 0.5)
+        ("dependent", events, replicate, "mle", term, truth + error(term), 0.01 if term in terms else 0.5)
         for replicate, terms in significant.items()
         for term, truth in settings.truth.items()
     ]
@@ -43,12 +43,15 @@ def test_alpha_changes_the_selection():
 
 
 def test_bias_leaves_out_the_shifts_and_keeps_the_baseline():
-    study = by_hand({1: []})
-    assert np.allclose(study.errors()["error"], 1)
-    estimates = study.estimates
-    estimates.loc[estimates["term"].str.startswith("ps"), "estimate"] += 100
-    estimates.loc[estimates["term"] == "baseline", "estimate"] += 44
+    assert np.allclose(by_hand({1: []}).errors()["error"], 1)
+    study = by_hand({1: []}, error=lambda term: 1 + 100 * term.startswith("ps") + 44 * (term == "baseline"))
     assert study.tables("bias")["value"].item() == pytest.approx(2)
+
+
+def test_an_edit_to_the_estimates_changes_no_score():
+    study = by_hand({1: []})
+    study.estimates["estimate"] += 100
+    assert np.allclose(study.errors()["error"], 1)
 
 
 def test_the_papers_dropped_replicates_are_left_out():

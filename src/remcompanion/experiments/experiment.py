@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 
 from remcompanion import system
+from remcompanion.analysis.selection import select_by_each
 from remcompanion.errors import FitWarning, InputError, as_list, check_choice
 from remcompanion.experiments.folder import FORMAT, Folder, Layout, Tables
 from remcompanion.experiments.recipe import Recipe
 from remcompanion.experiments.runner import Request, Work, checked_options, fill
-from remcompanion.experiments.scores import difference, means, median_and_error, scores, selections
+from remcompanion.experiments.scores import difference, means, median_and_error, scores
 from remcompanion.inference.settings import ALPHA, THRESHOLD, Cutoffs
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.simulate import AFTER_COLLAPSE
@@ -86,7 +87,8 @@ class Experiment:
             if column in rows:
                 # By fit, as a term with no finite MLE has no p-value, and must still count as not selected.
                 judged = rows[self.estimates.groupby(self._fit)[column].transform("count")[rows.index] > 0]
-                parts += selections(judged, criteria, cutoffs)
+                chosen = select_by_each(judged.assign(mean=judged["estimate"]), criteria, cutoffs)
+                parts += [judged.assign(criterion=name, selected=chosen[name]) for name in criteria]
         if not parts:
             raise InputError("The trials gave no p_value or median to select by. Use Fit.compare's columns.")
         return pd.concat(parts, ignore_index=True)
@@ -144,7 +146,9 @@ class Experiment:
 
     def _scored(self, rows: pd.DataFrame, rule: str) -> pd.DataFrame:
         """The distance is defined just where some terms are real and some are null."""
-        table = scores(rows, [*self._fit, rule], all=True)["all"].rename_axis(columns=None).reset_index()
+        fits = rows.groupby([*self._fit, rule], sort=False)
+        metrics = scores(rows["selected"].to_numpy(), rows["truth"].to_numpy(), fits.ngroup().to_numpy())
+        table = pd.DataFrame(metrics, fits.size().index).reset_index()
         return table.assign(mcc=table["mcc"].fillna(0).where(table["distance"].notna()))
 
     def _tuned(self, tests: pd.DataFrame) -> pd.DataFrame:
@@ -156,8 +160,8 @@ class Experiment:
         def judged(loss: pd.Series) -> pd.DataFrame:
             """Where the loss is undefined, no term is real or none null, and the other mistake decides."""
             loss = loss.fillna(sweep["fdr"]).fillna(1 - sweep["tdr"])
-            tried = sweep.assign(loss=loss).groupby([*cell, "alpha"], sort=False, as_index=False)
-            losses = tried["loss"].mean()
+            by_alpha = sweep.assign(loss=loss).groupby([*cell, "alpha"], sort=False, as_index=False)
+            losses = by_alpha["loss"].mean()
             best = losses.loc[losses.groupby(cell, sort=False)["loss"].idxmin(), [*cell, "alpha"]]
             return sweep.merge(best.assign(half=1 - best["half"])).set_index(self._fit)
 
@@ -215,7 +219,7 @@ def run_experiment(
     except (TypeError, ValueError):
         raise InputError("The trial must be a function of three arguments: world, events and seed.") from None
     named = _by_text(worlds)
-    to_check = list(named) * recheck if isinstance(recheck, bool) else list(_by_text(recheck))
+    to_check = [] if recheck is False else list(named if recheck is True else _by_text(recheck))
     for world in to_check:
         check_choice("world", world, named)
     asked = {"events": events, "replicates": replicates, "jobs": jobs, "scheduler": scheduler}

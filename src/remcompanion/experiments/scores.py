@@ -1,52 +1,29 @@
-"""From tidy estimates to selections, to each fit's scores, and to their means. And how far two runs differ."""
+"""The one scorer: from selections to each fit's scores, and to their means. And how far two runs differ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from remcompanion.analysis.selection import select_by_each
-from remcompanion.inference.settings import Cutoffs
 
-
-def selections(estimates: pd.DataFrame, criteria: Sequence[str], cutoffs: Cutoffs) -> list[pd.DataFrame]:
-    """For each `criterion`, the rows with whether it `selected` their term. A posterior's `estimate` is its mean."""
-    chosen = select_by_each(estimates.assign(mean=estimates["estimate"]), criteria, cutoffs)
-    return [estimates.assign(criterion=name, selected=chosen[name]) for name in criteria]
-
-
-def scores(selections: pd.DataFrame, fit: list[str], **groups: Any) -> pd.DataFrame:
-    """A row for each value of the columns `fit`, and a column for each `group` and `metric`. An undefined one is NaN.
-
-    A group is a mask of the rows. Only those with a `truth` count.
+def scores(selected: np.ndarray, truth: np.ndarray, fit: np.ndarray) -> dict[str, np.ndarray]:
+    """Each metric for each fit. `fit` numbers them from 0. Terms with no `truth` do not count.
 
     tdr       the share of real effects that are selected
     fdr       the share of null effects that are selected: the paper's name for the false positive rate
     distance  √((1 − tdr)² + fdr²)
     mcc       Matthews' correlation between being selected and being real
     """
-    fits, truth, chosen = selections.groupby(fit, sort=False), selections["truth"], selections["selected"]
-    numbers, is_real, is_null = fits.ngroup(), truth.abs() > 0, truth == 0
-    counted = np.array([is_real & chosen, is_null & chosen, is_real, is_null])
-    columns = {}
-    for group, members in groups.items():
-        hits, false_alarms, real, null = (
-            np.bincount(numbers, each) for each in counted & np.asarray(members)
-        )
-        misses, rejections = real - hits, null - false_alarms
-        margins = (hits + false_alarms) * (misses + rejections) * real * null
-        with np.errstate(invalid="ignore", divide="ignore"):
-            tdr, fdr = hits / real, false_alarms / null
-            mcc = (hits * rejections - false_alarms * misses) / np.sqrt(margins)
-        for metric, values in {
-            "tdr": tdr,
-            "fdr": fdr,
-            "distance": np.hypot(1 - tdr, fdr),
-            "mcc": mcc,
-        }.items():
-            columns[group, metric] = values
-    return pd.DataFrame(columns, fits.size().index).rename_axis(columns=["group", "metric"])
+    is_real, is_null = np.abs(truth) > 0, truth == 0
+    real, hits = np.bincount(fit, is_real), np.bincount(fit, is_real & selected)
+    null, false_alarms = np.bincount(fit, is_null), np.bincount(fit, is_null & selected)
+    misses, rejections = real - hits, null - false_alarms
+    margins = (hits + false_alarms) * (misses + rejections) * real * null
+    with np.errstate(invalid="ignore", divide="ignore"):  # an undefined score is NaN
+        tdr, fdr = hits / real, false_alarms / null
+        mcc = (hits * rejections - false_alarms * misses) / np.sqrt(margins)
+    return {"tdr": tdr, "fdr": fdr, "distance": np.hypot(1 - tdr, fdr), "mcc": mcc}
 
 
 def means(scores: pd.DataFrame, cell: list[str], *, count_undefined: bool = False) -> pd.DataFrame:

@@ -12,11 +12,10 @@ from scipy.special import ndtri
 
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.prediction import hit_counts, log_score
-from remcompanion.analysis.selection import sparse_coefficients
+from remcompanion.analysis.selection import select_by_each, sparse_coefficients
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
 from remcompanion.experiments.folder import Layout, Tables
-from remcompanion.experiments.scores import selections
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.posterior import interval, sort_draws
 from remcompanion.inference.priors import STUDIED
@@ -157,9 +156,8 @@ class Replicate:
             for point in ["estimate"] if estimator == "mle" else ["estimate", "mode"]:
                 vectors[estimator, FULL, point] = rows[point].to_numpy(float)
             point = self.protocol.point(estimator)
-            for chosen in select(rows, self.protocol, cutoffs):
-                sparse = sparse_coefficients(rows[point].astype(float), chosen["selected"])
-                vectors[estimator, chosen["criterion"].iloc[0], point] = sparse
+            for criterion, chosen in select(rows, self.protocol, cutoffs).items():
+                vectors[estimator, criterion, point] = sparse_coefficients(rows[point].astype(float), chosen)
         whole = self._at_risk(self.history)
         inside = self.training if self.design == "independent" else self._likelihood(whole.head(self.events))
         outside = self._likelihood(whole.head(self.events + TEST_EVENTS)).tail(self.events)
@@ -250,7 +248,7 @@ def with_intervals(estimates: pd.DataFrame, protocol: Protocol, level: float) ->
     return estimates.assign(lower=lower, upper=upper)
 
 
-def select(estimates: pd.DataFrame, protocol: Protocol, cutoffs: Cutoffs) -> list[pd.DataFrame]:
-    """The `selections` of each of the paper's criteria, from the estimates of one estimator."""
+def select(estimates: pd.DataFrame, protocol: Protocol, cutoffs: Cutoffs) -> pd.DataFrame:
+    """Whether each of one estimator's estimates is selected, with a column for each of the paper's criteria."""
     criteria = ["p_value"] if estimates["model"].iloc[0] == "mle" else BAYESIAN_CRITERIA
-    return selections(with_intervals(estimates, protocol, cutoffs.level), criteria, cutoffs)
+    return select_by_each(with_intervals(estimates, protocol, cutoffs.level), criteria, cutoffs)

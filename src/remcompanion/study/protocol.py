@@ -90,12 +90,11 @@ PROTOCOLS = {"paper": PAPER, "corrected": CORRECTED}
 
 # The replicates that D10 leaves out. From the authors' archive, but for the 81 at 200 events and the 41 of the
 # independent design. Each is inferred: it is the only omission that gives all the printed MLE cells of its row.
-DROPPED = {
-    ("dependent", 100): (11, 12, 41, 61, 80, 81, 90),
-    ("dependent", 200): (81,),
-    ("independent", 100): (23, 36, 41, 45, 62),
-}
-
+DROPPED = [
+    *(("dependent", 100, replicate) for replicate in (11, 12, 41, 61, 80, 81, 90)),
+    ("dependent", 200, 81),
+    *(("independent", 100, replicate) for replicate in (23, 36, 41, 45, 62)),
+]
 
 DESIGNS = ("dependent", "independent")
 SIZES = (100, 200, 400, 800, 1600, 3200, 6400)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,9 @@ from remcompanion.study.protocol import DESIGNS, DROPPED, STRENGTHS, Scenario, m
 from remcompanion.system import Progress, available_cores
 
 CELL = ["design", "metric", "group", "events", "model", "criterion"]
-_TERM = [*KEYS, "term", "truth", "group", "family"]
 _SELECTION = ("tdr", "fdr", "distance", "mcc")
+# The paper's selection scores for each group of terms. The exogenous ones have a TDR for each strength.
+_METRICS_OF = {"endogenous": _SELECTION, "exogenous": _SELECTION[1:]} | dict.fromkeys(STRENGTHS, ("tdr",))
 _HITS = ("hit_in_full", "hit_out_full", "hit_in_sparse", "hit_out_sparse")
 _SCORING_ONLY = ("drops_replicates", "sparse_ridge_is_full", "predicts_with_modes")
 _MOST_THREADS = 4  # beyond this they only wait for the interpreter
@@ -61,8 +63,8 @@ class Study:
 
         `reported` is false for the few replicates that the paper's protocol drops.
         """
-        rows = self._tables["estimates"].join(self.terms, on="term")
-        return self._marked(rows[[*_TERM, *rows.columns.drop(_TERM)]])
+        rows = self._tables["estimates"]
+        return self._marked(pd.concat([self._about(rows), rows.drop(columns=[*KEYS, "term"])], axis=1))
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
@@ -143,21 +145,25 @@ class Study:
 
         The baseline is never up for selection, and has no rows.
         """
-        return pd.concat(self._selections(Cutoffs(threshold, alpha, level)), ignore_index=True)
+        cutoffs, estimates, parts = Cutoffs(threshold, alpha, level), self._reported["estimates"], []
+        for _, rows in estimates[estimates["term"] != BASELINE].groupby("model", sort=False):
+            about, chosen = self._about(rows), select(rows, self._protocol, cutoffs)
+            parts += [about.assign(criterion=criterion, selected=chosen[criterion]) for criterion in chosen]
+        return pd.concat(parts, ignore_index=True)
 
     def intervals(self, level: float = LEVEL) -> pd.DataFrame:
         """A row for each term of each fit, with the `lower` and `upper` end of its interval, at 0.5 to 0.999."""
-        rows = with_intervals(self._reported("estimates"), self._protocol, Cutoffs(level=level).level)
-        return rows[[*_TERM, "lower", "upper"]]
+        rows = with_intervals(self._reported["estimates"], self._protocol, Cutoffs(level=level).level)
+        return self._about(rows).assign(lower=rows["lower"], upper=rows["upper"])
 
     def errors(self) -> pd.DataFrame:
         """A row for each term of each fit, with its `error`: the estimate minus the truth.
 
         A Bayesian estimate is the posterior mode under the paper's protocol, and otherwise the mean.
         """
-        rows = self._reported("estimates")
+        rows = self._reported["estimates"]
         point = rows["estimate"].where(rows["model"] == "mle", rows[self._protocol.point("bayesian")])
-        return rows[_TERM].assign(error=point - rows["truth"])
+        return self._about(rows).assign(error=lambda about: point - about["truth"])
 
     def scores(
         self, *metrics: str, threshold: float = THRESHOLD, alpha: float = ALPHA, level: float = LEVEL
@@ -175,7 +181,7 @@ class Study:
         parts = self._selection_scores(cutoffs) if wanted & set(_SELECTION) else []
         if wanted & set(_HITS):
             is_sparse = any(metric.endswith("sparse") for metric in wanted)
-            parts += self._hits(self._predicted(cutoffs) if is_sparse else self._reported("predictions"))
+            parts += self._hits(self._predicted(cutoffs) if is_sparse else self._reported["predictions"])
         rows = pd.concat(parts)[[*KEYS, "criterion", "metric", "group", "score"]]
         return rows[rows["metric"].isin(wanted)].reset_index(drop=True)
 
@@ -234,51 +240,47 @@ class Study:
             f"Replicates: {fits['replicate'].nunique()}.\nModels: {', '.join(fits['model'].unique())}."
         )
 
-    def _marked(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _about(self, estimates: pd.DataFrame) -> pd.DataFrame:
+        """The keys of these rows, and what `terms` says of each."""
+        return estimates[[*KEYS, "term"]].join(self.terms, on="term")
+
+    def _is_reported(self, rows: pd.DataFrame) -> np.ndarray:
         """The replicates that the protocol drops are histories of the paper's own scenario."""
         drops = self._protocol.drops_replicates and self._settings.scenario == Scenario()
-        dropped = [(*row, number) for row, numbers in DROPPED.items() for number in numbers if drops]
-        is_dropped = pd.MultiIndex.from_frame(rows[KEYS[:3]]).isin(dropped)
-        return rows.assign(reported=~is_dropped).reset_index(drop=True)
+        return ~pd.MultiIndex.from_frame(rows[KEYS[:3]]).isin(DROPPED if drops else [])
 
-    def _reported(self, table: str) -> pd.DataFrame:
-        rows = getattr(self, table)
-        if not rows["reported"].any():
+    def _marked(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(reported=self._is_reported(rows)).reset_index(drop=True)
+
+    @cached_property
+    def _reported(self) -> Tables:
+        kept = {name: rows[self._is_reported(rows)] for name, rows in self._tables.items()}
+        if kept["estimates"].empty:
             raise InputError(
                 "The paper's protocol drops each of these replicates at these sizes. "
                 "Choose other replicates, or the protocol 'corrected'."
             )
-        return rows[rows["reported"]].reset_index(drop=True)
-
-    def _selections(self, cutoffs: Cutoffs) -> list[pd.DataFrame]:
-        rows = self._reported("estimates")
-        return [
-            chosen[[*_TERM, "criterion", "selected"]]
-            for _, estimates in rows[rows["term"] != BASELINE].groupby("model", sort=False)
-            for chosen in select(estimates, self._protocol, cutoffs)
-        ]
+        return {name: rows.reset_index(drop=True) for name, rows in kept.items()}
 
     def _selection_scores(self, cutoffs: Cutoffs) -> list[pd.DataFrame]:
-        """The exogenous effects have a TDR for each strength: the one that is nearest to an effect's size."""
-        sizes, parts = self.terms["truth"].abs().to_numpy(), []
-        nearest = np.abs(sizes[:, None] - list(STRENGTHS.values())).argmin(axis=1)
-        groups = {name: self.terms["group"].to_numpy() == name for name in ("endogenous", "exogenous")}
-        shown = [(group, metric) for group in groups for metric in _SELECTION]
-        shown.remove(("exogenous", "tdr"))
-        for place, strength in enumerate(STRENGTHS):
-            groups[strength] = groups["exogenous"] & (nearest == place)
-            shown.append((strength, "tdr"))
-        for chosen in self._selections(cutoffs):
-            terms = self.terms.index.get_indexer(chosen["term"])
-            table = scores(chosen, [*KEYS, "criterion"], **{name: groups[name][terms] for name in groups})
-            fits = table.index.to_frame(index=False)
-            for (group, metric), score in zip(shown, table[shown].to_numpy().T, strict=True):
-                parts.append(fits.assign(group=group, metric=metric, score=score))
+        """An exogenous effect counts for the strength that is nearest to its size."""
+        truth, groups, parts = self.terms["truth"].to_numpy(), self.terms["group"].to_numpy(), []
+        nearest = np.abs(np.abs(truth)[:, None] - list(STRENGTHS.values())).argmin(axis=1)
+        strengths = np.where(groups == "exogenous", np.array(list(STRENGTHS))[nearest], "")
+        for _, rows in self._reported["estimates"].groupby("model", sort=False):
+            fits, chosen = rows.groupby(KEYS, sort=False), select(rows, self._protocol, cutoffs)
+            keys, numbers = fits.size().index.to_frame(index=False), fits.ngroup().to_numpy()
+            terms = self.terms.index.get_indexer(rows["term"])
+            for criterion, group in product(chosen, _METRICS_OF):
+                counted = np.where((groups == group) | (strengths == group), truth, np.nan)
+                values = scores(chosen[criterion].to_numpy(), counted[terms], numbers)
+                cell = keys.assign(criterion=criterion, group=group)
+                parts += [cell.assign(metric=metric, score=values[metric]) for metric in _METRICS_OF[group]]
         return parts
 
     def _predicted(self, cutoffs: Cutoffs) -> pd.DataFrame:
         """With the sparse models of these cut-offs. Nothing is fitted again, but each history may be replayed."""
-        stored = self._reported("predictions")
+        stored = self._reported["predictions"]
         if cutoffs == Cutoffs() and (self._has_its_point(stored) | (stored["criterion"] == FULL)).all():
             return stored
 
@@ -288,7 +290,7 @@ class Study:
             return Replicate(self._settings, *key).predict(estimates, cutoffs)
 
         if cutoffs not in self._rescored:
-            sets = list(self._reported("estimates").groupby(KEYS[:3], sort=False))
+            sets = list(self._reported["estimates"].groupby(KEYS[:3], sort=False))
             print(f"Scoring the sparse models of {len(sets):,} training sets again.")
             with single_threaded_blas(), Progress("Scoring", len(sets)) as progress:
                 parts = list(thread_map(replay, sets, min(available_cores(), _MOST_THREADS)))
@@ -304,15 +306,11 @@ class Study:
             ridge = rows[rows["model"] == "abr_ridge"]
             full = ridge[ridge["criterion"] == FULL].drop(columns="criterion")
             rows = pd.concat([rows.drop(ridge.index), ridge[[*KEYS, "criterion"]].merge(full)])
-        is_full = rows["criterion"] == FULL
-        metrics = {
-            side: np.where(is_full, f"hit_{side}_full", f"hit_{side}_sparse") for side in ("in", "out")
-        }
-        return [
-            rows.assign(metric=metric, group=f"top{top}", score=rows[f"{side}_top{top}"])
-            for side, metric in metrics.items()
-            for top in TOPS
-        ]
+        parts, kind = [], np.where(rows["criterion"] == FULL, "full", "sparse")
+        for sample in ("in", "out"):
+            cell = rows[[*KEYS, "criterion"]].assign(metric=np.char.add(f"hit_{sample}_", kind))
+            parts += [cell.assign(group=f"top{top}", score=rows[f"{sample}_top{top}"]) for top in TOPS]
+        return parts
 
 
 def _wanted(metrics: tuple[str, ...], *known: str) -> set[str]:
