@@ -19,12 +19,11 @@ from remcompanion.study.protocol import (
     Scenario,
     generate,
     make_actors,
-    model_terms,
 )
 from remcompanion.system import available_cores
 from tests.dense import dense_design
 
-TERMS = model_terms(PAPER)
+TERMS = PAPER.terms
 SEED = 1
 
 

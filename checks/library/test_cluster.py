@@ -122,14 +122,21 @@ def test_a_worker_on_another_python_is_refused_before_it_gets_any_code(
 ):
     """This worker only says that it is another, and dies as one would if it were to unpack our code."""
     (tmp_path / "other.py").write_text(
-        "import os, sys, cloudpickle.cloudpickle as unpacking\n"
+        "import os, sys, remcompanion.experiments.runner, cloudpickle.cloudpickle as unpacking\n"
         "sys.version_info = (3, 99, 0, 'final', 0)\n"
         "unpacking._make_function = lambda *_: os._exit(11)\n"
     )
     worker = start_worker(DASK_DISTRIBUTED__WORKER__PRELOAD=repr([str(tmp_path / "other.py")]))
     assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path / "study")]) == 2
-    assert "A worker has Python 3.99, but this machine has Python 3." in capsys.readouterr().err
+    assert "A worker has Python 3.99 and" in capsys.readouterr().err
     assert worker.poll() is None
+
+
+def test_a_worker_without_the_package_is_refused(tmp_path, capsys, scheduler, start_worker, small_flags):
+    (tmp_path / "remcompanion.py").write_text("raise ModuleNotFoundError('no remcompanion')")
+    start_worker(PYTHONPATH=str(tmp_path))
+    assert main([*small_flags, "--scheduler", scheduler, "--output", str(tmp_path / "study")]) == 2
+    assert "A worker cannot import what it needs: no remcompanion" in capsys.readouterr().err
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, capsys, monkeypatch, small_flags):

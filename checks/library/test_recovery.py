@@ -8,7 +8,7 @@ from scipy.stats import chi2
 import remcompanion as rc
 from remcompanion.inference.mle import fit_mle
 from remcompanion.model.model import Model
-from remcompanion.study.protocol import CORRECTED, PAPER, TRUE_EFFECTS, Scenario, generate, model_terms
+from remcompanion.study.protocol import CORRECTED, PAPER, TRUE_EFFECTS, Scenario, generate
 from tests.analysis.test_recovery import CASES, simulated_fit
 
 
@@ -34,7 +34,7 @@ def test_many_controls_give_the_exact_fit(case):
 @pytest.mark.parametrize(("protocol", "recovers"), [(CORRECTED, True), (PAPER.without("D1", "D4"), False)])
 def test_only_the_corrected_protocol_recovers_the_truth_from_a_long_history(protocol, recovers):
     history = generate(protocol, Scenario(), 1, 12_000)
-    fit = fit_mle(Model.parse(history, model_terms(protocol), protocol.conventions).likelihood)
+    fit = fit_mle(Model.parse(history, protocol.terms, protocol.conventions).likelihood)
     truth = {name: TRUE_EFFECTS.get(name, 0.0) for name in fit.names}
     error = fit.estimate - [truth[name] for name in fit.names]
     assert (error @ fit.information @ error < chi2.ppf(0.999, len(error))) == recovers

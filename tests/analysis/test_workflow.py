@@ -16,7 +16,7 @@ from remcompanion.datasets import example
 from remcompanion.inference import settings
 from remcompanion.model import risk as timeline
 from remcompanion.model.terms import SHIFTS
-from remcompanion.study.protocol import PAPER, Scenario, generate, model_terms
+from remcompanion.study.protocol import PAPER, Scenario, generate
 
 TERMS = ["inertia", "psABBA", "same_team"]
 DEFAULT_ENDOGENOUS = [
@@ -107,7 +107,7 @@ def test_the_two_peaked_posterior_is_warned_of():
     history = generate(PAPER, Scenario(), 1, 400)
     data = rc.read_events(history.to_frame(), history.actors)
     with pytest.warns(rc.FitWarning) as caught:
-        model = rc.fit(data, terms=model_terms(PAPER), conventions="remstats", draws=2000, progress=False)
+        model = rc.fit(data, terms=PAPER.terms, conventions="remstats", draws=2000, progress=False)
     assert any("several peaks" in str(warning.message) for warning in caught)
     assert np.ptp(model.posterior["posterior"]["beta"].sel(term="baseline").median("draw").values) > 4
 

@@ -59,13 +59,11 @@ def own_module(name: str) -> dict[Path, ast.AST]:
         spec = None
     if spec is None:
         return {}
-    places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
-    own = [place for place in places if not _is_installed(place)]
-    paths = [
-        path
-        for place in own
-        for path in (place.rglob("*.py") if spec.submodule_search_locations else [place])
-    ]
+    paths: list[Path] = []
+    for place in map(Path, spec.submodule_search_locations or [spec.origin or ""]):
+        is_in_a_site = "site-packages" in place.parts or "dist-packages" in place.parts
+        if not (is_in_a_site or str(place).startswith(LIBRARIES)):
+            paths += place.rglob("*.py") if spec.submodule_search_locations else [place]
     trees = {path: _parsed(path) for path in sorted(paths) if path.suffix == ".py" and path.is_file()}
     _check_unedited(name, trees)
     return trees
@@ -77,10 +75,6 @@ def imports(tree: ast.AST) -> Iterator[str]:
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
             yield node.module
-
-
-def _is_installed(place: Path) -> bool:
-    return str(place).startswith(LIBRARIES) or bool({"site-packages", "dist-packages"} & set(place.parts))
 
 
 def _parsed(path: Path) -> ast.AST:
@@ -252,6 +246,7 @@ def _meaning(value: EventData | Fit) -> list[Any]:
 
 
 def _is_users(function: FunctionType) -> bool:
+    """Unlike a module, a function from any other site-packages counts as the user's, as stored digests have it."""
     is_ours = (function.__module__ or "").partition(".")[0] == "remcompanion"
     return not (is_ours or function.__code__.co_filename.startswith(LIBRARIES))
 

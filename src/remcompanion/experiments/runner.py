@@ -23,10 +23,12 @@ from remcompanion import atomic, locations, options, system
 from remcompanion.analysis.cost import refuse_beyond
 from remcompanion.errors import InputError
 from remcompanion.experiments.folder import Folder, Layout, Tables
+from remcompanion.model.jit import single_threaded_blas
 
 _WORKER_BYTES = 400e6  # Python and the libraries
 _MOST_JOBS = 2  # a notebook server often shows all the cores of its host, and grants one or two
 _CONNECTION_SECONDS = 10
+_SAME_EVERYWHERE = "Install the same version everywhere, restart the workers, and run the same command again."
 
 
 class Work:
@@ -143,8 +145,8 @@ def perform(label: str, tasks: Mapping[partial, float], pool: Executor | None = 
     """The results of weighted tasks as they finish, with progress shown. With no pool, they are done here, in order."""
     finished = ((task, task()) for task in tasks)
     if pool:
-        futures = {pool.submit(*_guarded(task)): task for task in tasks}
-        finished = ((futures.pop(future), _opened(future.result())) for future in as_completed(futures))
+        futures = {_sent(task, pool): task for task in tasks}
+        finished = ((futures.pop(future), future.result()) for future in as_completed(futures))
     with system.Progress(label, sum(tasks.values())) as progress:
         for count, (task, result) in enumerate(finished, start=1):
             progress.advance(tasks[task], f"{count}/{len(tasks)}")
@@ -210,6 +212,8 @@ def _dask_workers(request: Request) -> Iterator[tuple[Executor, int]]:
                 request.announce(f"Waiting for a worker to join {request.scheduler}.")
                 client.wait_for_workers(1)
             yield client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
+        except ImportError as error:
+            raise InputError(f"A worker cannot import what it needs: {error}. {_SAME_EVERYWHERE}") from None
         except (CancelledError, distributed.comm.CommClosedError, distributed.KilledWorker) as error:
             raise InputError(
                 f"The cluster at {request.scheduler} stopped working ({type(error).__name__}). What was finished "
@@ -217,35 +221,19 @@ def _dask_workers(request: Request) -> Iterator[tuple[Executor, int]]:
             ) from None
 
 
-# Code travels as bytecode, which crashes another version of Python. This travels as text, and unpacks it only if safe.
-_PYTHON = "'Python {}.{}'.format(*__import__('sys').version_info)"
-_GUARD = f"__import__('pickle').loads(task)() if {_PYTHON} == ours else {_PYTHON}"
+def _versions() -> str:
+    return f"Python {sys.version_info[0]}.{sys.version_info[1]} and remcompanion {system.identity()}"
 
 
-def _guarded(task: Callable[[], Any]) -> tuple[Any, ...]:
-    """A function and its arguments for any worker, which answers with the result's bytes, or with its other version."""
-    packed, ours = cloudpickle.dumps(task), system.identity()  # it also carries a notebook's functions
-
-    def unpack() -> bytes | str:
-        """A nested function travels as code, so it also runs where the package is missing or different."""
-        try:
-            from remcompanion.system import identity
-        except ImportError:
-            return "no working remcompanion"
-        if identity() != ours:
-            return f"remcompanion {identity()}"
-        from remcompanion.model.jit import single_threaded_blas
-
-        single_threaded_blas()  # for good: threads of one worker would undo each other's limit
-        return pickle.dumps(pickle.loads(packed)())
-
-    return eval, _GUARD, {"task": cloudpickle.dumps(unpack), "ours": eval(_PYTHON)}
+def work_on(task: bytes, expected: str) -> Any:
+    """A worker's part. A task may hold bytecode, which crashes another version of Python, so check before unpacking."""
+    if _versions() != expected:
+        raise InputError(f"A worker has {_versions()}, but this machine has {expected}. {_SAME_EVERYWHERE}")
+    single_threaded_blas()  # for good: threads of one worker would undo each other's limit
+    return pickle.loads(task)()
 
 
-def _opened(answer: bytes | str) -> Any:
-    if isinstance(answer, str):
-        raise InputError(
-            f"A worker has {answer}, but this machine has {eval(_PYTHON)} and remcompanion {system.identity()}. "
-            "Install the same version everywhere, restart the workers, and run the same command again."
-        )
-    return pickle.loads(answer)
+def _sent(task: partial, pool: Executor) -> Any:
+    """The call travels as text, so that a scheduler needs no remcompanion. cloudpickle carries a notebook's code."""
+    call = "__import__('pkgutil').resolve_name('remcompanion.experiments.runner:work_on')(task, expected)"
+    return pool.submit(eval, call, {"task": cloudpickle.dumps(task), "expected": _versions()})

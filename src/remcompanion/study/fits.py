@@ -19,23 +19,12 @@ from remcompanion.experiments.folder import Layout, Tables
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.posterior import interval, sort_draws
 from remcompanion.inference.priors import STUDIED
-from remcompanion.inference.settings import BAYESIAN_CRITERIA, Cutoffs, Estimation
+from remcompanion.inference.settings import BAYESIAN_CRITERIA, LEVEL, Cutoffs, Estimation
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model
 from remcompanion.model.terms import BASELINE
-from remcompanion.study.protocol import (
-    DESIGNS,
-    SIZES,
-    TEST_EVENTS,
-    Protocol,
-    Scenario,
-    generate,
-    history_seed,
-    model_terms,
-    summarise_under,
-    with_departures,
-)
+from remcompanion.study.protocol import DESIGNS, SIZES, TEST_EVENTS, Protocol, Scenario, generate
 
 FULL = "none"  # the criterion of a model from which no term is removed
 _ABR_WARMUP, _EBR_CHAINS = 1000, 2
@@ -78,7 +67,7 @@ class Settings:
     def truth(self) -> dict[str, float]:
         """The true coefficient of every fitted term."""
         effects = dict(self.scenario.effects)
-        return {term: effects.get(term, 0.0) for term in (BASELINE, *model_terms(self.protocol))}
+        return {term: effects.get(term, 0.0) for term in (BASELINE, *self.protocol.terms)}
 
     def to_json(self) -> dict[str, Any]:
         scenario = {"n_actors": self.scenario.n_actors, "effects": dict(self.scenario.effects)}
@@ -90,19 +79,19 @@ class Settings:
         """Format 1 has the paper's rule for ties under every protocol."""
         stored = {"ties_miss": True, **manifest["settings"]}
         scenario = Scenario(stored["n_actors"], tuple(dict(stored["effects"]).items()))
-        protocol = with_departures(stored["departures"])
+        protocol = Protocol.keeping(stored["departures"])
         return cls(protocol, scenario, stored["seed"], stored["abr_draws"], stored["ties_miss"])
 
     def differences(self, asked: Self) -> list[str]:
-        """Each setting in which `asked` differs from these, in words."""
-        here, there = (
-            {"protocol": each.protocol.name, "n_actors": each.scenario.n_actors}
-            | {"seed": each.seed, "draws": each.abr_draws}
-            | {f"the effect of {term}": size for term, size in each.scenario.effects}
-            for each in (self, asked)
-        )
-        pairs = {name: (here.get(name, 0), there.get(name, 0)) for name in here | there}
-        return [f"{name} is {old} there, not {new}" for name, (old, new) in pairs.items() if old != new]
+        """Each setting in which `asked` differs from these, in words. An effect that is not named is 0."""
+        old, new = self._by_name(), asked._by_name()
+        names = [name for name in old | new if old.get(name, 0) != new.get(name, 0)]
+        return [f"{name} is {old.get(name, 0)} there, not {new.get(name, 0)}" for name in names]
+
+    def _by_name(self) -> dict[str, Any]:
+        effects = {f"the effect of {term}": size for term, size in self.scenario.effects}
+        sampling = {"seed": self.seed, "draws": self.abr_draws}
+        return {"protocol": self.protocol.name, "n_actors": self.scenario.n_actors, **sampling, **effects}
 
 
 KEYS = list(FitKey._fields)
@@ -120,8 +109,12 @@ class Replicate:
     @cached_property
     def history(self) -> History:
         longest = max(self.events, SIZES[-1]) if self.design == "dependent" else self.events
-        seed = history_seed(self.design, self.events, self.number)
-        return generate(self.protocol, self.settings.scenario, seed, longest + TEST_EVENTS)
+        return self.simulated(longest + TEST_EVENTS)
+
+    def simulated(self, n_events: int) -> History:
+        """In the dependent design, all sizes share one history."""
+        seed = self.number if self.design == "dependent" else self.events + 1000 + self.number
+        return generate(self.protocol, self.settings.scenario, seed, n_events)
 
     @cached_property
     def training_history(self) -> History:
@@ -189,7 +182,7 @@ class Replicate:
 
     def _likelihood(self, history: History, *without: str) -> Likelihood:
         conventions = self.protocol.without(*without).conventions
-        return Model.parse(history, model_terms(self.protocol), conventions, threads=1).likelihood
+        return Model.parse(history, self.protocol.terms, conventions, threads=1).likelihood
 
     def _keyed(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows.assign(design=self.design, events=self.events, replicate=self.number)
@@ -203,11 +196,12 @@ def _stored_rows(fitted: Estimate, protocol: Protocol) -> pd.DataFrame:
         note = table["note"] if fitted.mle.converged else "did not converge"
     else:
         ordered, note = sort_draws(fitted.draws), ""
-        table = summarise_under(protocol, fitted.how.estimator, ordered, fitted.likelihood.names)
-        for columns in [_QUANTILES] if protocol.equal_tailed else [_QUANTILES, _SHORTEST]:
-            for level, names in columns.items():
-                ends = interval(ordered, level, equal_tailed=columns is _QUANTILES)
-                extra.update(zip(names, _rounded(ends), strict=True))
+        table = protocol.summarise(fitted.how.estimator, ordered, fitted.likelihood.names, LEVEL)
+        for level, (lower, upper) in _QUANTILES.items():
+            extra[lower], extra[upper] = _rounded(interval(ordered, level, equal_tailed=True))
+        if not protocol.equal_tailed:
+            for level, (lower, upper) in _SHORTEST.items():
+                extra[lower], extra[upper] = _rounded(interval(ordered, level, equal_tailed=False))
         if fitted.how.shrinkage.has_spike:
             extra["inclusion"] = fitted.inclusion
         if fitted.how.method == "ebr":  # ABR has one chain

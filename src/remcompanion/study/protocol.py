@@ -42,13 +42,13 @@ class Protocol:
     test_events_leak: bool = False  # D12
     predicts_with_modes: bool = False  # D13
 
+    @classmethod
+    def keeping(cls, codes: Iterable[str]) -> Self:
+        return cls(**{_FIELD_OF[code]: True for code in codes})
+
     @property
     def departures(self) -> tuple[str, ...]:
         return tuple(code for code, name in _FIELD_OF.items() if getattr(self, name))
-
-    @property
-    def departure_names(self) -> tuple[str, ...]:
-        return tuple(_FIELD_OF[code] for code in self.departures)
 
     @property
     def name(self) -> str:
@@ -75,17 +75,27 @@ class Protocol:
         redundant = () if self.redundant_terms else ("psABXY", "totaldegreeSender", "totaldegreeReceiver")
         return [name for name in ENDOGENOUS if name not in redundant]
 
+    @property
+    def terms(self) -> list[str]:
+        """The terms that a study fits, beside the baseline."""
+        return [*self.endogenous_terms, *EXOGENOUS_TERMS]
+
+    def summarise(self, estimator: str, ordered: np.ndarray, names: list[str], level: float) -> pd.DataFrame:
+        """A row for each term, from its sorted draws."""
+        summary = summarise(ordered, names, level, self.equal_tailed, self.coarse_summaries)
+        if not self.coarse_summaries:
+            return summary
+        if estimator == "ebr_hs":
+            return summary.assign(mode=[mode(draws) for draws in ordered])
+        return summary.assign(median=summary["mean"])
+
     def point(self, estimator: str) -> str:
         """The column that bias and prediction use. A posterior's `estimate` is its mean."""
         return "mode" if self.predicts_with_modes and estimator != "mle" else "estimate"
 
 
-def with_departures(codes: Iterable[str]) -> Protocol:
-    return Protocol(**{_FIELD_OF[code]: True for code in codes})
-
-
 _FIELD_OF = {f"D{number}": each.name for number, each in enumerate(fields(Protocol), start=1)}
-PAPER, CORRECTED = with_departures(_FIELD_OF), Protocol()
+PAPER, CORRECTED = Protocol.keeping(_FIELD_OF), Protocol()
 PROTOCOLS = {"paper": PAPER, "corrected": CORRECTED}
 
 # The replicates that D10 leaves out. From the authors' archive, but for the 81 at 200 events and the 41 of the
@@ -129,11 +139,6 @@ class Scenario:
     effects: tuple[tuple[str, float], ...] = tuple(TRUE_EFFECTS.items())
 
 
-def model_terms(protocol: Protocol) -> list[str]:
-    """The terms that are fitted, beside the baseline."""
-    return [*protocol.endogenous_terms, *EXOGENOUS_TERMS]
-
-
 @cache
 def make_actors(n_actors: int = N_ACTORS) -> pd.DataFrame:
     """The attributes z1 to z16, which all replicates share."""
@@ -142,10 +147,6 @@ def make_actors(n_actors: int = N_ACTORS) -> pd.DataFrame:
     columns |= {z: [stream.index_below(2) for _ in range(n_actors)] for z in _BINARY}
     names = pd.Index([str(actor + 1) for actor in range(n_actors)], name="name")
     return pd.DataFrame({f"z{z}": columns[z] for z in sorted(columns)}, index=names)
-
-
-def history_seed(design: str, events: int, replicate: int) -> int:
-    return replicate if design == "dependent" else events + 1000 + replicate
 
 
 def generate(protocol: Protocol, scenario: Scenario, seed: int, n_events: int) -> History:
@@ -160,18 +161,6 @@ def _generate(scenario: Scenario, seed: int, n_events: int, at_baseline_zero: bo
     exponential, uniform = draws.T.copy()
     effects = dict(scenario.effects) | ({BASELINE: 0.0} if at_baseline_zero else {})
     return simulate_from(effects, make_actors(scenario.n_actors), exponential, uniform, lagged)
-
-
-def summarise_under(
-    protocol: Protocol, estimator: str, ordered: np.ndarray, names: list[str], level: float = 0.95
-) -> pd.DataFrame:
-    """A row for each term, from its sorted draws."""
-    summary = summarise(ordered, names, level, protocol.equal_tailed, protocol.coarse_summaries)
-    if not protocol.coarse_summaries:
-        return summary
-    if estimator == "ebr_hs":
-        return summary.assign(mode=[mode(draws) for draws in ordered])
-    return summary.assign(median=summary["mean"])
 
 
 _GRID_POINTS = 1024

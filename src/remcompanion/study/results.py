@@ -1,7 +1,7 @@
 """A study's results as tidy tables, and their scores for any cut-offs."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -94,7 +94,7 @@ class Study:
         """The `protocol`, the `departures` that it keeps, `n_actors`, the true `effects`, `draws` and `seed`."""
         return {
             "protocol": self._protocol.preset,
-            "departures": list(self._protocol.departure_names),
+            "departures": [name for name, is_on in asdict(self._protocol).items() if is_on],
             "n_actors": self._settings.scenario.n_actors,
             "effects": dict(self._settings.scenario.effects),
             "draws": self._settings.abr_draws,

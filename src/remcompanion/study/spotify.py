@@ -21,12 +21,12 @@ from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
 from remcompanion.experiments.runner import perform
 from remcompanion.inference.posterior import convergence_problems, interval, sort_draws
-from remcompanion.inference.settings import Cutoffs, Estimation
+from remcompanion.inference.settings import ALPHA, LEVEL, THRESHOLD, Cutoffs, Estimation
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model
 from remcompanion.model.terms import BASELINE, FAMILIES
 from remcompanion.study.fits import interpolated
-from remcompanion.study.protocol import CORRECTED, PAPER, Protocol, summarise_under, with_departures
+from remcompanion.study.protocol import CORRECTED, PAPER, Protocol
 
 # The columns of the paper's Figure 9A. An estimator's place is part of its seed.
 CRITERIA = {
@@ -59,9 +59,9 @@ class Variant:
     protocol: Protocol = PAPER
     true_ties: bool = False
     models: tuple[str, ...] = MODELS
-    threshold: float = 0.1
-    alpha: float = 0.05
-    level: float = 0.95
+    threshold: float = THRESHOLD
+    alpha: float = ALPHA
+    level: float = LEVEL
     draws: int = 5000  # in each of EBR's chains
     seed: int = 1
     split: float = 0.9
@@ -163,9 +163,8 @@ def describe(data: EventData) -> Overview:
     per_date, year = songs["date"].value_counts(), songs["date"].dt.year.to_numpy()
     per_artist = pd.concat([songs["sender"], songs["receiver"]]).value_counts()
     is_repeat = pd.DataFrame(np.sort(songs[["sender", "receiver"]].to_numpy(str))).duplicated()
-    new, repeats = (
-        np.bincount(year - year.min(), each).astype(int).tolist() for each in (~is_repeat, is_repeat)
-    )
+    new = np.bincount(year - year.min(), ~is_repeat).astype(int).tolist()
+    repeats = np.bincount(year - year.min(), is_repeat).astype(int).tolist()
     return Overview(
         n_events=len(songs),
         n_artists=len(per_artist),
@@ -201,7 +200,7 @@ def fit_and_record(data: EventData, estimator: str, variant: Variant) -> Record:
         data = replace(data, history=data.history.among_active_actors())
     likelihood = Model.parse(data.history, variant.terms, variant.protocol.conventions).likelihood
     fitted = Estimate(likelihood, _estimation(estimator, variant))
-    _ = fitted.problems, fitted.pareto_k
+    _ = fitted.problems, fitted.pareto_k  # computed now, on the clock
     seconds = {"cpu_seconds": time.process_time() - processor, "wall_seconds": time.perf_counter() - wall}
     return record(data, fitted, variant, **seconds)
 
@@ -220,9 +219,8 @@ def record(data: EventData, fitted: Estimate, variant: Variant, **seconds: float
         for level in levels:
             estimates[_ends(level)] = fitted.mle.summary(level)[["lower", "upper"]].to_numpy()
         facts["log_likelihood"] = fitted.mle.log_likelihood
-        return Record(
-            estimates, facts | {"problems": " ".join([*doubts(data, fitted), *fitted.problems])}, []
-        )
+        facts["problems"] = " ".join([*doubts(data, fitted), *fitted.problems])
+        return Record(estimates, facts, [])
     ordered, checks = sort_draws(fitted.draws), fitted.diagnostics.set_axis(estimates.index)
     for level in levels:
         estimates[_ends(level)] = np.transpose(interval(ordered, level, variant.protocol.equal_tailed))
@@ -239,7 +237,7 @@ def _summary(fitted: Estimate, draws: np.ndarray | None, variant: Variant) -> pd
     if draws is None:
         table = fitted.mle.summary()[["estimate", "se", "p_value", "lower", "upper"]]
     else:
-        table = summarise_under(variant.protocol, estimator, sort_draws(draws), names, variant.level)
+        table = variant.protocol.summarise(estimator, sort_draws(draws), names, variant.level)
     return table.rename({term: short for term in _RAW if (short := term.removesuffix(":raw")) not in names})
 
 
@@ -290,7 +288,8 @@ def scored(
     selector = (whole if variant.protocol.test_events_leak else training)["abr_ridge"]
     inside = _hits(every, whole, whole["abr_ridge"], variant)
     outside = _hits(test, whole | training, selector, variant)
-    fits = {("all", m): fit for m, fit in whole.items()} | {("training", m): f for m, f in training.items()}
+    fits = {("all", estimator): fit for estimator, fit in whole.items()}
+    fits |= {("training", estimator): fit for estimator, fit in training.items()}
     index = pd.MultiIndex.from_tuples(fits, names=TABLES["fits"])
     return Analysis(
         variant,
@@ -397,7 +396,7 @@ def load(folder: Path | None = None) -> Stored:
     tables["fits"] = tables["fits"].fillna({"problems": ""})
     variants = {}
     for name, plain in manifest["variants"].items():
-        plain |= {"protocol": with_departures(plain["protocol"]), "models": tuple(plain["models"])}
+        plain |= {"protocol": Protocol.keeping(plain["protocol"]), "models": tuple(plain["models"])}
         parts = {table: rows[rows.index == name].set_index(TABLES[table]) for table, rows in tables.items()}
         variants[name] = Analysis(Variant(**plain), **parts)
     reruns = pd.read_csv(folder / "reruns.csv", index_col=[0, 1])

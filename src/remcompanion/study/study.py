@@ -15,27 +15,16 @@ from remcompanion.analysis import cost
 from remcompanion.data.history import History
 from remcompanion.errors import FitWarning, InputError, check_choice, warnings_last
 from remcompanion.experiments.folder import Folder, Tables
-from remcompanion.experiments.runner import Request, Work, checked_options, fill
+from remcompanion.experiments.runner import Request, Work, checked_options, fill, units_of
 from remcompanion.model.model import Model
 from remcompanion.model.simulate import AFTER_COLLAPSE, collapsed_share
 from remcompanion.model.terms import BASELINE
 from remcompanion.study.fits import STUDY, FitKey, Replicate, Settings
-from remcompanion.study.protocol import (
-    DESIGNS,
-    N_ACTORS,
-    PROTOCOLS,
-    SIZES,
-    TEST_EVENTS,
-    TRUE_EFFECTS,
-    Scenario,
-    generate,
-    history_seed,
-    make_actors,
-    model_terms,
-)
+from remcompanion.study.protocol import DESIGNS, PROTOCOLS, SIZES, TEST_EVENTS, Scenario, make_actors
 from remcompanion.study.results import CELL, Study
 
 _ABR_DRAWS, _REPLICATES = 50_000, range(1, 101)
+_PAPERS = Scenario()
 _HISTORIES_TRIED = 20
 _PASS_SECONDS = 8e-6  # for each event, with 50 actors, on one core of a small server
 _MLE_PASSES = 50
@@ -122,40 +111,53 @@ def run_command(flags: Mapping[str, Any], command: str) -> int:
 
 
 def planned(options: Mapping[str, Any], with_ebr: bool = True) -> tuple[Settings, list[FitKey]]:
-    """The protocol's study, as checked options change it. Named estimators and sizes take EBR beyond its share."""
+    """The protocol's study, as checked options change it."""
     protocol = PROTOCOLS[options.get("protocol", "paper")].without(*options.get("without", ()))
-    as_paper, everywhere = protocol.preset == "paper", "models" in options and "events" in options
-    designs = options.get("designs", DESIGNS if as_paper else DESIGNS[:1])
-    estimators = options.get("models", STUDY.estimators[:4] if as_paper else STUDY.estimators)
-    terms, effects = [BASELINE, *model_terms(protocol)], options.get("effects", {})
-    checks = {"design": (designs, DESIGNS), "model": (estimators, STUDY.estimators), "term": (effects, terms)}
-    for what, (values, choices) in checks.items():
-        for value in values:
-            check_choice(what, value, choices)
+    plan = _keys(protocol.preset, options, with_ebr)
+    scenario = _scenario([BASELINE, *protocol.terms], options)
+    seed, draws = options.get("seed", 1), options.get("draws", _ABR_DRAWS)
+    settings = Settings(protocol, scenario, seed, draws, ties_miss=protocol.preset == "paper")
+    if scenario != _PAPERS:  # whose histories are known to be sound
+        _warn_of_collapse(settings, plan)
+    return settings, plan
+
+
+def _keys(preset: str, options: Mapping[str, Any], with_ebr: bool) -> list[FitKey]:
+    """Naming both the estimators and the sizes takes EBR beyond its share."""
+    designs = options.get("designs", DESIGNS if preset == "paper" else DESIGNS[:1])
+    estimators = options.get("models", STUDY.estimators[:4] if preset == "paper" else STUDY.estimators)
+    for design in designs:
+        check_choice("design", design, DESIGNS)
+    for estimator in estimators:
+        check_choice("model", estimator, STUDY.estimators)
     estimators = sorted(estimators, key=STUDY.estimators.index)
     grid = product(options.get("replicates", _REPLICATES), designs, options.get("events", SIZES), estimators)
     keys = [FitKey(design, size, number, estimator) for number, design, size, estimator in grid]
-    has_ebr = {key for key in keys if with_ebr and (everywhere or key.has_ebr(protocol.preset))}
-    plan = [key for key in keys if key.model != "ebr_hs" or key in has_ebr]
-    if not plan:
+    if not with_ebr:
+        keys = [key for key in keys if key.model != "ebr_hs"]
+    elif not ("models" in options and "events" in options):
+        keys = [key for key in keys if key.model != "ebr_hs" or key.has_ebr(preset)]
+    if not keys:
         raise InputError("The protocol has no EBR for those histories. Name the sizes with --events.")
-    sizes = TRUE_EFFECTS | {term: effects[term] for term in terms if term in effects}
-    real = tuple((term, size) for term, size in sizes.items() if size or term == BASELINE)
-    scenario = Scenario(options.get("n_actors", N_ACTORS), real)
-    seed, draws = options.get("seed", 1), options.get("draws", _ABR_DRAWS)
-    settings = Settings(protocol, scenario, seed, draws, ties_miss=as_paper)
-    if scenario != Scenario():  # the paper's own histories are known to be sound
-        _warn_of_collapse(settings, plan)
-    return settings, plan
+    return keys
+
+
+def _scenario(terms: list[str], options: Mapping[str, Any]) -> Scenario:
+    """New effects join the paper's in the order of the terms, however they were written."""
+    changes = options.get("effects", {})
+    for term in changes:
+        check_choice("term", term, terms)
+    sizes = dict(_PAPERS.effects) | {term: changes[term] for term in terms if term in changes}
+    effects = tuple((term, size) for term, size in sizes.items() if size or term == BASELINE)
+    return Scenario(options.get("n_actors", _PAPERS.n_actors), effects)
 
 
 def _warn_of_collapse(settings: Settings, plan: list[FitKey]) -> None:
     """Try some of the longest training sets before any model is fitted."""
     longest, shares = max(key.events for key in plan), []
-    seeds = list(dict.fromkeys(history_seed(*key[:3]) for key in plan if key.events == longest))
-    for seed in seeds[:_HISTORIES_TRIED]:
+    for unit in units_of(key for key in plan if key.events == longest)[:_HISTORIES_TRIED]:
         with suppress(InputError):  # the rates exploded, which each of its fits will report
-            shares.append(collapsed_share(generate(settings.protocol, settings.scenario, seed, longest)))
+            shares.append(collapsed_share(Replicate(settings, *unit[0][:3]).simulated(longest)))
     if collapsed := [share for share in shares if share is not None]:
         message = (
             f"Of {len(shares)} histories of {longest:,} events that were tried, {len(collapsed)} collapse: one pair "
@@ -196,7 +198,7 @@ class Fits(Work):
     def weight(self, unit: list[FitKey]) -> float:
         """Roughly, the seconds to maximise, to sample and to predict."""
         events, n_terms = unit[0].events, len(self.settings.truth)
-        per_event = _PASS_SECONDS * max(0.1, (self.settings.scenario.n_actors / N_ACTORS) ** 2)
+        per_event = _PASS_SECONDS * max(0.1, (self.settings.scenario.n_actors / _PAPERS.n_actors) ** 2)
         hows = [self.settings.estimation(key.model) for key in unit]
         sampling = sum(cost.sampling_seconds(how, n_terms, per_event * events) for how in hows)
         predicting = 0.1 + per_event * (events + TEST_EVENTS) * (3 + 1.5 * len(unit))
@@ -204,7 +206,7 @@ class Fits(Work):
 
     def memory(self, events: int) -> float:
         """A model's memory follows from its size alone, so any events will do."""
-        actors, terms = make_actors(self.settings.scenario.n_actors), model_terms(self.settings.protocol)
+        actors, terms = make_actors(self.settings.scenario.n_actors), self.settings.protocol.terms
         history = History(np.arange(1.0, events + 1), np.zeros(events, int), np.ones(events, int), actors)
         held, working = Model.parse(history, terms, threads=1).memory()
         return _FITS_HELD * held + max(working, cost.DRAW_BYTES * self.settings.abr_draws * len(terms))

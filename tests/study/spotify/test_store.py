@@ -48,6 +48,14 @@ def test_an_interpolated_interval_is_the_wald_interval(stored):
     )
 
 
+@pytest.mark.parametrize("level", [0.5, 0.999])
+def test_the_ends_of_a_chapters_range_of_levels_are_stored(stored, level):
+    for analysis in stored.variants.values():
+        for estimator in analysis.settings.models:
+            summary = analysis.reselected(level=level).summary(estimator)
+            assert summary["upper"].equals(summary[f"upper_{level}"])
+
+
 def test_a_later_format_is_refused(tmp_path):
     folder = shutil.copytree(locations.results() / "spotify", tmp_path / "copy")
     (folder / store.MANIFEST).write_text(json.dumps({"format": store.FORMAT + 1}))
