@@ -11,7 +11,7 @@ import numba
 import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that `single_threaded_blas` finds it)
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from threadpoolctl import ThreadpoolController
 
 from remcompanion import locations
@@ -36,25 +36,34 @@ def _cache_folder() -> str:
     return str(folder) if locations.is_writable(folder) else ""
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _options(strict: bool) -> dict[str, Any]:
+    # Unless callees are inlined, a fresh kernel and a cached one call different copies, which round apart.
+    shared = {"nogil": True, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return shared | {"fastmath": False if strict else _REORDERING, "_nrt": strict}
+
+
+def _compile(function: Function, strict: bool) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder()
-    # Unless callees are inlined, a fresh kernel and a cached one call different copies, which round apart.
-    options |= {"cache": bool(_cache_folder()), "nogil": True, "forceinline": True, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(cache=bool(_cache_folder()), **_options(strict))(function))
     finally:
         config.CACHE_DIR = previous
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, without reference counts: they would dominate its time."""
-    return _compile(function, fastmath=_REORDERING, _nrt=False)
+    return _compile(function, strict=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A part of other kernels. It gets no entry from Python, which for a large tuple is most of the compiling."""
+    return cast(Function, register_jitable(**_options(strict=False))(function))
 
 
 def strict_kernel(function: Function) -> Function:
     """Compile with IEEE arithmetic in the order written. The function may allocate."""
-    return _compile(function, fastmath=False, _nrt=True)
+    return _compile(function, strict=True)
 
 
 def thread_map(function: Callable, items: Iterable, threads: int, on_error: Callable = lambda: None) -> Any:

@@ -4,6 +4,7 @@ Interval:    ℓ(β) = Σ_events x'β − Σ_steps Δ Σ_rows exp(x'β)
 Order only:  ℓ(β) = Σ_events x'β − Σ_steps k log Σ_rows exp(x'β), with k the events at that step
 """
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -120,13 +121,13 @@ class RowLikelihood(Likelihood):
     """It explains the steps from `start` to before `stop`."""
 
     rows: Rows
-    conventions: Conventions
-    ordinal: bool
     threads: int
-    start: int
-    stop: int
+    start: int = 0
+    stop: int = sys.maxsize
 
     def __post_init__(self) -> None:
+        self.conventions, self.ordinal = self.rows.conventions, self.rows.ordinal
+        self.stop = min(self.stop, len(self.rows.steps))
         self.steps = steps = self.rows.steps[self.start : self.stop]
         waits, at_risk = steps["wait"], steps["n_at_risk"]
         self._describe(self.rows.terms, waits, at_risk.repeat(steps["events"]), float(waits @ at_risk))

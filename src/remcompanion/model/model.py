@@ -107,9 +107,8 @@ class Model:
         return FastLikelihood(self.histories[0], layout, self.conventions, self.ordinal, self.threads, skip)
 
     def by_rows(self) -> RowLikelihood:
-        rows = self.rows
         engine: type[RowLikelihood] = SampledLikelihood if self.controls else RowLikelihood
-        return engine(rows, self.conventions, self.ordinal, self.threads, 0, len(rows.steps))
+        return engine(self.rows, self.threads)
 
     @property
     def rows(self) -> Rows:

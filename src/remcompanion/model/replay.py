@@ -7,22 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from remcompanion.model.jit import kernel
-from remcompanion.model.tallies import (
-    IN,
-    OUT,
-    Tally,
-    actors_value,
-    bisect,
-    decay_at,
-    edge_of,
-    is_wanted,
-    pair_value,
-    places,
-    read,
-    second_steps,
-    strength,
-)
+from remcompanion.model import tallies
+from remcompanion.model.jit import inner_kernel, kernel
+from remcompanion.model.tallies import IN, OUT, Tally, edge_of, pair_value, places, strength
 from remcompanion.model.terms import Kind, Side
 
 _LARGEST_GROWTH = 100  # doublings
@@ -46,26 +33,29 @@ class Sums(NamedTuple):
 
 @kernel
 def replay(
-    tally: Tally, sums: Sums | None, steps: np.ndarray, counted: tuple, rows: tuple, out: np.ndarray
+    tally: Tally, sparse: bool | None, sums: Sums | None, steps: np.ndarray, counted: tuple, rows: tuple
 ) -> None:
-    """At each step, the events from the first of `counted` to before the second are in the tally."""
-    (oldest, newest), (bounds, sender, receiver) = counted, rows
+    """At each step, the events from the first of `counted` to before the second are in the tally.
+
+    `sparse` is None for a whole tally, as numba does not compile a branch that an argument of None rules out.
+    """
+    (oldest, newest), (bounds, sender, receiver, out) = counted, rows
     for step in range(len(steps)):
         coming = max(tally.cursor[1], oldest[step]), newest[step], 1
         going = tally.cursor[0], min(tally.cursor[1], oldest[step]), -1
         for start, stop, sign in (coming, going):
             for event in range(start, stop):
-                if tally.kind != Kind.TURN and is_wanted(tally.past, event):
+                if tally.kind != Kind.TURN and tallies.is_wanted(tally.past, event):
                     take_in(tally, sums, event, sign)
         tally.cursor[0], tally.cursor[1] = oldest[step], newest[step]
         here = slice(bounds[step], bounds[step + 1])
-        read(tally, sender[here], receiver[here], steps[step], out[here])
+        tallies.read(tally, sparse, sender[here], receiver[here], steps[step], out[here])
         if sums is not None:
             for i, power in enumerate((1, 2, 2)):
-                sums.by_step[i, step] = sums.now[i] * decay_at(tally, steps[step]) ** power
+                sums.by_step[i, step] = sums.now[i] * tallies.decay_at(tally, steps[step]) ** power
 
 
-@kernel
+@inner_kernel
 def take_in(tally: Tally, sums: Sums | None, event: int, sign: int) -> None:
     """Count an event, or with the sign −1 forget it."""
     past, is_count = tally.past, tally.kind <= Kind.CYCLES
@@ -91,14 +81,14 @@ def take_in(tally: Tally, sums: Sums | None, event: int, sign: int) -> None:
         a, b = b, a
 
 
-@kernel
+@inner_kernel
 def _shrink(factor: float, arrays: tuple) -> None:
     for values in arrays:
         for i in range(len(values)):
             values[i] *= factor
 
 
-@kernel
+@inner_kernel
 def _link(tally: Tally, a: int, b: int, edge: int, sign: int) -> None:
     """Put two actors on each other's lists, or take them off."""
     for way, actor, partner in ((OUT, a, b), (IN, b, a)):
@@ -115,7 +105,7 @@ def _link(tally: Tally, a: int, b: int, edge: int, sign: int) -> None:
         tally.n_partners[way, -1] += sign
 
 
-@kernel
+@inner_kernel
 def _mark_latest(tally: Tally, a: int, edge: int, time: float) -> None:
     if len(tally.stored):  # the partners that this one overtakes go down a rank
         for place in places(tally, OUT, a):
@@ -127,7 +117,7 @@ def _mark_latest(tally: Tally, a: int, edge: int, time: float) -> None:
     tally.pair[edge] = tally.actor[a] = time
 
 
-@kernel
+@inner_kernel
 def _add(tally: Tally, sums: Sums | None, a: int, b: int, edge: int, amount: float, event: int) -> None:
     """A sum that loses its last event is exactly 0. The running sums see each change from before and after."""
     old, is_empty = tally.pair[edge], tally.n_events[edge] == 0
@@ -150,12 +140,12 @@ def _add(tally: Tally, sums: Sums | None, a: int, b: int, edge: int, amount: flo
         tally.actor[a], tally.actor[-1] = own, everyone
 
 
-@kernel
+@inner_kernel
 def _changed(tally: Tally, actor: int, change: float) -> float:
     return max(tally.actor[actor] + change, 0.0) if tally.n_partners[OUT, actor] else 0.0
 
 
-@kernel
+@inner_kernel
 def _change_paths(tally: Tally, sums: Sums | None, a: int, b: int, leg: tuple, event: int) -> None:
     """Visit the paths through a → b, whose `leg` goes from one strength to another.
 
@@ -171,7 +161,7 @@ def _change_paths(tally: Tally, sums: Sums | None, a: int, b: int, leg: tuple, e
         if tally.kind == Kind.FORKS:
             n_paths = 2 * tally.n_partners[IN, b]
         elif tally.kind == Kind.CYCLES:
-            n_paths = second_steps(tally, IN, b) + second_steps(tally, OUT, a)
+            n_paths = tallies.second_steps(tally, IN, b) + tallies.second_steps(tally, OUT, a)
             n_paths += tally.n_partners[IN, b] * tally.n_partners[OUT, a]
         stride += n_paths // max(_FEWEST_PATHS, _WORK // (1 + n_paths))
     pace = stride, int(event * 0.6180339887498949 % 1 * stride)
@@ -190,7 +180,7 @@ def _change_paths(tally: Tally, sums: Sums | None, a: int, b: int, leg: tuple, e
             pace = _sweep(tally, sums, route, leg, pace)
 
 
-@kernel
+@inner_kernel
 def _sweep(tally: Tally, sums: Sums | None, route: tuple, leg: tuple, pace: tuple) -> tuple:
     """The paths that end in an actor's partners, but for one. Each partner takes the end that `route` gives to no one.
 
@@ -211,7 +201,7 @@ def _sweep(tally: Tally, sums: Sums | None, route: tuple, leg: tuple, pace: tupl
     return stride, place - listed.stop
 
 
-@kernel
+@inner_kernel
 def _change_value(tally: Tally, sums: Sums | None, s: int, r: int, path: tuple, times: int) -> None:
     """A `path` from s to r goes from one strength to another. A change of δ adds δ (before + after) to Σ x²."""
     old, new = path
@@ -235,7 +225,7 @@ def follow(tally: Tally, sums: Sums, present: np.ndarray, margin: np.ndarray) ->
                 sums.present[actor], sums.margin[actor] = present[actor], margin[actor]
 
 
-@kernel
+@inner_kernel
 def _weigh_actor(tally: Tally, sums: Sums, actor: int, sign: int) -> None:
     """Add all pairs of this actor to the sums, or take them out."""
     total, squares, is_of_pairs = 0.0, 0.0, tally.side <= Side.REVERSE
@@ -247,31 +237,31 @@ def _weigh_actor(tally: Tally, sums: Sums, actor: int, sign: int) -> None:
                 if _is_at_risk(sums, s, r):
                     if tally.side == Side.REVERSE:
                         s, r = r, s
-                    value = pair_value(tally, s, r) if is_of_pairs else actors_value(tally, s, r)
+                    value = pair_value(tally, s, r) if is_of_pairs else tallies.actors_value(tally, s, r)
                     total, squares = total + value, squares + value**2
     _add_to(sums, sign * total, sign * squares)
 
 
-@kernel
+@inner_kernel
 def _is_one_sided(tally: Tally) -> bool:
     return Side.SENDER <= tally.side <= Side.RECEIVER
 
 
-@kernel
+@inner_kernel
 def _add_to(sums: Sums, total: float, squares: float) -> None:
     sums.now[0] += total
     sums.now[1] += squares
     sums.now[2] = max(sums.now[2], sums.now[1])
 
 
-@kernel
+@inner_kernel
 def _is_at_risk(sums: Sums, s: int, r: int) -> bool:
     """As `RiskSet.contains`."""
     if not (sums.present[s] and sums.present[r]):
         return False
     if len(sums.listed):
         pair = s * len(sums.present) + r
-        return sums.listed[bisect(sums.listed, 0, len(sums.listed) - 1, pair)] == pair
+        return sums.listed[tallies.bisect(sums.listed, 0, len(sums.listed) - 1, pair)] == pair
     if sums.n_senders:
         return s < sums.n_senders <= r
     return s < r if sums.undirected else s != r

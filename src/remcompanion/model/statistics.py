@@ -107,8 +107,8 @@ class Columns:
 
     def _of_the_past(self, term: Term, wanted: int, sums: Sums | None = None) -> np.ndarray:
         rows, values = self._rows, np.empty(len(self._rows))
-        table = rows.bounds, rows.sender, rows.receiver
-        replay(self._tally(term, wanted), sums, self._steps, self._counted(term), table, values)
+        table, sparse = (rows.bounds, rows.sender, rows.receiver, values), None if self.whole else True
+        replay(self._tally(term, wanted), sparse, sums, self._steps, self._counted(term), table)
         if term.scaling == "prop":
             np.copyto(values, self._share_of_nothing(term.definition.side), where=np.isnan(values))
         return values

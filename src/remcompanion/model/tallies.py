@@ -9,16 +9,16 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from remcompanion.data.history import History
-from remcompanion.model.jit import kernel
+from remcompanion.model.jit import inner_kernel
 from remcompanion.model.terms import ANY_TYPE, Kind, Side, Term, combine
 
-OUT, IN = cast(tuple[int, int], np.arange(2))  # for each plain int, numba would compile a kernel anew
+OUT, IN = cast(tuple[int, int], np.arange(2))  # typed as the actors are, with whom they share tuples
 # The roles in a participation shift, towards an event from A to B.
 A, B, OTHER, ANYONE = range(4)
 _ROLES = {"A": A, "B": B, "X": OTHER, "Y": OTHER, "": ANYONE}
 _LISTED = Kind.CHAINS, Kind.FORKS, Kind.CYCLES, Kind.RANKS  # which need each actor's list of partners
 BYTES_PER_DYAD = {Kind.SUMS: 12, Kind.LATEST: 12} | dict.fromkeys(_LISTED, 40)  # in a whole tally
-_combine = kernel(combine)
+_combine = inner_kernel(combine)
 
 
 class Past(NamedTuple):
@@ -86,7 +86,7 @@ def empty_tally(term: Term, history: History, wanted: int, is_whole: bool) -> Ta
     return Tally(past, *rules, *edges, *paths, *actors, partner, edge, *working)
 
 
-@kernel
+@inner_kernel
 def bisect(ordered: np.ndarray, start: int, stop: int, value: int) -> int:
     """The first place from `start` on that holds `value` or more, or else `stop`."""
     while start < stop:
@@ -95,7 +95,7 @@ def bisect(ordered: np.ndarray, start: int, stop: int, value: int) -> int:
     return start
 
 
-@kernel
+@inner_kernel
 def edge_of(tally: Tally, sender: int, receiver: int) -> int:
     if tally.is_whole:
         return sender * len(tally.marks) + receiver
@@ -104,31 +104,39 @@ def edge_of(tally: Tally, sender: int, receiver: int) -> int:
     return edge if edge < stop and tally.receiver[edge] == receiver else len(tally.receiver)
 
 
-@kernel
+@inner_kernel
 def places(tally: Tally, way: int, actor: int) -> range:
     """Of an actor's partners in the lists."""
     return range(tally.first[way, actor], tally.first[way, actor] + tally.n_partners[way, actor])
 
 
-@kernel
+@inner_kernel
 def strength(tally: Tally, total: float) -> float:
     """What a leg of a path counts for."""
     return 1.0 * (total > 0) if tally.unique else total
 
 
-@kernel
+@inner_kernel
 def is_wanted(past: Past, event: int) -> bool:
     return past.wanted == ANY_TYPE or past.type[event] == past.wanted
 
 
-@kernel
-def read(tally: Tally, sender: np.ndarray, receiver: np.ndarray, step: np.void, out: np.ndarray) -> None:
+@inner_kernel
+def read(
+    tally: Tally,
+    sparse: bool | None,
+    sender: np.ndarray,
+    receiver: np.ndarray,
+    step: np.void,
+    out: np.ndarray,
+) -> None:
     """The statistic of one step's candidates. A share of nothing is NaN."""
     if tally.kind == Kind.TURN:
-        out[:] = 0.0
-        _mark_shifts(tally, sender, receiver, out)
-        if tally.past.directions == 2:  # an undirected pair may fit either way round
-            _mark_shifts(tally, receiver, sender, out)
+        for row in range(len(out)):
+            out[row] = 0.0
+        for _ in range(tally.past.directions):  # an undirected pair may fit either way round
+            _mark_shifts(tally, sender, receiver, out)
+            sender, receiver = receiver, sender
         return
     decay = decay_at(tally, step)
     if tally.side > Side.REVERSE:
@@ -136,10 +144,10 @@ def read(tally: Tally, sender: np.ndarray, receiver: np.ndarray, step: np.void, 
             out[row] = actors_value(tally, sender[row], receiver[row]) * decay
     else:
         s, r = (receiver, sender) if tally.side == Side.REVERSE else (sender, receiver)
-        if tally.is_whole:
+        if sparse is None:
             matrix = tally.stored if len(tally.stored) else tally.pair
             for row in range(len(out)):
-                out[row] = matrix[edge_of(tally, s[row], r[row])] * decay
+                out[row] = matrix[np.uint64(s[row] * len(tally.marks) + r[row])] * decay
         else:
             for row in range(len(out)):
                 out[row] = pair_value(tally, s[row], r[row]) * decay
@@ -152,12 +160,12 @@ def read(tally: Tally, sender: np.ndarray, receiver: np.ndarray, step: np.void, 
             out[row] = out[row] / whole if whole > 0 else np.nan
 
 
-@kernel
+@inner_kernel
 def decay_at(tally: Tally, step: np.void) -> float:
     return 2.0 ** ((tally.unit_time[0] - step["previous"]) / tally.half_life)
 
 
-@kernel
+@inner_kernel
 def _mark_shifts(tally: Tally, sender: np.ndarray, receiver: np.ndarray, out: np.ndarray) -> None:
     """Set to 1 the candidates whose actors have the shift's roles towards any event in the tally."""
     past, (senders_role, receivers_role) = tally.past, tally.roles
@@ -172,17 +180,17 @@ def _mark_shifts(tally: Tally, sender: np.ndarray, receiver: np.ndarray, out: np
                 a, b = b, a
 
 
-@kernel
+@inner_kernel
 def _role(actor: int, a: int, b: int) -> int:
     return A if actor == a else B if actor == b else OTHER
 
 
-@kernel
+@inner_kernel
 def actors_value(tally: Tally, s: int, r: int) -> float:
     return _combine(tally.side, tally.actor[s], tally.actor[r])
 
 
-@kernel
+@inner_kernel
 def pair_value(tally: Tally, s: int, r: int) -> float:
     """In a sparse tally, and before any decay."""
     if tally.kind in (Kind.CHAINS.value, Kind.FORKS.value):
@@ -200,7 +208,7 @@ def pair_value(tally: Tally, s: int, r: int) -> float:
     return 1 / rank
 
 
-@kernel
+@inner_kernel
 def _shared(tally: Tally, way: int, actor: int, other_way: int, other: int) -> float:
     """Σ over the partners that two actors share of the weaker leg. It walks the shorter list."""
     if tally.n_partners[way, actor] > tally.n_partners[other_way, other]:
@@ -215,7 +223,7 @@ def _shared(tally: Tally, way: int, actor: int, other_way: int, other: int) -> f
     return total
 
 
-@kernel
+@inner_kernel
 def second_steps(tally: Tally, way: int, actor: int) -> int:
     """The summed lengths of the partners' own lists, in two modes."""
     total = 0
@@ -224,7 +232,7 @@ def second_steps(tally: Tally, way: int, actor: int) -> int:
     return total
 
 
-@kernel
+@inner_kernel
 def _cycles(tally: Tally, s: int, r: int) -> float:
     """s → h ← k → r. It marks one end's partners, and takes two steps from the end where those are fewer."""
     if tally.n_partners[OUT, s] == 0 or tally.n_partners[IN, r] == 0:

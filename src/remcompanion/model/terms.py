@@ -13,6 +13,16 @@ import pandas as pd
 from remcompanion.data.history import Setting
 from remcompanion.errors import InputError
 
+# family   terms that measure much the same thing
+# tally    what is kept of the past: see `Kind`
+# side     where that is read: see `Side`
+# read     whether an event counts as sent (out), reversed (in) or both ways; for a shift, who follows A → B
+# suits    where it has a meaning: Directed events, Undirected ones, Two modes, and the Sender model
+# default  where it is a default term, in this order: the same letters, and small ones for the receiver model.
+#          So DdUTt is every tie model, and the receiver model of directed events (d) and of two modes (t)
+# row      its row in the fast engine, if that has it
+# effort   its time on sampled controls, beside that of a plain count
+# instead  what to suggest where it does not suit: the first of these that does, or else of theirs
 _TABLE = """
 name                   family     tally  side     read suits default row effort instead
 inertia                repetition sums   pair     out  DUT   DdUTt   10  1      outdegreeSender
@@ -85,12 +95,12 @@ class Statistic(NamedTuple):
     family: str
     tally: Kind
     side: Side
-    read: str  # events count as sent (out), reversed (in) or both; for a shift, the roles after A → B
-    suits: str  # Directed events, Undirected ones, Two modes, and the Sender model
-    default: str  # the same, with small letters for the receiver model; the defaults keep the table's order
-    row: int | None  # of the fast engine, if that has it
-    effort: int  # on sampled controls, beside that of a plain count
-    instead: list[str]  # where it does not suit: the first of these that does, or else of theirs
+    read: str
+    suits: str
+    default: str
+    row: int | None
+    effort: int
+    instead: list[str]
 
     @classmethod
     def from_line(cls, line: str) -> Self:

@@ -12,7 +12,7 @@ import numpy as np
 from remcompanion.model.fast import state
 from remcompanion.model.fast.rates import Replay, is_pooled, sum_over_receivers, weigh_step
 from remcompanion.model.fast.state import DYADIC, N_ACTOR_ROWS, N_ROWS, RECEIVER, SENDER, SHIFT, SLOTS, State
-from remcompanion.model.jit import add_multiple, aligned_zeros, dot, kernel
+from remcompanion.model.jit import add_multiple, aligned_zeros, dot, inner_kernel, kernel
 
 _BATCH = 32
 # Only these rows have a receiver part: the receiver's statistics, psABXA, psABXB and psABXY.
@@ -92,7 +92,7 @@ def _record(replay: Replay, first: int, size: int, batch: Batch) -> None:
         state.advance(replay.past, replay.timeline, first + t)
 
 
-@kernel
+@inner_kernel
 def _write_actor_parts(past: State, a: np.ndarray, b: np.ndarray) -> None:
     """Constants go to the sender part."""
     centre, scale = past.centre, past.scale
@@ -112,7 +112,7 @@ def _write_actor_parts(past: State, a: np.ndarray, b: np.ndarray) -> None:
             b[past.involved[i], column] = past.shift[0, i, _B_ROWS[column] - SHIFT]
 
 
-@kernel
+@inner_kernel
 def _start_margins(replay: Replay, weight: float, batch: Batch, t: int) -> None:
     a, b, a_margin, b_margin = batch.a[t], batch.b[t], batch.a_margin[t], batch.b_margin[t]
     for actor in range(len(a)):
@@ -125,7 +125,7 @@ def _start_margins(replay: Replay, weight: float, batch: Batch, t: int) -> None:
             b_margin[actor, _B_ROWS[column]] = received * b[actor, column]
 
 
-@kernel
+@inner_kernel
 def _add_dyadic(replay: Replay, weight: float, batch: Batch, t: int) -> None:
     past = replay.past
     scale, senders, receivers = past.scale[DYADIC:], past.dyad[0], past.dyad[1]
@@ -144,7 +144,7 @@ def _add_dyadic(replay: Replay, weight: float, batch: Batch, t: int) -> None:
             received[receivers[slot]] += value
 
 
-@kernel
+@inner_kernel
 def _add_shift_pairs(replay: Replay, weight: float, batch: Batch, t: int) -> None:
     """The dyadic parts of the shifts, which only the last step's actors have."""
     past = replay.past

@@ -217,7 +217,7 @@ class FastLikelihood(Likelihood):
 
     def by_rows(self) -> RowLikelihood:
         rows = Rows([self.history], self.terms, self.conventions, "tie", self.ordinal, keep=False)
-        whole = RowLikelihood(rows, self.conventions, self.ordinal, self.threads, 0, len(rows.steps))
+        whole = RowLikelihood(rows, self.threads)
         return whole.tail(whole.n_events - self.n_events)
 
     def head(self, n_events: int) -> Self:

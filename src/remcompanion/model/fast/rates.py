@@ -6,7 +6,15 @@ import numpy as np
 
 from remcompanion.model.fast import state
 from remcompanion.model.fast.state import DYADIC, INVOLVED, N_ROWS, RECEIVER, SENDER, SHIFT, SLOTS, State
-from remcompanion.model.jit import add_multiple, aligned_zeros, dot, exp_in_place, kernel, sum_of
+from remcompanion.model.jit import (
+    add_multiple,
+    aligned_zeros,
+    dot,
+    exp_in_place,
+    inner_kernel,
+    kernel,
+    sum_of,
+)
 from remcompanion.model.risk import Timeline
 
 # A sum that falls below this share of what it was subtracted from has lost digits, and is made again by adding.
@@ -88,7 +96,7 @@ def _weigh_shifts(past: State, weight: np.ndarray, i: int, j: int) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def is_pooled(replay: Replay) -> bool:
     """If so, a dyad without a slot has the rate sender × receiver, and no matrix of dyads is needed."""
     return len(replay.static) == 1
@@ -110,7 +118,7 @@ def compute_rates(replay: Replay) -> float:
     return sum_of(replay.by_sender)
 
 
-@kernel
+@inner_kernel
 def _sum_by_dyad(replay: Replay) -> None:
     """All in one matrix: a second one, to keep the slots' factors in, costs more than a further sweep."""
     rate, position, (n, width) = replay.rate, replay.past.dyad[2], replay.rate.shape
@@ -129,7 +137,7 @@ def _sum_by_dyad(replay: Replay) -> None:
         replay.by_sender[sender] = sent
 
 
-@kernel
+@inner_kernel
 def _sum_pooled(replay: Replay) -> None:
     """The margins of sender × receiver, corrected for the diagonal and the slots."""
     past, n, as_sender, as_receiver = replay.past, len(replay.past.events), replay.sender, replay.receiver
@@ -154,7 +162,7 @@ def _sum_pooled(replay: Replay) -> None:
     replay.rate[0, 0] = sum_of(replay.by_sender)
 
 
-@kernel
+@inner_kernel
 def sum_over_receivers(replay: Replay, weight: float, values: np.ndarray, out: np.ndarray) -> None:
     """out = weight × the matrix of pooled rates @ values, where `values` are [receiver, column]."""
     past, n, as_sender, as_receiver = replay.past, len(replay.past.events), replay.sender, replay.receiver
@@ -185,7 +193,7 @@ def list_rates_from(replay: Replay, sender: int) -> float:
     return replay.by_sender[sender]
 
 
-@kernel
+@inner_kernel
 def _list_rates(replay: Replay, slots: np.ndarray, actor: int, own: np.ndarray, others: np.ndarray) -> float:
     for partner, slot in enumerate(slots):
         replay.by_partner[partner] = replay.by_slot[slot] if slot >= 0 else own[actor] * others[partner]
@@ -193,7 +201,7 @@ def _list_rates(replay: Replay, slots: np.ndarray, actor: int, own: np.ndarray, 
     return sum_of(replay.by_partner)
 
 
-@kernel
+@inner_kernel
 def compute_moments(replay: Replay, total: float) -> None:
     """Σ rate × statistic for every row, from the margins of the rates alone."""
     past, moments, of_shifts = replay.past, replay.moments, replay.moments[SHIFT:]

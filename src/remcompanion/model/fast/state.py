@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remcompanion.model.jit import aligned_copy, dot, kernel, padded, prefer_wide_vectors, sum_of
+from remcompanion.model.jit import (
+    aligned_copy,
+    dot,
+    inner_kernel,
+    kernel,
+    padded,
+    prefer_wide_vectors,
+    sum_of,
+)
 from remcompanion.model.risk import Timeline
 
 # Where each kind of statistic starts among the 26 rows, which are in the order of `terms.ENDOGENOUS`.
@@ -78,7 +86,7 @@ def reserve_slots(state: State, timeline: Timeline) -> None:
         _slot_of(state, timeline.receiver[event], timeline.sender[event])
 
 
-@kernel
+@inner_kernel
 def row_length(state: State, row: int) -> int:
     """A dyadic row is zero, or of no use, from this slot on."""
     return state.used[row] * state.tally[SLOTS if OTP <= row <= ISP else DIRECT_SLOTS]
@@ -100,7 +108,7 @@ def fast_forward(state: State, timeline: Timeline, start: int, stop: int) -> Non
         advance(state, timeline, step)
 
 
-@kernel
+@inner_kernel
 def _slot_of(state: State, sender: int, receiver: int) -> int:
     if state.slot[sender, receiver] < 0:
         new = state.slot[sender, receiver] = state.tally[SLOTS]
@@ -110,7 +118,7 @@ def _slot_of(state: State, sender: int, receiver: int) -> int:
     return state.slot[sender, receiver]
 
 
-@kernel
+@inner_kernel
 def _increment_pair(state: State, row: int, mirror_row: int, a: int, b: int) -> None:
     """Add 1 to a count of (a, b), and to the count that equals it on (b, a)."""
     forward, backward = _slot_of(state, a, b), _slot_of(state, b, a)
@@ -120,7 +128,7 @@ def _increment_pair(state: State, row: int, mirror_row: int, a: int, b: int) -> 
         state.dyadic[counted, slot] += 1
 
 
-@kernel
+@inner_kernel
 def _add_event(state: State, a: int, b: int, time: float) -> None:
     _close_triads(state, a, b)
     state.events[a, b] += 1
@@ -134,7 +142,7 @@ def _add_event(state: State, a: int, b: int, time: float) -> None:
         _rank_first(state, side, actor, partner, time)
 
 
-@kernel
+@inner_kernel
 def _close_triads(state: State, a: int, b: int) -> None:
     """min(n(a, b), y) grows with n(a, b) only while y is the larger of the two."""
     count, before = state.events, state.events[a, b]
@@ -152,7 +160,7 @@ def _close_triads(state: State, a: int, b: int) -> None:
             _increment_pair(state, ISP, ISP, b, other)
 
 
-@kernel
+@inner_kernel
 def _rank_first(state: State, side: int, actor: int, partner: int, time: float) -> None:
     """A rank is 1 + the number of strictly later contacts, so that tied contacts share one."""
     times, ranks = state.contact_time[side, actor], state.contact_rank[side, actor]
@@ -166,7 +174,7 @@ def _rank_first(state: State, side: int, actor: int, partner: int, time: float) 
     state.dyadic[RANK_SEND + side, state.slot[actor, partner]] = 1.0
 
 
-@kernel
+@inner_kernel
 def _position_among_involved(state: State, actor: int) -> int:
     for position in range(1, state.tally[INVOLVED] + 1):
         if state.involved[position] == actor:
@@ -178,7 +186,7 @@ def _position_among_involved(state: State, actor: int) -> int:
     return new
 
 
-@kernel
+@inner_kernel
 def _count_last_step(state: State, senders: np.ndarray, receivers: np.ndarray) -> None:
     state.tally[INVOLVED] = 0
     state.between[0, 0] = len(senders)
@@ -200,7 +208,7 @@ def _shifts_of(between: np.ndarray, i: int, j: int) -> tuple[int, ...]:
     return returns, i_got - returns, j_sent - returns, j_got - repeats, unrelated, i_sent - repeats, repeats
 
 
-@kernel
+@inner_kernel
 def _split_shifts(state: State) -> None:
     """Write each shift as constant + sender part + receiver part + what is left among the involved."""
     shift, size = state.shift, state.tally[INVOLVED] + 1
@@ -240,7 +248,7 @@ def _recency(last: np.ndarray, clock: float, out: np.ndarray) -> None:
         out[i] = (last[i] >= 0) / (max(clock - last[i], 0.0) + 1)
 
 
-@kernel
+@inner_kernel
 def _standardise(state: State, row: int, total: float, squares: float) -> None:
     if state.standardised[row]:
         dyads = len(state.events) * (len(state.events) - 1)
@@ -249,7 +257,7 @@ def _standardise(state: State, row: int, total: float, squares: float) -> None:
         state.scale[row] = np.sqrt(dyads * (dyads - 1) / spread) if spread > 0.5 else 0.0
 
 
-@kernel
+@inner_kernel
 def combine_dyadic(state: State, weight: np.ndarray, out: np.ndarray) -> None:
     """out = weight @ the dyadic rows. Rows of one length share a sweep, so that each slot is stored once."""
     x, a, b, c, d = state.dyadic, weight[OTP], weight[ITP], weight[OSP], weight[ISP]
@@ -262,7 +270,7 @@ def combine_dyadic(state: State, weight: np.ndarray, out: np.ndarray) -> None:
         out[i] += counts + c * x[RANK_SEND, i] + d * x[RANK_RECEIVE, i] + e * x[RECENCY, i]
 
 
-@kernel
+@inner_kernel
 def weigh_dyadic(state: State, rate: np.ndarray, out: np.ndarray) -> None:
     """out = the dyadic rows @ rate, in the same two sweeps."""
     prefer_wide_vectors()
@@ -289,7 +297,7 @@ def read_at_events(state: State, timeline: Timeline, start: int, stop: int, out:
         advance(state, timeline, step)
 
 
-@kernel
+@inner_kernel
 def read_dyad(state: State, sender: int, receiver: int, out: np.ndarray) -> None:
     slot, i, j = state.slot[sender, receiver], 0, 0
     for position in range(1, state.tally[INVOLVED] + 1):

@@ -20,13 +20,7 @@ import pandas as pd
 
 from remcompanion.model.jit import thread_map
 from remcompanion.model.likelihood import RowLikelihood
-from remcompanion.model.risk import (
-    Candidates,
-    RiskSet,
-    one_for_each_event,
-    senders_at,
-    table_of_events,
-)
+from remcompanion.model.risk import Candidates, RiskSet, one_for_each_event, senders_at, table_of_events
 from remcompanion.model.rows import MOST_SEGMENTS, Block, Rows
 from remcompanion.model.sampled.proposal import Pools, Proposal
 from remcompanion.model.sampled.statistics import SampledColumns
@@ -193,7 +187,7 @@ class SampledLikelihood(RowLikelihood):
         ranked = np.arange(n_ranked) * self.n_events // n_ranked
         controls = rows.controls._replace(per_event=RIVALS, uniform=True)
         rivals = replace(rows, ordinal=True, controls=controls, events=rows.event_bounds[self.start] + ranked)
-        below, at_most = RowLikelihood(rivals, self.conventions, True, self.threads, 0, n_ranked).ranks(betas)
+        below, at_most = RowLikelihood(rivals, self.threads).ranks(betas)
         shares = np.array([below, at_most - 1]) / (rivals.steps["size"] - 1).clip(1)
         below, at_most = shares.repeat(np.diff(ranked, append=self.n_events), axis=2) * self.n_at_risk
         below = np.minimum(below, self.n_at_risk - 1)
