@@ -146,7 +146,7 @@ def test_the_truth_finds_its_term_under_any_spelling(small, fitted_as, true_as):
 @pytest.mark.parametrize("name", ["psABAB_", "same_taem", "inertia:psABA_B"])
 def test_a_truth_that_means_nothing_is_refused(fitted, name):
     for call in (fitted.compare, fitted.plot):
-        with pytest.raises(rc.InputError, match="Did you mean"):
+        with pytest.raises(rc.InputError, match="The truth cannot be read.*Did you mean"):
             call(truth={name: 1})
 
 

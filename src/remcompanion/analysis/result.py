@@ -343,7 +343,12 @@ class Fit:
         return checks.check_goodness(self._fitted, self.data.histories)
 
     def _truth(self, truth: object) -> dict[str, float] | None:
-        return None if truth is None else by_name(truth, self.terms, self._specification.vocabulary)
+        try:
+            return None if truth is None else by_name(truth, self.terms, self._specification.vocabulary)
+        except InputError as error:
+            raise InputError(
+                f"The truth cannot be read. {error} Leave out any effect of something that these data lack."
+            ) from None
 
     def _warn(self, problems: Iterable[str], stacklevel: int = 3) -> None:
         for problem in problems:
