@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 
-def scores(selected: np.ndarray, truth: np.ndarray, fit: np.ndarray) -> dict[str, np.ndarray]:
-    """Each metric for each fit. `fit` numbers them from 0. Terms with no `truth` do not count.
+def scores(
+    selected: np.ndarray, truth: np.ndarray, fit: np.ndarray, n_fits: int = 0
+) -> dict[str, np.ndarray]:
+    """Each metric for each fit. `fit` numbers them from 0, and `n_fits` counts them if some may have no term.
 
     tdr       the share of real effects that are selected
     fdr       the share of null effects that are selected: the paper's name for the false positive rate
     distance  √((1 − tdr)² + fdr²)
     mcc       Matthews' correlation between being selected and being real
     """
-    is_real, is_null = np.abs(truth) > 0, truth == 0
-    real, hits = np.bincount(fit, is_real), np.bincount(fit, is_real & selected)
-    null, false_alarms = np.bincount(fit, is_null), np.bincount(fit, is_null & selected)
+    is_real, is_null = truth != 0, truth == 0
+    real, hits = np.bincount(fit, is_real, n_fits), np.bincount(fit, is_real & selected, n_fits)
+    null, false_alarms = np.bincount(fit, is_null, n_fits), np.bincount(fit, is_null & selected, n_fits)
     misses, rejections = real - hits, null - false_alarms
     margins = (hits + false_alarms) * (misses + rejections) * real * null
     with np.errstate(invalid="ignore", divide="ignore"):  # an undefined score is NaN

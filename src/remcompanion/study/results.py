@@ -195,9 +195,12 @@ class Study:
         """
         wanted, parts = _wanted(metrics, *_SELECTION, "bias", *_HITS), []
         if "bias" in wanted:  # the paper's tables leave out the shifts
-            errors = self.errors().assign(metric="bias", group="all", criterion=FULL)
-            pooled = errors[~errors["term"].isin(SHIFTS)].groupby(CELL, sort=False)["error"]
-            parts.append(pooled.agg(value="mean", parenthesis="var").reset_index())
+            errors = self.errors()
+            errors = errors.loc[~errors["term"].isin(SHIFTS), [*KEYS, "error"]]
+            pooled = errors.groupby(["design", "events", "model"], sort=False, as_index=False)["error"]
+            cells = pooled.agg(value="mean", parenthesis="var")
+            cells = cells.assign(metric="bias", group="all", criterion=FULL)
+            parts.append(cells[[*CELL, "value", "parenthesis"]])
         if wanted - {"bias"}:
             rows = self.scores(*wanted - {"bias"}, threshold=threshold, alpha=alpha, level=level)
             parts.append(means(rows, CELL, count_undefined=True).rename(columns={"error": "parenthesis"}))
@@ -246,8 +249,9 @@ class Study:
 
     def _is_reported(self, rows: pd.DataFrame) -> np.ndarray:
         """The replicates that the protocol drops are histories of the paper's own scenario."""
-        drops = self._protocol.drops_replicates and self._settings.scenario == Scenario()
-        return ~pd.MultiIndex.from_frame(rows[KEYS[:3]]).isin(DROPPED if drops else [])
+        if self._protocol.drops_replicates and self._settings.scenario == Scenario():
+            return ~pd.MultiIndex.from_frame(rows[KEYS[:3]]).isin(DROPPED)
+        return np.ones(len(rows), bool)
 
     def _marked(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(reported=self._is_reported(rows)).reset_index(drop=True)
@@ -268,12 +272,12 @@ class Study:
         nearest = np.abs(np.abs(truth)[:, None] - list(STRENGTHS.values())).argmin(axis=1)
         strengths = np.where(groups == "exogenous", np.array(list(STRENGTHS))[nearest], "")
         for _, rows in self._reported["estimates"].groupby("model", sort=False):
-            fits, chosen = rows.groupby(KEYS, sort=False), select(rows, self._protocol, cutoffs)
-            keys, numbers = fits.size().index.to_frame(index=False), fits.ngroup().to_numpy()
-            terms = self.terms.index.get_indexer(rows["term"])
+            keys, chosen = rows[KEYS].iloc[:: len(truth)], select(rows, self._protocol, cutoffs)
+            numbers, terms = np.divmod(np.arange(len(rows)), len(truth))  # each fit has every term, in order
             for criterion, group in product(chosen, _METRICS_OF):
-                counted = np.where((groups == group) | (strengths == group), truth, np.nan)
-                values = scores(chosen[criterion].to_numpy(), counted[terms], numbers)
+                members = np.flatnonzero(((groups == group) | (strengths == group))[terms])
+                selected = chosen[criterion].to_numpy()[members]
+                values = scores(selected, truth[terms[members]], numbers[members], len(keys))
                 cell = keys.assign(criterion=criterion, group=group)
                 parts += [cell.assign(metric=metric, score=values[metric]) for metric in _METRICS_OF[group]]
         return parts
