@@ -21,12 +21,12 @@ if TYPE_CHECKING:
     from remcompanion import datasets
     from remcompanion.analysis.fit import fit
     from remcompanion.analysis.result import Fit
+    from remcompanion.analysis.shrink import shrink
     from remcompanion.analysis.simulate import simulate
     from remcompanion.analysis.statistics import statistics
     from remcompanion.data.history import EventData
     from remcompanion.data.read import read_events
     from remcompanion.experiments.experiment import Experiment, run_experiment
-    from remcompanion.inference.abr import shrink
     from remcompanion.study.results import Study
     from remcompanion.study.study import load_study, run_study
 
@@ -37,7 +37,7 @@ _HOMES = {
     "fit": "analysis.fit",
     "simulate": "analysis.simulate",
     "statistics": "analysis.statistics",
-    "shrink": "inference.abr",
+    "shrink": "analysis.shrink",
     "Experiment": "experiments.experiment",
     "run_experiment": "experiments.experiment",
     "Study": "study.results",

@@ -42,7 +42,7 @@ def test_papermill_sees_the_parameters_that_we_see(chapter):
 
 @every_chapter
 def test_a_chapter_has_a_title_and_begins_under_its_own_name(chapter):
-    assert chapter.title
+    assert "\n# # " in chapter.text
     assert f'page.begin("{chapter.name}", globals())' in chapter.text
 
 
