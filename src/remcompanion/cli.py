@@ -166,10 +166,13 @@ def _add_keywords(group: Any, file: str, name: str) -> None:
         kinds = ast.unparse(keyword.annotation).split(" | ")
         takes = {"type": partial(_as_value, kinds), "metavar": _CHOICES.get(keyword.arg)}
         how = {"action": "store_true"} if "bool" in kinds else takes
+        text, *opposite = re.split(r" False is (--\w+): ", text)
+        place = group.add_mutually_exclusive_group() if opposite else group
+        add = partial(place.add_argument, dest=keyword.arg, default=argparse.SUPPRESS)
         with contextlib.suppress(argparse.ArgumentError):  # a flag that the command has already stays
-            group.add_argument(
-                f"--{keyword.arg.replace('_', '-')}", default=argparse.SUPPRESS, help=text, **how
-            )
+            add(f"--{keyword.arg.replace('_', '-')}", help=text, **how)
+        if opposite:
+            add(opposite[0], help=opposite[1], action="store_false")
 
 
 def _as_value(kinds: list[str], text: str) -> Any:

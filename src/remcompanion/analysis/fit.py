@@ -33,7 +33,7 @@ def fit(
     prior: str = settings.PRIOR,
     sampler: str = "fast",
     conventions: str = "corrected",
-    ordinal: bool = False,
+    ordinal: bool | None = None,
     controls: int | str | None = None,
     criterion: str | None = None,
     threshold: float = THRESHOLD,
@@ -66,7 +66,7 @@ def fit(
             `"grouped"`.
         sampler: `"fast"`, or `"nuts"` for PyMC's.
         conventions: `"corrected"`, or [`"remstats"`](from-r.md#conventions) for the R packages' numbers.
-        ordinal: Use only the order of the events.
+        ordinal: Use only the order of the events. `False` is `--timed`: Use the waits as they are written, however odd.
         controls: The number of [sampled non-events](large-networks.md) for each event, in place of the whole risk
             set, or `"all"`. `None` is all up to 2,000 actors, and 20 to 100 above.
         criterion: `"mean"`, `"median"`, `"mode"` or `"interval"`; for the MLE, `"p_value"` or `"interval"`. `None`

@@ -46,7 +46,7 @@ def statistics(
         named and scaled as in `Fit.summary`. Explained types add `type`, and several histories add `history`.
         The sender model has no `receiver`, and the receiver model no `baseline`.
     """
-    data = as_event_data(events, actors, reading.pop("ordinal", False), reading)
+    data = as_event_data(events, actors, reading.pop("ordinal", None), reading)
     rows = Specification(data, terms, model, half_life, window, conventions).model.rows
     cells = rows.bounds * float(len(rows.terms) + 6)  # with the columns that say whose row it is
     if cells[-1] > MAX_STATISTICS:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from remcompanion.data.attributes import Listing, is_indicator
+from remcompanion.data.attributes import BY_EVENTS, Listing, is_indicator
 from remcompanion.data.history import Changes, History, Setting
 from remcompanion.data.table import Table, flag, in_order, one_spelling, quote
 from remcompanion.data.times import Clock, default_origin, show
@@ -27,6 +28,7 @@ class Reading:
     columns: dict[str, Any]  # by role; the time's is None where the rows give the order
     unused: list[str]
     notes: list[str]
+    guess: str  # the note on columns that have no names
     rows: pd.DataFrame = field(init=False)  # the file's events by row number, with a column for each role
     events: pd.DataFrame = field(init=False)  # those of them that count
     clock: Clock = Clock(unit="events")
@@ -35,6 +37,14 @@ class Reading:
     actors: Listing | None = None
     dyads: Listing | None = None
     histories: list[History] = field(init=False)
+
+    def ask(self, question: str) -> NoReturn:
+        raise InputError(f"{self.table.source}: {question}")
+
+    def where(self, kept: str) -> str:
+        """The flag that also keeps to this condition. Backticks are left only round names that need them."""
+        kept = re.sub(r"`(\w+(?: \+ \w+)*)`", lambda name: name[0] if name[1][0].isdigit() else name[1], kept)
+        return flag("where", kept if self.options.where is None else f"({self.options.where}) and {kept}")
 
     @property
     def how_to_name_a_mode(self) -> str:
@@ -45,27 +55,64 @@ class Reading:
 def assemble(reading: Reading) -> list[History]:
     events, options = reading.events, reading.options
     types = tuple(in_order(set(events.get("type", ()))))
-    setting = Setting(bool(options.undirected), types=types, explain_type=bool(options.explain_type))
+    kind = {"once": "once" in options.at_risk, "explain_type": bool(options.explain_type)}
+    setting = Setting(bool(options.undirected), types=types, **kind)
     if "history" not in events:
         return [_history(reading, events, setting)]
     parts = dict(iter(events.groupby("history")))
-    return [_history(reading, parts[label], replace(setting, label=label)) for label in in_order(parts)]
+    never_mix = (
+        len(parts) > 1 and events.melt("history", SIDES).groupby("value")["history"].nunique().max() == 1
+    )
+    if apart := bool(
+        never_mix
+        and reading.actors
+        and "history" not in reading.actors.roles
+        and "all" not in options.at_risk
+    ):
+        reading.notes.append("No actor is in two histories, so each history has only its own actors at risk.")
+    return [
+        _history(reading, parts[label], replace(setting, label=label), apart) for label in in_order(parts)
+    ]
 
 
-def _history(reading: Reading, events: pd.DataFrame, setting: Setting) -> History:
+def groups_of(events: pd.DataFrame, two_mode: bool = False) -> np.ndarray:
+    """[event] the number of its group, of actors who are linked by events and never mix with others."""
+    sender, receiver = pd.factorize(np.ravel([events["sender"], events["receiver"]]))[0].reshape(2, -1)
+    receiver = receiver + two_mode * len(events) * 2
+    graph = sparse.coo_array((np.ones(len(events)), (sender, receiver)), (4 * len(events),) * 2)
+    return pd.factorize(sparse.csgraph.connected_components(graph, directed=False)[1][sender])[0]
+
+
+def _history(reading: Reading, events: pd.DataFrame, setting: Setting, apart: bool = False) -> History:
     setting = _with_period(reading, events["time"], setting)
-    history = empty_history(setting, _modes(reading, events, setting.label), reading.actors, reading.dyads)
+    history = empty_history(
+        setting, _modes(reading, events, setting.label, apart), reading.actors, reading.dyads
+    )
     sender, receiver = _positions(history, events["sender"], events["receiver"])
     columns = {"time": setting.clock.elapsed(events["time"]), "sender": sender, "receiver": receiver}
-    if history.setting.spells is not None:
-        _check_presence(reading.table, history, pd.DataFrame(columns, events.index))
+    history = _with_presence(reading, history, pd.DataFrame(columns, events.index))
+    pair = pd.Series(sender * history.n_actors + receiver, events.index)
+    if setting.once:
+        remedy = "With --risk-set once, keep only the first event of each pair."
+        reading.table.refuse(pair.duplicated(), "this pair has had an event in an earlier row", remedy)
+    if reading.options.row_order:
+        columns["time"], history = _in_row_order(pd.Series(columns["time"], events.index), history)
     marks = {"weight": events["weight"].to_numpy()} if "weight" in events else {}
     if "type" in events:
         marks["type"] = pd.Index(setting.types).get_indexer(events["type"])
     order = np.lexsort((*marks.values(), receiver, sender, columns["time"]))
-    active = np.unique(sender * history.n_actors + receiver) if reading.options.risk_set == "active" else None
+    active = np.unique(pair) if "active" in reading.options.at_risk else None
     columns = {role: values[order] for role, values in (columns | marks).items()}
     return replace(history, **columns, setting=replace(history.setting, active=active))
+
+
+def _in_row_order(time: pd.Series, history: History) -> tuple[np.ndarray, History]:
+    """Ties are broken in the last digit, so that dates still serve for entry, memory and the period."""
+    rows, steps = pd.Series(time.index, time.index), time.diff()
+    place = rows.groupby(time.to_numpy()).rank("dense", ascending=(steps > 0).sum() >= (steps < 0).sum()) - 1
+    delay, spells = place.to_numpy() * 2 * np.spacing(time.max()), history.setting.spells
+    spells = None if spells is None else spells.assign(leave=spells["leave"] + delay.max())
+    return time.to_numpy() + delay, replace(history, setting=replace(history.setting, spells=spells))
 
 
 def _with_period(reading: Reading, times: pd.Series, setting: Setting) -> Setting:
@@ -87,10 +134,10 @@ def _with_period(reading: Reading, times: pd.Series, setting: Setting) -> Settin
     return replace(setting, clock=clock, start=start, end=end)
 
 
-def _modes(reading: Reading, events: pd.DataFrame, label: str | None) -> list[set[str]]:
+def _modes(reading: Reading, events: pd.DataFrame, label: str | None, apart: bool) -> list[set[str]]:
     """The actors, or the senders and the receivers. An actor file must list those of the events."""
     modes, actors = [set(events[side].tolist()) for side in SIDES], reading.actors
-    two_modes = reading.options.risk_set == "two-mode"
+    two_modes = reading.options.two_mode
     if actors is None:
         return modes if two_modes else [set.union(*modes)]
     listed = set(actors.names.iloc[:, 0][actors.rows_of(label)].tolist())
@@ -106,16 +153,32 @@ def _modes(reading: Reading, events: pd.DataFrame, label: str | None) -> list[se
             cause = f"is not among the actors of {actors.source}" + (f" for {label!r}" if label else "")
             remedy = several_in_a_cell(names, listed) or f"Add it there, or correct it{hint}.{advice}"
             reading.table.refuse(absent, cause, remedy, reading.columns[side])
-    return modes if two_modes else [listed]
+    return modes if two_modes else [set.union(*modes) if apart else listed]
 
 
-def _check_presence(table: Table, history: History, events: pd.DataFrame) -> None:
-    for side in SIDES:
+def _with_presence(reading: Reading, history: History, events: pd.DataFrame) -> History:
+    """Add the entries and exits that the events give. Each event's actors must be there."""
+    listed, seen = (
+        reading.actors.roles if reading.actors else {},
+        events.melt("time", SIDES).groupby("value")["time"],
+    )
+    for (role, word), limit, never in zip(
+        BY_EVENTS.items(), (seen.min(), seen.max()), (np.inf, -np.inf), strict=True
+    ):
+        if getattr(reading.options, role) == word and role not in listed:
+            always = pd.DataFrame({"actor": range(history.n_actors), "enter": -np.inf, "leave": np.inf})
+            spells = (always if history.setting.spells is None else history.setting.spells).copy()
+            spells[role] = spells["actor"].map(limit).fillna(never)
+            history = replace(history, setting=replace(history.setting, spells=spells))
+    for side in SIDES if history.setting.spells is not None else ():
         spells = events.assign(event=range(len(events)), actor=events[side]).merge(history.setting.spells)
         present = spells["time"].between(spells["enter"], spells["leave"]).groupby(spells["event"]).any()
         name = history.actors.index[events[side].iloc[present.argmin()]]
         cause = f"{name!r} is not at risk at the time of this event"
-        table.refuse(~present.set_axis(events.index), cause, "Correct it, or that actor's entry or exit.")
+        reading.table.refuse(
+            ~present.set_axis(events.index), cause, "Correct it, or that actor's entry or exit."
+        )
+    return history
 
 
 def empty_history(

@@ -1,19 +1,32 @@
 """The actor file and the dyad file: attributes of actors or of pairs, as the file lists them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.data.columns import Wanted, candidates, find_column, list_columns
 from remcompanion.data.files import Source, open_table
-from remcompanion.data.table import MAX_ACTORS, Notation, Table, as_name, check_limit, look_alikes, some_of
+from remcompanion.data.table import (
+    MAX_ACTORS,
+    Notation,
+    Table,
+    as_name,
+    check_limit,
+    from_frame,
+    look_alikes,
+    some_of,
+)
 from remcompanion.errors import InputError, check_whole
 
 Columns = Mapping[str, str | None]  # by role
 
+BY_EVENTS = {"enter": "first", "leave": "last"}  # in place of a column
 _TRUTH = {"true": 1.0, "false": 0.0}
 _SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "mean", "average")
 
@@ -55,6 +68,7 @@ class Listing:
         """Floats if every value is a number, else text."""
         table, text, is_number = self.table, self.table.text(column), self.table.is_number(column)
         missing, broken = table.is_missing(column), table.is_error(column)
+        is_number |= table.cells[column].dtype.kind == "m"
         with _kept_in(self.not_numeric, column):
             if text[~missing].str.casefold().isin(_TRUTH).all():
                 values = text.str.casefold().map(_TRUTH).astype(float)
@@ -75,7 +89,9 @@ class Listing:
                 why = "look alike, and are different categories"
                 self.notes.append(f"In {column!r}, these {why}: {some_of(alike)}.")
         with _kept_in(self.gaps, column):
+            values = values.mask(values.notna() & (column in table.unread))
             remedy = "Fill it in, or leave out the terms that use it."
+            table.refuse_unread(column)
             table.refuse(broken, "is a spreadsheet's error, so the value is missing", remedy, column)
             table.refuse(values.isna(), f"{column!r} is missing", remedy)
         return values
@@ -139,8 +155,10 @@ def read_actors(
     roles = _optional(table, history=given.get("history")) | mode
     if _subjects(table, names, roles).duplicated().any():
         roles |= _optional(table, time="time")
-    for role in ("enter", "leave"):
-        if given.get(role) is not None:
+    for role, by_events in BY_EVENTS.items():
+        if given.get(role) is not None and (
+            given[role] != by_events or by_events in table.columns or not active
+        ):
             roles[role] = find_column(table, role, given[role])
     actors = Listing(table, [column], roles)
     actors.notes[:0] = notes
@@ -174,16 +192,19 @@ def _name_column(table: Table, given: str | None, active: set[str]) -> str:
 
 
 def read_dyads(
-    source: Source, undirected: bool, given: Columns, choice: str | None, notation: Notation
+    source: Source, active: set[str], undirected: bool, given: Columns, choice: str | None, notation: Notation
 ) -> Listing:
     """The two actors' columns have usual names, or those `given` for the events."""
     wanted = Wanted({side: given.get(side) for side in ("sender", "receiver")}, also_usual=True)
+    if isinstance(source, pd.DataFrame) and set(source.index) == set(source.columns):
+        source = source.rename_axis(index=source.index.name or "value", columns=None)
     table = open_table(source, "dyad", wanted, choice, notation)
+    table = table if all(wanted.columns(table.columns)) else _from_matrix(table, active)
     found = wanted.columns(table.columns)
     if table.cells.empty or [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
         raise InputError(
             f"{table.source} needs a row for each pair, with the columns sender and receiver and one for each "
-            f"attribute. {list_columns(table)}"
+            f"attribute, or else a matrix with the actors' names above and beside it. {list_columns(table)}"
         )
     dyads = Listing(table, found[0] + found[1], _optional(table, time="time", history=given.get("history")))
     if undirected:  # a pair may be listed in both orders, if they agree
@@ -195,3 +216,30 @@ def read_dyads(
             with _kept_in(dyads.gaps, column):
                 table.refuse(differs[column], "differs from the row of the reverse pair", remedy, column)
     return dyads
+
+
+def _from_matrix(table: Table, active: set[str]) -> Table:
+    """A row for each filled cell, if the table has the senders beside it and the receivers above it."""
+    cells = table.cells
+    if (
+        table.columns[:1] == ["1"]
+        and len(cells) == cells.shape[1]
+        and as_name(cells.iat[0, 0]) not in active | {"0"}
+    ):
+        cells = cells[1:].set_axis(cells.iloc[0], axis="columns")  # numbered actors were not seen as a header
+    cells = cells.rename(columns=as_name)
+    if len(cells) == cells.shape[1] and active <= set(cells):  # the rows are in the order of the columns
+        cells = cells.set_axis(cells.columns).rename_axis(index="").reset_index()
+    if cells.empty or not (senders := cells.iloc[:, 0].map(as_name)).is_unique:
+        return table
+    if min(len(active.intersection(names)) for names in (senders, cells.columns[1:])) < 2:
+        return table
+    name = re.sub(
+        r"\W+", "_", Path(table.source.rstrip(")").split(" (")[-1].split("$")[-1]).name.split(".")[0]
+    )
+    name = "value" if table.source.startswith("The ") else name
+    pairs = cells.iloc[:, 1:].set_axis(senders).rename_axis(index="sender", columns="receiver").stack()
+    pairs = pairs[~pairs.isin([""])].rename(name).reset_index().query("sender != receiver")
+    note = f"{table.source} is a matrix, with the senders in its rows. Its term is tie_{name}."
+    listed = from_frame(pairs, f"{table.source}, as a list of pairs")
+    return replace(listed, notation=table.notation, delimiter=table.delimiter, notes=(note,))

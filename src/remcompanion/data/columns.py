@@ -3,17 +3,19 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+import pandas as pd
+
 from remcompanion.data.table import Table, clean, flag
-from remcompanion.data.times import Times, is_sorted, try_times
+from remcompanion.data.times import Times, is_clock, is_sorted, try_times
 from remcompanion.errors import InputError, nearest
 
 USUAL_NAMES = {
     "time": ("time", "date", "timestamp", "datetime"),
-    "sender": ("sender", "actor1", "from", "source"),
-    "receiver": ("receiver", "actor2", "to", "target", "recipient"),
+    "sender": ("sender", "actor1", "node1", "from", "source"),
+    "receiver": ("receiver", "actor2", "node2", "to", "target", "recipient"),
     "order": ("order", "number", "sequence", "seq"),
     "name": ("name", "actor", "id", "node", "label"),
 }
@@ -24,6 +26,7 @@ _SHORT_NAMES = {
     "sender": r"(?:src|(?:src|from|source)node)(?:id)?",
     "receiver": r"(?:dst|dest|destination|tgt|(?:dst|to|target)node|recipients|receivers)(?:id)?",
 }
+_TIME_PARTS = ("year|yr", "month|mon?", "day|dy", "hour|hr", "minute|min", "second|sec")
 _UNLIKE = 3
 
 
@@ -86,6 +89,58 @@ def find_column(table: Table, role: str, given: str | None) -> str:
     raise InputError(f"{table.source}{fault} {list_columns(table)} Name it with --{name} COLUMN.")
 
 
+def time_columns(table: Table, given: str | None) -> list[str]:
+    """None, one, or those that together give the time, as `--time "year + month + day + clock"` asks."""
+    found = candidates(table.columns, "time", given)
+    if not found and "+" in str(given):
+        found = [find_column(table, "time", part) for part in str(given).split("+")]
+    elif given is None and (parts := _date_and_clock(table, found)):
+        found = parts
+    elif found or given is not None:
+        found = [find_column(table, "time", given)]
+    for column in table.columns if found else ():
+        if column not in found and table.head().text(column).str.fullmatch(r"(?i)[AP]\.?M\.?").all():
+            hours = joined(table, found).str.extract(r"(?:^|[T ])(\d\d?):[\d:.]+$")[0].astype(float)
+            found += [column] * bool(hours.between(1, 12).all())
+    return found
+
+
+def _date_and_clock(table: Table, found: list[str]) -> list[str]:
+    """A date in one column or three, and a clock time in one or several. A date that has its own needs none."""
+    words = {" ".join(words_of(column)): column for column in reversed(table.columns)}
+    named = [
+        [words[name] for name in words if re.fullmatch(rf"(?:\w+ |i)?(?:{part})", name)][-1:]
+        for part in _TIME_PARTS
+    ]
+    clocks = [column for column in found if is_clock(table.text(column))]
+    dates = [column for column in found if column not in clocks]
+    if len(clocks) > 1 or len(dates) > 1:
+        return []
+    clock = clocks or sum(takewhile(bool, named[3:]), [])
+    if not dates:
+        return sum(named[:3], []) + clock if all(named[:3]) else []
+    if clock and (read := try_times(table, dates[0])) and read.clock.form.endswith("dates"):
+        has_own = _days(table, dates[0]).str.contains(r":|\d{10}").any()
+        return dates if has_own else dates + clock
+    return dates + clocks
+
+
+def _days(table: Table, date: str) -> pd.Series:
+    return table.names(date).str.replace(r"[ T]00:00:00(?:Z|[+-]\d\d:\d\d)?$", "", regex=True)
+
+
+def joined(table: Table, columns: list[str]) -> pd.Series:
+    """A date's parts, a clock time's parts, and AM or PM, as one text. It is empty if any part is."""
+    parts = [_days(table, columns[0]), *map(table.names, columns[1:])]
+    n_date = 3 if parts[0].str.fullmatch(r"\w{0,4}").all() else 1
+    text = parts[0].str.zfill(2)
+    for place, part in enumerate(parts[1:], start=1):
+        is_hour = place == n_date and place == len(parts) - 1 - parts[-1].str.contains("[AaPp]").all()
+        mark = "-" if place < n_date else " " if place == n_date or part.str.contains("[AaPp]").all() else ":"
+        text += mark + part.str.zfill(2) + ":00" * bool(is_hour and part.str.isdecimal().all())
+    return text.where((pd.concat(parts, axis="columns") != "").all(axis="columns"), "")
+
+
 def list_columns(table: Table) -> str:
     shown = ", ".join(repr(column[:40]) for column in table.columns[:20])
     return f"Its columns are {shown}{', ...' if len(table.columns) > 20 else ''}."
@@ -127,7 +182,7 @@ def guess_columns(
 
 
 def _guess_actors(table: Table, times: Mapping[str, Times | None], needed: int) -> Sequence[str]:
-    """Neighbours that are both text or both numbers, leave a column for the time, and are mostly the same."""
+    """Neighbours of one sort that leave a column for the time, and have the same names, but not in the same row."""
     names = [column for column, read in times.items() if read is None or not _is_surely_time(read)]
     if len(names) < needed:
         raise InputError(
@@ -136,13 +191,20 @@ def _guess_actors(table: Table, times: Mapping[str, Times | None], needed: int) 
         )
     likely_times = {column for column, read in times.items() if read and any(_merit(read)[:2])}
 
-    def likeness(pair: tuple[str, str]) -> tuple[bool, bool, float]:
-        one, other = (set(table.text(column)) for column in pair)
-        shared = len(one & other) / len(one | other)
-        are_alike = (times[pair[0]] is None) == (times[pair[1]] is None)
-        return are_alike, bool(likely_times - set(pair)), shared if shared > 0.2 else 0
+    def likeness(pair: tuple[str, str]) -> tuple[bool, bool, bool, float]:
+        (one, other), (start, end) = map(table.text, pair), map(times.get, pair)
+        shared = len({*one} & {*other}) / len({*one, *other}) - 2 * (one == other).mean()
+        is_spell = bool(
+            start and end and (start.values <= end.values).all() and start.values.corr(end.values) > 0.95
+        )
+        return (
+            (start is None) == (end is None),
+            not is_spell,
+            bool(likely_times - set(pair)),
+            max(shared, 0.2),
+        )
 
-    return max(pairwise(names[:3]), key=likeness, default=names)
+    return max(pairwise(names[:4]), key=likeness, default=names)
 
 
 def _guess_time(table: Table, times: Mapping[str, Times | None]) -> str | None:

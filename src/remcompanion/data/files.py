@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime, time
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
@@ -17,7 +18,16 @@ from xopen import xopen
 
 from remcompanion.data.columns import Wanted, candidates
 from remcompanion.data.rfile import R_START, r_objects
-from remcompanion.data.table import Notation, Table, check_limit, check_shape, clean, from_frame
+from remcompanion.data.table import (
+    Notation,
+    Table,
+    Unread,
+    check_limit,
+    check_shape,
+    clean,
+    from_frame,
+    with_labels,
+)
 from remcompanion.data.text import from_rows, read_text
 from remcompanion.errors import InputError, nearest
 
@@ -125,6 +135,12 @@ def _choose(kinds: list[Tables], wanted: Wanted, choice: str | None, flag: str |
 def _read_sheet(book: pd.ExcelFile, name: str, wanted: Wanted, label: str) -> Table:
     """pandas gives "" for an empty cell, and NaN for every error of a formula."""
     cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False).fillna("#ERROR!")
+    for number, column in cells.items():
+        if time in set(
+            map(type, column)
+        ):  # Past midnight, Excel's clock goes on into the first days of 1900.
+            is_later = column.map(lambda cell: isinstance(cell, datetime) and cell.year == 1900)
+            cells.loc[is_later, number] = [cell - datetime(1899, 12, 31) for cell in column[is_later]]
     rows = enumerate(cells.itertuples(index=False, name=None), start=1)
     return from_rows({at: row for at, row in rows if any(map(clean, row))}, wanted, label)
 
@@ -135,18 +151,33 @@ def _read_parquet(data: bytes, label: str) -> Table:
     check_shape(label, about.num_rows, about.num_rows * about.num_columns)
     size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     check_limit(label, size, MAX_UNPACKED_BYTES, "bytes when unpacked", _LESS)
-    return from_frame(file.read().to_pandas(integer_object_nulls=True), label)
+    frame, schema = file.read().to_pandas(integer_object_nulls=True), file.schema_arrow
+    for column in (schema.pandas_metadata or {}).get("columns", ()):
+        if (
+            column["pandas_type"] == "categorical" and column["name"] in frame
+        ):  # Parquet has only those of text
+            frame[column["name"]] = frame[column["name"]].astype("category")
+    for field in schema:
+        extension = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
+        if extension not in ("", "arrow.uuid") or re.match(
+            "struct|map|extension<(?!arrow.uuid|pandas.period)", str(field.type)
+        ):
+            frame[field.name] = Unread(extension or str(field.type))
+    return from_frame(frame, label)
 
 
 def _read_stata(data: bytes, label: str) -> Table:
-    """Values with labels become categories, by their labels unless two values share one."""
-    try:
-        frame = pd.read_stata(io.BytesIO(data))
-    except ValueError:
-        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+    """pandas offers no public way to a column's format or labels. A %tC time is a %tc one with leap seconds."""
+    with pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader:
+        labels = reader.value_labels()
+        reader._fmtlist = [form.replace("%-", "%").replace("%tC", "%tc") for form in reader._fmtlist]
+        frame = reader.read()
     for name, column in frame.select_dtypes("float32").items():
         # Stata's usual type has seven digits, and 1.394 would become 1.394000053.
         frame[name] = column.astype(float).where(column % 1 == 0, column.to_numpy().astype(str).astype(float))
+    for name, form, key in zip(frame, reader._fmtlist, reader._lbllist, strict=True):
+        is_business_day = form.startswith("%tb")
+        frame[name] = Unread(form) if is_business_day else with_labels(frame[name], labels.get(key, {}))
     return from_frame(frame, label)
 
 

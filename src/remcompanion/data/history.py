@@ -28,6 +28,7 @@ class Setting:
     undirected: bool = False
     n_senders: int | None = None  # in two modes the first actors only send, and the others only receive
     active: np.ndarray | None = None  # the only pairs at risk, each as sender × actors + receiver
+    once: bool = False  # a pair is at risk only until its event
     types: tuple[str, ...] = ()
     explain_type: bool = False
     spells: pd.DataFrame | None = None  # actor, enter and leave
@@ -110,8 +111,12 @@ class History:
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
+def show_columns(columns: dict[str, str | None]) -> str:
+    return f"Columns: {', '.join(f'{role} = {name}' for role, name in columns.items() if name)}."
+
+
 class Doubt(NamedTuple):
-    """It names the cause and the remedy. One `of_waits` does not touch a model of the events' order alone."""
+    """A warning, which names the cause and the remedy. One `of_waits` does not touch a model of the events' order alone."""
 
     text: str
     of_waits: bool = False
@@ -143,7 +148,7 @@ class EventData:
 
     @property
     def warnings(self) -> list[str]:
-        """A list of [signs that the data are of another kind](your-data.md#warnings) than they were read as.
+        """A list of [signs of absence](your-data.md#warnings): of actors who came late or left, or of nights.
 
         `fit` gives each as a `FitWarning`.
         """
@@ -178,9 +183,10 @@ class EventData:
             events = f"{count:,} events from {senders:,} senders to {receivers:,} receivers"
         if self.other_histories:
             events += f", in {len(self.histories):,} histories"
-        columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)
         clock = f"Time origin: {self.origin}. Time unit: {self.time_unit}."
         warnings = [f"Warning: {text}" for text in self.warnings]
-        return "\n".join([f"{self.source}: {events}.", f"Columns: {columns}.", clock, *self.notes, *warnings])
+        return "\n".join(
+            [f"{self.source}: {events}.", show_columns(self.columns), clock, *self.notes, *warnings]
+        )
 
     __repr__ = __str__

@@ -11,12 +11,20 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from remcompanion.data.assemble import SIDES, Reading, assemble, empty_history, names_in
+from remcompanion.data.assemble import SIDES, Reading, assemble, empty_history, groups_of, names_in
 from remcompanion.data.attributes import check_actor_count, read_actors, read_dyads
-from remcompanion.data.columns import Wanted, candidates, find_column, guess_columns, list_columns
-from remcompanion.data.doubts import CHECKS
+from remcompanion.data.columns import (
+    Wanted,
+    candidates,
+    find_column,
+    guess_columns,
+    joined,
+    list_columns,
+    time_columns,
+)
+from remcompanion.data.doubts import absence, pairs, times
 from remcompanion.data.files import Source, open_table
-from remcompanion.data.history import EventData, History, Setting
+from remcompanion.data.history import EventData, History, Setting, show_columns
 from remcompanion.data.table import (
     MAX_EXACT_ACTORS,
     MISSING,
@@ -28,11 +36,10 @@ from remcompanion.data.table import (
     in_order,
     look_alikes,
     some_of,
-    stands_for_missing,
 )
-from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, is_clock, read_times, show
+from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, read_times, show
 from remcompanion.data.where import filter_rows
-from remcompanion.errors import InputError, check_choice
+from remcompanion.errors import InputError, as_list, check_choice
 
 _MARKS = ("weight", "type", "history")
 # settings.json has these as the files, the columns, the origin and the unit, and all others as the options.
@@ -54,9 +61,10 @@ def read_events(
     date_order: str | None = None,
     decimal: str | None = None,
     drop_self_loops: bool = False,
-    ordinal: bool = False,
-    undirected: bool = False,
-    risk_set: str = "all",
+    ordinal: bool | None = None,
+    row_order: bool | None = None,
+    undirected: bool | None = None,
+    risk_set: str | None = None,
     enter: str | None = None,
     leave: str | None = None,
     dyads: Source | None = None,
@@ -73,12 +81,13 @@ def read_events(
 ) -> EventData:
     """Read and check an event history, and its actors' attributes, from files or DataFrames.
 
-    Each keyword does what [the flag of that name](your-data.md) does.
+    Each keyword does what [the flag of that name](your-data.md) does. Where the data contradict one that is left
+    out, an `InputError` [asks for it](your-data.md#when-we-stop-and-ask). One that is given is always obeyed.
 
     Args:
         events: A DataFrame, or the path of a text, Excel, Parquet, Stata or R file, with a row for each event.
         actors: As for `fit`.
-        time: The column of times, if it has no usual name.
+        time: The column of times, if it has no usual name, or several, such as `"day + clock"`.
         sender: The column of senders.
         receiver: The column of receivers.
         actor_name: The column of names in the actors' table.
@@ -89,11 +98,15 @@ def read_events(
         date_order: `"day-first"`, `"month-first"` or `"year-first"`, for dates such as 01/02/2024.
         decimal: The decimal mark, `"."` or `","`.
         drop_self_loops: Leave out the events that an actor sends to itself.
-        ordinal: Only the order of the events will be modelled, so a table without times is accepted.
-        undirected: A pair has no order.
-        risk_set: `"all"` pairs, the `"active"` ones that ever occur, or `"two-mode"` for senders × receivers.
-        enter: The column of the actors' table that says from when each is at risk.
-        leave: The column that says until when.
+        ordinal: Only the order of the events will be modelled, so a table without times is accepted. With `False`
+            the waits count as they are written, however odd.
+        row_order: Events that share a time happened in the order of their rows, and only the order is modelled.
+            `False` is `--simultaneous`: They happened at once, and so did those that only tiny steps part.
+        undirected: A pair has no order. `False` is `--directed`: An event goes from its sender to its receiver.
+        risk_set: `"all"` pairs, the `"active"` ones that ever occur, `"two-mode"` for senders × receivers, or `"once"`
+            for those that have had no event yet. Some combine, as in `"two-mode,once"`. By default, all.
+        enter: The column of the actors' table that says from when each is at risk, or `"first"` for its first event.
+        leave: The column that says until when, or `"last"` for its last event.
         dyads: A file with `sender`, `receiver` and a column for each attribute of a pair. In Python, also a DataFrame.
         dyads_object: The R object or the sheet with those.
         weight: The column that says what an event counts for in later statistics.
@@ -102,6 +115,7 @@ def read_events(
         start: Earlier events only feed the statistics.
         end: The wait up to this time counts, and later events are left out.
         history: The column that tells separate histories apart, such as meetings. They share the coefficients.
+            `"groups"` makes one of each group that never mixes with the others, and `"none"` says that all is one.
         where: Keeps some rows, such as `"kind == 'call'"`.
         split: What stands between several actors in one cell, such as `";"`. Each gets an event.
         clock: `"hh:mm"` or `"mm:ss"`, for times such as 12:30.
@@ -110,11 +124,16 @@ def read_events(
         An `EventData`.
     """
     reading = _open(Options(**locals()))
-    _read_rows(reading)
-    _keep_what_counts(reading)
-    _read_attributes(reading)
-    reading.histories = assemble(reading)
-    data = _with_doubts(reading)
+    try:
+        _read_rows(reading)
+        _keep_what_counts(reading)
+        _read_attributes(reading)
+        reading.histories = assemble(reading)
+        for check in (*times.BEFORE_PAIRS, *pairs.CHECKS, *times.CHECKS):
+            check(reading)
+    except InputError as error:  # whose cause may be that we took the wrong columns
+        raise InputError(f"{error}\n{show_columns(reading.columns)}{reading.guess}") from None
+    data = _event_data(reading)
     pyarrow.default_memory_pool().release_unused()  # or a fit's peak comes on top of what the text took
     return data
 
@@ -125,20 +144,30 @@ class Options(SimpleNamespace):
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
         self.time_unit = check_unit(arguments["time_unit"])
+        self.at_risk = set() if self.risk_set is None else set(as_list("The risk set", self.risk_set))
+        self.two_mode = "two-mode" in self.at_risk
+        self.order_only = bool(self.row_order if self.ordinal is None else self.ordinal)
         self.recorded = {name: value for name, value in arguments.items() if name not in _KEPT_APART}
+        self.recorded |= {
+            "undirected": bool(self.undirected),
+            "risk_set": ",".join(sorted(self.at_risk)) or "all",
+        }
         self.notation = Notation(self.date_order, self.decimal, self.clock)
         for name, choices in {"date_order": DATE_ORDERS, "decimal": ".,", "clock": CLOCKS}.items():
             if arguments[name] is not None:
                 check_choice(name.replace("_", " "), arguments[name], choices)
-        check_choice("risk set", self.risk_set, ("all", "active", "two-mode"))
+        for name in self.at_risk:
+            check_choice("risk set", name, ("all", "active", "two-mode", "once"))
         if self.split is not None and not (isinstance(self.split, str) and self.split):
             raise InputError('--split needs the text that stands between two actors, as in --split ";".')
-        if self.undirected and self.risk_set == "two-mode":
+        if self.undirected and self.two_mode:
             raise InputError("In two modes an event goes from the one to the other. Leave out --undirected.")
         if self.explain_type and self.type is None:
             raise InputError("--explain-type needs the events' types. Name their column with --type COLUMN.")
-        if self.actors is None and (self.enter or self.leave):
-            raise InputError("--enter and --leave are columns of an actor file. Give one with --actors FILE.")
+        if self.actors is None and (self.enter not in (None, "first") or self.leave not in (None, "last")):
+            raise InputError(
+                "Without --actors FILE, which has such columns, write --enter first or --leave last."
+            )
 
     def of(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
@@ -150,48 +179,35 @@ def _open(options: Options) -> Reading:
     table = open_table(options.events, "event", Wanted(given), options.object, options.notation)
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
-    given, notes = guess_columns(table, given, set(marks.values()), options.ordinal)
-    table, used = (table, set()) if options.where is None else filter_rows(table, options.where)
+    if options.history in ("groups", "none") and options.history not in table.columns:
+        marks["history"] = None
+    given, guess = guess_columns(table, given, set(marks.values()), options.order_only)
     pair = {side: find_column(table, side, given[side]) for side in SIDES}
-    table, time = _time_column(table, given["time"], options.ordinal)
+    parts = time_columns(table, given["time"]) or _order_column(table, options.order_only)
+    time = " + ".join(parts) or None
+    if len(parts) > 1:
+        list(map(table.refuse_unread, parts))
+        table = replace(table, cells=table.cells.assign(**{str(time): joined(table, parts)}))
     if len({time, *pair.values()}) < 3:
         raise InputError(f"{table.source}: the time, the sender and the receiver need a column each.")
+    table, used = (table, set()) if options.where is None else filter_rows(table, options.where)
     marks = {role: find_column(table, role, name) for role, name in marks.items() if name is not None}
     columns = {"time": time, **pair, **marks}
-    unused = [column for column in table.columns if column not in {*used, *columns.values()}]
+    unused = [column for column in table.columns if column not in {*used, *parts, *columns.values()}]
     if "(column 1)" in unused and table.text("(column 1)").is_unique:  # the row names of R and pandas
         unused.remove("(column 1)")
-    return Reading(options, table, columns, unused, [*table.notes, *notes])
+    return Reading(
+        options, table, columns, unused, [*table.notes, *guess], "".join(f" {note}" for note in guess)
+    )
 
 
-def _time_column(table: Table, given: str | None, ordinal: bool) -> tuple[Table, str | None]:
-    """A date and a clock time in two columns are joined, as `--time "day + hour"` asks."""
-    found = candidates(table.columns, "time", given)
-    if not found and "+" in str(given):
-        return _joined(table, *(find_column(table, "time", part) for part in str(given).split("+", 1)))
-    if len(found) == 2 and given is None:
-        date, clock = sorted(found, key=lambda column: is_clock(table.text(column)))
-        if is_clock(table.text(clock)) and not is_clock(table.text(date)):
-            has_own_clock = _days(table, date).str.contains(":").any()
-            return (table, date) if has_own_clock else _joined(table, date, clock)
-    if found or given is not None:
-        return table, find_column(table, "time", given)
+def _order_column(table: Table, ordinal: bool) -> list[str]:
     if not ordinal:
         raise InputError(
             f"{table.source} has no time column (time, date, timestamp). {list_columns(table)} "
             "Name it with --time COLUMN, or pass --ordinal if only the order of the events is known."
         )
-    return table, find_column(table, "order", None) if candidates(table.columns, "order") else None
-
-
-def _days(table: Table, date: str) -> pd.Series:
-    return table.text(date).str.replace(r"[ T]00:00:00(?:Z|[+-]\d\d:\d\d)?$", "", regex=True)
-
-
-def _joined(table: Table, date: str, clock: str) -> tuple[Table, str]:
-    days, hours, name = _days(table, date), table.text(clock), f"{date} + {clock}"
-    joined = (days + " " + hours).where((days != "") & (hours != ""), "")
-    return replace(table, cells=table.cells.drop(columns=[date, clock]).assign(**{name: joined})), name
+    return [find_column(table, "order", None)] if candidates(table.columns, "order") else []
 
 
 def _read_rows(reading: Reading) -> None:
@@ -202,7 +218,12 @@ def _read_rows(reading: Reading) -> None:
     reading.table = reading.table.keep(reading.table.cells.index.isin(reading.rows.index))
     for role in filter(reading.columns.get, _MARKS):
         reading.rows[role] = _mark(reading.table, reading.columns[role], role)
+    if options.history == "groups" and "history" not in reading.rows:
+        reading.rows["history"] = (groups_of(reading.rows, options.two_mode) + 1).astype(str)
     reading.rows["time"] = _times(reading)
+    if options.row_order is False and (first := times.before_tiny_steps(reading)) is not None:
+        reading.notes.append("Times that only tiny steps part were made equal.")
+        reading.rows["time"] = first
     origin = options.origin if reading.columns["time"] else 0
     for name, at in {"origin": origin, "start": options.start, "end": options.end}.items():
         reading.period[name] = None if at is None else reading.clock.read_one(at, f"--{name}")
@@ -223,14 +244,16 @@ def _without_actors(reading: Reading) -> pd.Series:
 def _pairs(reading: Reading) -> pd.DataFrame:
     """Each event's two different actors, under the number of the row that it comes from."""
     table, columns, options = reading.table, reading.columns, reading.options
-    pairs = pd.DataFrame({side: table.names(columns[side]) for side in SIDES})
+    ends = pd.DataFrame({side: table.names(columns[side]) for side in SIDES})
     if split := options.split:
-        lists = pairs.map(lambda cell: names_in(cell, split))
-        pairs = lists.explode("sender").explode("receiver").astype(object)
-        reading.notes.append(f"Split at {split!r}, the {len(lists):,} rows give {len(pairs):,} events.")
+        lists = ends.map(lambda cell: names_in(cell, split))
+        ends = lists.explode("sender").explode("receiver").astype(object)
+        reading.notes.append(f"Split at {split!r}, the {len(lists):,} rows give {len(ends):,} events.")
     for side in SIDES:
-        table.refuse_missing(pairs[side] == "", side, columns[side])
-    loops = (pairs["sender"] == pairs["receiver"]) & (options.risk_set != "two-mode")
+        table.refuse_missing(ends[side] == "", side, columns[side])
+    if options.actors is None:
+        pairs.refuse_non_actors(reading, ends)
+    loops = (ends["sender"] == ends["receiver"]) & (not options.two_mode)
     if not options.drop_self_loops:
         remedy = (
             "Correct it, or pass --drop-self-loops to leave such events out. If senders and receivers are two "
@@ -241,7 +264,7 @@ def _pairs(reading: Reading) -> pd.DataFrame:
         raise InputError(f"{table.source} has only self-loops. Check the sender and receiver columns.")
     if loops.any():
         reading.notes.append(f"Self-loops left out: {loops.sum():,}.")
-    return pairs[~loops]
+    return ends[~loops]
 
 
 def _mark(table: Table, column: str, role: str) -> pd.Series:
@@ -265,7 +288,7 @@ def _times(reading: Reading) -> pd.Series | np.ndarray:
         note("There is no time column, so the events are taken in the order of the rows.")
         histories = np.asarray(rows.get("history", np.zeros(len(rows))))
         return pd.Series(rows.index).groupby(histories).rank(method="dense").to_numpy()
-    times, clock = read_times(reading.table, column, reading.options.time_unit)
+    values, clock = read_times(reading.table, column, reading.options.time_unit)
     if clock.form != "numbers":
         note(f"The times were read as {clock.form}.")
     elif reading.options.time_unit:
@@ -274,8 +297,12 @@ def _times(reading: Reading) -> pd.Series | np.ndarray:
         note(f"The times pass midnight, so those before {show(clock.day_begins)[:-7]} are on the next day.")
     elif clock.form == "clock times" and clock.notation.clock is None:
         note("They are taken to be hours and minutes. For minutes and seconds, add --clock mm:ss.")
+    if reading.options.row_order:
+        note(
+            "Events that share a time are taken in the order of their rows, or in reverse if the times run backwards."
+        )
     reading.clock = clock
-    return times
+    return values
 
 
 def _offer_as_bounds(reading: Reading, bounds: Table) -> None:
@@ -284,10 +311,10 @@ def _offer_as_bounds(reading: Reading, bounds: Table) -> None:
     labels = bounds.names(columns["history"]) if "history" in columns else None
     for row, cell in bounds.text(columns["time"] or columns["sender"]).items():
         own = rows["time"] if labels is None else rows["time"][rows["history"] == labels[row]]
-        times, bound, is_last = own if len(own) else rows["time"], None, row > rows.index.max()
+        own, bound, is_last = own if len(own) else rows["time"], None, row > rows.index.max()
         with suppress(InputError):
             moment = reading.clock.read_one(cell, "")
-            bound = "end" if moment >= times.max() else "origin" if moment <= times.min() else None
+            bound = "end" if moment >= own.max() else "origin" if moment <= own.min() else None
         if bound is None and not is_last:
             bounds.refuse_missing(pd.Series(True, [row]), "sender", columns["sender"])
         note = f"Row {row}{', the last,' if is_last else ''} has no actors and was left out."
@@ -308,7 +335,7 @@ def _keep_what_counts(reading: Reading) -> None:
     if start is not None:
         earlier = f"Earlier events, which only feed the statistics: {(events['time'] < start).sum():,}."
         note(f"Observation starts at {show(start)}. {earlier}")
-    if reading.options.risk_set != "two-mode":
+    if not reading.options.two_mode:
         copies = _second_copies(events)
         reading.is_mirrored = bool(copies.any())
         if reading.is_mirrored and reading.options.undirected:
@@ -323,37 +350,36 @@ def _second_copies(rows: pd.DataFrame) -> np.ndarray:
     needed = len(rows) * (0.7 if rows["time"].nunique() >= 0.4 * len(rows) else 0.95)
     if len(rows) < 10 or rows["time"].duplicated(keep=False).sum() < needed:
         return np.zeros(len(rows), bool)
-    pairs = rows.drop(columns="weight", errors="ignore").reset_index(drop=True)
-    pairs["copy"] = pairs.groupby(list(pairs)).cumcount()
-    backward = (pairs["sender"] > pairs["receiver"]).to_numpy()
-    pairs.loc[backward, SIDES] = pairs.loc[backward, SIDES[::-1]].to_numpy()
-    again = pairs.duplicated(keep=False).to_numpy() & backward
+    each = rows.drop(columns="weight", errors="ignore").reset_index(drop=True)
+    each["copy"] = each.groupby(list(each)).cumcount()
+    backward = (each["sender"] > each["receiver"]).to_numpy()
+    each.loc[backward, SIDES] = each.loc[backward, SIDES[::-1]].to_numpy()
+    again = each.duplicated(keep=False).to_numpy() & backward
     return again & (2 * again.sum() >= needed)
 
 
 def _read_attributes(reading: Reading) -> None:
-    """The actor file and the dyad file. Without the first, a name such as NA may stand for a missing one."""
+    """The actor file and the dyad file."""
     options, events, notation = reading.options, reading.events, reading.options.notation
     active = {*events["sender"].tolist(), *events["receiver"].tolist()}
     check_actor_count(reading.table.source, len(active))
-    given = {"name": options.actor_name, **options.of("enter", "leave", "history")}
+    given = {
+        "name": options.actor_name,
+        "history": reading.columns.get("history"),
+        **options.of("enter", "leave"),
+    }
     pair = {side: reading.columns[side] for side in SIDES}
     if options.actors is not None:
-        modes = pair if options.risk_set == "two-mode" else {}
+        modes = pair if options.two_mode else {}
         reading.actors = read_actors(options.actors, active, given | modes, options.actors_object, notation)
-    elif blank := list(in_order(filter(stands_for_missing, active))):
-        reading.notes.append(f"These were read as actors' names, not as missing values: {some_of(blank)}.")
-        remedy = "Fill it in or delete the row. If it is an actor's name, list it in a file for --actors."
-        if all(map(str.isdecimal, active.difference(blank))):
-            for side, column in pair.items():
-                wrong = events[side].isin(blank)
-                reading.table.refuse(wrong, "looks missing among numbered actors", remedy, column)
     if options.dyads is not None:
         given |= pair
-        reading.dyads = read_dyads(options.dyads, options.undirected, given, options.dyads_object, notation)
+        reading.dyads = read_dyads(
+            options.dyads, active, options.undirected, given, options.dyads_object, notation
+        )
 
 
-def _with_doubts(reading: Reading) -> EventData:
+def _event_data(reading: Reading) -> EventData:
     histories = reading.histories
     origins = {show(history.setting.clock.origin) for history in histories}
     period = {name: at if at is None else show(at) for name, at in reading.period.items() if name != "origin"}
@@ -367,9 +393,9 @@ def _with_doubts(reading: Reading) -> EventData:
         dyad_table=reading.dyads,
         columns=reading.columns,
         options=reading.options.recorded | period,
-        order_only=reading.options.ordinal,
+        order_only=reading.options.order_only,
         notes=(*reading.notes, *_remarks(reading)),
-        doubts=tuple(doubt for check in CHECKS for doubt in check(reading)),
+        doubts=(*absence.regular_gaps(reading), *absence.absent_actors(reading)),
     )
 
 
@@ -392,19 +418,19 @@ def _remarks(reading: Reading) -> Iterator[str]:
 
 def _odd_names(reading: Reading) -> Iterator[tuple]:
     """A remark, the names that it is true of, if any, and perhaps advice."""
-    histories, actors, risk_set = reading.histories, reading.actors, reading.options.risk_set
+    histories, actors, options = reading.histories, reading.actors, reading.options
     at_risk = {name for history in histories for name in history.actors.index.tolist()}
-    if actors is not None and risk_set == "all":
+    if actors is not None and options.at_risk <= {"all", "once"}:
         idle = {name for h in histories for name in h.actors.index.delete(np.append(h.sender, h.receiver))}
         if len(histories) == 1:
             yield "At risk, though in no event", idle
         else:
-            advice = f"To say who is in which, give the actor file a column {reading.columns['history']!r}."
+            advice = f"To say who is in which, give the actor file a column {options.history!r}."
             yield "At risk in a history where they have no event", idle, advice
-    if actors is not None and risk_set == "two-mode":
+    if actors is not None:
         listed = set(actors.names.iloc[:, 0])
-        yield "In no event, and so in neither mode and not at risk", listed - at_risk
-        if actors.roles.keys().isdisjoint(SIDES):
+        yield "In no event, and so in no mode or group and not at risk", listed - at_risk
+        if options.two_mode and actors.roles.keys().isdisjoint(SIDES):
             both = listed.intersection(*(reading.events[side].unique() for side in SIDES))
             yield "In both modes, where both get the same attributes", both, reading.how_to_name_a_mode
     if reading.dyads is not None:
@@ -425,10 +451,11 @@ def _ends_early(history: History) -> bool:
 
 
 def as_event_data(
-    events: Source | EventData, actors: int | Source | None, ordinal: bool, reading: dict[str, Any]
+    events: Source | EventData, actors: int | Source | None, ordinal: bool | None, reading: dict[str, Any]
 ) -> EventData:
     if not isinstance(events, EventData):
         return read_events(events, actors, ordinal=ordinal, **reading)
+    reading = reading | ({"ordinal": False} if ordinal is False and events.order_only else {})
     if actors is not None or reading:
         what = "the actors" if actors is not None else ", ".join(reading)
         raise InputError(f"These events have been read already. Pass {what} to read_events, not to fit.")
@@ -451,6 +478,7 @@ def without_events(
     types: Iterable[Any] = (),
     explain_type: bool = False,
     unit: str = Clock().unit,
+    once: bool = False,
 ) -> EventData:
     if isinstance(actors, Integral):
         check_simulated_actors("The network", int(actors))
@@ -468,9 +496,11 @@ def without_events(
             raise InputError("Two modes need directed events, and `senders` must list some actors, not all.")
     if explain_type and labels.empty:
         raise InputError("explain_type needs the types' names. Give them, as in types=['chat', 'work'].")
-    setting = Setting(undirected, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit))
-    pairs = None if dyads is None else read_dyads(dyads, undirected, {}, None, Notation())
-    history = empty_history(setting, modes, table, pairs)
+    setting = Setting(
+        undirected, once=once, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit)
+    )
+    ties = None if dyads is None else read_dyads(dyads, names, undirected, {}, None, Notation())
+    history = empty_history(setting, modes, table, ties)
     return EventData(
-        history=history, source=table.source, origin="0", time_unit=unit, actor_table=table, dyad_table=pairs
+        history=history, source=table.source, origin="0", time_unit=unit, actor_table=table, dyad_table=ties
     )

@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from remcompanion.data.table import MAX_ROWS
+from remcompanion.data.table import MAX_ROWS, Unread, with_labels
 from remcompanion.data.times import UNSTATED
 
 R_START = re.compile(rb"(?:RD[XAB][23]\r?\n)?(X\n(?=\0)|B\n(?=[\0\2\3]\0)|A\r?\n(?=[23]\r?\n\d{6}))")
@@ -28,6 +28,11 @@ _CHAINED, _BUILT_IN, _NAMED_ENVIRONMENTS = (2, 3, 5, 6, 17), (7, 8), (247, 248, 
 _CONSTANTS = (241, 242, 250, 251, 252, 253, 254)
 _CALLS, _CALLS_WITH_ATTRIBUTES = (2, 6), (239, 240)
 _HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1, _UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
+
+_PLAIN = {"AsIs", "numeric", "double", "integer", "logical", "matrix", "array", "table", "labelled", "list"}
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}  # a difftime's units
+_PERIOD = {"minute": 60, "hour": 3600, "day": 86400, "month": 2629800, "year": 31557600}  # as in lubridate
+_FAULTS = ValueError, TypeError, LookupError, AttributeError, OverflowError
 
 
 @dataclass
@@ -53,11 +58,10 @@ def r_objects(data: bytes) -> dict[str, pd.DataFrame | pd.Series]:
     """From the unpacked bytes. What is inside a list is called `list$name`, or `list$2` if it has only a position."""
     found: dict[str, pd.DataFrame | pd.Series] = {}
     for name, value in _objects(_Stream(data).item(), ""):
-        # What is no regular table or vector cannot be the data, and must not keep them from being read.
-        with suppress(ValueError, TypeError, LookupError, AttributeError, OverflowError):
-            if value.is_table:
-                found[name] = _frame(value)
-            elif len(column := _column(value)) > 1:
+        if value.is_table:
+            found[name] = _frame(value)
+        elif len(column := _column(value)) > 1:
+            with suppress(*_FAULTS):  # an array of three dimensions, say, cannot be the data
                 names = value.attribute("names") if isinstance(value.content, np.ndarray) else []
                 names = names or [*value.attribute("dimnames"), RValue([])][0].content
                 found[name] = column.set_axis(pd.Index(names, name="name")) if len(names) else column
@@ -195,6 +199,8 @@ def _expanded(about: RValue, state: RValue, attributes: RValue) -> RValue:
         content = np.ma.masked_array(content, dtype="i4") if recipe == "compact_intseq" else content
     elif recipe.startswith("wrap_"):
         content = state.content[0].content
+    elif recipe.startswith(("arrow::", "vroom")):  # which save the whole vector
+        return RValue(state.content, state.attributes | _by_name(attributes))
     elif recipe == "deferred_string":
         numbers = np.ma.filled(state.content[0].content.astype(float), np.nan)
         content = np.array([None if np.isnan(number) else f"{number:.15g}" for number in numbers], object)
@@ -212,13 +218,13 @@ def _objects(value: RValue, name: str) -> Iterator[tuple[str, RValue]]:
 def _frame(value: RValue) -> pd.DataFrame:
     if value.is_a("data.frame"):
         names = value.attribute("names") or range(len(value.content))
-        frame = pd.concat(map(_columns, names, value.content), axis="columns")
-        rows = value.attribute("row.names")
-        rows = [] if rows and rows[0] is np.ma.masked else rows  # NA stands for 1, 2 and so on
-        return frame.set_axis(rows or range(1, len(frame) + 1))
+        frame = pd.concat([pd.DataFrame(), *map(_columns, names, value.content)], axis="columns")
+        rows = value.attribute("row.names")  # in which NA stands for 1, 2 and so on
+        is_named = rows and len(rows) == len(frame) and rows[0] is not np.ma.masked
+        return frame.set_axis(rows if is_named else range(1, len(frame) + 1))
     n_rows, n_columns = value.attribute("dim")
     rows, columns = (each.content for each in value.attribute("dimnames") or [RValue(), RValue()])
-    cells = _column(value).array
+    cells = _column(value).reindex(range(n_rows * n_columns)).array
     frame = pd.DataFrame({j: cells[j * n_rows : (j + 1) * n_rows] for j in range(n_columns)}, rows)
     return frame if columns is None else frame.set_axis(list(columns), axis="columns")
 
@@ -232,28 +238,54 @@ def _columns(name: Any, value: RValue) -> pd.DataFrame:
 
 
 def _column(value: RValue) -> pd.Series:
-    content = value.content
-    if value.is_a("POSIXlt"):
+    with suppress(*_FAULTS):
+        return _converted(value)
+    length = len(value.content) if isinstance(value.content, np.ndarray) else 1
+    return pd.Series([Unread("/".join(value.attribute("class")) or "of an R package")] * length)
+
+
+def _converted(value: RValue) -> pd.Series:
+    content, classes = value.content, set(value.attribute("class"))
+    labels = value.attributes.get("labels", RValue())
+    named = dict(zip(value.attribute("labels"), labels.attribute("names"), strict=False))
+    if "POSIXlt" in classes:
         return _calendar_times(value)
-    if isinstance(content, list):
-        cells = [_column(item).tolist() if isinstance(item.content, np.ndarray) else None for item in content]
-        return pd.Series(cells, dtype=object)
-    if content is None or content.dtype == object:
-        return pd.Series(content, dtype="string")
-    if value.is_a("integer64"):  # whose bits R keeps in doubles
+    if isinstance(content, list) and (classes <= _PLAIN or "vctrs_list_of" in classes):
+        return pd.Series(
+            [_converted(item).tolist() if item.content is not None else None for item in content]
+        )
+    if content.dtype == object:
+        return pd.Series(content, dtype="string").mask(lambda text: text.isin(value.attribute("na_values")))
+    if "integer64" in classes and "nanotime" not in classes:  # whose bits R keeps in doubles
         whole = content.view("i8")
         return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo("i8").min))
     numbers = pd.Series(np.ma.filled(content.astype(float), np.nan))
-    if value.is_a("factor"):
+    if classes <= _PLAIN:
+        return numbers.astype({"b": "boolean", "i": "Int32", "f": "float64"}[content.dtype.kind])
+    if "factor" in classes:
         return numbers.map(dict(enumerate(value.attribute("levels"), start=1))).astype("category")
-    if value.is_a("haven_labelled") and numbers.dropna().isin(value.attribute("labels")).all():
-        return numbers.astype("category")  # codes from SPSS or Stata
-    if value.is_a("Date"):
-        return pd.to_datetime(numbers.where(np.isfinite(numbers)), unit="D")
-    if value.is_a("POSIXct"):
-        instants = pd.to_datetime(numbers.where(np.isfinite(numbers)), unit="s", utc=True).dt.round("us")
-        return instants.dt.tz_convert(_zone(value) or UNSTATED)
-    return numbers.astype({"b": "boolean", "i": "Int32", "f": "float64"}[content.dtype.kind])
+    if "haven_labelled" in classes:
+        lowest, highest = value.attribute("na_range") or (np.nan, np.nan)
+        is_missing = numbers.isin(value.attribute("na_values")) | numbers.between(lowest, highest)
+        return with_labels(numbers.mask(is_missing), named)
+    if "Date" in classes:
+        return pd.Timestamp(0, unit="s") + _lengths(numbers * _SECONDS["days"])
+    if "POSIXct" in classes:
+        return (pd.Timestamp(0, unit="s", tz="UTC") + _lengths(numbers)).dt.tz_convert(
+            _zone(value) or UNSTATED
+        )
+    if "difftime" in classes:  # hms is one
+        return _lengths(numbers * _SECONDS[value.attribute("units")[0]])
+    if classes & {"Period", "Duration", "ITime"}:
+        return _lengths(
+            sum((np.multiply(value.attribute(unit) or 0, n) for unit, n in _PERIOD.items()), numbers)
+        )
+    raise TypeError
+
+
+def _lengths(seconds: pd.Series) -> pd.Series:
+    """In microseconds, which reach dates such as 9999-12-31."""
+    return pd.Series((seconds.where(np.isfinite(seconds)) * 1e6).round().to_numpy().astype("m8[us]"))
 
 
 def _zone(value: RValue) -> ZoneInfo | None:

@@ -4,10 +4,12 @@ import re
 import shlex
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple, Self
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -62,6 +64,13 @@ class Notation(NamedTuple):
     clock: str | None = None
 
 
+@dataclass(frozen=True)
+class Unread:
+    """The first cell of a column whose type we do not know. Only a use of that column is refused."""
+
+    kind: str
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Cells under their column names. The index is the row number that the user sees."""
@@ -72,6 +81,7 @@ class Table:
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     first_comment: str = ""
+    unread: Mapping[str, Unread] = field(default_factory=dict)
     _texts: dict[str, pd.Series] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -95,8 +105,9 @@ class Table:
         return pd.Series(names[codes], self.cells.index, object, column)
 
     def numbers(self, column: str) -> pd.Series:
-        """A column of numbers as floats, with NaN where one is missing."""
+        """A column of numbers as floats, with NaN where one is missing. Lengths of time come in seconds."""
         cells = self.cells[column].infer_objects()
+        cells = cells.dt.total_seconds() if cells.dtype.kind == "m" else cells
         if pd.api.types.is_numeric_dtype(cells):
             return cells.astype(float)
         text = _narrow(self.text(column)[~self.is_missing(column)])
@@ -126,6 +137,10 @@ class Table:
     def is_error(self, column: str) -> pd.Series:
         return self.text(column).astype("str").str.fullmatch(_SPREADSHEET_ERROR.pattern, case=False)
 
+    def head(self) -> Self:
+        """Enough rows to judge a column by."""
+        return replace(self, cells=self.cells[:50])
+
     def keep(self, rows: pd.Series) -> Self:
         if rows.all():
             return self
@@ -142,7 +157,15 @@ class Table:
         more = f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it)" if others else ""
         raise InputError(f"{self.source}, row {row}: {cell}{cause}{more}. {remedy}")
 
+    def refuse_unread(self, column: str) -> None:
+        if column in self.unread:
+            raise InputError(
+                f"{self.source}: the column {column!r} is of the type {self.unread[column].kind}, which we cannot "
+                "read. Save it as plain numbers, text or dates."
+            )
+
     def refuse_missing(self, missing: pd.Series, role: str, column: str) -> None:
+        self.refuse_unread(column)
         remedy, broken = "Fill it in or delete the row.", self.is_error(column)
         self.refuse(broken, f"is a spreadsheet's error, so the {role} is missing", remedy, column)
         self.refuse(missing, f"the {role} (column {column!r}) is missing", remedy)
@@ -156,7 +179,18 @@ def from_frame(frame: pd.DataFrame, source: str) -> Table:
         unnamed = "time" if isinstance(frame.index, pd.DatetimeIndex) and "time" not in frame.columns else ""
         names = [name if name and name not in frame.columns else unnamed for name in frame.index.names]
         frame = frame.reset_index(names=names, allow_duplicates=True)
-    return under_header(frame.set_axis(range(1, len(frame) + 1)), list(frame.columns), source)
+    table = under_header(frame.set_axis(range(1, len(frame) + 1)), list(frame.columns), source)
+    first = table.cells[:1].stack().items()
+    return replace(table, unread={name: cell for (_, name), cell in first if isinstance(cell, Unread)})
+
+
+def with_labels(codes: pd.Series, labels: Mapping[float, str]) -> pd.Series:
+    """Categories from Stata or SPSS. A scale with labels only at its ends, such as 1 and 5, stays numbers."""
+    labelled, plain, uses = codes[codes.isin(labels)], codes[~codes.isin(labels)], Counter(labels.values())
+    if labelled.empty or (plain.nunique() > 1 and labelled.between(plain.min() - 1, plain.max() + 1).all()):
+        return codes
+    names = {code: f"{text} ({code:.0f})" if uses[text] > 1 else text for code, text in labels.items()}
+    return codes.map(lambda code: names.get(code, code)).astype("category")
 
 
 def under_header(cells: pd.DataFrame, header: Sequence | None, source: str) -> Table:
@@ -175,8 +209,12 @@ def clean(value: object) -> str:
         if not (value.isascii() and value.isprintable()):
             value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
         return " ".join(value.split())
-    if isinstance(value, bytes):
-        return clean(value.decode(errors="replace"))
+    if isinstance(value, bytes):  # text, or else an identifier
+        if (text := value.decode(errors="surrogateescape")).isprintable():
+            return clean(text)
+        return str(UUID(bytes=value)) if len(value) == 16 else f"0x{value.hex()}"
+    if isinstance(value, timedelta):
+        return str(value).removeprefix("0 days ")
     if isinstance(value, list | np.ndarray):  # a cell of R or Parquet may hold several values
         return "; ".join(map(clean, np.ravel(value)))
     return "" if pd.isna(value) is True else str(value)

@@ -5,10 +5,14 @@ What could be read in two ways is refused, never guessed.
 
 import re
 import warnings
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -25,18 +29,22 @@ UNSTATED = timezone(timedelta(0), "unstated")  # the zone of instants whose file
 _SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 _EPOCHS = {f"epoch {part}seconds": 1e3**power for power, part in enumerate(("", "milli", "micro", "nano"))}
 _EPOCH_RANGE = (1e8, 4.2e9)  # 1973 to 2103
-_MONTHS = "years and months"
-_CLOCK_TIME = r"^(?:(\d+) DAYS?,? )?(\d+):(\d\d)(?:([.,]\d+)|:(\d\d(?:[.,]\d*)?))? ?([AP]M)?$"
+_MONTHS, _MIXED_EPOCHS = "years and months", "epoch times in several units, each told by its size"
+_CLOCK_TIME = r"^(?:(-?\d+) DAYS?,? \+?)?(\d+):(\d\d)(?:([.,]\d+)|:(\d\d(?:[.,]\d*)?))? ?([AP]M)?$"
 _YEAR_FIRST = r"^(\d{4})[-/.] ?(\d\d?)[-/.] ?(\d\d?)(?:,|(\D|$))"
 _YEAR_LAST = r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:,|(\D|$))"
-_OTHER_DATE = r"^\d{4}-\d\d$|^\d{8}T\d|[A-Za-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[A-Za-z]{3}|^\d+-\D{3}-\d\d\b"
-_ZONE = r"[T ]\d\d?:?\d\d\S*?(?: ?[AaPp][Mm])? ?(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?)(?: \d{4})?$"
+_OTHER_DATE = r"^\d{4}-\d\d$|^\d{8}[T ]\d|[A-Za-z]{3}.*\d"
+# A clock time, a zone's name, an offset with any remark, and a year. pandas knows few names, and turns GMT+1 round.
+_ZONE = (
+    r"([T ]\d\d?:?\d\d[\d:.,]*(?: ?[AaPp]\.?[Mm]\.?)?)(?: ?\(?([A-Z]+)\)?)?"
+    r"(?: ?([+-])(\d\d?):?(\d\d)?(?: ?[(\[].*| [A-Z]+)?)?( \d{4})?$"
+)
 _TIDY_DATES = {
     r"^(\d-\d\d?-)": r"0\1",
     r"^([0-5]\d|6[0-8])(-\d\d?-)": r"20\1\2",  # a year in two digits is from 1969 to 2068
     r"^(\d\d)(-\d\d?-)": r"19\1\2",
     _YEAR_FIRST: r"\1-\2-\3\4",
-    r"(?:UTC|GMT)([+-]\d)": r"\1",  # dateutil would read GMT+1 as an hour behind, as POSIX does
+    r"^\[?(\d+/?[A-Za-z]{3}/?\d+):([^\]]*)\]?$": r"\1 \2",  # from web logs and SAS
 }
 
 
@@ -76,7 +84,7 @@ class Clock(NamedTuple):
             return _read_clock_times(table, column, self.day_begins).values
         values, theirs = read_times(table, column)
         if theirs.form == "numbers" and self.form in _EPOCHS:  # with a 0 for "from the start"
-            values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCHS[self.form]), self.form)
+            values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCHS[self.form]), _EPOCHS[self.form])
         elif theirs.form == "numbers" and self.form == _MONTHS and _from_digits(values) is not None:
             values = _from_digits(values)
         elif theirs.form in ("numbers", "clock times"):
@@ -137,7 +145,7 @@ def try_times(table: Table, column: str) -> Times | None:
     if len(filled.cells) >= max(1, len(table.cells) / 2):
         for attempt in (filled, replace(filled, notation=Notation("day-first", "."))):
             with suppress(InputError):
-                read_times(replace(attempt, cells=attempt.cells[:50]), column)  # to fail quickly
+                read_times(attempt.head(), column)  # to fail quickly
                 return read_times(attempt, column)
     return None
 
@@ -147,15 +155,26 @@ def one_time(value: object) -> Table:
 
 
 def _read_numeric(table: Table, column: str) -> Times:
-    """Numbers may stand for dates: 20190325, 201903, or seconds (or a fraction of them) since 1970."""
+    """Numbers may stand for dates: 20190325, 201903, 25032019, or seconds (or a fraction of them) since 1970."""
     numbers = _finite_numbers(table, column)
     dates, form = _from_digits(numbers), _MONTHS if numbers.max() < 1e6 else "dates"
     # Within one year, numbers such as 201903 count months as they are.
     if dates is not None and (form == "dates" or dates.dt.year.nunique() > 1):
         return Times(dates, Clock(form, "days", table.notation))
-    for form, per_second in _EPOCHS.items():
-        if (numbers / per_second).between(*_EPOCH_RANGE).all():
-            return Times(_from_epoch(numbers, form), Clock(form, "days", table.notation, zone=UNSTATED))
+    day_and_month, year = divmod(numbers, 10_000)
+    if (
+        year.isin(range(1950, 2051)).all()
+        and day_and_month.between(11, 3112).all()
+        and day_and_month.nunique() > 2
+    ):
+        written = numbers.map("{:08.0f}".format).str.replace(r"(..)(..)(....)", r"\1.\2.\3", regex=True)
+        return _read_dates(replace(table, cells=written.to_frame(column)), column)
+    # No time is in the range of two units, so each may have its own.
+    units = pd.DataFrame({form: (numbers / size).between(*_EPOCH_RANGE) for form, size in _EPOCHS.items()})
+    if units.any(axis="columns").all():
+        form = units.sum().idxmax() if units.any().sum() == 1 else _MIXED_EPOCHS
+        instants = _from_epoch(numbers, units.to_numpy() @ np.array([*_EPOCHS.values()]))
+        return Times(instants, Clock(form, "days", table.notation, zone=UNSTATED))
     return Times(numbers, Clock(notation=table.notation))
 
 
@@ -165,8 +184,8 @@ def _finite_numbers(table: Table, column: str) -> pd.Series:
     return numbers
 
 
-def _from_epoch(numbers: pd.Series, form: str) -> pd.Series:
-    return pd.to_datetime((numbers * (1e6 / _EPOCHS[form])).round().astype("int64"), unit="us", utc=True)
+def _from_epoch(numbers: pd.Series, per_second: np.ndarray | float) -> pd.Series:
+    return pd.to_datetime((numbers * (1e6 / per_second)).round().astype("int64"), unit="us", utc=True)
 
 
 def _from_digits(numbers: pd.Series) -> pd.Series | None:
@@ -198,11 +217,11 @@ def _read_clock_times(table: Table, column: str, begins: pd.Timedelta | None = N
     hours = first.where(parts[5].isna(), first % 12 + 12 * (parts[5] == "PM"))
     total = ((days * 24 + hours) * 60 + second + fraction) * 60 + third
     total = total.mask(is_short & (clock == "mm:ss"), first * 60 + second + fraction)
-    table.refuse(total > 1e9, "is too large to be a clock time", "Correct it.", column)
+    table.refuse(total > 9e9, "is too large to be a clock time", "Correct it.", column)
     times, notation = pd.to_timedelta(total, unit="s").dt.round("us"), table.notation._replace(clock=clock)
     if begins is None:
         begins = pd.Timedelta(0) if clock == "mm:ss" else day_begins(times)
-    times = times.mask(times < begins, times + DAY)
+    times = times.mask((times < begins) & (total >= 0), times + DAY)
     return Times(times, Clock("clock times", "seconds", notation, day_begins=begins))
 
 
@@ -214,7 +233,7 @@ def day_begins(times: pd.Series) -> pd.Timedelta:
     hours = (times / pd.Timedelta(hours=1)).to_numpy()
     distinct, steps = np.unique(hours), np.diff(hours)
     n_back, n_forward = (steps < 0).sum(), (steps > 0).sum()
-    if len(distinct) < 3 or distinct[-1] >= 24 or min(n_back, n_forward) == 0:
+    if len(distinct) < 3 or distinct[0] < 0 or distinct[-1] >= 24:
         return pd.Timedelta(0)
     waits, ends = np.diff(distinct), sorted(hours[[0, -1]])
     in_order = min(n_back, n_forward) == 1 and (hours[-1] < hours[0]) == (n_back == 1) and len(distinct) > 9
@@ -237,22 +256,46 @@ def _read_dates(table: Table, column: str) -> Times:
         text, form = text.str.replace(_YEAR_LAST, DATE_ORDERS[order] + r"\4", regex=True), f"{order} dates"
     for pattern, tidy in _TIDY_DATES.items():
         text = text.str.replace(pattern, tidy, regex=True)
+    unzoned = text.str.replace(_ZONE, r"\1\6", regex=True)
     with warnings.catch_warnings(action="ignore"):
-        instants = pd.to_datetime(text, format="mixed", utc=True, errors="coerce").dt.as_unit("us")
-    is_invalid = instants.isna() | text.str.match(r"\d{4}-(?:1[3-9]|[2-9]\d)")  # pandas swaps such a month
+        local = pd.to_datetime(unzoned, format="mixed", utc=True, errors="coerce").dt.as_unit("us")
+    is_invalid = ~(local.dt.year > 1000) | text.str.match(
+        r"\d{4}-(?:1[3-9]|[2-9]\d)"
+    )  # pandas swaps such a month
     table.refuse(is_invalid, f"is not a valid {form.removesuffix('s')}", remedy, column)
     clock = Clock(form, "days", table.notation._replace(date_order=order))
-    if not (zoned := text.str.count(_ZONE) > 0).any():
-        return Times(instants.dt.tz_localize(None), clock)
+    if not (zoned := text != unzoned).any():
+        return Times(local.dt.tz_localize(None), clock)
     table.refuse(~zoned, "has no time zone, and other rows have one", "Give all a zone, or none.", column)
-    if isinstance(table.cells[column].dtype, pd.DatetimeTZDtype):
-        return Times(instants, clock._replace(zone=table.cells[column].dt.tz))
-    sign, hours, minutes = (part.fillna("0") for _, part in text.str.extract(_ZONE).items())
-    offsets = pd.to_timedelta((hours.astype(int) * 60 + minutes.astype(int)) * (1 - 2 * (sign == "-")), "min")
+    offsets = _offsets(text.str.extract(_ZONE))
+    table.refuse(offsets.isna(), "has an unknown time zone", remedy, column)
     # Offsets that are further apart than summer time and winter time come from several places.
     is_one_place = offsets.max() - offsets.min() <= pd.Timedelta(hours=1)
-    zone = offsets.groupby(instants.dt.tz_localize(None) + offsets).first() if is_one_place else UNSTATED
-    return Times(instants, clock._replace(zone=zone))
+    zone = offsets.groupby(local.dt.tz_localize(None)).first() if is_one_place else UNSTATED
+    return Times(local - offsets, clock._replace(zone=getattr(table.cells[column].dtype, "tz", zone)))
+
+
+def _offsets(zones: pd.DataFrame) -> pd.Series:
+    """A name with several meanings, such as CST, gets the one that is nearest to the column's other zones."""
+    minutes = (zones[3].astype(float) * 60 + zones[4].fillna("0").astype(float)) * (1 - 2 * (zones[2] == "-"))
+    names = [name for name in zones[1][minutes.isna()].unique() if name in _named_zones()]
+    meant = min(product(*(_named_zones()[name] for name in names)), key=lambda each: np.ptp(each or 0))
+    minutes = minutes.fillna(zones[1].map(dict(zip(names, meant, strict=True))).astype(float))
+    return pd.to_timedelta(minutes, "min").dt.as_unit("us")
+
+
+@cache
+def _named_zones() -> dict[str, list[float]]:
+    """The offsets in minutes that a name such as CET stands for, the most common first."""
+    seasons = [
+        datetime(2020, month, 15, tzinfo=ZoneInfo(zone)) for zone in available_timezones() for month in (1, 7)
+    ]
+    uses = Counter(
+        sorted((str(at.tzname()), (at.utcoffset() or timedelta()).total_seconds() / 60) for at in seasons)
+    )
+    return {name: [offset for (own, offset), _ in uses.most_common() if own == name] for name, _ in uses} | {
+        "Z": [0]
+    }
 
 
 def _date_order(table: Table, column: str, text: pd.Series) -> str:

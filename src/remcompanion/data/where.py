@@ -101,6 +101,8 @@ def filter_rows(table: Table, where: object) -> tuple[Table, set[str]]:
             f"The filter names {quote(unknown)}, which is no column of {table.source}. Did you mean "
             f"{nearest(unknown, table.columns)!r}? Put quotes round a value. {list_columns(table)}"
         )
+    for column in columns:
+        table.refuse_unread(column)
     try:
         kept = _Filter(table, notes).holds(tree)
     except RecursionError:

@@ -173,7 +173,8 @@ def spotify(*, jitter: bool = False) -> EventData:
     days = (pd.to_datetime(songs["release_date"]) - SPOTIFY_ORIGIN).dt.days.to_numpy(float)
     time = jittered(days) if jitter else days
     events = pd.DataFrame({"time": time, "sender": songs["Artist_1"], "receiver": songs["Artist_2"]})
-    data = read_events(events, artists[["gender", "age", "country", "popularity"]], origin=0)
+    traits = artists[["gender", "age", "country", "popularity"]]
+    data = read_events(events, traits, origin=0, row_order=jitter, ordinal=False)
     remarks = ["Songs of one day are spread around it, in the authors' random order."] if jitter else []
     return _credited(
         replace(data, origin=f"{SPOTIFY_ORIGIN:%Y-%m-%d}", time_unit="days", notes=(*data.notes, *remarks)),

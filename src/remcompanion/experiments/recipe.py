@@ -242,7 +242,8 @@ def _meaning(value: EventData | Fit) -> list[Any]:
     kinds = [(each.undirected, each.n_senders, each.explain_type, each.start, each.end) for each in settings]
     tables = [(each.active, each.spells, each.changes, each.pairs) for each in settings]
     clocks = [(str(each.clock.origin), each.clock.unit) for each in settings]
-    return [value.events, value.actors, value.order_only, kinds, tables, clocks]
+    once = ["once"] * settings[0].once  # so that stored digests stay
+    return [value.events, value.actors, value.order_only, kinds, tables, clocks, *once]
 
 
 def _is_users(function: FunctionType) -> bool:

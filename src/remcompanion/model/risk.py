@@ -85,20 +85,32 @@ class Candidates:
 class RiskSet:
     """Who is at risk at a time, or at any. Only `pairs` and `candidates` grow with the square of the actors."""
 
-    def __init__(self, history: History, orientation: str = "tie", time: float | None = None) -> None:
+    def __init__(
+        self, history: History, orientation: str = "tie", time: float | None = None, past: int = 0
+    ) -> None:
         self.history, self.orientation, self.n_types = history, orientation, n_outcomes(history)
         self.present, n = history.present(time), history.n_actors
         self.sends, self.receives = sends, receives = np.zeros((2, n), bool)
         for able, side in zip((sends, receives), history.sides, strict=True):
             able[side] = self.present[side]
-        self.listed = listed = history.setting.active
-        if listed is not None:
+        # The pairs that have had their one event, among the `past` ones, and would else be at risk.
+        spent = np.unique(
+            history.sender[: past * history.setting.once] * n
+            + history.receiver[: past * history.setting.once]
+        )
+        self.spent, self.listed = spent[sends[spent // n] & receives[spent % n]], history.setting.active
+        if (listed := self.listed) is not None:
+            listed, self.spent = np.setdiff1d(listed, spent) if len(spent) else listed, spent[:0]
             self.listed = listed = listed[sends[listed // n] & receives[listed % n]]
             margins = [np.bincount(ends, minlength=n) for ends in np.divmod(listed, n)]
         elif history.setting.undirected:
             margins = [sends * (sends.sum() - sends.cumsum()), sends * (sends.cumsum() - 1)]
         else:
             margins = [sends * (receives.sum() - receives), receives * (sends.sum() - sends)]
+        margins = [
+            each - np.bincount(ends, minlength=n)
+            for each, ends in zip(margins, np.divmod(self.spent, n), strict=True)
+        ]
         # [sender or receiver, actor] the number of pairs in which the actor has that role
         self.margins = np.array([margins[0].clip(max=1)] * 2 if orientation == "sender" else margins)
         self._made: dict[int, Candidates] = {}
@@ -107,10 +119,15 @@ class RiskSet:
         if self.orientation == "sender":
             return (self.margins[0, sender] > 0) & (sender == receiver)
         if self.listed is not None:
-            pair = sender * self.history.n_actors + receiver
-            return np.searchsorted(self.listed, pair, side="right") > np.searchsorted(self.listed, pair)
-        in_order = sender < receiver if self.history.setting.undirected else sender != receiver
-        return self.sends[sender] & self.receives[receiver] & in_order
+            return self._among(self.listed, sender, receiver)
+        is_open = sender < receiver if self.history.setting.undirected else sender != receiver
+        if len(self.spent):
+            is_open &= ~self._among(self.spent, sender, receiver)
+        return self.sends[sender] & self.receives[receiver] & is_open
+
+    def _among(self, pairs: np.ndarray, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        pair = sender * self.history.n_actors + receiver
+        return pairs.searchsorted(pair, side="right") > pairs.searchsorted(pair)
 
     def pairs(self, sender: int | None = None) -> np.ndarray:
         """[sender or receiver, pair] all, or those of one sender."""
@@ -198,9 +215,11 @@ def make_steps(
         steps = one_for_each_event(steps)
     elif not (ordinal or conventions.whole_waits):
         steps = _split(steps, changes, history.setting.start or 0.0)
-    steps["period"] = np.searchsorted(changes, steps["at"], side="right")
+    steps["period"] = (
+        np.searchsorted(changes, steps["at"], side="right") + history.setting.once * steps["past"]
+    )
     for period in np.split(steps, np.flatnonzero(np.diff(steps["period"])) + 1):
-        risk_set = RiskSet(history, orientation, period["at"][0])
+        risk_set = RiskSet(history, orientation, period["at"][0], period["past"][0])
         period["size"] = period["n_at_risk"] = risk_set.sizes(senders_at(history, period))
     return steps[(steps["size"] > 0) & ((steps["events"] > 0) | (steps["wait"] > 0))]
 

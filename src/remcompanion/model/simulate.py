@@ -114,6 +114,8 @@ class _Chooser:
         history, cumulative = self.history, np.exp(log_rates - log_rates.max()).cumsum()
         row = np.searchsorted(cumulative, self.rng.random() * cumulative[-1], side="right")
         history.sender[event], history.receiver[event] = self.rows.sender[row], self.rows.receiver[row]
+        if history.setting.once:  # for the events that are tied with this one
+            log_rates[row] = -np.inf
         # A receiver's half that is left to chance keeps the type that the sender's half chose.
         if history.setting.explain_type and (len(self.beta) or self.orientation != "receiver"):
             assert history.type is not None
@@ -136,7 +138,8 @@ def _by_rows(like: History, stages: Stages, n_events: int, rng: np.random.Genera
     for event, exposure in enumerate(waits.standard_exponential(n_events)):
         step["past"], step["previous"], step["clock"] = event, now, now
         while True:
-            step["at"], step["period"] = now, (period := np.searchsorted(changes, now, side="right"))
+            period = np.searchsorted(changes, now, side="right")
+            step["at"], step["period"] = now, period + like.setting.once * event
             log_rates = first.read(step)
             with np.errstate(all="ignore"):
                 later = now + exposure / (total := np.exp(log_rates).sum())

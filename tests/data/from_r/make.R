@@ -50,3 +50,24 @@ saveRDS(actors, "labelled.rds")
 edges <- cbind(c(1.5, 2.25, 4), c(3, 1, 2), c(1, 2, 3))
 is_teacher <- c(TRUE, FALSE, FALSE)
 save(edges, is_teacher, file = "relevent.RData")
+
+# One wait of 90 seconds and one of 30 hours, in each way that R has for a length of time.
+seconds <- c(60, 150, 108150)
+saveRDS(lapply(list(
+  hms = hms::as_hms(seconds), difftime = as.difftime(seconds / 60, units = "mins"),
+  negative = as.difftime((seconds - 200) / 3600, units = "hours"), period = lubridate::seconds_to_period(seconds),
+  duration = lubridate::dseconds(seconds), ITime = structure(as.integer(seconds), class = "ITime")
+), timed), "lengths.rds")
+unknown <- list(
+  yearqtr = zoo::as.yearqtr(2020 + 0:2 / 4), times = chron::times(seconds / 86400), complex = 1:3 + 1i,
+  Interval = lubridate::interval(as.POSIXct(local, tz = "UTC"), as.POSIXct(local, tz = "UTC") + 60)
+)
+saveRDS(lapply(unknown, function(odd) { events$odd <- odd; events }), "unknown_types.rds")
+arrow::write_parquet(transform(events, odd = data.table::as.ITime(1:3), quarter = unknown$yearqtr), "unknown_types.parquet")
+saveRDS(data.frame(
+  name = actors$name, quarter = unknown$yearqtr, tenure = as.difftime(1:3, units = "days"),
+  income = haven::labelled_spss(c(5, 999, 7), na_range = c(900, 1000)),
+  trust = haven::labelled(c(2, 3, 4), c(low = 1, high = 4)), age = haven::labelled(c(30, -9, 50), c(refused = -9))
+), "typed_actors.rds")
+friends <- matrix(c(NA, 1, 0, 0, NA, 1, 1, 1, NA), 3, byrow = TRUE, dimnames = list(actors$name, actors$name))
+save(events, friends, file = "matrix.RData")

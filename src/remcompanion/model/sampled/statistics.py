@@ -46,7 +46,7 @@ class SampledColumns(Columns):
             values, (_, centre, by_sender) = self._unscaled(term), self._by_sender[term]
             total, squares = risk_set.summed(by_sender, senders_at(self.history, steps)) * risk_set.n_types
             largest = squares
-        elif term.is_count and self.orientation != "receiver":
+        elif term.is_count and self.orientation != "receiver" and not self.history.setting.once:
             self._by_step = np.zeros((3, len(steps)))
             values, centre = self._unscaled(term), 0.0
             # A count of the candidate's own type has a tally for each.
@@ -108,7 +108,10 @@ def _attribute_sums(term: Term, risk_set: RiskSet, time: float) -> tuple[float, 
         sender, receiver = risk_set.pairs()
         values = attribute_values(term, history.actors_at(time), sender, receiver)
     else:
-        return _of_all_pairs(term, risk_set, actor_values(term, history.actors_at(time)))
+        centre, sums = _of_all_pairs(term, risk_set, actor_values(term, history.actors_at(time)))
+        sender, receiver = np.divmod(risk_set.spent, n)
+        spent = attribute_values(term, history.actors_at(time), sender, receiver) - centre
+        return centre, sums - [np.bincount(sender, spent**power, n) for power in (1, 2)]
     centre = values[0] if len(values) == risk_set.margins[0].sum() else 0.0  # which unlisted pairs have
     return centre, np.array([np.bincount(sender, (values - centre) ** power, n) for power in (1, 2)], float)
 

@@ -1,0 +1,1 @@
+"""What the data say against the way they were read. A check stops, unless a flag has answered its question."""
