@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -37,9 +38,14 @@ def assert_same(one, other):
         ("two_times_clock.csv", {"time": "event_date"}, "two_times_twin.csv", {}),
         ("order.csv", {"time": "order", "ordinal": True}, "order_twin.csv", {"ordinal": True}),
         ("midnight.csv", {}, "midnight_twin.csv", {}),
-        ("yyyymm.csv", {}, "yyyymm_twin.csv", {}),
+        ("yyyymm.csv", {"row_order": False}, "yyyymm_twin.csv", {"row_order": False}),
         ("headerless.csv", {}, "clean.csv", {}),
-        ("headerless.csv", {"time": "1.394", "sender": "oak", "receiver": "elm"}, "clean.csv", {}),
+        *(
+            (f"{name}.csv", {}, f"{name}_twin.csv", {})
+            for name in ("mixed_epoch", "nano_epoch", "split_date")
+        ),
+        ("spaced_header.txt", {}, "spaced_header_twin.csv", {}),
+        ("spells.txt", {}, "spells.txt", {"time": "1", "sender": "3", "receiver": "4"}),
         ("origin_zone.csv", {"origin": "2024-06-03 08:00"}, "origin_zone.csv", ORIGIN),
         ("origin_zone.rds", {"origin": "2024-06-03 08:00"}, "origin_zone.csv", ORIGIN),
         ("konect.txt", {}, "edges_twin.csv", {}),
@@ -58,17 +64,117 @@ def test_a_file_gives_the_fit_of_its_twin(name, options, twin, twin_options):
 
 
 @pytest.mark.parametrize(
+    ("command", "cause", "flag", "twin"),
+    [
+        ("twomode.csv", "two-mode data", "--risk-set two-mode", None),
+        ("undirected.csv", "sorted", "--undirected", None),
+        ("undirected_both.csv", "both directions", "--undirected", None),
+        ("seen_but_fitted.csv", "sorted", "--undirected", None),
+        ("says_undirected.csv", "says so", "--undirected", None),
+        ("meetings.csv", "restart", "--history meeting", None),
+        ("closed_groups.csv", "never mix", "--history team", None),
+        ("once_only.csv", "repeats a pair", "--risk-set once", None),
+        ("recipients.csv", "'maple;birch'", '--split ";"', "recipients_twin.csv"),
+        ("two_times_clock.csv", "'event_date'", "--time event_date", "two_times_twin.csv"),
+        ("two_times_export.csv", "'event_date'", "--time event_date", "two_times_twin.csv"),
+        ("order.csv", "'order'", "--time order --ordinal", "order_twin.csv --ordinal"),
+        ("row_order.csv --ordinal", "tied", "--row-order", "row_order_twin.csv --ordinal"),
+        ("row_order.csv", "tied", "--row-order", "row_order_twin.csv --ordinal"),
+        ("jitter.csv", "tiny step", "--simultaneous", "jitter_twin.csv"),
+        ("jitter.csv --ordinal", "tiny step", "--simultaneous", "jitter_twin.csv --ordinal"),
+        ("placeholder_time.csv", "rows 42, 172 ", '--where "[^"]+"', "placeholder_time_twin.csv"),
+        ("unknown_actor.csv", "'-1'", '--where "[^"]+"', "unknown_actor_twin.csv"),
+    ],
+)
+def test_the_command_stops_and_its_advice_gives_the_right_fit(command, cause, flag, twin, tmp_path, capsys):
+    def run(words, folder):
+        return main(["fit", *shlex.split(words), "--method", "mle", "--output", str(tmp_path / folder)])
+
+    assert run(command, "ours") == 2 and not (tmp_path / "ours").exists()
+    assert cause in (message := capsys.readouterr().err)
+    assert run(f"{command} {re.search(flag, message)[0]}", "ours") == 0
+    if twin:
+        assert run(twin, "twin") == 0
+        ours, theirs = (pd.read_csv(tmp_path / folder / "coefficients.csv") for folder in ("ours", "twin"))
+        pd.testing.assert_frame_equal(ours[["term", "estimate"]], theirs[["term", "estimate"]], atol=1e-5)
+
+
+def test_the_advice_on_a_mistyped_year_comes_close_to_the_twin():
+    with pytest.raises(rc.InputError, match="row 122 ") as caught:
+        fit("stray_year.csv")
+    twin = fit("stray_year_twin.csv").summary()["estimate"].drop("baseline")
+    for advice in ({"where": re.search('--where "([^"]+)"', str(caught.value))[1]}, {"ordinal": True}):
+        np.testing.assert_allclose(
+            fit("stray_year.csv", **advice).summary()["estimate"][twin.index], twin, atol=0.05
+        )
+
+
+def test_closed_groups_of_noise_give_no_effects_as_histories():
+    assert (fit("closed_groups.csv", history="team").summary().drop("baseline")["p_value"] > 0.01).all()
+
+
+@pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("twomode.csv", "two-mode data.*--risk-set two-mode"),
-        ("undirected.csv", "undirected events.*--undirected"),
-        ("undirected_both.csv", "undirected events.*--undirected"),
-        ("recipients.csv", "'maple;birch'.*--split"),
-        ("recipients_comma.csv", "'maple, birch'.*--split"),
-        ("two_times_clock.csv", "'timestamp'.*'event_date'.*--time event_date"),
-        ("two_times_export.csv", "'timestamp'.*'event_date'.*--time event_date"),
-        ("order.csv", "'order'.*--time order --ordinal"),
-        ("meetings.csv", "--history meeting"),
+        ("rounded_ids.csv", "row 2: '1.31742E\\+18' .* was rounded"),
+        ("formats/two_frames.RData", "several tables: calls, pilot"),
+    ],
+)
+def test_files_that_only_their_owner_can_settle(name, message):
+    with pytest.raises(rc.InputError, match=message):
+        fit(name)
+
+
+def test_a_square_matrix_gives_the_fit_of_a_list_of_pairs():
+    ours, twin = (
+        fit("dyad_matrix.csv", None, None, dyads=f"dyad_matrix_pairs{end}.csv") for end in ("", "_twin")
+    )
+    assert ours.terms[-1] == "tie_dyad_matrix_pairs"
+    np.testing.assert_allclose(ours.summary()["estimate"], twin.summary()["estimate"], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "twin"),
+    [
+        *(
+            (name, "events.rds")
+            for name in ("arrow_events.rds", "usetz.csv", "stata_export.csv", "email.csv")
+        ),
+        ("date_time_readr.rds", "date_time.csv"),
+        ("labelled.rds", "labelled.dta"),
+        ("stata_tC.dta", "stata_twin.dta"),
+        ("uuid_binary.parquet", "uuid.parquet"),
+    ],
+)
+def test_typed_columns_and_dates_give_the_events_of_their_twin(name, twin):
+    ours, theirs = (rc.read_events(f"formats/{each}") for each in (name, twin))
+    pd.testing.assert_frame_equal(ours.events, theirs.events)
+    assert ours.origin[:10] == theirs.origin[:10]
+
+
+def test_periods_clocks_zones_and_far_dates():
+    assert list(rc.read_events("formats/period_ms.rds").history.time) == list(range(37, 2221, 37))
+    assert set(np.diff(rc.read_events("formats/past_midnight.xlsx").history.time)) == {300}
+    assert len(rc.read_events("formats/email.csv", end="2024-03-28 17:00").events) == 24
+    assert len(rc.read_events("formats/two_frames.RData", object="calls").events) == 60
+
+
+@pytest.mark.parametrize(
+    ("name", "terms"),
+    [
+        ("shared_label.dta", ["same_team", "same_smoker"]),
+        ("category.parquet", ["same_floor"]),
+        ("user_na.rds", []),
+    ],
+)
+def test_typed_attributes_get_the_terms_of_their_type(name, terms):
+    columns = rc.statistics("formats/events.rds", f"formats/staff_{name}").columns
+    assert [column for column in columns if "_" in column] == terms
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
         ("late_joiners.csv", "join late.*'fir'.*--enter"),
         ("nights.csv", "gaps.*--ordinal"),
         ("five_events.csv", "5 events for 3 terms"),
@@ -186,6 +292,8 @@ def test_a_small_estimate_keeps_its_digits():
 
 
 def test_a_recency_keeps_its_digits_beside_a_huge_time():
-    """Some times of this file are in nanoseconds, so adding 1 to them changes nothing."""
-    table = fit("nano_epoch.csv", terms=None).summary()
+    events = pd.read_csv(
+        "nano_epoch.csv"
+    )  # as plain numbers, some are so large that adding 1 changes nothing
+    table = fit(events.assign(time=events["time"] * 50.0), terms=None, ordinal=False).summary()
     assert np.isfinite(table["estimate"]).all()

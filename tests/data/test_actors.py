@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from remcompanion import InputError, read_events
+from remcompanion import InputError, read_events, statistics
 
 
 def events(senders, receivers):
@@ -59,7 +59,7 @@ def test_a_closing_row_without_actors_is_not_an_event(nobody):
         (["ann", "bobb"], ["ann", "bob", "2"], "row 2: 'bobb'.*not among the actors.*nearest is 'bob'"),
         (["1", "3"], ["1", "2", "3", "1.0"], "row 4.*listed twice, here and in row 1"),
         (["1", "3"], [], "lists no actors"),
-        (["1", "NA"], None, "row 2: 'NA'.*looks missing"),
+        (["1", "NA"], None, "row 2: 'NA'.*a code for no one"),
         ([None, "1"], None, "row 1: the sender"),
     ],
 )
@@ -78,6 +78,24 @@ def test_the_callers_frame_is_left_as_it_was():
 def test_a_row_of_totals_is_not_an_actor():
     with pytest.raises(InputError, match="row 3: 'Total'.*row of totals"):
         read_events(events(["a"], ["b"]), pd.DataFrame({"name": ["a", "b", "Total"], "age": [20, 30, 50]}))
+
+
+@pytest.mark.parametrize("names", [["a", "b", "c"], [1, 2, 3], [30, 0, 200]])
+@pytest.mark.parametrize("form", ["frame", "csv", "no row names", "write.table", "xlsx", "other order"])
+def test_a_matrix_gives_the_ties_of_a_list(names, form, tmp_path):
+    matrix = pd.DataFrame([[None, 2.5, 3], [4, None, 6], [7, 8, None]], names, names)
+    source, calls = tmp_path / "value.txt", events(names, [*names[1:], names[0]])
+    if form == "xlsx":
+        matrix.to_excel(source := source.with_suffix(".xlsx"))
+    elif form in ("frame", "other order"):
+        source = matrix if form == "frame" else matrix[::-1]
+    elif form == "write.table":
+        matrix.to_csv(source, sep=" ", index_label=False, na_rep="NA")
+    else:
+        matrix.to_csv(source, index=form == "csv")
+    rows = statistics(calls, terms="tie_value:raw", dyads=source).query("step == 1")
+    expected = {(str(s), str(r)): value for (s, r), value in matrix.stack().dropna().items()}
+    assert rows.set_index(["sender", "receiver"])["tie_value:raw"].to_dict() == expected
 
 
 def test_likely_slips_are_noted():

@@ -11,7 +11,7 @@ import rdata
 from remcompanion import InputError, read_events
 
 EVENTS = pd.DataFrame(
-    {"time": [1.5, 2.25, 4.0], "sender": ["José", "NA", "Ann Lee"], "receiver": ["NA", "Ann Lee", "José"]}
+    {"time": [1.5, 2.25, 4.0], "sender": ["José", "Nan", "Ann Lee"], "receiver": ["Nan", "Ann Lee", "José"]}
 )
 CLEAN = EVENTS.to_csv(index=False, lineterminator="\n")
 TEXTS = {
@@ -19,7 +19,7 @@ TEXTS = {
     "semicolon": EVENTS.to_csv(index=False, sep=";", decimal=","),
     "tab": EVENTS.to_csv(index=False, sep="\t"),
     "tab with decimal commas": EVENTS.to_csv(index=False, sep="\t", decimal=","),
-    "spaces": 'time  sender receiver\n 1.5 José   NA\n2.25 NA "Ann Lee"\n4 "Ann Lee" José\n',
+    "spaces": 'time  sender receiver\n 1.5 José   Nan\n2.25 Nan "Ann Lee"\n4 "Ann Lee" José\n',
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,\n"),
@@ -27,7 +27,7 @@ TEXTS = {
     "padded title": "Calls,,\n" + CLEAN,
     "separator hint": "sep=,\n" + CLEAN,
     "write.csv": EVENTS.to_csv(),
-    "write.table": '"time" "sender" "receiver"\n"2" 1.5 "José" "NA"\n"5" 2.25 "NA" "Ann Lee"\n'
+    "write.table": '"time" "sender" "receiver"\n"2" 1.5 "José" "Nan"\n"5" 2.25 "Nan" "Ann Lee"\n'
     '"7" 4 "Ann Lee" "José"\n',
     "stray spaces": CLEAN.replace(",", " ,\u00a0 "),
     "decomposed accent": CLEAN.replace("é", "e\u0301", 1),

@@ -82,6 +82,16 @@ LAYOUTS = {
         bare(WAVES.assign(time=WAVES.time + 0.5, end=WAVES.index / 10 // 1.5 + 2.5), ","),
         WAVES.assign(time=WAVES.time + 0.5),
     ),
+    "a start and an end in whole numbers": (
+        bare(COUNTED.assign(end=COUNTED.time + COUNTED.index % 4)[["time", "end", "sender", "receiver"]]),
+        COUNTED,
+    ),
+    "weights that look like actors": (
+        bare(COUNTED.assign(w=COUNTED.sender.iloc[::-1].array)[["w", *EDGE]]),
+        COUNTED,
+    ),
+    "a header with spaces": ("time node1 node2\n" + bare(NUMBERED), NUMBERED),
+    "a header with spaces above tabs": ("time node1 node2\n" + bare(NUMBERED, "\t"), NUMBERED),
     "hashtags below a header": (tags.to_csv(index=False, sep=" "), tags),
 }
 
@@ -106,8 +116,8 @@ def test_the_numbers_that_pandas_writes_stay_a_header(written):
 
 def test_a_column_that_may_be_a_weight_is_doubted(written):
     path = written(bare(COUNTED.sample(frac=1, random_state=1)[EDGE]))
-    (warning,) = read_events(path).warnings
-    assert "may be a weight" in warning and "--time 3" in warning
+    with pytest.raises(InputError, match="as weights are.*--time 3"):
+        read_events(path)
     assert_same(data := read_events(path, time="3"), COUNTED)
     assert not data.warnings
 

@@ -34,20 +34,23 @@ def test_times_keep_their_zone_and_its_summer_time(kind):
 
 def test_an_origin_beside_times_of_an_unstated_zone_needs_its_own():
     options = {"object": "unstated", "time_unit": "hours"}
-    (warning,) = read_events(FOLDER / "times.rds", origin="2024-03-30", **options).warnings
-    assert "UTC" in warning and "--origin 2024-03-30T00:00+01:00" in warning
+    with pytest.raises(InputError, match=r"Write --origin like .*\+00:00, with an offset"):
+        read_events(FOLDER / "times.rds", origin="2024-03-30", **options)
     data = read_events(FOLDER / "times.rds", origin="2024-03-30T00:00+01:00", **options)
     assert list(data.history.time) == [12, 35, 59]
     assert not data.warnings
 
 
 def test_large_identifiers_keep_every_digit():
-    senders = read_events(FOLDER / "integer64.rds").events["sender"]
-    assert list(senders) == ["9007199254740993", "9007199254740992", "-5"]
+    names = ["9007199254740993", "9007199254740992", "-5"]
+    assert (
+        list(read_events(FOLDER / "integer64.rds", pd.DataFrame({"name": names})).events["sender"]) == names
+    )
 
 
 def test_a_list_column_can_be_split():
-    assert '--split ";"' in read_events(FOLDER / "list_column.rds").warnings[0]
+    with pytest.raises(InputError, match='--split ";"'):
+        read_events(FOLDER / "list_column.rds")
     assert list(read_events(FOLDER / "list_column.rds", split=";").events["receiver"]) == [
         "Bo",
         "Cy",
@@ -75,6 +78,44 @@ def test_unnamed_vectors_are_attributes_by_number():
         "receiver": list("123"),
     }
     assert data.actors["is_teacher"].to_dict() == {"1": 1, "2": 0, "3": 0}
+
+
+@pytest.mark.parametrize("kind", ["hms", "difftime", "negative", "period", "duration", "ITime"])
+def test_lengths_of_time_keep_their_unit(kind):
+    assert list(np.diff(read_events(FOLDER / "lengths.rds", object=kind).history.time)) == [90, 108000]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        *(("unknown_types.rds", kind) for kind in ("yearqtr", "times", "complex", "Interval")),
+        ("unknown_types.parquet", None),
+    ],
+)
+def test_a_column_of_an_unknown_type_is_refused_by_name_only_when_it_is_used(name, kind):
+    assert read_events(FOLDER / name, object=kind).events.to_dict("list") == EVENTS
+    for use in ("time", "sender", "weight", "type", "history", "where"):
+        with pytest.raises(InputError, match="the column 'odd' is of the type"):
+            read_events(FOLDER / name, object=kind, **{use: "odd != 1" if use == "where" else "odd"})
+
+
+def test_typed_attributes():
+    data = read_events(FOLDER / "same_gzip.rds", FOLDER / "typed_actors.rds")
+    assert list(data.actors["tenure"]) == [86400, 172800, 259200]
+    assert list(data.actors["trust"]) == [2, 3, 4]
+    for name, fault in {
+        "quarter": "type yearqtr",
+        "income": "row 2: 'income' is missing",
+        "age": "'refused'",
+    }.items():
+        with pytest.raises(InputError, match=fault):
+            statistics(data, terms=f"send_{name}")
+
+
+def test_a_matrix_of_pairs():
+    path = FOLDER / "matrix.RData"
+    rows = statistics(path, terms="tie_friends:raw", dyads=path, dyads_object="friends").query("step == 1")
+    assert list(rows["tie_friends:raw"]) == [1, 0, 0, 1, 1, 1]
 
 
 def test_a_file_cut_short_is_refused_wherever_it_ends(tmp_path):

@@ -24,6 +24,23 @@ def read(times, **options):
         INSTANTS.strftime("%a %b %d %H:%M:%S +0000 %Y"),
         INSTANTS.strftime("%Y%m%d%H%M%S"),
         ["2019-03-05 07:00+01:00", "2019-03-06 13:00:00 -0500", "2019-03-14 08:00 GMT+2"],
+        INSTANTS.strftime("%a, %d %b %Y %H:%M:%S +0000 (GMT+00:00)"),
+        INSTANTS.strftime("[%d/%b/%Y:%H:%M:%S +0000]"),
+        INSTANTS.strftime("%d%b%Y %H:%M:%S").str.lower(),
+        INSTANTS.strftime("%d%b%Y:%H:%M:%S").str.upper(),
+        INSTANTS.strftime("%Y-%m-%d %H:%M:%S,000 UTC"),
+        INSTANTS.strftime("%B %d, %Y at %I:%M %p"),
+        INSTANTS.strftime("%Y%m%dT%H%M%SZ"),
+        *(
+            INSTANTS.tz_localize("UTC").tz_convert(zone).strftime(layout)
+            for zone in ("America/Chicago", "Europe/Paris", "Asia/Dubai")
+            for layout in (
+                "%Y-%m-%d %H:%M:%S %Z",
+                "%a %b %d %H:%M:%S %Z %Y",
+                "%a %b %d %Y %H:%M:%S GMT%z (Local Time)",
+            )
+        ),
+        INSTANTS.as_unit("s").astype("int64") * [1, 10**9, 1000],
         INSTANTS.as_unit("s").astype("int64"),
         INSTANTS.as_unit("ms").astype("int64").astype(str),
     ],
@@ -45,6 +62,8 @@ def test_every_form_of_a_date_gives_days_from_one_mean_wait_before_the_first(tim
         ([-4, -2], [2, 4]),
         ([0], [1]),
         ([20190228, 20190301], [1, 2]),
+        ([28022019, 1032019, 2032019], [1, 2, 3]),
+        (["2024-03-31 00:30 GMT", "2024-03-31 02:30 IST"], [1 / 24, 2 / 24]),
         (["11:59:30 AM", "12:00:00 PM"], [30, 60]),
         (pd.to_timedelta([10, 25], unit="h"), [54000, 108000]),
     ],
@@ -61,9 +80,30 @@ def test_origin_and_unit_override_the_defaults():
     np.testing.assert_array_equal(read([100, 101], origin="90").history.time, [10, 11])
 
 
-def test_date_and_clock_time_in_two_columns():
-    events = pd.DataFrame({"Date": INSTANTS.normalize(), "Time": INSTANTS.time, "from": "a", "to": "b"})
-    np.testing.assert_array_equal(read_events(events).history.time, [4.5, 6, 13.5])
+@pytest.mark.parametrize(
+    ("layouts", "time"),
+    [
+        ({"Date": "%Y-%m-%d 00:00:00", "Time": "%H:%M:%S"}, None),
+        ({"date": "%Y%m%d", "time": "%H:%M"}, None),
+        ({"date": "%d.%m.%Y", "hour": "%H"}, None),
+        ({"Day": "%d", "Month": "%b", "Year": "%Y", "time": "%H:%M"}, None),
+        ({"iyear": "%Y", "imonth": "%m", "iday": "%d", "hour": "%H", "minute": "%M", "second": "%S"}, None),
+        ({"year": "%Y", "month": "%m", "day": "%d", "timestamp": "%Y-%m-%d %H:%M"}, None),
+        ({"date": "%Y-%m-%d", "time": "%I:%M", "half": "%p"}, None),
+        ({"date": "%Y-%m-%d", "time": "%H:%M", "shift": "AM"}, None),
+        ({"time": "%Y-%m-%d %I:%M:%S", "ampm": "%p"}, None),
+        ({"year": "%Y", "month": "%m", "day": "%d", "hour": "%I", "minute": "%M", "ampm": "%p"}, None),
+        ({"date": "%Y-%m-%d", "hour": "%I", "ampm": "%p"}, None),
+        ({"Tag": "%d", "Monat": "%m", "Jahr": "%Y", "Uhr": "%I:%M", "x": "%p"}, "Tag + Monat + Jahr + Uhr"),
+    ],
+)
+def test_a_time_in_several_columns(layouts, time):
+    columns = {
+        name: INSTANTS.strftime(layout).str.lstrip("0").map(lambda cell: cell or "0")
+        for name, layout in layouts.items()
+    }
+    data = read_events(pd.DataFrame({**columns, "from": "a", "to": "b"}), time=time)
+    np.testing.assert_array_equal(data.history.time, [4.5, 6, 13.5])
 
 
 def test_options_settle_what_is_ambiguous():
@@ -83,6 +123,9 @@ def test_options_settle_what_is_ambiguous():
         (["2019-02-28", "2019-02-30"], {}, "row 2.*not a valid date"),
         (["2019-03-01", "today"], {}, "row 2.*not a number or a date"),
         (["2019-03-01 10:00Z", "2019-03-01 11:00"], {}, "row 2.*no time zone"),
+        (["2019-03-01 10:00 CET", "2019-03-01 11:00 XYZ"], {}, "row 2.*unknown time zone"),
+        (["Mar 1 10:00:00", "Mar 2 10:00:00"], {}, "row 1.*not a valid date"),
+        (INSTANTS, {"origin": "2019-01-01 00:00+01:00"}, "Write --origin like .* with no zone"),
         (["1,250", "2,500"], {}, "row 1.*--decimal"),
         (["1", "2", "soon"], {}, "row 3: 'soon'.*not a number"),
         ([1, None, 3], {}, "row 2: the time .* is missing"),

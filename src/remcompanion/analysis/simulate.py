@@ -112,7 +112,7 @@ def _data(actors: int | Source | EventData | None, fits: list[Fit], described: d
     if fits:
         setting = fits[0].data.history.setting
         own = {"undirected": setting.undirected, "types": setting.types, "explain_type": setting.explain_type}
-        described = own | {"unit": setting.clock.unit, "once": setting.once} | described
+        described = own | {"unit": setting.clock.unit} | described
     return without_events(actors, **described)
 
 

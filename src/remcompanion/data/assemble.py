@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from remcompanion.data.attributes import BY_EVENTS, Listing, is_indicator
+from remcompanion.data.attributes import Listing, is_indicator
 from remcompanion.data.history import Changes, History, Setting
 from remcompanion.data.table import Table, flag, in_order, one_spelling, quote
 from remcompanion.data.times import Clock, default_origin, show
@@ -28,7 +28,6 @@ class Reading:
     columns: dict[str, Any]  # by role; the time's is None where the rows give the order
     unused: list[str]
     notes: list[str]
-    guess: str  # the note on columns that have no names
     rows: pd.DataFrame = field(init=False)  # the file's events by row number, with a column for each role
     events: pd.DataFrame = field(init=False)  # those of them that count
     clock: Clock = Clock(unit="events")
@@ -42,8 +41,8 @@ class Reading:
         raise InputError(f"{self.table.source}: {question}")
 
     def where(self, kept: str) -> str:
-        """The flag that also keeps to this condition. Backticks are left only round names that need them."""
-        kept = re.sub(r"`(\w+(?: \+ \w+)*)`", lambda name: name[0] if name[1][0].isdigit() else name[1], kept)
+        """A flag that adds to any filter. A shell would run what is in backticks, and few names need them."""
+        kept = re.sub(r"`([^\W\d][\w +.]*)`", r"\1", kept)
         return flag("where", kept if self.options.where is None else f"({self.options.where}) and {kept}")
 
     @property
@@ -55,48 +54,34 @@ class Reading:
 def assemble(reading: Reading) -> list[History]:
     events, options = reading.events, reading.options
     types = tuple(in_order(set(events.get("type", ()))))
-    kind = {"once": "once" in options.at_risk, "explain_type": bool(options.explain_type)}
-    setting = Setting(bool(options.undirected), types=types, **kind)
+    setting = Setting(bool(options.undirected), types=types, explain_type=bool(options.explain_type))
+    setting = replace(setting, once="once" in options.at_risk)
     if "history" not in events:
         return [_history(reading, events, setting)]
     parts = dict(iter(events.groupby("history")))
-    never_mix = (
-        len(parts) > 1 and events.melt("history", SIDES).groupby("value")["history"].nunique().max() == 1
-    )
-    if apart := bool(
-        never_mix
-        and reading.actors
-        and "history" not in reading.actors.roles
-        and "all" not in options.at_risk
-    ):
-        reading.notes.append("No actor is in two histories, so each history has only its own actors at risk.")
-    return [
-        _history(reading, parts[label], replace(setting, label=label), apart) for label in in_order(parts)
-    ]
+    return [_history(reading, parts[label], replace(setting, label=label)) for label in in_order(parts)]
 
 
-def groups_of(events: pd.DataFrame, two_mode: bool = False) -> np.ndarray:
+def groups_of(events: pd.DataFrame) -> np.ndarray:
     """[event] the number of its group, of actors who are linked by events and never mix with others."""
-    sender, receiver = pd.factorize(np.ravel([events["sender"], events["receiver"]]))[0].reshape(2, -1)
-    receiver = receiver + two_mode * len(events) * 2
-    graph = sparse.coo_array((np.ones(len(events)), (sender, receiver)), (4 * len(events),) * 2)
-    return pd.factorize(sparse.csgraph.connected_components(graph, directed=False)[1][sender])[0]
+    codes, names = pd.factorize(events[SIDES].to_numpy().ravel())
+    graph = sparse.coo_array((np.ones(len(events)), (codes[::2], codes[1::2])), (len(names), len(names)))
+    return sparse.csgraph.connected_components(graph, directed=False)[1][codes[::2]]
 
 
-def _history(reading: Reading, events: pd.DataFrame, setting: Setting, apart: bool = False) -> History:
+def _history(reading: Reading, events: pd.DataFrame, setting: Setting) -> History:
     setting = _with_period(reading, events["time"], setting)
-    history = empty_history(
-        setting, _modes(reading, events, setting.label, apart), reading.actors, reading.dyads
-    )
+    history = empty_history(setting, _modes(reading, events, setting.label), reading.actors, reading.dyads)
     sender, receiver = _positions(history, events["sender"], events["receiver"])
     columns = {"time": setting.clock.elapsed(events["time"]), "sender": sender, "receiver": receiver}
-    history = _with_presence(reading, history, pd.DataFrame(columns, events.index))
-    pair = pd.Series(sender * history.n_actors + receiver, events.index)
-    if setting.once:
-        remedy = "With --risk-set once, keep only the first event of each pair."
-        reading.table.refuse(pair.duplicated(), "this pair has had an event in an earlier row", remedy)
     if reading.options.row_order:
-        columns["time"], history = _in_row_order(pd.Series(columns["time"], events.index), history)
+        columns["time"] = _in_row_order(columns["time"], events.index)
+    if reading.options.enter or reading.options.leave:
+        spells = _spells(reading, history, pd.DataFrame(columns, events.index))
+        history = replace(history, setting=replace(history.setting, spells=spells))
+    pair = pd.Series(sender * history.n_actors + receiver, events.index)
+    remedy = "With --risk-set once, keep only the first event of each pair."
+    reading.table.refuse(pair.duplicated() & setting.once, "this pair is in an earlier row too", remedy)
     marks = {"weight": events["weight"].to_numpy()} if "weight" in events else {}
     if "type" in events:
         marks["type"] = pd.Index(setting.types).get_indexer(events["type"])
@@ -106,13 +91,11 @@ def _history(reading: Reading, events: pd.DataFrame, setting: Setting, apart: bo
     return replace(history, **columns, setting=replace(history.setting, active=active))
 
 
-def _in_row_order(time: pd.Series, history: History) -> tuple[np.ndarray, History]:
-    """Ties are broken in the last digit, so that dates still serve for entry, memory and the period."""
-    rows, steps = pd.Series(time.index, time.index), time.diff()
-    place = rows.groupby(time.to_numpy()).rank("dense", ascending=(steps > 0).sum() >= (steps < 0).sum()) - 1
-    delay, spells = place.to_numpy() * 2 * np.spacing(time.max()), history.setting.spells
-    spells = None if spells is None else spells.assign(leave=spells["leave"] + delay.max())
-    return time.to_numpy() + delay, replace(history, setting=replace(history.setting, spells=spells))
+def _in_row_order(time: np.ndarray, rows: pd.Index) -> np.ndarray:
+    """Ties are broken in the last digits, so that dates still serve for entry, memory and the period."""
+    is_oldest_first = np.sign(np.diff(time)).sum() >= 0
+    place = pd.Series(rows).groupby(time).rank("dense", ascending=is_oldest_first) - 1
+    return time + place.to_numpy() * np.spacing(2 * time.max())
 
 
 def _with_period(reading: Reading, times: pd.Series, setting: Setting) -> Setting:
@@ -134,7 +117,7 @@ def _with_period(reading: Reading, times: pd.Series, setting: Setting) -> Settin
     return replace(setting, clock=clock, start=start, end=end)
 
 
-def _modes(reading: Reading, events: pd.DataFrame, label: str | None, apart: bool) -> list[set[str]]:
+def _modes(reading: Reading, events: pd.DataFrame, label: str | None) -> list[set[str]]:
     """The actors, or the senders and the receivers. An actor file must list those of the events."""
     modes, actors = [set(events[side].tolist()) for side in SIDES], reading.actors
     two_modes = reading.options.two_mode
@@ -153,32 +136,26 @@ def _modes(reading: Reading, events: pd.DataFrame, label: str | None, apart: boo
             cause = f"is not among the actors of {actors.source}" + (f" for {label!r}" if label else "")
             remedy = several_in_a_cell(names, listed) or f"Add it there, or correct it{hint}.{advice}"
             reading.table.refuse(absent, cause, remedy, reading.columns[side])
-    return modes if two_modes else [set.union(*modes) if apart else listed]
+    return modes if two_modes else [set.union(*modes) if reading.options.history == "groups" else listed]
 
 
-def _with_presence(reading: Reading, history: History, events: pd.DataFrame) -> History:
-    """Add the entries and exits that the events give. Each event's actors must be there."""
-    listed, seen = (
-        reading.actors.roles if reading.actors else {},
-        events.melt("time", SIDES).groupby("value")["time"],
-    )
-    for (role, word), limit, never in zip(
-        BY_EVENTS.items(), (seen.min(), seen.max()), (np.inf, -np.inf), strict=True
-    ):
-        if getattr(reading.options, role) == word and role not in listed:
-            always = pd.DataFrame({"actor": range(history.n_actors), "enter": -np.inf, "leave": np.inf})
-            spells = (always if history.setting.spells is None else history.setting.spells).copy()
+def _spells(reading: Reading, history: History, events: pd.DataFrame) -> pd.DataFrame:
+    """When each actor is at risk, by the actor file or by its events. An event's actors must be there."""
+    spells, seen = history.setting.spells, events.melt("time", SIDES).groupby("value")["time"]
+    if spells is None:
+        spells = pd.DataFrame({"actor": range(history.n_actors), "enter": -np.inf, "leave": np.inf})
+    for role, limit, never in (("enter", seen.min(), np.inf), ("leave", seen.max(), -np.inf)):
+        if getattr(reading.options, role) and not (reading.actors and role in reading.actors.roles):
             spells[role] = spells["actor"].map(limit).fillna(never)
-            history = replace(history, setting=replace(history.setting, spells=spells))
-    for side in SIDES if history.setting.spells is not None else ():
-        spells = events.assign(event=range(len(events)), actor=events[side]).merge(history.setting.spells)
-        present = spells["time"].between(spells["enter"], spells["leave"]).groupby(spells["event"]).any()
+    if reading.options.row_order:  # whoever leaves on a day is there for all of its events
+        spells["leave"] += len(events) * np.spacing(2 * events["time"].max())
+    for side in SIDES:
+        own = events.assign(event=range(len(events)), actor=events[side]).merge(spells)
+        present = own["time"].between(own["enter"], own["leave"]).groupby(own["event"]).any()
         name = history.actors.index[events[side].iloc[present.argmin()]]
-        cause = f"{name!r} is not at risk at the time of this event"
-        reading.table.refuse(
-            ~present.set_axis(events.index), cause, "Correct it, or that actor's entry or exit."
-        )
-    return history
+        cause, remedy = f"{name!r} is not at risk at the time of this event", "Correct it, or the actor file."
+        reading.table.refuse(~present.set_axis(events.index), cause, remedy)
+    return spells
 
 
 def empty_history(

@@ -1,10 +1,10 @@
 """The actor file and the dyad file: attributes of actors or of pairs, as the file lists them."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -12,21 +12,11 @@ import pandas as pd
 
 from remcompanion.data.columns import Wanted, candidates, find_column, list_columns
 from remcompanion.data.files import Source, open_table
-from remcompanion.data.table import (
-    MAX_ACTORS,
-    Notation,
-    Table,
-    as_name,
-    check_limit,
-    from_frame,
-    look_alikes,
-    some_of,
-)
+from remcompanion.data.table import MAX_ACTORS, Notation, Table, as_name, check_limit, look_alikes, some_of
 from remcompanion.errors import InputError, check_whole
 
 Columns = Mapping[str, str | None]  # by role
 
-BY_EVENTS = {"enter": "first", "leave": "last"}  # in place of a column
 _TRUTH = {"true": 1.0, "false": 0.0}
 _SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "mean", "average")
 
@@ -155,10 +145,8 @@ def read_actors(
     roles = _optional(table, history=given.get("history")) | mode
     if _subjects(table, names, roles).duplicated().any():
         roles |= _optional(table, time="time")
-    for role, by_events in BY_EVENTS.items():
-        if given.get(role) is not None and (
-            given[role] != by_events or by_events in table.columns or not active
-        ):
+    for role, by_events in {"enter": "first", "leave": "last"}.items():
+        if given.get(role) in table.columns or given.get(role) not in (None, by_events if active else None):
             roles[role] = find_column(table, role, given[role])
     actors = Listing(table, [column], roles)
     actors.notes[:0] = notes
@@ -195,11 +183,12 @@ def read_dyads(
     source: Source, active: set[str], undirected: bool, given: Columns, choice: str | None, notation: Notation
 ) -> Listing:
     """The two actors' columns have usual names, or those `given` for the events."""
-    wanted = Wanted({side: given.get(side) for side in ("sender", "receiver")}, also_usual=True)
+    wanted = Wanted({side: given.get(side) for side in ("sender", "receiver")}, active, also_usual=True)
+    name = choice or (Path(source).stem if isinstance(source, str | PathLike) else "value")
     if isinstance(source, pd.DataFrame) and set(source.index) == set(source.columns):
-        source = source.rename_axis(index=source.index.name or "value", columns=None)
+        source = source.rename(index=str)  # or numbers there would count as no names
     table = open_table(source, "dyad", wanted, choice, notation)
-    table = table if all(wanted.columns(table.columns)) else _from_matrix(table, active)
+    table = table if all(wanted.columns(table.columns)) else _from_matrix(table, active, name)
     found = wanted.columns(table.columns)
     if table.cells.empty or [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
         raise InputError(
@@ -218,28 +207,14 @@ def read_dyads(
     return dyads
 
 
-def _from_matrix(table: Table, active: set[str]) -> Table:
-    """A row for each filled cell, if the table has the senders beside it and the receivers above it."""
-    cells = table.cells
-    if (
-        table.columns[:1] == ["1"]
-        and len(cells) == cells.shape[1]
-        and as_name(cells.iat[0, 0]) not in active | {"0"}
-    ):
-        cells = cells[1:].set_axis(cells.iloc[0], axis="columns")  # numbered actors were not seen as a header
-    cells = cells.rename(columns=as_name)
-    if len(cells) == cells.shape[1] and active <= set(cells):  # the rows are in the order of the columns
-        cells = cells.set_axis(cells.columns).rename_axis(index="").reset_index()
-    if cells.empty or not (senders := cells.iloc[:, 0].map(as_name)).is_unique:
+def _from_matrix(table: Table, active: set[str], name: str) -> Table:
+    """A row for each filled cell, if the table has the receivers above it, and the senders beside it or likewise."""
+    cells = table.cells.rename(columns=as_name)
+    is_bare = len(cells) == len(cells.columns) and active <= set(cells)
+    cells = cells.set_axis(cells.columns) if is_bare else cells.set_index(cells.columns[0]).rename(as_name)
+    if cells.index.has_duplicates or min(len(active.intersection(names)) for names in cells.axes) < 2:
         return table
-    if min(len(active.intersection(names)) for names in (senders, cells.columns[1:])) < 2:
-        return table
-    name = re.sub(
-        r"\W+", "_", Path(table.source.rstrip(")").split(" (")[-1].split("$")[-1]).name.split(".")[0]
-    )
-    name = "value" if table.source.startswith("The ") else name
-    pairs = cells.iloc[:, 1:].set_axis(senders).rename_axis(index="sender", columns="receiver").stack()
-    pairs = pairs[~pairs.isin([""])].rename(name).reset_index().query("sender != receiver")
+    pairs = cells.rename_axis(index="sender", columns="receiver").stack().reset_index(name=name)
+    pairs = pairs[~pairs[name].isin([""]) & (pairs["sender"] != pairs["receiver"])]
     note = f"{table.source} is a matrix, with the senders in its rows. Its term is tie_{name}."
-    listed = from_frame(pairs, f"{table.source}, as a list of pairs")
-    return replace(listed, notation=table.notation, delimiter=table.delimiter, notes=(note,))
+    return replace(table, cells=pairs, source=f"{table.source}, as a list of pairs", notes=(note,), unread={})

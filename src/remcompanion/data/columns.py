@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from functools import lru_cache
-from itertools import pairwise, takewhile
+from functools import lru_cache, reduce
+from itertools import chain, pairwise, repeat, takewhile
+from operator import and_
 from typing import NamedTuple
 
 import pandas as pd
@@ -26,7 +27,10 @@ _SHORT_NAMES = {
     "sender": r"(?:src|(?:src|from|source)node)(?:id)?",
     "receiver": r"(?:dst|dest|destination|tgt|(?:dst|to|target)node|recipients|receivers)(?:id)?",
 }
-_TIME_PARTS = ("year|yr", "month|mon?", "day|dy", "hour|hr", "minute|min", "second|sec")
+_UNITS = "year", "month", "day", "hour", "min(?:ute)?", "sec(?:ond)?"
+_TIME_PARTS = [re.compile(rf"(?i)(?:.*[ _.]|i)?{part}") for part in _UNITS]
+_HALF_DAY, _TWELVE_HOURS = r"[AaPp]\.?[Mm]\.?", r"|(?:.*[T ])?(?:0?[1-9]|1[012]):[\d:.]+"
+_MIDNIGHT = r"[ T]00:00:00(?:Z|[+-]\d\d:\d\d)?$"
 _UNLIKE = 3
 
 
@@ -89,7 +93,7 @@ def find_column(table: Table, role: str, given: str | None) -> str:
     raise InputError(f"{table.source}{fault} {list_columns(table)} Name it with --{name} COLUMN.")
 
 
-def time_columns(table: Table, given: str | None) -> list[str]:
+def time_columns(table: Table, given: str | None, ordinal: bool) -> list[str]:
     """None, one, or those that together give the time, as `--time "year + month + day + clock"` asks."""
     found = candidates(table.columns, "time", given)
     if not found and "+" in str(given):
@@ -98,47 +102,41 @@ def time_columns(table: Table, given: str | None) -> list[str]:
         found = parts
     elif found or given is not None:
         found = [find_column(table, "time", given)]
-    for column in table.columns if found else ():
-        if column not in found and table.head().text(column).str.fullmatch(r"(?i)[AP]\.?M\.?").all():
-            hours = joined(table, found).str.extract(r"(?:^|[T ])(\d\d?):[\d:.]+$")[0].astype(float)
-            found += [column] * bool(hours.between(1, 12).all())
-    return found
+    elif ordinal:
+        return [find_column(table, "order", None)] if candidates(table.columns, "order") else []
+    else:
+        raise InputError(
+            f"{table.source} has no time column (time, date, timestamp). {list_columns(table)} "
+            "Name it with --time COLUMN, or pass --ordinal if only the order of the events is known."
+        )
+    halves = [name for name in table.columns if table.head().text(name).str.fullmatch(_HALF_DAY).all()]
+    lacks_half = halves and joined(table, found).str.fullmatch(_TWELVE_HOURS).all()
+    return found + halves[:1] if lacks_half else found
 
 
 def _date_and_clock(table: Table, found: list[str]) -> list[str]:
     """A date in one column or three, and a clock time in one or several. A date that has its own needs none."""
-    words = {" ".join(words_of(column)): column for column in reversed(table.columns)}
-    named = [
-        [words[name] for name in words if re.fullmatch(rf"(?:\w+ |i)?(?:{part})", name)][-1:]
-        for part in _TIME_PARTS
-    ]
+    named = [next(filter(part.fullmatch, table.columns), "") for part in _TIME_PARTS]
     clocks = [column for column in found if is_clock(table.text(column))]
-    dates = [column for column in found if column not in clocks]
-    if len(clocks) > 1 or len(dates) > 1:
+    dates, clock = [name for name in found if name not in clocks], clocks or [*takewhile(bool, named[3:])]
+    if not dates and len(clocks) < 2 and all(named[:3]):
+        return named[:3] + clock
+    if len(dates) != 1 or len(clocks) > 1 or not clock:
         return []
-    clock = clocks or sum(takewhile(bool, named[3:]), [])
-    if not dates:
-        return sum(named[:3], []) + clock if all(named[:3]) else []
-    if clock and (read := try_times(table, dates[0])) and read.clock.form.endswith("dates"):
-        has_own = _days(table, dates[0]).str.contains(r":|\d{10}").any()
-        return dates if has_own else dates + clock
-    return dates + clocks
-
-
-def _days(table: Table, date: str) -> pd.Series:
-    return table.names(date).str.replace(r"[ T]00:00:00(?:Z|[+-]\d\d:\d\d)?$", "", regex=True)
+    read = try_times(table, dates[0])
+    is_number = read is not None and not read.clock.form.endswith("dates") and not clocks
+    return dates if is_number or joined(table, dates).str.contains(r":|\d{10}").any() else dates + clock
 
 
 def joined(table: Table, columns: list[str]) -> pd.Series:
     """A date's parts, a clock time's parts, and AM or PM, as one text. It is empty if any part is."""
-    parts = [_days(table, columns[0]), *map(table.names, columns[1:])]
-    n_date = 3 if parts[0].str.fullmatch(r"\w{0,4}").all() else 1
-    text = parts[0].str.zfill(2)
-    for place, part in enumerate(parts[1:], start=1):
-        is_hour = place == n_date and place == len(parts) - 1 - parts[-1].str.contains("[AaPp]").all()
-        mark = "-" if place < n_date else " " if place == n_date or part.str.contains("[AaPp]").all() else ":"
-        text += mark + part.str.zfill(2) + ":00" * bool(is_hour and part.str.isdecimal().all())
-    return text.where((pd.concat(parts, axis="columns") != "").all(axis="columns"), "")
+    for column in columns:
+        table.refuse_unread(column)
+    parts = [table.names(column).str.replace(_MIDNIGHT, "", regex=True) for column in columns]
+    marks = chain("--" if parts[0].str.fullmatch(r"\w{0,4}").all() else "", " ", repeat(":"))
+    text = reduce(lambda text, part: text + next(marks) + part, [part.str.zfill(2) for part in parts])
+    text = text.replace({f":({_HALF_DAY})$": r" \1", r"( \d\d)$": r"\1:00"}, regex=True)
+    return text.where(reduce(and_, [part != "" for part in parts]), "")
 
 
 def list_columns(table: Table) -> str:
@@ -163,10 +161,6 @@ def guess_columns(
     if not all(map(is_unnamed, table.columns)):
         return dict(given), []
     roles = {role: clean(name) for role, name in given.items() if name is not None}
-    # A flag may name a column by its first cell, as if that row were the header.
-    by_first_cell = {clean(cell): column for column, cell in table.cells.iloc[0].items()}
-    if not set(roles.values()) <= set(table.columns) and set(roles.values()) <= set(by_first_cell):
-        roles = {role: by_first_cell[name] for role, name in roles.items()}
     free = [column for column in table.columns if column not in {*roles.values(), *taken}]
     times = {column: try_times(table, column) for column in free}
     sides = [role for role in ("sender", "receiver") if role not in roles]
@@ -191,18 +185,13 @@ def _guess_actors(table: Table, times: Mapping[str, Times | None], needed: int) 
         )
     likely_times = {column for column, read in times.items() if read and any(_merit(read)[:2])}
 
-    def likeness(pair: tuple[str, str]) -> tuple[bool, bool, bool, float]:
+    def likeness(pair: tuple[str, str]) -> tuple[bool, bool, float]:
         (one, other), (start, end) = map(table.text, pair), map(times.get, pair)
         shared = len({*one} & {*other}) / len({*one, *other}) - 2 * (one == other).mean()
-        is_spell = bool(
-            start and end and (start.values <= end.values).all() and start.values.corr(end.values) > 0.95
-        )
-        return (
-            (start is None) == (end is None),
-            not is_spell,
-            bool(likely_times - set(pair)),
-            max(shared, 0.2),
-        )
+        # A start and an end share many values too, but go up together.
+        is_spell = start and end and start.values.corr(end.values) > 0.95 and is_sorted(start.values)
+        are_alike = (start is None) == (end is None) and not is_spell
+        return are_alike, bool(likely_times - set(pair)), max(shared, 0.2)
 
     return max(pairwise(names[:4]), key=likeness, default=names)
 

@@ -17,17 +17,8 @@ import pyarrow.parquet
 from xopen import xopen
 
 from remcompanion.data.columns import Wanted, candidates
-from remcompanion.data.rfile import R_START, r_objects
-from remcompanion.data.table import (
-    Notation,
-    Table,
-    Unread,
-    check_limit,
-    check_shape,
-    clean,
-    from_frame,
-    with_labels,
-)
+from remcompanion.data.rfile import R_START, r_objects, with_labels
+from remcompanion.data.table import Notation, Table, check_limit, check_shape, clean, from_frame
 from remcompanion.data.text import from_rows, read_text
 from remcompanion.errors import InputError, nearest
 
@@ -43,6 +34,10 @@ _UNREAD = {
     rb"(?s)PK.{28}mimetype": "an OpenDocument file. Save it as xlsx or CSV",
     rb"\$FL": "an SPSS file. Save it as CSV, xlsx or Stata",
 }
+_PARQUET_TYPES = re.compile(
+    r"null|bool|u?int\d|\w*float|double|decimal|date|time|duration|dictionary|\w*(?:string|binary|list)"
+    r"|(?:extension<)?(?:arrow.uuid|pandas.period)"
+)
 _NO_TABLE = re.compile(
     r"(?:^|/)(?:\.[^/]|__MACOSX|(?:read_?me|licen[cs]e|meta\.|codebook)[^/]*$)|/$"
     r"|(?:^|/)(?:about|info|notes?|description|citation|changelog)(?:\.txt)?$"
@@ -136,9 +131,7 @@ def _read_sheet(book: pd.ExcelFile, name: str, wanted: Wanted, label: str) -> Ta
     """pandas gives "" for an empty cell, and NaN for every error of a formula."""
     cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False).fillna("#ERROR!")
     for number, column in cells.items():
-        if time in set(
-            map(type, column)
-        ):  # Past midnight, Excel's clock goes on into the first days of 1900.
+        if time in set(map(type, column)):  # past midnight, Excel's clock goes on into January 1900
             is_later = column.map(lambda cell: isinstance(cell, datetime) and cell.year == 1900)
             cells.loc[is_later, number] = [cell - datetime(1899, 12, 31) for cell in column[is_later]]
     rows = enumerate(cells.itertuples(index=False, name=None), start=1)
@@ -152,17 +145,13 @@ def _read_parquet(data: bytes, label: str) -> Table:
     size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     check_limit(label, size, MAX_UNPACKED_BYTES, "bytes when unpacked", _LESS)
     frame, schema = file.read().to_pandas(integer_object_nulls=True), file.schema_arrow
-    for column in (schema.pandas_metadata or {}).get("columns", ()):
-        if (
-            column["pandas_type"] == "categorical" and column["name"] in frame
-        ):  # Parquet has only those of text
-            frame[column["name"]] = frame[column["name"]].astype("category")
+    kinds = {each["name"]: each["pandas_type"] for each in (schema.pandas_metadata or {}).get("columns", ())}
     for field in schema:
-        extension = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
-        if extension not in ("", "arrow.uuid") or re.match(
-            "struct|map|extension<(?!arrow.uuid|pandas.period)", str(field.type)
-        ):
-            frame[field.name] = Unread(extension or str(field.type))
+        kind = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode() or str(field.type)
+        if not _PARQUET_TYPES.match(kind):
+            frame[field.name] = TypeError(kind)
+        elif kinds.get(field.name) == "categorical" and field.name in frame:  # Parquet has only text ones
+            frame[field.name] = frame[field.name].astype("category")
     return from_frame(frame, label)
 
 
@@ -177,7 +166,7 @@ def _read_stata(data: bytes, label: str) -> Table:
         frame[name] = column.astype(float).where(column % 1 == 0, column.to_numpy().astype(str).astype(float))
     for name, form, key in zip(frame, reader._fmtlist, reader._lbllist, strict=True):
         is_business_day = form.startswith("%tb")
-        frame[name] = Unread(form) if is_business_day else with_labels(frame[name], labels.get(key, {}))
+        frame[name] = TypeError(form) if is_business_day else with_labels(frame[name], labels.get(key, {}))
     return from_frame(frame, label)
 
 

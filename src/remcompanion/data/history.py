@@ -111,12 +111,8 @@ class History:
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
-def show_columns(columns: dict[str, str | None]) -> str:
-    return f"Columns: {', '.join(f'{role} = {name}' for role, name in columns.items() if name)}."
-
-
 class Doubt(NamedTuple):
-    """A warning, which names the cause and the remedy. One `of_waits` does not touch a model of the events' order alone."""
+    """A warning, with its cause and its remedy. One `of_waits` does not touch a model of the order alone."""
 
     text: str
     of_waits: bool = False
@@ -183,10 +179,9 @@ class EventData:
             events = f"{count:,} events from {senders:,} senders to {receivers:,} receivers"
         if self.other_histories:
             events += f", in {len(self.histories):,} histories"
+        columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)
         clock = f"Time origin: {self.origin}. Time unit: {self.time_unit}."
         warnings = [f"Warning: {text}" for text in self.warnings]
-        return "\n".join(
-            [f"{self.source}: {events}.", show_columns(self.columns), clock, *self.notes, *warnings]
-        )
+        return "\n".join([f"{self.source}: {events}.", f"Columns: {columns}.", clock, *self.notes, *warnings])
 
     __repr__ = __str__

@@ -13,18 +13,10 @@ import pyarrow
 
 from remcompanion.data.assemble import SIDES, Reading, assemble, empty_history, groups_of, names_in
 from remcompanion.data.attributes import check_actor_count, read_actors, read_dyads
-from remcompanion.data.columns import (
-    Wanted,
-    candidates,
-    find_column,
-    guess_columns,
-    joined,
-    list_columns,
-    time_columns,
-)
+from remcompanion.data.columns import Wanted, find_column, guess_columns, joined, time_columns
 from remcompanion.data.doubts import absence, pairs, times
 from remcompanion.data.files import Source, open_table
-from remcompanion.data.history import EventData, History, Setting, show_columns
+from remcompanion.data.history import EventData, History, Setting
 from remcompanion.data.table import (
     MAX_EXACT_ACTORS,
     MISSING,
@@ -129,10 +121,11 @@ def read_events(
         _keep_what_counts(reading)
         _read_attributes(reading)
         reading.histories = assemble(reading)
-        for check in (*times.BEFORE_PAIRS, *pairs.CHECKS, *times.CHECKS):
+        for check in (*pairs.CHECKS, *times.CHECKS):
             check(reading)
     except InputError as error:  # whose cause may be that we took the wrong columns
-        raise InputError(f"{error}\n{show_columns(reading.columns)}{reading.guess}") from None
+        taken = ", ".join(f"{role} = {name}" for role, name in reading.columns.items() if name)
+        raise InputError(f"{error}\nColumns: {taken}. If one is wrong, name it with its flag.") from None
     data = _event_data(reading)
     pyarrow.default_memory_pool().release_unused()  # or a fit's peak comes on top of what the text took
     return data
@@ -148,10 +141,7 @@ class Options(SimpleNamespace):
         self.two_mode = "two-mode" in self.at_risk
         self.order_only = bool(self.row_order if self.ordinal is None else self.ordinal)
         self.recorded = {name: value for name, value in arguments.items() if name not in _KEPT_APART}
-        self.recorded |= {
-            "undirected": bool(self.undirected),
-            "risk_set": ",".join(sorted(self.at_risk)) or "all",
-        }
+        self.recorded |= {"undirected": bool(self.undirected), "risk_set": self.risk_set or "all"}
         self.notation = Notation(self.date_order, self.decimal, self.clock)
         for name, choices in {"date_order": DATE_ORDERS, "decimal": ".,", "clock": CLOCKS}.items():
             if arguments[name] is not None:
@@ -165,9 +155,7 @@ class Options(SimpleNamespace):
         if self.explain_type and self.type is None:
             raise InputError("--explain-type needs the events' types. Name their column with --type COLUMN.")
         if self.actors is None and (self.enter not in (None, "first") or self.leave not in (None, "last")):
-            raise InputError(
-                "Without --actors FILE, which has such columns, write --enter first or --leave last."
-            )
+            raise InputError("Give --actors FILE with that column, or write --enter first or --leave last.")
 
     def of(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
@@ -183,10 +171,9 @@ def _open(options: Options) -> Reading:
         marks["history"] = None
     given, guess = guess_columns(table, given, set(marks.values()), options.order_only)
     pair = {side: find_column(table, side, given[side]) for side in SIDES}
-    parts = time_columns(table, given["time"]) or _order_column(table, options.order_only)
+    parts = time_columns(table, given["time"], options.order_only)
     time = " + ".join(parts) or None
     if len(parts) > 1:
-        list(map(table.refuse_unread, parts))
         table = replace(table, cells=table.cells.assign(**{str(time): joined(table, parts)}))
     if len({time, *pair.values()}) < 3:
         raise InputError(f"{table.source}: the time, the sender and the receiver need a column each.")
@@ -196,18 +183,7 @@ def _open(options: Options) -> Reading:
     unused = [column for column in table.columns if column not in {*used, *parts, *columns.values()}]
     if "(column 1)" in unused and table.text("(column 1)").is_unique:  # the row names of R and pandas
         unused.remove("(column 1)")
-    return Reading(
-        options, table, columns, unused, [*table.notes, *guess], "".join(f" {note}" for note in guess)
-    )
-
-
-def _order_column(table: Table, ordinal: bool) -> list[str]:
-    if not ordinal:
-        raise InputError(
-            f"{table.source} has no time column (time, date, timestamp). {list_columns(table)} "
-            "Name it with --time COLUMN, or pass --ordinal if only the order of the events is known."
-        )
-    return [find_column(table, "order", None)] if candidates(table.columns, "order") else []
+    return Reading(options, table, columns, unused, [*table.notes, *guess])
 
 
 def _read_rows(reading: Reading) -> None:
@@ -219,7 +195,7 @@ def _read_rows(reading: Reading) -> None:
     for role in filter(reading.columns.get, _MARKS):
         reading.rows[role] = _mark(reading.table, reading.columns[role], role)
     if options.history == "groups" and "history" not in reading.rows:
-        reading.rows["history"] = (groups_of(reading.rows, options.two_mode) + 1).astype(str)
+        reading.rows["history"] = (groups_of(reading.rows) + 1).astype(str)
     reading.rows["time"] = _times(reading)
     if options.row_order is False and (first := times.before_tiny_steps(reading)) is not None:
         reading.notes.append("Times that only tiny steps part were made equal.")
@@ -298,9 +274,7 @@ def _times(reading: Reading) -> pd.Series | np.ndarray:
     elif clock.form == "clock times" and clock.notation.clock is None:
         note("They are taken to be hours and minutes. For minutes and seconds, add --clock mm:ss.")
     if reading.options.row_order:
-        note(
-            "Events that share a time are taken in the order of their rows, or in reverse if the times run backwards."
-        )
+        note("Tied events are taken in the order of their rows, which is reversed if the newest come first.")
     reading.clock = clock
     return values
 
@@ -363,20 +337,14 @@ def _read_attributes(reading: Reading) -> None:
     options, events, notation = reading.options, reading.events, reading.options.notation
     active = {*events["sender"].tolist(), *events["receiver"].tolist()}
     check_actor_count(reading.table.source, len(active))
-    given = {
-        "name": options.actor_name,
-        "history": reading.columns.get("history"),
-        **options.of("enter", "leave"),
-    }
+    given = {"name": options.actor_name, **options.of("enter", "leave", "history")}
     pair = {side: reading.columns[side] for side in SIDES}
     if options.actors is not None:
         modes = pair if options.two_mode else {}
         reading.actors = read_actors(options.actors, active, given | modes, options.actors_object, notation)
     if options.dyads is not None:
-        given |= pair
-        reading.dyads = read_dyads(
-            options.dyads, active, options.undirected, given, options.dyads_object, notation
-        )
+        given, undirected = given | pair, options.undirected
+        reading.dyads = read_dyads(options.dyads, active, undirected, given, options.dyads_object, notation)
 
 
 def _event_data(reading: Reading) -> EventData:
@@ -478,7 +446,6 @@ def without_events(
     types: Iterable[Any] = (),
     explain_type: bool = False,
     unit: str = Clock().unit,
-    once: bool = False,
 ) -> EventData:
     if isinstance(actors, Integral):
         check_simulated_actors("The network", int(actors))
@@ -496,9 +463,7 @@ def without_events(
             raise InputError("Two modes need directed events, and `senders` must list some actors, not all.")
     if explain_type and labels.empty:
         raise InputError("explain_type needs the types' names. Give them, as in types=['chat', 'work'].")
-    setting = Setting(
-        undirected, once=once, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit)
-    )
+    setting = Setting(undirected, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit))
     ties = None if dyads is None else read_dyads(dyads, names, undirected, {}, None, Notation())
     history = empty_history(setting, modes, table, ties)
     return EventData(

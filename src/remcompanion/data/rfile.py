@@ -5,7 +5,8 @@ A saved workspace holds functions, models and environments beside the data. They
 
 import io
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -15,7 +16,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from remcompanion.data.table import MAX_ROWS, Unread, with_labels
+from remcompanion.data.table import MAX_ROWS
 from remcompanion.data.times import UNSTATED
 
 R_START = re.compile(rb"(?:RD[XAB][23]\r?\n)?(X\n(?=\0)|B\n(?=[\0\2\3]\0)|A\r?\n(?=[23]\r?\n\d{6}))")
@@ -32,6 +33,7 @@ _HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1, _UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
 _PLAIN = {"AsIs", "numeric", "double", "integer", "logical", "matrix", "array", "table", "labelled", "list"}
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}  # a difftime's units
 _PERIOD = {"minute": 60, "hour": 3600, "day": 86400, "month": 2629800, "year": 31557600}  # as in lubridate
+_EPOCH = pd.Timestamp(0, unit="s")
 _FAULTS = ValueError, TypeError, LookupError, AttributeError, OverflowError
 
 
@@ -241,19 +243,17 @@ def _column(value: RValue) -> pd.Series:
     with suppress(*_FAULTS):
         return _converted(value)
     length = len(value.content) if isinstance(value.content, np.ndarray) else 1
-    return pd.Series([Unread("/".join(value.attribute("class")) or "of an R package")] * length)
+    return pd.Series(
+        [TypeError("/".join(value.attribute("class")) or "complex, raw or one of a package")] * length
+    )
 
 
 def _converted(value: RValue) -> pd.Series:
     content, classes = value.content, set(value.attribute("class"))
-    labels = value.attributes.get("labels", RValue())
-    named = dict(zip(value.attribute("labels"), labels.attribute("names"), strict=False))
     if "POSIXlt" in classes:
         return _calendar_times(value)
     if isinstance(content, list) and (classes <= _PLAIN or "vctrs_list_of" in classes):
-        return pd.Series(
-            [_converted(item).tolist() if item.content is not None else None for item in content]
-        )
+        return pd.Series([None if item.content is None else _converted(item).tolist() for item in content])
     if content.dtype == object:
         return pd.Series(content, dtype="string").mask(lambda text: text.isin(value.attribute("na_values")))
     if "integer64" in classes and "nanotime" not in classes:  # whose bits R keeps in doubles
@@ -267,20 +267,25 @@ def _converted(value: RValue) -> pd.Series:
     if "haven_labelled" in classes:
         lowest, highest = value.attribute("na_range") or (np.nan, np.nan)
         is_missing = numbers.isin(value.attribute("na_values")) | numbers.between(lowest, highest)
-        return with_labels(numbers.mask(is_missing), named)
+        names = value.attributes.get("labels", RValue()).attribute("names")
+        return with_labels(numbers.mask(is_missing), dict(zip(value.attribute("labels"), names, strict=True)))
     if "Date" in classes:
-        return pd.Timestamp(0, unit="s") + _lengths(numbers * _SECONDS["days"])
+        return _EPOCH + _lengths(numbers * _SECONDS["days"])
     if "POSIXct" in classes:
-        return (pd.Timestamp(0, unit="s", tz="UTC") + _lengths(numbers)).dt.tz_convert(
-            _zone(value) or UNSTATED
-        )
-    if "difftime" in classes:  # hms is one
-        return _lengths(numbers * _SECONDS[value.attribute("units")[0]])
-    if classes & {"Period", "Duration", "ITime"}:
-        return _lengths(
-            sum((np.multiply(value.attribute(unit) or 0, n) for unit, n in _PERIOD.items()), numbers)
-        )
+        return (_EPOCH.tz_localize("UTC") + _lengths(numbers)).dt.tz_convert(_zone(value) or UNSTATED)
+    if classes & {"difftime", "ITime", "Duration", "Period"}:  # hms is a difftime
+        larger = sum(np.multiply(value.attribute(part) or 0, size) for part, size in _PERIOD.items())
+        return _lengths(numbers * _SECONDS[(value.attribute("units") or ["secs"])[0]] + larger)
     raise TypeError
+
+
+def with_labels(codes: pd.Series, labels: Mapping[float, str]) -> pd.Series:
+    """Categories from Stata or SPSS. A scale with labels only at its ends, such as 1 and 5, stays numbers."""
+    labelled, plain, uses = codes[codes.isin(labels)], codes[~codes.isin(labels)], Counter(labels.values())
+    if labelled.empty or (plain.nunique() > 1 and labelled.between(plain.min() - 1, plain.max() + 1).all()):
+        return codes
+    names = {code: f"{text} ({code:.0f})" if uses[text] > 1 else text for code, text in labels.items()}
+    return codes.map(lambda code: names.get(code, code)).astype("category")
 
 
 def _lengths(seconds: pd.Series) -> pd.Series:

@@ -64,13 +64,6 @@ class Notation(NamedTuple):
     clock: str | None = None
 
 
-@dataclass(frozen=True)
-class Unread:
-    """The first cell of a column whose type we do not know. Only a use of that column is refused."""
-
-    kind: str
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
     """Cells under their column names. The index is the row number that the user sees."""
@@ -81,7 +74,7 @@ class Table:
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     first_comment: str = ""
-    unread: Mapping[str, Unread] = field(default_factory=dict)
+    unread: Mapping[str, str] = field(default_factory=dict)  # by column, a type that we do not know
     _texts: dict[str, pd.Series] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -106,6 +99,7 @@ class Table:
 
     def numbers(self, column: str) -> pd.Series:
         """A column of numbers as floats, with NaN where one is missing. Lengths of time come in seconds."""
+        self.refuse_unread(column)
         cells = self.cells[column].infer_objects()
         cells = cells.dt.total_seconds() if cells.dtype.kind == "m" else cells
         if pd.api.types.is_numeric_dtype(cells):
@@ -160,7 +154,7 @@ class Table:
     def refuse_unread(self, column: str) -> None:
         if column in self.unread:
             raise InputError(
-                f"{self.source}: the column {column!r} is of the type {self.unread[column].kind}, which we cannot "
+                f"{self.source}: the column {column!r} is of the type {self.unread[column]}, which we cannot "
                 "read. Save it as plain numbers, text or dates."
             )
 
@@ -172,7 +166,10 @@ class Table:
 
 
 def from_frame(frame: pd.DataFrame, source: str) -> Table:
-    """A DataFrame, with its rows counted from 1. An index that carries data becomes a column."""
+    """A DataFrame, with its rows counted from 1. An index that carries data becomes a column.
+
+    A reader marks a column that it could not convert with a `TypeError` in its first cell.
+    """
     check_shape(source, len(frame), frame.size)
     named = any(name is not None and name not in frame.columns for name in frame.index.names)
     if named or not pd.api.types.is_integer_dtype(frame.index):
@@ -181,16 +178,7 @@ def from_frame(frame: pd.DataFrame, source: str) -> Table:
         frame = frame.reset_index(names=names, allow_duplicates=True)
     table = under_header(frame.set_axis(range(1, len(frame) + 1)), list(frame.columns), source)
     first = table.cells[:1].stack().items()
-    return replace(table, unread={name: cell for (_, name), cell in first if isinstance(cell, Unread)})
-
-
-def with_labels(codes: pd.Series, labels: Mapping[float, str]) -> pd.Series:
-    """Categories from Stata or SPSS. A scale with labels only at its ends, such as 1 and 5, stays numbers."""
-    labelled, plain, uses = codes[codes.isin(labels)], codes[~codes.isin(labels)], Counter(labels.values())
-    if labelled.empty or (plain.nunique() > 1 and labelled.between(plain.min() - 1, plain.max() + 1).all()):
-        return codes
-    names = {code: f"{text} ({code:.0f})" if uses[text] > 1 else text for code, text in labels.items()}
-    return codes.map(lambda code: names.get(code, code)).astype("category")
+    return replace(table, unread={name: str(cell) for (_, name), cell in first if type(cell) is TypeError})
 
 
 def under_header(cells: pd.DataFrame, header: Sequence | None, source: str) -> Table:

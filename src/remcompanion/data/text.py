@@ -192,6 +192,8 @@ def _has_row_names(header: tuple, body: Rows, delimiter: str | None, wanted: Wan
 
 def _find_start(sample: list[list[str]], wanted: Wanted) -> tuple[int, bool]:
     """Where the data start, and whether below a header: the first other row that names the most needed columns."""
+    if "sender" in wanted.roles and len({*map(one_spelling, sample[0])} & {*wanted.actors}) > 2:
+        return 1, True  # a matrix of pairs
     is_data = _are_data(sample, wanted)
     first = is_data.index(True) if any(is_data) else len(sample)
     n_filled, merits = [sum(map(bool, row)) for row in sample] + [0], {}

@@ -5,12 +5,9 @@ What could be read in two ways is refused, never guessed.
 
 import re
 import warnings
-from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone, tzinfo
-from functools import cache
-from itertools import product
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -102,12 +99,16 @@ class Clock(NamedTuple):
         with suppress(ValueError, OverflowError):
             if self.form == "numbers":
                 return float(np.asarray_chkfinite(float(str(value).replace(",", "."))))
+            cell = Table(pd.DataFrame({"time": [value]}), "", Notation("day-first"))
+            own = read_times(cell, "time").clock
+            is_placed = self.knows_zone or (own.zone is None) == (self.zone is None)
             # A small number is no date, though in a column it may stand for the epoch's start.
-            if self.form not in _EPOCHS or read_times(one_time(value), "time").clock.form != "numbers":
-                return self.read(one_time(value), "time").iloc[0]
+            if own.form != "numbers" if "epoch" in self.form else is_placed:
+                return self.read(cell, "time").iloc[0]
+        zone = "" if self.knows_zone else ", with no zone" if self.zone is None else ", with an offset"
         raise InputError(
             f"The time {quote(value)} does not go with the times of the events, which are {self.form}. "
-            f"Write {flag} like {show(self.origin)}."
+            f"Write {flag} like {show(self.origin)}{zone * self.form.endswith('dates')}."
         )
 
     def span(self, value: object, what: str) -> float:
@@ -150,10 +151,6 @@ def try_times(table: Table, column: str) -> Times | None:
     return None
 
 
-def one_time(value: object) -> Table:
-    return Table(pd.DataFrame({"time": [value]}), "", Notation("day-first"))
-
-
 def _read_numeric(table: Table, column: str) -> Times:
     """Numbers may stand for dates: 20190325, 201903, 25032019, or seconds (or a fraction of them) since 1970."""
     numbers = _finite_numbers(table, column)
@@ -161,12 +158,8 @@ def _read_numeric(table: Table, column: str) -> Times:
     # Within one year, numbers such as 201903 count months as they are.
     if dates is not None and (form == "dates" or dates.dt.year.nunique() > 1):
         return Times(dates, Clock(form, "days", table.notation))
-    day_and_month, year = divmod(numbers, 10_000)
-    if (
-        year.isin(range(1950, 2051)).all()
-        and day_and_month.between(11, 3112).all()
-        and day_and_month.nunique() > 2
-    ):
+    end_in_years = (numbers % 10_000).isin(range(1950, 2051)).all() and np.ptp(numbers) > 10_000
+    if end_in_years and numbers.between(11e4, 3113e4).all():
         written = numbers.map("{:08.0f}".format).str.replace(r"(..)(..)(....)", r"\1.\2.\3", regex=True)
         return _read_dates(replace(table, cells=written.to_frame(column)), column)
     # No time is in the range of two units, so each may have its own.
@@ -259,9 +252,8 @@ def _read_dates(table: Table, column: str) -> Times:
     unzoned = text.str.replace(_ZONE, r"\1\6", regex=True)
     with warnings.catch_warnings(action="ignore"):
         local = pd.to_datetime(unzoned, format="mixed", utc=True, errors="coerce").dt.as_unit("us")
-    is_invalid = ~(local.dt.year > 1000) | text.str.match(
-        r"\d{4}-(?:1[3-9]|[2-9]\d)"
-    )  # pandas swaps such a month
+    # pandas gives a date without a year the year 1, and swaps a month past 12 with the day.
+    is_invalid = ~(local.dt.year > 1000) | text.str.match(r"\d{4}-(?:1[3-9]|[2-9]\d)")
     table.refuse(is_invalid, f"is not a valid {form.removesuffix('s')}", remedy, column)
     clock = Clock(form, "days", table.notation._replace(date_order=order))
     if not (zoned := text != unzoned).any():
@@ -276,26 +268,14 @@ def _read_dates(table: Table, column: str) -> Times:
 
 
 def _offsets(zones: pd.DataFrame) -> pd.Series:
-    """A name with several meanings, such as CST, gets the one that is nearest to the column's other zones."""
+    """A name such as CST means what it does in the place that uses most of the column's names."""
     minutes = (zones[3].astype(float) * 60 + zones[4].fillna("0").astype(float)) * (1 - 2 * (zones[2] == "-"))
-    names = [name for name in zones[1][minutes.isna()].unique() if name in _named_zones()]
-    meant = min(product(*(_named_zones()[name] for name in names)), key=lambda each: np.ptp(each or 0))
-    minutes = minutes.fillna(zones[1].map(dict(zip(names, meant, strict=True))).astype(float))
-    return pd.to_timedelta(minutes, "min").dt.as_unit("us")
-
-
-@cache
-def _named_zones() -> dict[str, list[float]]:
-    """The offsets in minutes that a name such as CET stands for, the most common first."""
-    seasons = [
-        datetime(2020, month, 15, tzinfo=ZoneInfo(zone)) for zone in available_timezones() for month in (1, 7)
-    ]
-    uses = Counter(
-        sorted((str(at.tzname()), (at.utcoffset() or timedelta()).total_seconds() / 60) for at in seasons)
-    )
-    return {name: [offset for (own, offset), _ in uses.most_common() if own == name] for name, _ in uses} | {
-        "Z": [0]
-    }
+    names, offsets = set(zones[1][minutes.isna()]), {"Z": timedelta(0), "UTC": timedelta(0)}
+    places = map(ZoneInfo, sorted(available_timezones()) if names - set(offsets) else ())
+    years = [[datetime(2020, month, 15, tzinfo=place) for month in (1, 7)] for place in places]
+    for year in sorted(years, key=lambda year: len(names & {day.tzname() for day in year})):
+        offsets |= {str(day.tzname()): day.utcoffset() or timedelta(0) for day in year}
+    return pd.to_timedelta(minutes, "min").fillna(pd.to_timedelta(zones[1].map(offsets))).dt.as_unit("us")
 
 
 def _date_order(table: Table, column: str, text: pd.Series) -> str:

@@ -83,47 +83,39 @@ class Candidates:
 
 
 class RiskSet:
-    """Who is at risk at a time, or at any. Only `pairs` and `candidates` grow with the square of the actors."""
+    """Who is at risk at a step, or at any. Only `pairs` and `candidates` grow with the square of the actors."""
 
-    def __init__(
-        self, history: History, orientation: str = "tie", time: float | None = None, past: int = 0
-    ) -> None:
+    def __init__(self, history: History, orientation: str = "tie", step: np.void | None = None) -> None:
         self.history, self.orientation, self.n_types = history, orientation, n_outcomes(history)
-        self.present, n = history.present(time), history.n_actors
+        self.present, n = history.present(None if step is None else step["at"]), history.n_actors
         self.sends, self.receives = sends, receives = np.zeros((2, n), bool)
         for able, side in zip((sends, receives), history.sides, strict=True):
             able[side] = self.present[side]
-        # The pairs that have had their one event, among the `past` ones, and would else be at risk.
-        spent = np.unique(
-            history.sender[: past * history.setting.once] * n
-            + history.receiver[: past * history.setting.once]
-        )
-        self.spent, self.listed = spent[sends[spent // n] & receives[spent % n]], history.setting.active
-        if (listed := self.listed) is not None:
-            listed, self.spent = np.setdiff1d(listed, spent) if len(spent) else listed, spent[:0]
+        past = slice(step["past"] if step is not None and history.setting.once else 0)
+        spent = np.unique(history.sender[past] * n + history.receiver[past])
+        self.listed = listed = history.setting.active
+        self.spent = spent[sends[spent // n] & receives[spent % n]]  # the pairs that have had their one event
+        if listed is not None:
             self.listed = listed = listed[sends[listed // n] & receives[listed % n]]
             margins = [np.bincount(ends, minlength=n) for ends in np.divmod(listed, n)]
         elif history.setting.undirected:
             margins = [sends * (sends.sum() - sends.cumsum()), sends * (sends.cumsum() - 1)]
         else:
             margins = [sends * (receives.sum() - receives), receives * (sends.sum() - sends)]
-        margins = [
-            each - np.bincount(ends, minlength=n)
-            for each, ends in zip(margins, np.divmod(self.spent, n), strict=True)
-        ]
+        left = np.subtract(margins, [np.bincount(ends, minlength=n) for ends in np.divmod(self.spent, n)])
         # [sender or receiver, actor] the number of pairs in which the actor has that role
-        self.margins = np.array([margins[0].clip(max=1)] * 2 if orientation == "sender" else margins)
+        self.margins = np.array([left[0].clip(max=1)] * 2) if orientation == "sender" else left
         self._made: dict[int, Candidates] = {}
 
     def contains(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
         if self.orientation == "sender":
             return (self.margins[0, sender] > 0) & (sender == receiver)
         if self.listed is not None:
-            return self._among(self.listed, sender, receiver)
-        is_open = sender < receiver if self.history.setting.undirected else sender != receiver
-        if len(self.spent):
-            is_open &= ~self._among(self.spent, sender, receiver)
-        return self.sends[sender] & self.receives[receiver] & is_open
+            is_open = self._among(self.listed, sender, receiver)
+        else:
+            in_order = sender < receiver if self.history.setting.undirected else sender != receiver
+            is_open = self.sends[sender] & self.receives[receiver] & in_order
+        return is_open & ~self._among(self.spent, sender, receiver) if len(self.spent) else is_open
 
     def _among(self, pairs: np.ndarray, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
         pair = sender * self.history.n_actors + receiver
@@ -137,7 +129,7 @@ class RiskSet:
             return np.tile(np.flatnonzero(self.margins[0]), (2, 1))
         if self.listed is not None:
             start, stop = self.listed.searchsorted([start * n, stop * n])
-            return np.array(np.divmod(self.listed[start:stop], n))
+            return np.array(np.divmod(np.setdiff1d(self.listed[start:stop], self.spent, True), n))
         senders, receivers = np.nonzero(self.contains(np.arange(start, stop)[:, None], np.arange(n)))
         return np.array([start + senders, receivers])
 
@@ -215,11 +207,10 @@ def make_steps(
         steps = one_for_each_event(steps)
     elif not (ordinal or conventions.whole_waits):
         steps = _split(steps, changes, history.setting.start or 0.0)
-    steps["period"] = (
-        np.searchsorted(changes, steps["at"], side="right") + history.setting.once * steps["past"]
-    )
+    steps["period"] = np.searchsorted(changes, steps["at"], side="right")
+    steps["period"] += history.setting.once * steps["past"]  # each event then changes the risk set
     for period in np.split(steps, np.flatnonzero(np.diff(steps["period"])) + 1):
-        risk_set = RiskSet(history, orientation, period["at"][0], period["past"][0])
+        risk_set = RiskSet(history, orientation, period[0])
         period["size"] = period["n_at_risk"] = risk_set.sizes(senders_at(history, period))
     return steps[(steps["size"] > 0) & ((steps["events"] > 0) | (steps["wait"] > 0))]
 

@@ -46,7 +46,7 @@ class Columns:
         """Of the period that these steps lie in."""
         if self._period != steps["period"][0]:
             self._period = steps["period"][0]
-            self._risk_set = RiskSet(self.history, self.orientation, steps["at"][0], steps["past"][0])
+            self._risk_set = RiskSet(self.history, self.orientation, steps[0])
         return self._risk_set
 
     def fill(self, steps: np.ndarray, rows: Candidates, out: np.ndarray) -> np.ndarray:

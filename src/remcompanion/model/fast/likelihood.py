@@ -31,12 +31,7 @@ def suits_kernels(history: History, terms: Sequence[Term]) -> bool:
     """They know directed events among all actors, and each statistic in one form, with no other argument."""
     setting = history.setting
     special = history.weight, setting.n_senders, setting.active, setting.spells, setting.changes
-    if (
-        setting.undirected
-        or setting.once
-        or setting.explain_type
-        or any(part is not None for part in special)
-    ):
+    if setting.undirected or setting.once or setting.explain_type or any(x is not None for x in special):
         return False
     for term in terms:
         scaling = "std" if term.standardised and (term.is_count or term.attribute) else "raw"

@@ -64,14 +64,12 @@ class SampledRows(Rows):
     def _draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Each row's candidate and offset."""
         cuts = self._cuts(0, len(self.steps), by_period=True)
-        moments = {
-            (step["history"], step["period"]): (step["at"], step["past"]) for step in self.steps[cuts[:, 0]]
-        }
+        moments = {(step["history"], step["period"]): step for step in self.steps[cuts[:, 0]]}
         pools = lru_cache(2)(lambda number: Pools(self.histories[number]))
 
         @lru_cache(2)
         def proposal_for(number: int, period: int) -> Proposal:
-            risk_set = RiskSet(self.histories[number], self.orientation, *moments[number, period])
+            risk_set = RiskSet(self.histories[number], self.orientation, moments[number, period])
             return Proposal(pools(number), risk_set, self.controls.uniform)
 
         def draw(task: tuple[np.ndarray, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Each kind of unsuitable data gets a warning whose flag mends it, and ordinary histories get none."""
+"""Data that contradict a default stop with a flag for each reading, and ordinary histories never do."""
 
 import re
 import shlex
@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
+from remcompanion.cli import make_parser
 
 FIELD = Path(__file__).parents[1] / "field"
 CLEAN = pd.read_csv(FIELD / "clean.csv")
@@ -58,6 +59,14 @@ def among(pairs, n_events):
 MIRRORED = pd.concat([CLEAN, CLEAN.rename(columns={"sender": "receiver", "receiver": "sender"})])
 EXPORTED = pd.date_range("2025", periods=200, freq="s")
 PAGES = CLEAN.assign(receiver="page " + CLEAN["receiver"])
+TEAMS = pd.concat(
+    CLEAN.assign(
+        time=CLEAN["time"] + n / 3, sender=t + CLEAN["sender"], receiver=t + CLEAN["receiver"], team=t
+    )
+    for n, t in enumerate("xyz")
+).sort_values("time", ignore_index=True)
+ONCE = CLEAN.drop_duplicates(["sender", "receiver"])
+REPLIES = rc.simulate({"psABBA": 2.5}, 10, 300)
 KINDS = {
     "two modes": (PAGES, "two-mode", "--risk-set two-mode"),
     "a name in both modes": (
@@ -108,14 +117,6 @@ KINDS = {
         "restart",
         "--history day",
     ),
-    "nights in seconds": (CLEAN.assign(time=working_hours(8) * 3600), "gaps", "--ordinal"),
-    "one night": (
-        CLEAN.assign(time=DATES[0] + pd.to_timedelta(working_hours(8), unit="h"))[:70],
-        "gaps",
-        "--ordinal",
-    ),
-    "breaks": (CLEAN.assign(time=CLEAN["time"] + CLEAN["time"] // 45 * 333), "gaps", "--ordinal"),
-    "weekends": (CLEAN.assign(time=pd.bdate_range("2024-01-01", periods=200)), "gaps", "--ordinal"),
     "turns": (CLEAN.assign(time=CLEAN["time"] // 5, turn=CLEAN.index), "'turn'", "--time turn --ordinal"),
     "a date and its clock": (
         CLEAN.assign(time=DATES.dt.time, Tag=DATES.dt.date).sample(frac=1, random_state=0),
@@ -135,32 +136,221 @@ KINDS = {
     ),
     "Excel's minutes": (
         CLEAN.assign(time=clock(SECONDS, "%M:%S:00")),
-        "minutes and seconds",
+        "in minutes",
         "--clock mm:ss",
     ),
-    "minutes and seconds": (
-        CLEAN.assign(time=clock(SECONDS, "%M:%S")),
-        "minutes and seconds",
-        "--clock mm:ss",
-    ),
+    "minutes and seconds": (CLEAN.assign(time=clock(SECONDS, "%M:%S")), "in minutes", "--clock mm:ss"),
     "year and week": (
-        CLEAN.assign(time=pd.date_range("2019", periods=200, freq="3D").strftime("%G%V")),
+        CLEAN.assign(time=pd.date_range("2019", periods=200, freq="8D").strftime("%G%V")),
         "year and week",
         "--ordinal",
     ),
+    "days of a week by the clock": (
+        CLEAN.assign(time=DATES.dt.time, Tag=DATES.dt.day_of_year),
+        "restart",
+        "--history Tag",
+    ),
+    "a column that says undirected": (CLEAN.assign(Type="Undirected"), "says so", "--undirected"),
+    "a column that says not directed": (CLEAN.assign(is_directed=False), "says so", "--undirected"),
+    "closed teams": (TEAMS, "3 groups", "--history team"),
+    "closed groups with no column": (TEAMS.drop(columns="team"), "3 groups", "--history groups"),
+    "ties that are made once": (ONCE, "repeats a pair", "--risk-set once"),
+    "ratings": (ONCE.assign(receiver="film " + ONCE["receiver"]), "two-mode", "--risk-set two-mode,once"),
+    "two waves": (CLEAN.assign(time=CLEAN["time"] + 2000 * (CLEAN.index > 80)), "rows 1, 2, 3", "--ordinal"),
+    "days in true order": (CLEAN.assign(time=DATES.dt.date), "200 events are tied", "--row-order"),
+    "days, newest first": (CLEAN.assign(time=DATES.dt.date)[::-1], "tied", "--row-order"),
+    "numbered days with replies": (REPLIES.assign(time=REPLIES.index // 8), "tied", "--row-order"),
+    "steps of a second": (
+        CLEAN.assign(time=DATES.dt.normalize() + pd.to_timedelta(CLEAN.index, "s")),
+        "row 2: .* tiny step",
+        "--simultaneous",
+    ),
+    "random jitter": (CLEAN.assign(time=CLEAN["time"] // 5 + SHUFFLED / 1e5), "tiny step", "--simultaneous"),
 }
+FIT = make_parser()
+
+
+def keywords(flags):
+    given = vars(FIT.parse_args(["fit", "events", "--output", "out", *shlex.split(flags)]))
+    return {name: given[name] for name in given.keys() - {"command", "events", "actors", "output", "quiet"}}
+
+
+def refusal(*tables, **options):
+    with pytest.raises(rc.InputError) as caught:
+        rc.read_events(*tables, **options)
+    return str(caught.value)
+
+
+def advice(message):
+    """Each flag in the message that can be pasted."""
+    return re.findall(
+        r'(?:add|with|or) (--[a-z-]+(?: "[^"]+"| (?!to |or )[\w:,-]+\b)?(?: --ordinal)?)', message
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_warning_names_the_cause_and_a_flag_that_mends_it(kind):
+def test_the_refusal_names_the_cause_the_columns_and_a_flag_for_each_reading(kind):
     events, cause, flags = KINDS[kind]
+    message = refusal(events)
+    assert re.search(cause, message) and "sender = sender" in message
+    assert flags in advice(message) and (
+        len(advice(message)) == 2 or "list all actors in --actors" in message
+    )
+    assert len(rc.read_events(events, **keywords(flags)).events) >= len(events) / 2
+    for other in advice(message):  # it settles this question, though another may follow
+        try:
+            rc.read_events(events, **keywords(other))
+        except rc.InputError as error:
+            assert other not in advice(str(error))
+
+
+def assert_same(one, other):
+    pd.testing.assert_frame_equal(one.events, other.events)
+    assert list(one.actors.index) == list(other.actors.index)
+
+
+EPOCH = 1_700_000_000 + SECONDS * 100
+STRAYS = {
+    "a year too early": (DATES, {121: DATES[121] - pd.DateOffset(years=1)}),
+    "a month too late": (DATES, {50: DATES[50] + pd.DateOffset(months=1)}),
+    "three slips": (
+        DATES,
+        {9: pd.Timestamp("2042-03-04"), 70: pd.Timestamp("2004-03-07"), 99: pd.Timestamp("2204")},
+    ),
+    "many placeholders": (DATES, dict.fromkeys(range(3, 200, 5), pd.Timestamp("1900-01-01"))),
+    "the end of time": (DATES.dt.as_unit("s"), {199: pd.Timestamp("9999-12-31")}),
+    "day first": (
+        DATES.dt.strftime("%d/%m/%Y %H:%M:%S")
+        .str.replace("/03/", "/03/")
+        .str.replace(r"^0", "2", regex=True)[:130],
+        {7: "24/03/2014 10:00:00"},
+    ),
+    "zero among epochs": (EPOCH, {0: 0, 41: 0}),
+    "a code among numbers": (CLEAN["time"], {17: -999, 30: 99999}),
+    "among bursts": (pd.Series(np.random.default_rng(0).lognormal(0, 2, 200).cumsum()), {17: 9e6}),
+}
+
+
+@pytest.mark.parametrize("kind", STRAYS)
+def test_stray_times_are_named_and_the_filter_leaves_out_just_them(kind):
+    times, slips = STRAYS[kind]
+    events = CLEAN[: len(times)].assign(time=[slips.get(row, time) for row, time in times.items()])
+    message = refusal(events)
+    assert ", ".join(str(row + 1) for row in list(slips)[:8]) in message
+    leave_out, *others = advice(message)
+    assert_same(rc.read_events(events, **keywords(leave_out)), rc.read_events(events.drop(list(slips))))
+    assert others == ["--ordinal", "--timed"]
+    assert all(len(rc.read_events(events, **keywords(flag)).events) == len(events) for flag in others)
+
+
+def test_a_stray_date_beside_a_clock_in_one_of_several_histories_and_under_a_filter():
+    events = CLEAN.assign(date=DATES.dt.date, time=DATES.dt.time, team=SHUFFLED % 2, n=SHUFFLED)
+    events.loc[60, ["date", "n"]] = pd.Timestamp("2014-03-06").date(), 100
+    message = refusal(events, history="team", where="n > 3")
+    assert "row 61 " in message
+    data = rc.read_events(events, history="team", **keywords(advice(message)[0]))
+    assert_same(data, rc.read_events(events.drop(60), history="team", where="n > 3"))
+
+
+@pytest.mark.parametrize(
+    ("events", "code"),
+    [(NUMBERED, code) for code in (-1, -99, 999, 0, "NA", "unknown", "?")]
+    + [(CLEAN, code) for code in ("Unknown", "[deleted]", "NA", "None", "-1", "all", "(anonymous)")],
+)
+def test_a_code_for_no_one_is_left_out_by_the_advice_or_listed_as_an_actor(events, code):
+    coded = events.assign(receiver=events["receiver"].astype(object).mask(events.index % 5 == 2, code))
+    message = refusal(coded)
+    assert f"row 3: '{code}'" in message
+    assert_same(
+        rc.read_events(coded, **keywords(advice(message)[0])), rc.read_events(events[events.index % 5 != 2])
+    )
+    assert len(rc.read_events(coded, pd.DataFrame({"name": coded["receiver"].unique()})).actors) == 11
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["NA", "ZA", "BW", "NL", "DE", "FR", "US", "GB", "AO", "ZM"],
+        ["Nan", "Na", "Al", "Ann", "Bo", "李", "Cy", "Ölaf", "Иван", "Di"],
+        range(10),
+        range(-10, 0),
+        range(90, 100),
+        [10**18 + 7**n for n in range(10)],
+    ],
+)
+def test_names_that_only_look_like_codes(names):
+    events = CLEAN.replace(dict(zip(CLEAN["sender"].unique(), map(str, names), strict=True)))
+    assert len(rc.read_events(events).actors) == 10
+
+
+@pytest.mark.parametrize("rounding", ["{:.5E}".format, float, lambda number: number // 10**4 * 10**4])
+def test_rounded_identifiers_are_refused_even_where_self_loops_may_go(rounding):
+    ids = (1310220000000000017 + NUMBERED[["sender", "receiver"]] // 2 * 10**15).map(rounding)
+    message = refusal(NUMBERED.assign(**ids), drop_self_loops=True)
+    assert "was rounded" in message and "self-loops" not in message
+
+
+def test_row_order_keeps_the_dates_for_entry_exit_and_the_period():
+    events, actors = CLEAN.assign(time=DATES.dt.date), pd.DataFrame({"name": CLEAN["sender"].unique()})
+    spells = actors.assign(joined="2024-03-04", left="2024-03-12")
+    for rows in (events, events[::-1]):
+        data = rc.read_events(rows, spells, row_order=True, enter="joined", leave="left", start="2024-03-06")
+        assert data.order_only and data.events["time"].is_unique
+        assert data.events[["sender", "receiver"]].equals(CLEAN[["sender", "receiver"]])
+        assert data.history.n_before_start == (CLEAN["time"] < 48).sum()
+        assert set(rc.statistics(data, terms="psABBA").groupby("step").size()) == {90}
+
+
+def test_events_that_were_split_from_one_row_stay_tied_in_row_order():
+    events = pd.DataFrame({"time": 1, "from": ["b", "a"], "to": ["a;c", "c"]})
+    data = rc.read_events(events, split=";", row_order=True).events
+    assert list(data["sender"]) == list("bba") and data["time"].nunique() == 2
+
+
+def test_groups_have_their_own_actors_at_risk_beside_an_actor_file():
+    actors = pd.DataFrame({"name": TEAMS["sender"].unique()})
+    assert "--history groups" in refusal(TEAMS, actors)
+    assert [each.n_actors for each in rc.read_events(TEAMS, actors, history="groups").histories] == [10] * 3
+    assert "--history team" in refusal(TEAMS, actors.assign(team=actors["name"].str[0]))
+
+
+def test_a_flag_and_its_opposite_exclude_each_other():
+    assert keywords("--directed --timed --simultaneous") == dict.fromkeys(
+        ["undirected", "ordinal", "row_order"], False
+    )
+    with pytest.raises(SystemExit):
+        keywords("--directed --undirected")
+    with pytest.raises(rc.InputError, match="Pass ordinal to read_events"):
+        rc.fit(rc.read_events(CLEAN, ordinal=True), ordinal=False)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        working_hours(8) * 3600,
+        DATES[0] + pd.to_timedelta(working_hours(8), unit="h")[:70],
+        pd.Series(pd.bdate_range("2024-01-01", periods=200)),
+    ],
+    ids=["nights in seconds", "one night", "weekends"],
+)
+def test_regular_gaps_get_a_warning_unless_only_the_order_counts(times):
+    events = CLEAN[: len(times)].assign(time=times)
     (warning,) = rc.read_events(events).warnings
-    assert re.search(cause, warning) and flags in warning
-    options = {
-        name.replace("-", "_"): (value or [True])[0]
-        for name, *value in map(shlex.split, flags.split("--")[1:])
-    }
-    assert not rc.read_events(events, **options).warnings
+    assert "gaps" in warning and "--ordinal" in warning
+    assert not rc.read_events(events, ordinal=True).warnings
+
+
+def test_entry_and_exit_at_the_first_and_last_event_equal_an_actor_file_that_says_so():
+    events = pd.read_csv(FIELD / "late_joiners.csv")
+    seen = events.melt("time", value_name="name").groupby("name")["time"].agg(since="min", until="max")
+    assert "--enter first" in rc.read_events(events).warnings[0]
+    expected = rc.statistics(events, seen, "inertia", enter="since", leave="until")
+    for actors, enter in ((None, "first"), (seen.reindex([*seen.index, "idle"]), "first"), (seen, "since")):
+        data = rc.read_events(events, actors, enter=enter, leave="last")
+        assert not data.warnings
+        pd.testing.assert_frame_equal(rc.statistics(data, terms="inertia"), expected, check_categorical=False)
+    named_first = rc.read_events(events, seen.assign(first=0), enter="first")
+    assert set(named_first.history.setting.spells["enter"]) == {0}
 
 
 def test_late_actors_are_named_until_their_entry_or_a_start_is_given():
@@ -194,14 +384,9 @@ def test_those_who_wait_for_their_next_conversation_are_not_late(seed):
 
 
 def test_any_column_that_breaks_the_ties_is_named_when_only_the_order_counts():
-    (warning,) = rc.read_events(
+    assert "--time utterance" in refusal(
         CLEAN.assign(time=CLEAN["time"] // 5, utterance=CLEAN.index), ordinal=True
-    ).warnings
-    assert "--time utterance" in warning
-
-
-def test_dates_with_the_year_last_and_no_separators():
-    assert "year last" in rc.read_events(CLEAN.assign(time=DATES.dt.strftime("%d%m%Y"))).warnings[0]
+    )
 
 
 def test_types_that_stand_in_blocks_are_no_meetings():
@@ -218,14 +403,13 @@ def test_actors_who_leave_early_are_named_too():
 
 
 def test_a_clock_that_restarts_with_no_column_to_say_so():
-    (warning,) = rc.read_events(in_meetings("meeting").drop(columns="meeting")).warnings
-    assert "restart at row 51" in warning and "--history" in warning
+    assert re.search("restart at row 51.*--history", refusal(in_meetings("meeting").drop(columns="meeting")))
 
 
 @pytest.mark.parametrize(("mark", "flag"), [("sym", "--undirected"), ("bip", "--risk-set two-mode")])
 def test_a_file_that_declares_its_kind_is_believed(mark, flag, tmp_path):
     (tmp_path / "out").write_text((FIELD / "konect.txt").read_text().replace("asym", mark))
-    assert flag in rc.read_events(tmp_path / "out").warnings[0]
+    assert flag in refusal(tmp_path / "out")
 
 
 ORDINARY = {
@@ -240,9 +424,10 @@ ORDINARY = {
     "meetings in a row": CLEAN.assign(meeting=CLEAN.index // 50),
     "an end and a duration": CLEAN.assign(end_time=CLEAN["time"] + SHUFFLED, response_time=SHUFFLED),
     "the time twice": CLEAN.assign(time=DATES, sent_date=DATES.dt.date, local_time=DATES.dt.time, at=DATES),
-    "ties and an identifier": CLEAN.assign(time=CLEAN["time"] // 5, id=CLEAN.index),
+    "ties and an identifier": CLEAN.iloc[SHUFFLED].assign(time=CLEAN["time"] // 5, id=CLEAN.index),
     "an order without ties": CLEAN.assign(order=CLEAN.index),
-    "whole days": CLEAN.assign(time=DATES.dt.date),
+    "whole days, by sender": CLEAN.assign(time=DATES.dt.date).sort_values(["time", "sender"]),
+    "whole days, shuffled": CLEAN.assign(time=DATES.dt.date).iloc[SHUFFLED],
     "one working day": CLEAN.assign(time=clock(9 * 3600 + SECONDS * 12, "%H:%M")),
     "one whole day": CLEAN.assign(time=clock(SECONDS * 86000 / SECONDS.max(), "%H:%M")),
     "surnames first": CLEAN.replace(r"^(\w+)$", r"\1, Ann", regex=True),
@@ -255,16 +440,38 @@ def test_ordinary_files_get_no_warning(kind):
     assert not rc.read_events(ORDINARY[kind]).warnings
 
 
+OFFICE = rc.datasets.office().actors
+USUAL = {"psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2, "same_team": 1, "send_tenure": 0.3}
+WORLDS = {
+    "no effects": {},
+    "office": dict(rc.datasets.OFFICE_EFFECTS),
+    "usual": USUAL | {"difference_age": -0.3},
+    "hidden traits": USUAL | {"send_drive": 1, "receive_charm": 1},
+    "Apollo 13": {
+        "indegreeReceiver": -0.34,
+        "psABBA": 2.61,
+        "psABBY": 2.64,
+        "rrankSend": 0.6,
+        "rrankReceive": 5.88,
+    },
+    "clustered": {"same_team": 3.5, "psABBA": 1},
+    "inertia": {"inertia": 0.3},
+    "replies": {"psABBA": 6},
+    "degrees": {"outdegreeSender": 0.5, "rrankSend": 2},
+}
+
+
 @pytest.mark.filterwarnings("ignore:This history collapses")
-@pytest.mark.parametrize(("n_actors", "n_events"), [(6, 200), (25, 400), (80, 60), (80, 400)])
-@pytest.mark.parametrize(
-    "effects", [{}, {"inertia": 0.3}, {"psABBA": 6}, {"outdegreeSender": 0.5, "rrankSend": 2}]
-)
-def test_simulated_histories_get_no_warning(effects, n_actors, n_events):
-    for seed in range(2):
-        assert not rc.read_events(
-            rc.simulate({"baseline": -5, **effects}, n_actors, n_events, seed=seed)
-        ).warnings
+@pytest.mark.parametrize("world", WORLDS)
+def test_simulated_histories_are_never_stopped_and_seldom_warned_of(world):
+    """Each world gives 48 histories: dense and sparse, short and long."""
+    n_warned = 0
+    for n_actors, seed in product((6, 12, 24, 80), range(3)):
+        drive, charm = np.random.default_rng(seed).normal(size=(2, n_actors))
+        people = OFFICE.sample(n_actors, replace=n_actors > 24, random_state=seed).reset_index(drop=True)
+        events = rc.simulate(WORLDS[world], people.assign(drive=drive, charm=charm), 800, seed=seed)
+        n_warned += sum(bool(rc.read_events(events[:n]).warnings) for n in (25, 60, 200, 800))
+    assert n_warned <= (2 if world == "Apollo 13" else 0)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -280,7 +487,9 @@ def test_sparse_bursty_histories_get_no_warning_even_if_numbered_as_they_appear(
 
 
 @pytest.mark.parametrize(
-    "order", [slice(None), slice(None, None, -1), SHUFFLED], ids=["forward", "back", "shuffled"]
+    "order",
+    [slice(None), slice(None, None, -1), SHUFFLED, np.argsort(clock(23 * 3600 + SECONDS * 4))],
+    ids=["forward", "back", "shuffled", "sorted"],
 )
 def test_clock_times_pass_midnight_in_any_order_and_so_do_the_flags(order):
     events = CLEAN.assign(time=clock(23 * 3600 + SECONDS * 4)).iloc[order]
@@ -288,11 +497,6 @@ def test_clock_times_pass_midnight_in_any_order_and_so_do_the_flags(order):
     np.testing.assert_allclose(data.history.time, SECONDS * 4)
     assert data.history.setting.end == 4 * 3600
     assert "midnight" in str(data) and not data.warnings
-
-
-def test_clock_times_that_were_sorted_across_midnight_are_doubted():
-    events = CLEAN.assign(time=clock(23 * 3600 + SECONDS * 4)).sort_values("time")
-    assert "midnight" in rc.read_events(events).warnings[0]
 
 
 @pytest.mark.parametrize(
