@@ -95,9 +95,9 @@ def test_there_are_about_as_many_controls_as_asked_for(times):
         "few dates": events.index // 50 + 1,
         "from zero": events["time"] - events["time"][0],
     }[times]
+    data = rc.read_events(events, origin=0, ordinal=False, row_order=False)
     exact, sampled = (
-        rc.fit(events, terms="psABBA", method="mle", controls=count, origin=0, progress=False)
-        for count in ("all", 50)
+        rc.fit(data, terms="psABBA", method="mle", controls=count, progress=False) for count in ("all", 50)
     )
     assert 45 < sampled._fitted.likelihood.n_rows / 1000 < 80
     if times != "one long gap":  # which no constant baseline explains
@@ -111,7 +111,7 @@ def test_a_sample_of_the_changed_paths_standardises_well(term, options):
     rng = np.random.default_rng(1)
     sender, receiver = rng.integers(1, 40 if options else 500, 1500), 500 + rng.zipf(1.5, 1500) % 60
     events = pd.DataFrame({"time": np.arange(1500), "sender": sender, "receiver": receiver})
-    data = rc.read_events(events, start=1497, **options)
+    data = rc.read_events(events, start=1497, **(options or {"risk_set": "all"}))
     exact, sampled = (
         rc.fit(data, terms=term, method="mle", controls=count, progress=False)._fitted.likelihood.at_events[1]
         for count in ("all", 5)

@@ -54,6 +54,7 @@ def test_a_redrawn_history_keeps_its_times_and_gives_the_effects_back(random_his
         again.to_frame(),
         again.actors.reset_index(names="name"),
         terms,
+        row_order=False,
         method="mle",
         ordinal=True,
         progress=False,

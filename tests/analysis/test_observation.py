@@ -100,7 +100,7 @@ DISTANCES = pd.DataFrame({"sender": list("abab"), "receiver": list("bacc"), "km"
     [
         (PRESENCE | {"actors": SPELLS.assign(leave=7)}, "row 4.*not at risk at the time of this event"),
         (PRESENCE | {"actors": SPELLS.assign(leave=3)}, "leaves before entering"),
-        ({"enter": "enter"}, "Give one with --actors"),
+        ({"enter": "enter"}, "Give --actors FILE"),
         ({"start": 11}, "--start must lie between"),
         ({"start": 5, "end": 4}, "leaves no events"),
         ({"start": "2024-01-01"}, "does not go with the times"),

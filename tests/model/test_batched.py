@@ -25,7 +25,7 @@ def test_values_equal_the_engines_own(events, options, monkeypatch):
     monkeypatch.setattr(
         "remcompanion.model.likelihood._CACHED_RATES", 0
     )  # several groups, and a short last one
-    whole = rc.fit(events, 8, "inertia, otp, psABBA", method="mle", progress=False, **options)._fitted
+    whole = rc.fit(events, 8, "inertia, otp, psABBA", method="mle", row_order=False, **options)._fitted
     betas = whole.mle.estimate + np.random.default_rng(1).standard_normal((21, len(whole.mle.names)))
     betas[-1] = 900  # which overflows, unless only the order counts
     for likelihood in (whole.likelihood, whole.likelihood.tail(50)):

@@ -26,6 +26,7 @@ KINDS = {
     "two modes": {"risk_set": "two-mode"},
     "active": {"risk_set": "active"},
     "undirected and active": {"undirected": True, "risk_set": "active"},
+    "once": {"risk_set": "once"},
 }
 EXTRAS = {
     "plain": {},
@@ -58,7 +59,8 @@ def made_up(kind, extra, n_actors=8, n_events=90):
     entered, left = (actors[column].to_numpy()[pairs] for column in ("from", "to"))
     events = events[events["time"].between(entered.max(axis=1), left.min(axis=1))]
     dyads = pd.DataFrame({"sender": [0, 1, 2], "receiver": [4, 6, 7], "time": [0, 0, 7.3], "friend": 1})
-    return rc.read_events(events, actors, dyads=dyads, **options)
+    events = events.drop_duplicates(["sender", "receiver"]) if "once" in kind else events
+    return rc.read_events(events, actors, dyads=dyads, **{"history": "none", "row_order": False} | options)
 
 
 def every_term(data, model, rng):
@@ -118,7 +120,7 @@ def test_a_sample_has_the_statistics_of_the_whole_table(kind, extra, model, monk
 def test_controls_are_drawn_with_the_chances_that_their_offsets_state(kind, extra, model, uniform):
     history, n_draws = made_up(kind, extra).history, 20_000
     step = rows.Rows([history], [], CORRECTED, model, True).steps[[8]]
-    risk_set, given = RiskSet(history, model, step["at"][0]), senders_at(history, step)
+    risk_set, given = RiskSet(history, model, step[0]), senders_at(history, step)
     proposal, choices = Proposal(Pools(history), risk_set, uniform), risk_set.candidates(given).table
     drawn = proposal.draw(step["past"].repeat(n_draws), given.repeat(n_draws), np.random.default_rng(1))
     chance = proposal.chance(step["past"].repeat(choices.shape[1]), choices)
@@ -136,7 +138,7 @@ def test_small_groups_listed_pairs_and_partners_of_partners_are_drawn_often():
         {"time": range(1, 62), "sender": [0, 200, *range(230, 289)], "receiver": [200, 120, *[299] * 59]}
     )
     dyads = pd.DataFrame({"sender": [0], "receiver": [77], "friend": [1]})
-    history = rc.read_events(events, actors, dyads=dyads).history
+    history = rc.read_events(events, actors, dyads=dyads, risk_set="all").history
     proposal = Proposal(Pools(history), RiskSet(history, "receiver"), uniform=False)
     chance = proposal.chance(np.full(300, 60), np.outer([0, 1, 0], np.arange(300)))
     assert chance.sum() == pytest.approx(1) and min(chance[[1, 4, 77, 120]]) > 10 * chance[150]

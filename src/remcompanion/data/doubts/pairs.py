@@ -64,7 +64,9 @@ def direction(reading: Reading) -> None:
     # One busy sender among hundreds of actors would not be sent to by chance either.
     has_evidence &= len(events) * min(np.count_nonzero(sent), np.count_nonzero(received)) >= 5 * n_actors
     two_modes = has_evidence and np.minimum(sent, received).sum() <= _EXCEPTIONS * n_pairs
-    two_modes |= bool(re.match(r"% *bip\b", head.first_comment)) or _numbered_apart(names, sender, receiver)
+    may_share_numbers = options.drop_self_loops or sent @ received < 3 * n_pairs  # as loops would show
+    two_modes |= may_share_numbers and _numbered_apart(names, sender, receiver)
+    two_modes |= bool(re.match(r"% *bip\b", head.first_comment))
     if two_modes and not options.at_risk and not reading.is_mirrored:
         reading.ask(
             f"These look like two-mode data: of the {n_actors:,} actors, {(received == 0).sum():,} only send and "
@@ -108,28 +110,29 @@ def _numbered_apart(names: np.ndarray, *sides: np.ndarray) -> bool:
 
 def closed_groups(reading: Reading) -> None:
     """Groups that only prefer their own members do mix now and then, so it takes many events, or a column."""
-    events, options = reading.events, reading.options
-    if options.at_risk or options.history is not None:
+    events, group = reading.events, groups_of(reading.events)
+    if reading.options.at_risk or reading.options.history is not None or not group.any():
         return
-    if not (group := pd.Series(groups_of(events), events.index)).any():
+    column = _naming(reading.table.cells.loc[events.index, reading.unused], group)
+    trait = _naming(reading.histories[0].actors.reindex(events["sender"]), group)
+    ends = np.sort(events[SIDES].to_numpy()[is_apart := group != np.bincount(group).argmax()], axis=1)
+    n_cycles = len(set(map(tuple, ends))) - len(set(ends.ravel())) + len(set(group[is_apart]))
+    if n_cycles < 6 or (ends[1:] != ends[:-1]).any(axis=1).sum() < (40 if column else 100):
         return
-    labels = reading.table.cells.loc[events.index, reading.unused].astype(str)
-    named = labels.nunique()[labels.groupby(group.to_numpy()).nunique().max() == 1].loc[
-        lambda count: count > 1
-    ]
-    column, label = ("groups", group) if named.empty else (named.idxmin(), labels[named.idxmin()])
-    if reading.actors and column not in reading.actors.values:  # which would put everyone at risk in each
-        column = "groups"
-    is_apart = (label != label.mode()[0]).to_numpy()
-    ends = np.sort(events[SIDES].to_numpy()[is_apart], axis=1)
-    n_cycles = len(set(map(tuple, ends))) - len(set(ends.ravel())) + group[is_apart].nunique()
-    n_fresh = (ends[1:] != ends[:-1]).any(axis=1).sum()
-    if n_cycles >= 6 and n_fresh >= (100 if named.empty else 40):
-        reading.ask(
-            f"The actors form {label.nunique():,} groups that never mix, so that most terms would only tell who is in "
-            f"which. If no event between them was possible, add {flag('history', column)}. If one was, add "
-            "--risk-set all."
-        )
+    # An actor file without that column would put everyone at risk in each history.
+    apart = flag("history", column if column and (column == trait or not reading.actors) else "groups")
+    fact = f"The actors form {group.max() + 1:,} groups that never mix. If they could not, add {apart}."
+    if column or not trait:
+        reading.ask(f"{fact} If they could, add --risk-set all.")
+    reading.notes.append(f"{fact} Here it is left to the term same_{trait} to account for them.")
+
+
+def _naming(table: pd.DataFrame, group: np.ndarray) -> str | None:
+    """A column that has one value in each group, and not the same in all."""
+    labels = table.astype(str)
+    return next(
+        iter(labels.columns[(labels.groupby(group).nunique().max() == 1) & (labels.nunique() > 1)]), None
+    )
 
 
 def single_events(reading: Reading) -> None:

@@ -12,7 +12,6 @@ from remcompanion.data.where import written
 
 _TIMED = "--timed (in Python, ordinal=False)"
 _AT_ONCE = "If they happened at once, add --simultaneous (in Python, row_order=False)."
-_RARE = 1e-4  # a chance
 
 # Words in the names of columns. Sittings follow one another, while teams and conversations may run side by side.
 _SITTINGS = {"meeting", "session", "game", "match", "trial", "episode", "history", "run", "round", "lesson"}
@@ -149,7 +148,7 @@ def long_waits(reading: Reading) -> None:
         apart = events[part != part.groupby(events["history"]).transform(lambda own: own.mode()[0])]
         share = apart["at"].nunique() / len(longest)  # by chance, a long wait is seldom near either end
         is_weekend = longest[0] * SECONDS_IN.get(reading.clock.unit, np.inf) < 4 * SECONDS_IN["days"]
-        if chance * 2 * share < _RARE and (share <= 0.1 or (ratio > 1 and n <= 3 and not is_weekend)):
+        if chance * 2 * share < 1e-4 and (share <= 0.1 or (ratio > 1 and n <= 3 and not is_weekend)):
             _ask_about(reading, apart.index.unique().sort_values(), longest[:n].sum() / longest.sum())
 
 
@@ -175,8 +174,9 @@ def before_tiny_steps(reading: Reading) -> pd.Series | None:
     stand_apart = ordered.searchsorted(np.maximum(20, 3000 / n_tiny) * ordered) <= 1.02 * n_tiny
     is_limit = stand_apart & (n_tiny >= max(10, len(waits) / 10)) & (ordered.cumsum() < 0.02 * waits.sum())
     first = distinct.where(np.append(True, waits > ordered[is_limit].max(initial=0))).ffill()
-    are_ties = is_limit.any() and first.value_counts().max() <= 0.6 * len(first)
-    return reading.rows["time"].map(first.set_axis(distinct)) if are_ties else None
+    are_broken = is_limit.any() and reading.rows.filter(["history", "time"]).duplicated().mean() < 0.2
+    are_many = first.value_counts().max() < 0.45 * len(first)  # or else they are waves
+    return reading.rows["time"].map(first.set_axis(distinct)) if are_broken and are_many else None
 
 
 def tied_times(reading: Reading) -> None:
@@ -202,7 +202,7 @@ def tied_times(reading: Reading) -> None:
     by_actor = any((tied[side] == before[side]).sum() >= again[side] for side in SIDES)
     in_order = rows.groupby(history)["time"].agg(is_sorted).all() and not by_actor
     is_coarse = _are_days(rows["time"]) or options.order_only
-    if (in_order and is_coarse) or special.pdtrc(n_replies, by_chance + 1) < _RARE:
+    if (in_order and is_coarse) or special.pdtrc(n_replies, by_chance + 1) < 1e-3:
         reading.ask(f"From row {tied.index[0]} on, {len(tied):,} events are tied with another. {answers}")
 
 
