@@ -215,7 +215,7 @@ if songs:
     early = events[events["time"] < events["time"][int(split * len(events))]]
     if as_in_paper:
         artists = artists.loc[sorted({*early["sender"], *early["receiver"]})]
-    training = rc.read_events(early, artists, origin=0)
+    training = rc.read_events(early, artists, origin=0, row_order=as_in_paper, ordinal=False)
     for name, method in methods.items():
         if not (as_in_paper and name == "EBR horseshoe"):
             trained[name] = rc.fit(training, **model, **method)

@@ -40,16 +40,17 @@ threshold = 0.1  # the smallest size that the mean, median and mode select
 level = 0.95  # of the intervals
 alpha = 0.05  # for the MLE's p-values
 holdout = 0.2  # the share of the last events that tests prediction
-ordinal = False  # True uses only the order of the events
+ordinal = None  # True uses only the order of the events, and False the waits, however odd
 controls = None  # sampled non-events for each event, such as 100; None is all of them up to 2,000 actors
 conventions = "corrected"  # "remstats" gives the R packages' numbers
 goodness = True  # False skips k̂ and the goodness of fit, which are slow for a large network
 draws = None  # for each of four chains; None is the sampler's own, with which EBR runs until it has settled
 seed = 1  # fixes the draws
-undirected = False  # True if a pair has no order
-risk_set = "all"  # every pair, the "active" ones, or "two-mode" for senders × receivers
-enter_column = None  # of the actor file: from when each actor is at risk
-leave_column = None  # and until when
+undirected = None  # True if a pair has no order, and False if it surely has one
+row_order = None  # True if tied events happened in the order of their rows, and False if at once
+risk_set = None  # "all" pairs, the "active" ones, "two-mode" for senders × receivers, or "once"
+enter_column = None  # of the actor file: from when each actor is at risk; or "first" for its first event
+leave_column = None  # and until when; or "last"
 dyads_file = None  # sender, receiver and attributes of the pair
 weight_column = None  # what a past event counts for
 type_column = None  # the events' types
@@ -82,7 +83,7 @@ from rembook import page, style, words
 run = page.begin("09_conclusion", globals())
 is_example, knows_truth = events_file is None, events_file is None and actors_file is None
 other_model = undirected or half_life or window or where or weight_column or history_column
-other_model = other_model or (model, risk_set) != ("tie", "all")
+other_model = other_model or model != "tie" or risk_set not in (None, "all")
 candidate = "actor" if model == "sender" else "receiver" if model == "receiver" else "dyad"
 
 
@@ -121,6 +122,7 @@ data = rc.read_events(
     split=split_at,
     drop_self_loops=drop_self_loops,
     ordinal=ordinal,
+    row_order=row_order,
     undirected=undirected,
     risk_set=risk_set,
     enter=enter_column,
@@ -141,14 +143,15 @@ print(data)
 # %%
 n_actors, events = len(data.actors), data.events
 n_from, n_to = events[["sender", "receiver"]].nunique()
-n_dyads, n_active = n_actors * (n_actors - 1) // (1 + undirected), len(who_to_whom)
+n_dyads, n_active = n_actors * (n_actors - 1) // (2 if undirected else 1), len(who_to_whom)
 pairs = "pairs" if undirected else "ordered pairs"
-at_most = "at most " * bool(enter_column or leave_column or history_column)
-at_risk = {
-    "all": f"among {n_actors:,} actors, so {at_most}{n_dyads:,} {pairs}",
-    "active": f"among {n_actors:,} actors. Counting only those that occur, {at_most}{n_active:,} {pairs}",
-    "two-mode": f"from {n_from:,} senders to {n_to:,} receivers, so {at_most}{n_from * n_to:,} pairs",
-}[risk_set]
+kinds, has_histories = str(risk_set), "history" in events
+at_most = "at most " * bool(enter_column or leave_column or has_histories or "once" in kinds)
+at_risk = f"among {n_actors:,} actors, so {at_most}{n_dyads:,} {pairs}"
+if "active" in kinds:
+    at_risk = f"among {n_actors:,} actors. Counting only those that occur, {at_most}{n_active:,} {pairs}"
+elif "two-mode" in kinds:
+    at_risk = f"from {n_from:,} senders to {n_to:,} receivers, so {at_most}{n_from * n_to:,} pairs"
 opening = "The example is a simulated record of messages in an office. It"
 page.say(f"""
     {opening if is_example else page.code(data.source)} has {len(events):,} events {at_risk}, or
@@ -158,12 +161,12 @@ page.say(f"""
 """)
 
 figure, (line, grid) = plt.subplots(1, 2, figsize=(style.WIDTH, 4.4), width_ratios=[2, 3])
-for _, times in events.groupby("history" if history_column else np.zeros(len(events)))["time"]:
+for _, times in events.groupby("history" if has_histories else np.zeros(len(events)))["time"]:
     line.step([0, *times], range(len(times) + 1), where="post", color=style.BLUE)
 line.set(xlabel=f"Time since the origin ({data.time_unit})", ylabel="Events so far")
 busiest = pd.concat([events["sender"], events["receiver"]]).value_counts().index[:24]
 rows, columns = (
-    events[side].value_counts().index[:24] if risk_set == "two-mode" else busiest
+    events[side].value_counts().index[:24] if "two-mode" in kinds else busiest
     for side in ("sender", "receiver")
 )
 counts = who_to_whom.reindex(pd.MultiIndex.from_product([rows, columns]), fill_value=0)
@@ -180,7 +183,7 @@ figure.colorbar(image, ax=grid, label="Events")
 page.figure(
     figure,
     "When the events happened, and between whom. Actors are in order of activity, and at most 24 are shown."
-    + " Each history has its own line." * bool(history_column),
+    + " Each history has its own line." * has_histories,
     alt="A rising line of the number of events over time, and a grid of event counts by sender and receiver.",
     name="own-overview",
 )
@@ -190,12 +193,9 @@ page.figure(
 # holidays, go against that. If you see them, set `ordinal = True`, which uses only the order of the events. A
 # dark row or column in the grid is an actor who sends or receives much more than the others.
 #
-# The fit [warns](../docs/your-data.md#warnings) of such gaps, and of other signs that the data are not what they
-# were read as. A warning names a flag, such as `--history`. Set the parameter that matches it, here `history_column`.
-#
-# ## Step 2: fit the full model
-#
-# One call fits every candidate term and selects among them. With its defaults, it is just `rc.fit(data)`.
+# The fit warns of such gaps. Where the data contradict the way they were read, `rc.read_events`
+# [stops and asks](../docs/your-data.md#when-we-stop-and-ask). It names a flag, such as `--history`. Set the parameter
+# that matches it, here `history_column`.
 
 # %% tags=["show-input"]
 fitted = rc.fit(

@@ -36,7 +36,7 @@ CHECKS: dict[str, Any] = {
     "global_scale": number(0.01, 10),
     "terms": optional(several(_Term)),
     "holdout": number(0.01, 0.9),
-    **dict.fromkeys(("ordinal", "nuts", "goodness", "with_ebr"), Flag),
+    **dict.fromkeys(("nuts", "goodness", "with_ebr", "drop_self_loops", "explain_type"), Flag),
     **dict.fromkeys(_PLAIN_WORDS, optional(_AsGiven)),
     # The simulation study, the experiments and Spotify
     **{name: STUDY[name] for name in ("protocol", "replicates", "n_actors", "effects", "draws", "seed")},
@@ -62,7 +62,7 @@ CHECKS: dict[str, Any] = {
     **dict.fromkeys(("events_object", "actors_object", "dyads_object"), optional(Text)),
     **dict.fromkeys(("actor_name", "origin", "time_unit", "split_at"), optional(Text)),
     **{f"{role}_column": optional(Text) for role in _ROLES},
-    **dict.fromkeys(("drop_self_loops", "undirected", "explain_type"), Flag),
+    **dict.fromkeys(("ordinal", "row_order", "undirected"), optional(Flag)),
     "date_order": optional(choice("day-first", "month-first", "year-first")),
     "decimal": optional(choice(".", ",")),
     "clock_times": optional(choice("hh:mm", "mm:ss")),
