@@ -165,6 +165,11 @@ KINDS = {
         "row 2: .* tiny step",
         "--simultaneous",
     ),
+    "steps of a hundredth": (
+        CLEAN.assign(time=CLEAN.index // 25 + CLEAN.index % 25 / 100),
+        "tiny step",
+        "--simultaneous",
+    ),
     "random jitter": (CLEAN.assign(time=CLEAN["time"] // 5 + SHUFFLED / 1e5), "tiny step", "--simultaneous"),
 }
 FIT = make_parser()
@@ -217,14 +222,14 @@ STRAYS = {
         DATES,
         {9: pd.Timestamp("2042-03-04"), 70: pd.Timestamp("2004-03-07"), 99: pd.Timestamp("2204")},
     ),
+    "one wrong year in many rows": (
+        DATES,
+        {row: DATES[row] - pd.Timedelta(days=30) for row in range(3, 200, 11)},
+    ),
+    "a short history": (DATES[:25], {5: pd.Timestamp("2015-03-04")}),
     "many placeholders": (DATES, dict.fromkeys(range(3, 200, 5), pd.Timestamp("1900-01-01"))),
     "the end of time": (DATES.dt.as_unit("s"), {199: pd.Timestamp("9999-12-31")}),
-    "day first": (
-        DATES.dt.strftime("%d/%m/%Y %H:%M:%S")
-        .str.replace("/03/", "/03/")
-        .str.replace(r"^0", "2", regex=True)[:130],
-        {7: "24/03/2014 10:00:00"},
-    ),
+    "day first": ((DATES + pd.Timedelta(days=20)).dt.strftime("%d/%m/%Y %H:%M:%S"), {7: "24/03/2014 10:00"}),
     "zero among epochs": (EPOCH, {0: 0, 41: 0}),
     "a code among numbers": (CLEAN["time"], {17: -999, 30: 99999}),
     "among bursts": (pd.Series(np.random.default_rng(0).lognormal(0, 2, 200).cumsum()), {17: 9e6}),
@@ -288,6 +293,13 @@ def test_rounded_identifiers_are_refused_even_where_self_loops_may_go(rounding):
     ids = (1310220000000000017 + NUMBERED[["sender", "receiver"]] // 2 * 10**15).map(rounding)
     message = refusal(NUMBERED.assign(**ids), drop_self_loops=True)
     assert "was rounded" in message and "self-loops" not in message
+
+
+def test_times_under_the_names_of_actors():
+    spells = CLEAN.set_axis(["time", "a", "b"], axis=1).assign(
+        **{"from": DATES, "to": DATES.shift(-1).ffill()}
+    )
+    assert re.search("(?s)is a time, not an actor.*sender = from, receiver = to", refusal(spells))
 
 
 def test_row_order_keeps_the_dates_for_entry_exit_and_the_period():

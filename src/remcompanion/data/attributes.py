@@ -188,7 +188,11 @@ def read_dyads(
     if isinstance(source, pd.DataFrame) and set(source.index) == set(source.columns):
         source = source.rename(index=str)  # or numbers there would count as no names
     table = open_table(source, "dyad", wanted, choice, notation)
-    table = table if all(wanted.columns(table.columns)) else _from_matrix(table, active, name)
+    table = (
+        table
+        if all(wanted.columns(table.columns)) or table.cells.empty
+        else _from_matrix(table, active, name)
+    )
     found = wanted.columns(table.columns)
     if table.cells.empty or [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
         raise InputError(
@@ -212,9 +216,9 @@ def _from_matrix(table: Table, active: set[str], name: str) -> Table:
     cells = table.cells.rename(columns=as_name)
     is_bare = len(cells) == len(cells.columns) and active <= set(cells)
     cells = cells.set_axis(cells.columns) if is_bare else cells.set_index(cells.columns[0]).rename(as_name)
-    if cells.index.has_duplicates or min(len(active.intersection(names)) for names in cells.axes) < 2:
+    if cells.index.has_duplicates or not active <= {*cells.index, *cells} or active.isdisjoint(cells):
         return table
     pairs = cells.rename_axis(index="sender", columns="receiver").stack().reset_index(name=name)
     pairs = pairs[~pairs[name].isin([""]) & (pairs["sender"] != pairs["receiver"])]
     note = f"{table.source} is a matrix, with the senders in its rows. Its term is tie_{name}."
-    return replace(table, cells=pairs, source=f"{table.source}, as a list of pairs", notes=(note,), unread={})
+    return replace(table, cells=pairs, source=f"{table.source}, as a list", notes=(*table.notes, note))

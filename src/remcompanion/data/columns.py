@@ -29,7 +29,7 @@ _SHORT_NAMES = {
 }
 _UNITS = "year", "month", "day", "hour", "min(?:ute)?", "sec(?:ond)?"
 _TIME_PARTS = [re.compile(rf"(?i)(?:.*[ _.]|i)?{part}") for part in _UNITS]
-_HALF_DAY, _TWELVE_HOURS = r"[AaPp]\.?[Mm]\.?", r"|(?:.*[T ])?(?:0?[1-9]|1[012]):[\d:.]+"
+_HALF_DAY, _TWELVE_HOURS = r"[AaPp]\.?[Mm]\.?", r"|(?:.*[T ])?(?:0?\d|1[012]):[\d:.]+"
 _MIDNIGHT = r"[ T]00:00:00(?:Z|[+-]\d\d:\d\d)?$"
 _UNLIKE = 3
 

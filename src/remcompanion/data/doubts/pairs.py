@@ -18,6 +18,7 @@ _BITS = 14  # a pattern counts if tossing a coin for each pair's direction gives
 _EXCEPTIONS = 0.02  # the share that may break a pattern
 _NO_ONE = r"unknown|unk|missing|anon|anonymous|undefined|deleted|nobody|all|everyone|n\.a\.|-\d{1,4}|[?*-]+"
 _SAYS_UNDIRECTED = r"(?im)^% *sym\b|^[#%].*\bundirected|: undirected$|^(?:is.?)?directed: (?:false|f|0|no)$"
+_MOMENT = r"(?:\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})(?:[T ]\d.*)?|\d\d?:\d\d(?::\d\d)?"
 _ROUNDED = r"\d(?:[.,]\d+)?(?:E\+?(?:1[1-9]|2\d)|e\+(?:1[5-9]|2\d))"  # R writes up to 15 digits exactly
 
 
@@ -38,9 +39,11 @@ def refuse_non_actors(reading: Reading, ends: pd.DataFrame) -> None:
         is_code |= (names == "0") & (numbers.nsmallest(2).max() >= 100 or is_one_sided)
     # Among thousands of titles and nicknames, a few rare ones look like codes.
     codes = tuple(name for name in names[is_code] if (ends == name).sum().sum() > len(names) / 1000)
+    moments = names if names.str.fullmatch(_MOMENT).mean() > 0.4 else []
     settled = "If these are true names, list all actors in --actors FILE."
     kept = " and ".join(f"`{reading.columns[side]}` not in {written(codes)}" for side in SIDES)
     for wrong, cause, remedy in (
+        (moments, "is a time, not an actor", "Name the actors' columns"),
         (rounded, "was rounded, as by a spreadsheet, which can merge actors", "Export the names as text"),
         (codes, "looks like a code for no one", f"Leave such events out with {reading.where(kept)}"),
     ):
@@ -62,7 +65,7 @@ def direction(reading: Reading) -> None:
     is_dense = n_groups == 1 and n_pairs >= max(3, n_actors**2 / 5)
     has_evidence = n_pairs - n_groups >= _BITS or (is_dense and len(events) >= max(60, 4 * n_pairs))
     # One busy sender among hundreds of actors would not be sent to by chance either.
-    has_evidence &= len(events) * min(np.count_nonzero(sent), np.count_nonzero(received)) >= 5 * n_actors
+    has_evidence &= len(events) * min(np.count_nonzero(sent), np.count_nonzero(received)) >= 3 * n_actors
     two_modes = has_evidence and np.minimum(sent, received).sum() <= _EXCEPTIONS * n_pairs
     may_share_numbers = options.drop_self_loops or sent @ received < 3 * n_pairs  # as loops would show
     two_modes |= may_share_numbers and _numbered_apart(names, sender, receiver)
@@ -117,7 +120,7 @@ def closed_groups(reading: Reading) -> None:
     trait = _naming(reading.histories[0].actors.reindex(events["sender"]), group)
     ends = np.sort(events[SIDES].to_numpy()[is_apart := group != np.bincount(group).argmax()], axis=1)
     n_cycles = len(set(map(tuple, ends))) - len(set(ends.ravel())) + len(set(group[is_apart]))
-    if n_cycles < 6 or (ends[1:] != ends[:-1]).any(axis=1).sum() < (40 if column else 100):
+    if n_cycles < 6 or (ends[1:] != ends[:-1]).any(axis=1).sum() < (20 if column else 100):
         return
     # An actor file without that column would put everyone at risk in each history.
     apart = flag("history", column if column and (column == trait or not reading.actors) else "groups")

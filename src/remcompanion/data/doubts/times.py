@@ -127,29 +127,37 @@ def restarting_clock(reading: Reading) -> None:
 
 
 def long_waits(reading: Reading) -> None:
-    """One or a few waits that hold much of the period, and are far longer than the next longest would suggest."""
+    """One or a few waits that hold much of the period, and part some events from the others."""
     events, start = reading.events, reading.period["start"]
     if reading.options.ordinal is not None or reading.options.order_only:
         return
     events = events.assign(history=events.get("history", ""), at=reading.clock.elapsed(events["time"]))
-    events = (events if start is None else events[events["time"] >= start]).sort_values("at")
-    waits = events.groupby("history")["at"].diff()
+    events = events if start is None else events[events["time"] >= start]
+    ordered = events.sort_values("at")
+    waits = ordered.groupby("history")["at"].diff()
     longest = np.sort(waits[waits > 0])[::-1]
     # Whatever the tail of the waits, these spacings of its top are about exponential, with one mean (Rényi).
     spacings = (-np.diff(np.log(longest)) * np.arange(1, len(longest)))[: len(longest) // 2]
-    # Rows in order may show a slow start, before effects such as inertia have anything to feed on.
-    most, least = (2, 1) if is_sorted(reading.events["time"]) else (10, 0.25)
-    for n in range(min(most, len(spacings) - 4), 0, -1):
-        if (ratio := longest[n - 1] / longest[n:].sum()) < least:
-            continue
-        below = spacings[n : n + 20].clip(max=4)
-        chance = (1 + spacings[n - 1] / max(below.sum(), 0.3 * len(below))) ** -len(below)
-        part = (waits >= longest[n - 1]).groupby(events["history"]).cumsum()
-        apart = events[part != part.groupby(events["history"]).transform(lambda own: own.mode()[0])]
-        share = apart["at"].nunique() / len(longest)  # by chance, a long wait is seldom near either end
+    ratios = longest[:-1] / longest[:0:-1].cumsum()[::-1]  # to all the shorter waits together
+    least = 1 if is_sorted(events["at"]) else 0.25
+    for last in np.flatnonzero(ratios[: np.clip(len(spacings) - 4, 0, 10)] > least)[::-1]:
+        part = (waits >= longest[last]).groupby(ordered["history"]).cumsum()
+        is_apart = part != part.groupby(ordered["history"]).transform(lambda own: own.mode()[0])
+        apart, others = ordered[is_apart], events.drop(ordered.index[is_apart])
+        share, below = apart["at"].nunique() / len(longest), spacings[last + 1 : last + 21].clip(max=4)
+        chance = (1 + spacings[last] / max(below.sum(), 0.3 * len(below))) ** -len(below)
+        # By chance a long wait is seldom near either end. Nor would its rows alone be out of order.
+        is_odd = (
+            chance * share < 5e-5 or ratios[last] > 200 * share or (least < 1 and is_sorted(others["at"]))
+        )
         is_weekend = longest[0] * SECONDS_IN.get(reading.clock.unit, np.inf) < 4 * SECONDS_IN["days"]
-        if chance * 2 * share < 1e-4 and (share <= 0.1 or (ratio > 1 and n <= 3 and not is_weekend)):
-            _ask_about(reading, apart.index.unique().sort_values(), longest[:n].sum() / longest.sum())
+        is_gap = share <= 0.1 or (ratios[last] > 1 and last < 3 and not is_weekend)
+        # From an origin of 0, effects such as inertia may take a while to get going.
+        is_slow_start = (
+            reading.histories[0].setting.clock.origin == 0 and apart["at"].max() < others["at"].min()
+        )
+        if is_odd and is_gap and not (is_slow_start and least == 1):
+            _ask_about(reading, apart.index.unique().sort_values(), longest[: last + 1].sum() / longest.sum())
 
 
 def _ask_about(reading: Reading, rows: pd.Index, share: float) -> None:
@@ -172,7 +180,8 @@ def before_tiny_steps(reading: Reading) -> pd.Series | None:
     waits = np.diff(reading.clock.elapsed(distinct))
     ordered, n_tiny = np.sort(waits), np.arange(1, len(waits) + 1)
     stand_apart = ordered.searchsorted(np.maximum(20, 3000 / n_tiny) * ordered) <= 1.02 * n_tiny
-    is_limit = stand_apart & (n_tiny >= max(10, len(waits) / 10)) & (ordered.cumsum() < 0.02 * waits.sum())
+    are_tiny = (ordered.cumsum() < 0.02 * waits.sum()) | (ordered < 1.01 * waits.min(initial=np.inf))
+    is_limit = stand_apart & are_tiny & (n_tiny >= max(10, len(waits) / 10))
     first = distinct.where(np.append(True, waits > ordered[is_limit].max(initial=0))).ffill()
     are_broken = is_limit.any() and reading.rows.filter(["history", "time"]).duplicated().mean() < 0.2
     are_many = first.value_counts().max() < 0.45 * len(first)  # or else they are waves
@@ -206,4 +215,4 @@ def tied_times(reading: Reading) -> None:
         reading.ask(f"From row {tied.index[0]} on, {len(tied):,} events are tied with another. {answers}")
 
 
-CHECKS = other_time_column, misread_times, restarting_clock, tied_times, long_waits
+CHECKS = other_time_column, restarting_clock, tied_times, misread_times, long_waits
