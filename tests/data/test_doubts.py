@@ -443,6 +443,7 @@ ORDINARY = {
     "one working day": CLEAN.assign(time=clock(9 * 3600 + SECONDS * 12, "%H:%M")),
     "one whole day": CLEAN.assign(time=clock(SECONDS * 86000 / SECONDS.max(), "%H:%M")),
     "surnames first": CLEAN.replace(r"^(\w+)$", r"\1, Ann", regex=True),
+    "senders numbered first": NUMBERED.assign(receiver=NUMBERED["receiver"] + 10 * (SHUFFLED % 4 == 0)),
     "a handful": CLEAN[:5],
 }
 

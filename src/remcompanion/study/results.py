@@ -212,7 +212,8 @@ class Study:
         check_whole("replicate", replicate, 1, 10_000)
         check_whole("events", events, 2, 100_000)
         history = Replicate(self._settings, design, events, replicate).training_history
-        return read_events(history.to_frame(), history.actors, origin=0)
+        known: dict[str, Any] = {"risk_set": "all", "undirected": False, "ordinal": False}
+        return read_events(history.to_frame(), history.actors, origin=0, **known)
 
     def recheck(self) -> pd.DataFrame:
         """Compute a few of the fits again from their seeds, and raise a `RuntimeError` if they differ.

@@ -67,8 +67,9 @@ def direction(reading: Reading) -> None:
     # One busy sender among hundreds of actors would not be sent to by chance either.
     has_evidence &= len(events) * min(np.count_nonzero(sent), np.count_nonzero(received)) >= 3 * n_actors
     two_modes = has_evidence and np.minimum(sent, received).sum() <= _EXCEPTIONS * n_pairs
-    may_share_numbers = options.drop_self_loops or sent @ received < 3 * n_pairs  # as loops would show
-    two_modes |= may_share_numbers and _numbered_apart(names, sender, receiver)
+    # One mode whose senders were numbered first looks the same, but lacks the self-loops that two would have.
+    lacks_loops = sent @ received > 3 * n_pairs and (sent == 0).any() and not options.drop_self_loops
+    two_modes |= not lacks_loops and _numbered_apart(names, sender, receiver)
     two_modes |= bool(re.match(r"% *bip\b", head.first_comment))
     if two_modes and not options.at_risk and not reading.is_mirrored:
         reading.ask(

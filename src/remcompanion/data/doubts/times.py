@@ -70,9 +70,7 @@ def misread_times(reading: Reading) -> None:
     times, column, clock = reading.rows["time"], reading.columns["time"], reading.clock
     if column and clock.form == "numbers":
         if reading.options.time is None and is_unnamed(column) and not is_sorted(times):
-            reading.ask(
-                f"Column {column} is unsorted, as weights are. If it holds times, add --time {column}."
-            )
+            reading.ask(f"Column {column} is unsorted, as weights are. If it is time, add --time {column}.")
         hundreds, ends = divmod((times.drop_duplicates() * (100 if (times % 1).any() else 1)).round(6), 100)
         are_many = len(ends) >= 30 and ends.nunique() >= 10 and hundreds[hundreds > 0].nunique() > 1
         if are_many and ends.isin(range(60)).all() and reading.options.ordinal is None:
@@ -131,33 +129,33 @@ def long_waits(reading: Reading) -> None:
     events, start = reading.events, reading.period["start"]
     if reading.options.ordinal is not None or reading.options.order_only:
         return
-    events = events.assign(history=events.get("history", ""), at=reading.clock.elapsed(events["time"]))
     events = events if start is None else events[events["time"] >= start]
-    ordered = events.sort_values("at")
-    waits = ordered.groupby("history")["at"].diff()
-    longest = np.sort(waits[waits > 0])[::-1]
-    # Whatever the tail of the waits, these spacings of its top are about exponential, with one mean (Rényi).
-    spacings = (-np.diff(np.log(longest)) * np.arange(1, len(longest)))[: len(longest) // 2]
+    time = pd.Series(reading.clock.elapsed(events["time"]), events.index)
+    ordered = events.assign(at=time.array, history=events.get("history", "")).sort_values("at")
+    waits, history = ordered.groupby("history")["at"].diff(), ordered["history"]
+    longest, in_order = np.sort(waits[waits > 0])[::-1], is_sorted(time)
     ratios = longest[:-1] / longest[:0:-1].cumsum()[::-1]  # to all the shorter waits together
-    least = 1 if is_sorted(events["at"]) else 0.25
-    for last in np.flatnonzero(ratios[: np.clip(len(spacings) - 4, 0, 10)] > least)[::-1]:
-        part = (waits >= longest[last]).groupby(ordered["history"]).cumsum()
-        is_apart = part != part.groupby(ordered["history"]).transform(lambda own: own.mode()[0])
-        apart, others = ordered[is_apart], events.drop(ordered.index[is_apart])
-        share, below = apart["at"].nunique() / len(longest), spacings[last + 1 : last + 21].clip(max=4)
-        chance = (1 + spacings[last] / max(below.sum(), 0.3 * len(below))) ** -len(below)
+    is_weekend = waits.max() < 4 * SECONDS_IN["days"] / SECONDS_IN.get(reading.clock.unit, np.inf)
+    most, least = np.clip(len(longest) // 2 - 4, 0, 10), 1 if in_order else 0.25
+    for last in np.flatnonzero(ratios[:most] > least)[::-1]:
+        part = (waits >= longest[last]).groupby(history).cumsum()
+        apart = ordered["at"][part != part.groupby(history).transform(lambda own: own.mode()[0])]
+        others, share = time.drop(apart.index), apart.nunique() / len(longest)
         # By chance a long wait is seldom near either end. Nor would its rows alone be out of order.
-        is_odd = (
-            chance * share < 5e-5 or ratios[last] > 200 * share or (least < 1 and is_sorted(others["at"]))
-        )
-        is_weekend = longest[0] * SECONDS_IN.get(reading.clock.unit, np.inf) < 4 * SECONDS_IN["days"]
-        is_gap = share <= 0.1 or (ratios[last] > 1 and last < 3 and not is_weekend)
+        is_odd = _chance_of_gap(longest, last) * share < 5e-5 or ratios[last] > 200 * share
+        is_odd |= is_sorted(others) and not in_order
         # From an origin of 0, effects such as inertia may take a while to get going.
-        is_slow_start = (
-            reading.histories[0].setting.clock.origin == 0 and apart["at"].max() < others["at"].min()
-        )
-        if is_odd and is_gap and not (is_slow_start and least == 1):
+        is_early = in_order and len(apart) < 20 and apart.max() < others.min()
+        is_gap = share <= 0.1 or (last < 3 and ratios[last] > (5 if is_weekend else 1))
+        if is_odd and is_gap and not (is_early and reading.histories[0].setting.clock.origin == 0):
             _ask_about(reading, apart.index.unique().sort_values(), longest[: last + 1].sum() / longest.sum())
+
+
+def _chance_of_gap(longest: np.ndarray, place: int) -> float:
+    """That this wait is so far above the next. In any tail, the top's spacings have about one mean (Rényi)."""
+    spacings = (-np.diff(np.log(longest)) * np.arange(1, len(longest)))[: len(longest) // 2]
+    below = spacings[place + 1 : place + 21].clip(max=4)
+    return (1 + spacings[place] / max(below.sum(), 0.3 * len(below))) ** -len(below)
 
 
 def _ask_about(reading: Reading, rows: pd.Index, share: float) -> None:
