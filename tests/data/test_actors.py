@@ -81,7 +81,9 @@ def test_a_row_of_totals_is_not_an_actor():
 
 
 @pytest.mark.parametrize("names", [["a", "b", "c"], [1, 2, 3], [30, 0, 200]])
-@pytest.mark.parametrize("form", ["frame", "csv", "no row names", "write.table", "xlsx", "other order"])
+@pytest.mark.parametrize(
+    "form", ["frame", "csv", "no row names", "write.table", "xlsx", "other order", "titled"]
+)
 def test_a_matrix_gives_the_ties_of_a_list(names, form, tmp_path):
     matrix = pd.DataFrame([[None, 2.5, 3], [4, None, 6], [7, 8, None]], names, names)
     source, calls = tmp_path / "value.txt", events(names, [*names[1:], names[0]])
@@ -89,6 +91,8 @@ def test_a_matrix_gives_the_ties_of_a_list(names, form, tmp_path):
         matrix.to_excel(source := source.with_suffix(".xlsx"))
     elif form in ("frame", "other order"):
         source = matrix if form == "frame" else matrix[::-1]
+    elif form == "titled":
+        source.write_text(f"Distances\n\n{matrix.to_csv()}Total,11,10.5,9\n")
     elif form == "write.table":
         matrix.to_csv(source, sep=" ", index_label=False, na_rep="NA")
     else:

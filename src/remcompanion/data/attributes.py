@@ -214,10 +214,13 @@ def read_dyads(
 def _from_matrix(table: Table, active: set[str], name: str) -> Table:
     """A row for each filled cell, if the table has the receivers above it, and the senders beside it or likewise."""
     cells = table.cells.rename(columns=as_name)
-    is_bare = len(cells) == len(cells.columns) and active <= set(cells)
+    beside = set(cells.iloc[:, 0].map(as_name))
+    is_bare = len(cells) == len(cells.columns) and active <= set(cells) and not active <= beside
     cells = cells.set_axis(cells.columns) if is_bare else cells.set_index(cells.columns[0]).rename(as_name)
     if cells.index.has_duplicates or not active <= {*cells.index, *cells} or active.isdisjoint(cells):
         return table
+    both = cells.index.intersection(cells.columns)
+    cells = cells.loc[both, both] if active <= set(both) else cells  # without totals and remarks
     pairs = cells.rename_axis(index="sender", columns="receiver").stack().reset_index(name=name)
     pairs = pairs[~pairs[name].isin([""]) & (pairs["sender"] != pairs["receiver"])]
     note = f"{table.source} is a matrix, with the senders in its rows. Its term is tie_{name}."

@@ -125,7 +125,7 @@ def read_events(
             check(reading)
     except InputError as error:  # whose cause may be that we took the wrong columns
         taken = ", ".join(f"{role} = {name}" for role, name in reading.columns.items() if name)
-        raise InputError(f"{error}\nColumns: {taken}. If one is wrong, name it with its flag.") from None
+        raise InputError(f"{error} Columns: {taken}. If one is wrong, name it with its flag.") from None
     data = _event_data(reading)
     pyarrow.default_memory_pool().release_unused()  # or a fit's peak comes on top of what the text took
     return data

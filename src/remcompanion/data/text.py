@@ -192,8 +192,9 @@ def _has_row_names(header: tuple, body: Rows, delimiter: str | None, wanted: Wan
 
 def _find_start(sample: list[list[str]], wanted: Wanted) -> tuple[int, bool]:
     """Where the data start, and whether below a header: the first other row that names the most needed columns."""
-    if "sender" in wanted.roles and len({*map(one_spelling, sample[0])} & {*wanted.actors}) > 2:
-        return 1, True  # a matrix of pairs
+    n_actors = [len({*map(one_spelling, row)}.intersection(wanted.actors)) for row in sample[:10]]
+    if "sender" in wanted.roles and max(n_actors) > 2 > max(map(wanted.score, sample[:10])):
+        return n_actors.index(max(n_actors)) + 1, True  # a matrix of pairs
     is_data = _are_data(sample, wanted)
     first = is_data.index(True) if any(is_data) else len(sample)
     n_filled, merits = [sum(map(bool, row)) for row in sample] + [0], {}

@@ -1,4 +1,4 @@
-# Makes the files in this folder: Rscript make.R. They were made with R 4.5.3, bit64, data.table and haven.
+# Makes the files in this folder: Rscript make.R. They were made with R 4.5.3 and the packages that it names.
 events <- data.frame(time = c(1.5, 2.25, 4), sender = c("José", "Bo", "Cy"), receiver = c("Bo", "Cy", "José"))
 actors <- data.frame(name = c("Bo", "Cy", "José"), age = c(30, 40, 50))
 
