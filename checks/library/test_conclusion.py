@@ -31,14 +31,14 @@ def chapter(monkeypatch):
 @pytest.mark.parametrize(
     ("edit", "phrases"),
     [
-        ("undirected = False", ["600 events among 24", "psABBA", "Pareto's k", "log_score", "BIC above"]),
+        ("undirected = None", ["600 events among 24", "psABBA", "Pareto's k", "log_score", "BIC above"]),
         ("undirected = True", ["600 undirected events among 24", "psABAB"]),
     ],
 )
 def test_the_shown_cells_are_a_script_that_prints_its_results(tmp_path, edit, phrases):
     cells = jupytext.read(locations.bundle() / "notebooks" / "09_conclusion.py").cells
     script = "\n".join(cell.source for cell in cells if "show-input" in cell.metadata.get("tags", []))
-    (tmp_path / "mine.py").write_text(script.replace("undirected = False", edit), "utf-8")
+    (tmp_path / "mine.py").write_text(script.replace("undirected = None", edit), "utf-8")
     done = subprocess.run([sys.executable, "mine.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
     assert [phrase for phrase in phrases if phrase not in done.stdout] == []
