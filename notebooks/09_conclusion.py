@@ -196,6 +196,10 @@ page.figure(
 # The fit warns of such gaps. Where the data contradict the way they were read, `rc.read_events`
 # [stops and asks](../docs/your-data.md#when-we-stop-and-ask). It names a flag, such as `--history`. Set the parameter
 # that matches it, here `history_column`.
+#
+# ## Step 2: fit the full model
+#
+# One call fits every candidate term and selects among them. With its defaults, it is just `rc.fit(data)`.
 
 # %% tags=["show-input"]
 fitted = rc.fit(
