@@ -80,8 +80,9 @@ def _history(reading: Reading, events: pd.DataFrame, setting: Setting) -> Histor
         spells = _spells(reading, history, pd.DataFrame(columns, events.index))
         history = replace(history, setting=replace(history.setting, spells=spells))
     pair = pd.Series(sender * history.n_actors + receiver, events.index)
-    remedy = "With --risk-set once, keep only the first event of each pair."
-    reading.table.refuse(pair.duplicated() & setting.once, "this pair is in an earlier row too", remedy)
+    if setting.once:
+        remedy = "With --risk-set once, keep only the first event of each pair."
+        reading.table.refuse(pair.duplicated(), "this pair is in an earlier row too", remedy)
     marks = {"weight": events["weight"].to_numpy()} if "weight" in events else {}
     if "type" in events:
         marks["type"] = pd.Index(setting.types).get_indexer(events["type"])

@@ -188,11 +188,8 @@ def read_dyads(
     if isinstance(source, pd.DataFrame) and set(source.index) == set(source.columns):
         source = source.rename(index=str)  # or numbers there would count as no names
     table = open_table(source, "dyad", wanted, choice, notation)
-    table = (
-        table
-        if all(wanted.columns(table.columns)) or table.cells.empty
-        else _from_matrix(table, active, name)
-    )
+    if not (table.cells.empty or all(wanted.columns(table.columns))):
+        table = _from_matrix(table, active, name)
     found = wanted.columns(table.columns)
     if table.cells.empty or [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
         raise InputError(

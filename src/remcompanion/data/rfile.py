@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from remcompanion.data.table import MAX_ROWS
-from remcompanion.data.times import UNSTATED
+from remcompanion.data.times import SECONDS_IN, UNSTATED
 
 R_START = re.compile(rb"(?:RD[XAB][23]\r?\n)?(X\n(?=\0)|B\n(?=[\0\2\3]\0)|A\r?\n(?=[23]\r?\n\d{6}))")
 _INTEGER_NA = -(2**31)
@@ -31,7 +31,7 @@ _CALLS, _CALLS_WITH_ATTRIBUTES = (2, 6), (239, 240)
 _HAS_ATTRIBUTES, _HAS_TAG, _LATIN_1, _UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
 
 _PLAIN = {"AsIs", "numeric", "double", "integer", "logical", "matrix", "array", "table", "labelled", "list"}
-_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}  # a difftime's units
+_SECONDS = SECONDS_IN | {"secs": 1, "mins": 60}  # a difftime's units
 _PERIOD = {"minute": 60, "hour": 3600, "day": 86400, "month": 2629800, "year": 31557600}  # as in lubridate
 _EPOCH = pd.Timestamp(0, unit="s")
 _FAULTS = ValueError, TypeError, LookupError, AttributeError, OverflowError

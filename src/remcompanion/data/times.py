@@ -259,12 +259,14 @@ def _read_dates(table: Table, column: str) -> Times:
     if not (zoned := text != unzoned).any():
         return Times(local.dt.tz_localize(None), clock)
     table.refuse(~zoned, "has no time zone, and other rows have one", "Give all a zone, or none.", column)
+    if zone := getattr(table.cells[column].dtype, "tz", None):  # which spares reading each row's offset
+        return Times(table.cells[column].dt.tz_convert("UTC").dt.as_unit("us"), clock._replace(zone=zone))
     offsets = _offsets(text.str.extract(_ZONE))
     table.refuse(offsets.isna(), "has an unknown time zone", remedy, column)
     # Offsets that are further apart than summer time and winter time come from several places.
     is_one_place = offsets.max() - offsets.min() <= pd.Timedelta(hours=1)
     zone = offsets.groupby(local.dt.tz_localize(None)).first() if is_one_place else UNSTATED
-    return Times(local - offsets, clock._replace(zone=getattr(table.cells[column].dtype, "tz", zone)))
+    return Times(local - offsets, clock._replace(zone=zone))
 
 
 def _offsets(zones: pd.DataFrame) -> pd.Series:

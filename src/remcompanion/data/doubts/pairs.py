@@ -58,8 +58,9 @@ def direction(reading: Reading) -> None:
     events, options, head = reading.events, reading.options, reading.table.head()
     codes, names = pd.factorize(events[SIDES].to_numpy().ravel())
     sender, receiver = np.divmod(pd.unique(codes[::2] * len(names) + codes[1::2]), len(names))
-    n_actors, n_pairs, n_groups = len(names), len(sender), groups_of(events).max() + 1
+    n_actors, n_pairs = len(names), len(sender)
     graph = sparse.coo_array((np.ones(n_pairs), (sender, receiver)), (n_actors, n_actors))
+    n_groups = sparse.csgraph.connected_components(graph, directed=False)[0]
     sent, received = graph.sum(axis=1), graph.sum(axis=0)
     # Where a few actors meet again and again, there are too few pairs to count, and no need to.
     is_dense = n_groups == 1 and n_pairs >= max(3, n_actors**2 / 5)
@@ -114,14 +115,16 @@ def _numbered_apart(names: np.ndarray, *sides: np.ndarray) -> bool:
 
 def closed_groups(reading: Reading) -> None:
     """Groups that only prefer their own members do mix now and then, so it takes many events, or a column."""
-    events, group = reading.events, groups_of(reading.events)
-    if reading.options.at_risk or reading.options.history is not None or not group.any():
+    events, options = reading.events, reading.options
+    if options.at_risk or options.history is not None or not (group := groups_of(events)).any():
+        return
+    ends = np.sort(events[SIDES].to_numpy()[is_apart := group != np.bincount(group).argmax()], axis=1)
+    n_cycles = len(set(map(tuple, ends))) - len(set(ends.ravel())) + len(set(group[is_apart]))
+    if n_cycles < 6:
         return
     column = _naming(reading.table.cells.loc[events.index, reading.unused], group)
     trait = _naming(reading.histories[0].actors.reindex(events["sender"]), group)
-    ends = np.sort(events[SIDES].to_numpy()[is_apart := group != np.bincount(group).argmax()], axis=1)
-    n_cycles = len(set(map(tuple, ends))) - len(set(ends.ravel())) + len(set(group[is_apart]))
-    if n_cycles < 6 or (ends[1:] != ends[:-1]).any(axis=1).sum() < (20 if column else 100):
+    if (ends[1:] != ends[:-1]).any(axis=1).sum() < (20 if column else 100):
         return
     # An actor file without that column would put everyone at risk in each history.
     apart = flag("history", column if column and (column == trait or not reading.actors) else "groups")
@@ -134,9 +137,8 @@ def closed_groups(reading: Reading) -> None:
 def _naming(table: pd.DataFrame, group: np.ndarray) -> str | None:
     """A column that has one value in each group, and not the same in all."""
     labels = table.astype(str)
-    return next(
-        iter(labels.columns[(labels.groupby(group).nunique().max() == 1) & (labels.nunique() > 1)]), None
-    )
+    names_groups = (labels.groupby(group).nunique().max() == 1) & (labels.nunique() > 1)
+    return next(iter(labels.columns[names_groups]), None)
 
 
 def single_events(reading: Reading) -> None:
