@@ -18,10 +18,8 @@ from typing import Any
 from remcompanion import locations, system
 from remcompanion.errors import InputError, check_share, check_whole, warnings_last
 from remcompanion.inference import settings
-from remcompanion.inference.priors import PRIORS
 
 _PYTHON_ONLY = ("progress", "with_ebr")
-_CHOICES = {"prior": "|".join(PRIORS)}
 # How compiled libraries and Python's threads say that they got no memory.
 _NO_MEMORY = re.compile(
     "failed to map segment|cannot allocate memory|can't start new thread|failed to launch worker thread|bad_alloc",
@@ -164,7 +162,7 @@ def _add_keywords(group: Any, file: str, name: str) -> None:
         if value := getattr(settings, written) if written.isupper() else ast.literal_eval(written):
             text += f" Default: {value}."
         kinds = ast.unparse(keyword.annotation).split(" | ")
-        takes = {"type": partial(_as_value, kinds), "metavar": _CHOICES.get(keyword.arg)}
+        takes = {"type": partial(_as_value, kinds)}
         how = {"action": "store_true"} if "bool" in kinds else takes
         text, *opposite = re.split(r" False is (--\w+): ", text)
         place = group.add_mutually_exclusive_group() if opposite else group
@@ -191,7 +189,7 @@ def _fit(output: Path, quiet: bool, **flags: Any) -> None:
     Example: remcompanion fit calls.csv --actors staff.csv --output results
     """
     from remcompanion.analysis.fit import fit
-    from remcompanion.analysis.output import check_folder, goodness, inflation, prediction
+    from remcompanion.analysis.output import check_folder, goodness, inflation, prediction, wrapped
 
     extras = flags.keys() & {"holdout", "collinearity", "goodness", "pareto_k"}
     asked = {name: flags.pop(name) for name in extras}
@@ -206,12 +204,12 @@ def _fit(output: Path, quiet: bool, **flags: Any) -> None:
             print(str(result))  # A full disk must not cost the user the result.
         if "holdout" in asked:
             is_sampled = isinstance(result.settings["controls"], int)
-            print(prediction(result.hit_rates(holdout=asked["holdout"]), is_sampled))
+            print(wrapped(prediction(result.hit_rates(holdout=asked["holdout"]), is_sampled)))
         if "collinearity" in asked:
-            print(inflation(result.vif()))
+            print(wrapped(inflation(result.vif())))
         if "goodness" in asked:
             print(goodness(result.goodness_of_fit()))
-        print(f"\nWritten to {output}: {', '.join(path.name for path in written)}.")
+        print(wrapped(f"\nWritten to {output}: {', '.join(path.name for path in written)}."))
 
 
 def _run(chapter: str | None, parameter: list[Any] | None, output: Path, help: bool) -> None:

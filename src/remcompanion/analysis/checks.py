@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.special import betaincinv
 
 from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.selection import Rule
 from remcompanion.data.history import EventData, History
 from remcompanion.data.table import some_of
 from remcompanion.errors import InputError
@@ -24,7 +25,10 @@ from remcompanion.system import Progress
 
 _EVENTS_PER_TERM, _FEWEST_EVENTS = 4, 20
 _ENOUGH = 10  # events, for the checks of goodness
-_EXTREME = 100  # standard deviations
+# A threshold suits an indicator, which spans 1, and a standardised normal variable, which spans 3.3.
+# Standardised counts are skewed, and often span twice that.
+_WIDE, _WIDE_IF_STANDARDISED, _NARROW = 4, 7, 0.25
+_PLAIN = 3  # standard deviations from 0
 _LEVEL = 0.95
 _TAILS = np.array([1 - _LEVEL, 1 + _LEVEL]) / 2
 _WAIT_SIMULATIONS, _MOST_SIMULATED_WAITS, _PLOTTED_WAITS = 2000, 1000, 200
@@ -42,31 +46,51 @@ _REMEDIES = {
 
 def doubts(data: EventData, fitted: Estimate) -> Iterator[str]:
     likelihood = fitted.likelihood
-    yield from data.warnings_for(likelihood.ordinal)
+    yield from data.warnings
     n_events = sum(len(history) - history.n_before_start for history in data.histories)
     n_terms = sum(name != BASELINE for name in likelihood.names)
     if n_terms and n_events < max(_FEWEST_EVENTS, _EVENTS_PER_TERM * n_terms):
-        fewer = f"Name at most {n_events // _EVENTS_PER_TERM:,} with --terms"
+        fewer = f"Keep at most {n_events // _EVENTS_PER_TERM:,} of them"
         yield (
             f"Too few events for the terms: {n_events:,} events for {n_terms:,} term{'s' * (n_terms > 1)}. Which are "
             "selected, and how large they seem, is then much a matter of chance. "
-            f"{fewer if n_events >= _FEWEST_EVENTS else 'Use --terms baseline'}, or gather more events."
+            f"{fewer if n_events >= _FEWEST_EVENTS else 'Fit the baseline alone'}, or gather more events."
         )
     if coded := [term.name for term in with_parts(likelihood.terms) if _counts_with_codes(term, data)]:
         yield (
-            f"These terms count with the codes of a factor, which its file marks as categories: {some_of(coded)}. With "
-            "--terms, use a same_ term, or factor() round a send_ or receive_ term. Or save amounts as numbers."
+            f"These terms count with the codes of a factor, which its file marks as categories: {some_of(coded)}. "
+            "Use a same_ term, or factor() round a send_ or receive_ term. Or save amounts as numbers."
         )
-    # A few extreme rows can hold an exact estimate in place. A sample may miss them, and limits their pull.
-    counts = np.array([term.standardised and term.is_count for term in likelihood.terms])
-    is_at_stake = not (likelihood.is_exact or likelihood.ordinal) and counts.any()
-    largest = likelihood.extremes(thinned=False)[1] if is_at_stake else 0
-    if extreme := np.array(likelihood.names)[counts & (largest > _EXTREME)].tolist():
+
+
+def scale_problems(summary: pd.DataFrame, terms: Sequence[Term], rule: Rule) -> Iterator[str]:
+    """Terms on which the threshold and the interval plainly disagree, because of the term's unit."""
+    if not rule.is_by_size:
+        return
+    summary = summary.loc[[term.name for term in terms]]
+    width, size = summary["range_to"] - summary["range_from"], summary[rule.criterion].abs()
+    excludes_zero, span = summary["lower"] * summary["upper"] > 0, size * width
+    is_clear = excludes_zero & (size > _PLAIN * summary["se"])
+    wide = np.where([term.standardised for term in terms], _WIDE_IF_STANDARDISED, _WIDE)
+    unit = f"The threshold of {rule.threshold:g} is for one unit of a term"
+    if missed := _ratios(summary[~summary["selected"] & is_clear & (span >= wide * rule.threshold)]):
         yield (
-            f"Standardised in so sparse a network, these counts reach over {_EXTREME} standard deviations: "
-            f"{some_of(extreme)}. A few pairs then weigh heavily, and sampled estimates can lie far from the exact "
-            "ones. With --terms, give them scaling='log', or use --ordinal."
+            f"Not selected, though the interval is far from 0: {missed}. {unit}, and these span many. Leave "
+            "the criterion and the threshold to the default, which does not depend on the unit."
         )
+    is_slight = (width < _NARROW) & (span < rule.threshold)
+    if idle := _ratios(summary[summary["selected"] & ~excludes_zero & is_slight]):
+        yield (
+            f"Selected, though the interval includes 0: {idle}. {unit}, and these span a small part of one. Leave "
+            "the criterion and the threshold to the default, which does not depend on the unit."
+        )
+
+
+def _ratios(rows: pd.DataFrame) -> str:
+    return "; ".join(
+        f"{row.Index}, a rate ratio of {row.rate_ratio:.3g} from {row.range_from:z.3g} to {row.range_to:z.3g}"
+        for row in rows.itertuples()
+    )
 
 
 def _counts_with_codes(term: Term, data: EventData) -> bool:

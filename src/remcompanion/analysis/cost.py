@@ -5,8 +5,7 @@ import time
 from contextlib import AbstractContextManager, nullcontext
 from timeit import timeit
 
-from remcompanion.analysis.defaults import USUAL_CONTROLS
-from remcompanion.analysis.mixed import MOST_CELLS
+from remcompanion.analysis.defaults import MOST_CELLS, USUAL_CONTROLS
 from remcompanion.errors import InputError
 from remcompanion.inference.mle import baseline_only
 from remcompanion.inference.settings import Estimation
@@ -33,16 +32,12 @@ def check_memory(model: Model, how: Estimation) -> None:
     """Refuse a fit that needs more memory, or more addresses, than this process can have."""
     draws = DRAW_BYTES * how.chains * (how.length.warmup + how.length.draws) * len(model.columns)
     libraries = len({"matplotlib", "xarray" if draws else "matplotlib"} - sys.modules.keys())
-    held, working = model.memory(model.threads)
+    held, working = model.memory(model.threads, how.method == "mle" or model.n_cells > MOST_CELLS)
     if draws > held + working:
         remedy = "Take fewer draws or chains"
-    elif model.random:
-        remedy = (
-            f"Random effects hold a row for each candidate: sample those with --controls {USUAL_CONTROLS}. "
-            "In a large network, leave out the effects of pairs"
-        )
     elif how.is_sampled:
         remedy = "Take fewer --controls, terms or events, and no function of your own as a term"
+        remedy = "Take fewer terms or events, and no random effects of pairs" if model.random else remedy
     else:
         remedy = (
             "Memory grows with the square of the number of actors: sample the non-events with --controls "
@@ -92,8 +87,10 @@ def expected_seconds(model: Model, how: Estimation) -> float:
     setup = is_ebr * is_ours * _EBR_SETUP_PASSES * information
     summary = _SUMMARY_SECONDS * how.chains * how.length.draws * len(beta)
     if model.random:
-        n_cells = (how.method != "mle") * min(model.n_candidates, MOST_CELLS)
-        setup += _MIXED_PASSES * information + _CELL_SECONDS * n_cells
+        n_cells = (how.method != "mle") * min(model.n_cells, MOST_CELLS)
+        setup += (
+            _MIXED_PASSES * information * (not n_cells or n_cells == MOST_CELLS) + _CELL_SECONDS * n_cells
+        )
     return _NEWTON_PASSES * information + setup + drawing + summary
 
 

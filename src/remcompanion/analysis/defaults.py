@@ -16,18 +16,18 @@ from remcompanion.data.history import EventData, History
 from remcompanion.data.table import MAX_EXACT_ACTORS
 from remcompanion.errors import InputError, check_choice
 from remcompanion.inference.collinearity import scaled_inverse, variance_inflation
-from remcompanion.inference.laplace import fit_mixed
 from remcompanion.inference.mle import MLE, fit_mle
-from remcompanion.inference.settings import MODELS
+from remcompanion.inference.settings import MODELS, Estimation
 from remcompanion.model.formula import Formula, read_formula
 from remcompanion.model.jit import single_threaded_blas
-from remcompanion.model.mixed import MixedLikelihood
 from remcompanion.model.model import Model
 from remcompanion.model.risk import CONVENTIONS
 from remcompanion.model.terms import BASELINE, HISTORY, RANDOM, TIE, TYPE, Term, default_statistics, suits
 from remcompanion.model.vocabulary import Vocabulary, need_histories, read_memory
 
 USUAL_CONTROLS, _FEWEST_CONTROLS, _USUAL_ROWS = 100, 20, 10_000_000
+MOST_CELLS = 30_000  # with more, ABR takes one normal curve in β, with the effects and the SDs integrated out
+_MOST_SPELLS, _MOST_ROWS = 3e6, 1e8  # for random effects by default: the rows to hold, and those to make
 LARGEST_INFLATION = 30
 # Score statistics. For a pattern that never occurs, one is about the number of times that it should have.
 # A collinear term needs more, as the terms that stay speak for it.
@@ -59,6 +59,7 @@ class Specification:
     conventions: str = "corrected"
     ordinal: bool = False
     sample: tuple | None = None  # the arguments of `Model.sampled`
+    how: Estimation | None = None  # without it, no random term is a default
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -67,19 +68,31 @@ class Specification:
     @cached_property
     def formula(self) -> tuple[Formula, list[str]]:
         """With notes on what the defaults did."""
-        return default_terms(self.vocabulary) if self.terms is None else (self.terms, [])
+        if self.terms is not None:
+            return self.terms, []
+        terms, notes = default_terms(self.vocabulary, is_plain := self.conventions == "remstats")
+        if is_plain or self.how is None:
+            return terms, notes
+        random = [f"(1|{group})" for group in _groups(self.vocabulary)]
+        if obstacle := _obstacle(self._model_of(terms), self.how):
+            return terms, [*notes, f"Left out: {', '.join(random)}. {obstacle}"]
+        return terms + random, notes
 
     @cached_property
     def model(self) -> Model:
         """With every term, before `maximise` prunes any."""
+        model = self._model_of(self.formula[0])
+        return model if self.sample is None else model.sampled(*self.sample)
+
+    def _model_of(self, formula: Formula) -> Model:
         check_choice("conventions", self.conventions, CONVENTIONS)
-        terms = read_formula(self.formula[0], self.vocabulary)
+        terms = read_formula(formula, self.vocabulary)
         ordinal = self.ordinal or self.orientation == "receiver"
         random = tuple(term for term in terms if term.statistic == RANDOM)
         described = tuple(term for term in terms if term not in random), CONVENTIONS[self.conventions]
         model = Model(self.data.histories, *described, self.orientation, ordinal, random=random)
         model.check()
-        return model if self.sample is None else model.sampled(*self.sample)
+        return model
 
 
 def vocabulary_of(data: EventData, orientation: str, half_life: Any, window: Any) -> Vocabulary:
@@ -90,33 +103,61 @@ def vocabulary_of(data: EventData, orientation: str, half_life: Any, window: Any
     return Vocabulary(data.histories, orientation, memory, data.actor_table, data.dyad_table)
 
 
-def default_controls(histories: Sequence[History]) -> int | None:
+def default_controls(histories: Sequence[History], has_random: bool = False) -> int | None:
     """None unless the network is large. A name that is in both modes counts once."""
     if all(history.actors.index.nunique() <= MAX_EXACT_ACTORS for history in histories):
         return None
-    return min(max(_USUAL_ROWS // sum(map(len, histories)), _FEWEST_CONTROLS), USUAL_CONTROLS)
+    fewest = USUAL_CONTROLS if has_random else _FEWEST_CONTROLS
+    return min(max(_USUAL_ROWS // sum(map(len, histories)), fewest), USUAL_CONTROLS)
 
 
-def default_terms(vocabulary: Vocabulary) -> tuple[list[str], list[str]]:
-    """With a note on each attribute that gets none."""
+def _groups(vocabulary: Vocabulary) -> list[str]:
+    """Whose random effects are a default. A dyad with one event at most cannot show a rate of its own."""
+    setting = vocabulary.setting
+    if vocabulary.orientation == "sender":
+        return ["sender"]
+    if setting.undirected:
+        actors, pairs = ["actor"], ["pair"]
+    else:
+        actors, pairs = ["sender", "receiver"], ["pair", "dyad"][setting.n_senders is not None :]
+    return actors[vocabulary.orientation == "receiver" :] + pairs * (not setting.once)
+
+
+def _obstacle(model: Model, how: Estimation) -> str | None:
+    """To random effects by default. It does not depend on the controls, so that those change no term."""
+    if how.sampler == "nuts":
+        return "NUTS cannot fit random effects."
+    n_rows = sum(len(each) * replace(model, histories=[each]).n_candidates for each in model.histories)
+    held = n_rows if model.ordinal and how.method == "mle" else model.n_spells
+    if model.n_cells <= MOST_CELLS and held <= _MOST_SPELLS and n_rows <= _MOST_ROWS:
+        return None
+    return "These data are too large for random effects, so lasting differences may pass for effects of the past."
+
+
+def default_terms(vocabulary: Vocabulary, is_plain: bool) -> tuple[list[str], list[str]]:
+    """With a note on each attribute that gets none. Plain terms are standardised, as in remstats."""
     setting, orientation = vocabulary.setting, vocabulary.orientation
     terms, notes = list(default_statistics(setting, orientation)), []
-    if default_controls(vocabulary.histories):
+    if not is_plain or default_controls(vocabulary.histories):
         terms = [f"{name}(scaling='log')" if Term(name).is_count else name for name in terms]
-        notes.append(
-            "In so large a network the default counts are log(1 + x). Standardised, one event would be hundreds of "
-            "standard deviations."
-        )
     terms += [TYPE] * (setting.explain_type and len(setting.types) > 1)
     for table in filter(None, (vocabulary.actor_table, vocabulary.dyad_table)):
         for name in table.values:
             coded = _is_coded(table, name)
-            kinds = [TIE] if table is vocabulary.dyad_table else _statistics(vocabulary, name, coded)
+            kinds = (
+                [TIE] if table is vocabulary.dyad_table else _statistics(vocabulary, name, coded, is_plain)
+            )
             kinds = [kind for kind in kinds if suits(kind, setting, orientation)]
             faults = [_fault(vocabulary, table, kind, name) for kind in kinds]
             usable = [kind for kind, fault in zip(kinds, faults, strict=True) if not fault]
-            for kind in usable:
-                terms.append(f"factor({kind}_{name})" if coded and kind != "same" else f"{kind}_{name}")
+            form = (
+                "factor({})"
+                if coded
+                else "{}"
+                if is_plain or not is_indicator(table.values[name].dropna())
+                else "{}:raw"
+            )
+            terms += [f"same_{name}" if kind == "same" else form.format(f"{kind}_{name}") for kind in usable]
             if coded and usable and name not in table.factors:
                 notes.append(f"The numbers in {name!r} are taken to be codes for categories.")
             if faults and not usable:
@@ -146,14 +187,16 @@ def _is_identifier(name: str, values: pd.Series) -> bool:
     return not _QUANTITY.search(words) and (is_count or (is_long and (distinct % 100).any()))
 
 
-def _statistics(vocabulary: Vocabulary, name: str, coded: bool) -> list[str]:
+def _statistics(vocabulary: Vocabulary, name: str, coded: bool, is_plain: bool) -> list[str]:
     """Those that an attribute of the actors gets."""
     values, setting = vocabulary.values("same", name), vocabulary.setting
     if coded or not is_numeric_dtype(values):
         is_of_one_mode = setting.n_senders is not None and values.isna().any()
         return ["send", "receive"] if is_of_one_mode or vocabulary.orientation == "sender" else ["same"]
-    alike = "same" if values.nunique() == 2 else "difference"
-    return ["average", alike] if setting.undirected else ["send", "receive", alike]
+    # A few values that several actors share may be amounts, or may stand for groups.
+    are_few = not is_plain and values.nunique() <= min(_MOST_DUMMIES, values.index.nunique() / 2)
+    alike = ["same"] if values.nunique() == 2 else ["difference"] + ["same"] * are_few
+    return ["average", *alike] if setting.undirected else ["send", "receive", *alike]
 
 
 def _fault(vocabulary: Vocabulary, table: Listing, kind: str, name: str) -> str | None:
@@ -179,11 +222,9 @@ def _fault(vocabulary: Vocabulary, table: Listing, kind: str, name: str) -> str 
 
 
 def maximise(whole: Model, prune: bool) -> tuple[Model, MLE]:
-    """The MLE. With `prune`, terms that these data cannot support are left out, unless they clearly matter."""
-    if whole.random:  # which only named terms have
-        for term in (term for term in whole.random if term.level == HISTORY):  # to score, one will do
-            need_histories(term.name, whole.histories)
-        return whole, fit_mixed(MixedLikelihood(whole.likelihood, whole.random), fit_mle(whole.likelihood))
+    """The MLE of the fixed terms. With `prune`, those that the data cannot support go, unless they clearly matter."""
+    for term in (term for term in whole.random if term.level == HISTORY):  # to score, one will do
+        need_histories(term.name, whole.histories)
     if not prune:
         return whole, fit_mle(whole.likelihood)
     strong: set[str] = set()

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from remcompanion.inference import abr, ebr, posterior
 from remcompanion.inference.collinearity import collinear_terms, refuse_overflow, scaled_inverse
@@ -16,6 +17,7 @@ from remcompanion.inference.settings import Estimation
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.risk import CORRECTED
+from remcompanion.model.sampled.likelihood import SampledLikelihood
 from remcompanion.model.terms import BASELINE, SHIFTS, Term
 
 _AFTER_SEPARATION = {
@@ -53,9 +55,18 @@ class Estimate:
             self.mle = mle
         self.draws = None if how.method == "mle" else self._sample()
 
+    def by(self, how: Estimation) -> Self:
+        """It shares the likelihood and its maximum, and so any sampled controls."""
+        return type(self)(self.likelihood, how, self.mle, progress=self.progress)
+
     @cached_property
     def mle(self) -> MLE:
         return fit_mle(self.likelihood)
+
+    @property
+    def maximum(self) -> MLE:
+        """With any random effects, which a sampler's `mle` lacks."""
+        return self.mle
 
     @cached_property
     def reported(self) -> MLE:
@@ -91,9 +102,11 @@ class Estimate:
             with single_threaded_blas():
                 exact = ebr.DelayedAcceptance(likelihood, how.shrinkage, np.random.default_rng(how.seed))
             return posterior.run_chains(exact, how, likelihood.threads, self.progress)
-        groups = abr.prior_groups(likelihood, how.shrinkage)
-        gibbs = abr.Gibbs(self.normal.estimate, self.normal.information, groups, how)
-        return posterior.run_chains(gibbs, how, likelihood.threads, self.progress)
+        groups, units = abr.prior_groups(likelihood, how.shrinkage), abr.units(likelihood, how.shrinkage)
+        gibbs = abr.Gibbs(
+            self.normal.estimate * units, self.normal.information / np.outer(units, units), groups, how
+        )
+        return posterior.run_chains(gibbs, how, likelihood.threads, self.progress) / units
 
     def pymc_model(self) -> Any:
         from remcompanion.inference.pymc import abr_model, ebr_model
@@ -130,16 +143,31 @@ class Estimate:
         """The posterior probability that each term is not 0."""
         return np.mean(self.draws != 0, axis=(0, 1))
 
-    @property
-    def is_cheap(self) -> bool:
-        """To check by Pareto's k."""
-        return self.likelihood.is_cheap
-
     @cached_property
     def pareto_k(self) -> float | None:
-        if self.how.method != "abr" or self.draws is None:
-            return None
-        return abr.pareto_k(self.likelihood, self.normal, self.draws, self.progress)
+        return self._pareto_k(quick=False) if self.how.method == "abr" else None
+
+    @cached_property
+    def quick_k(self) -> float | None:
+        return self._pareto_k(quick=True) if self.how.method == "abr" else None
+
+    def _pareto_k(self, quick: bool) -> float | None:
+        pooled, normal = np.concatenate(np.asarray(self.draws)), self.normal
+
+        def log_weights(some: np.ndarray) -> np.ndarray:
+            errors = pooled[some] - normal.estimate
+            approximate = -((errors @ normal.information) * errors).sum(axis=1) / 2
+            return self.likelihood.log_likelihoods(pooled[some], "Pareto's k", self.progress) - approximate
+
+        return abr.pareto_k(log_weights, len(pooled), self.likelihood.is_cheap, quick)
+
+    @property
+    def failure(self) -> str | None:
+        """Why ABR cannot be trusted."""
+        if (self.quick_k or 0) > abr.LARGEST_K:
+            return f"Pareto's k was {self.quick_k:.2f}, above {abr.LARGEST_K}"
+        is_short = self.how.draws is None and posterior.unsettled(self.diagnostics).any()
+        return "its chains did not settle" if is_short else None
 
     @cached_property
     def random_terms(self) -> dict[Term, float]:
@@ -154,17 +182,45 @@ class Estimate:
         betas = self.mle.estimate[None] if self.draws is None else np.concatenate(self.draws)
         return [(self.likelihood, beta) for beta in rng.choice(betas, count)]
 
-    def table(self, level: float) -> pd.DataFrame:
-        wald = self.reported.summary(level)
+    @property
+    def covariance(self) -> np.ndarray:
         if self.draws is None:
-            return wald
+            return self.reported.covariance
+        return np.atleast_2d(np.cov(np.concatenate(self.draws).T))
+
+    @cached_property
+    def gap(self) -> np.ndarray:
+        """[term] how far a sample of controls may have moved the estimate. A wrong model makes it aim elsewhere.
+
+        If that error falls with the root of their number, it equals the further move that a quarter of them makes.
+        """
+        if self.likelihood.is_exact:
+            return np.zeros(len(self.likelihood.names))
+        beta = self.reported.estimate if self.draws is None else self.draws.mean(axis=(0, 1))
+        likelihood, whole = self.given_effects(self.likelihood, beta)
+        assert isinstance(likelihood, SampledLikelihood)
+        return np.abs(self.covariance @ likelihood.pull_of_thinning(whole)[: len(beta)])
+
+    def table(self, level: float) -> pd.DataFrame:
+        if self.draws is None:
+            widened = self.reported.covariance + np.diag(self.gap**2)
+            return replace(self.reported, covariance=widened).summary(level)
         if level not in self._summaries:
-            ordered, names = posterior.sort_draws(self.draws), self.likelihood.names
-            self._summaries[level] = posterior.summarise(ordered, names, level, self.how.equal_tailed)
-        summary = self._summaries[level].copy()
-        if self.how.shrinkage.has_spike:
-            summary["inclusion"] = self.inclusion
-        return summary.join([self.diagnostics, wald["note"].replace({"no finite estimate": "no finite MLE"})])
+            self._summaries[level] = self._summary(posterior.sort_draws(self.draws), level)
+        notes = self.mle.summary()["note"].replace({"no finite estimate": "no finite MLE"})
+        return self._summaries[level].join([self.diagnostics, notes])
+
+    def _summary(self, ordered: np.ndarray, level: float) -> pd.DataFrame:
+        summary = posterior.summarise(ordered, self.likelihood.names, level, self.how.equal_tailed)
+        if self.gap.any():
+            centre, margin = summary["median"], ndtri((1 + level) / 2) * self.gap
+            summary["se"] = np.hypot(summary["se"], self.gap)
+            summary["lower"] = centre - np.hypot(centre - summary["lower"], margin)
+            summary["upper"] = centre + np.hypot(centre - summary["upper"], margin)
+        summary["probability"] = np.maximum(
+            (self.gap < ordered.T).mean(axis=0), (-self.gap > ordered.T).mean(axis=0)
+        )
+        return summary.assign(inclusion=self.inclusion) if self.how.shrinkage.has_spike else summary
 
     @cached_property
     def problems(self) -> list[str]:

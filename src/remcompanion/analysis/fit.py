@@ -6,20 +6,27 @@ from math import inf
 from typing import Any
 
 from remcompanion.analysis import cost
+from remcompanion.analysis.baseline import Baseline, is_refuted
 from remcompanion.analysis.defaults import Specification, default_controls, maximise
 from remcompanion.analysis.estimate import Estimate
-from remcompanion.analysis.mixed import MixedEstimate
+from remcompanion.analysis.mixed import MixedEstimate, estimate
 from remcompanion.analysis.result import Fit
-from remcompanion.analysis.selection import Rule
+from remcompanion.analysis.selection import PROBABLE, PROBABLE_BESIDE_SPIKE, Rule
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData
 from remcompanion.data.read import as_event_data
 from remcompanion.data.table import MAX_EXACT_ACTORS
+from remcompanion.errors import InputError
 from remcompanion.inference import settings
+from remcompanion.inference.mle import MLE
+from remcompanion.inference.priors import DEFAULT_PRIOR, PAPERS_PRIOR, SCALED
 from remcompanion.inference.settings import ALPHA, LEVEL, THRESHOLD, Estimation
 from remcompanion.model.formula import Formula
+from remcompanion.model.model import Model
 from remcompanion.model.terms import ANY_TYPE, TIE, with_parts
 from remcompanion.system import Progress
+
+_REFUTED = "The waits refute a constant baseline, as nights or bursts do"
 
 
 def fit(
@@ -30,14 +37,14 @@ def fit(
     model: str = "tie",
     half_life: float | str | None = None,
     window: float | str | tuple | None = None,
-    method: str = settings.METHOD,
-    prior: str = settings.PRIOR,
+    method: str | None = None,
+    prior: str | None = None,
     sampler: str = "fast",
     conventions: str = "corrected",
     ordinal: bool | None = None,
     controls: int | str | None = None,
     criterion: str | None = None,
-    threshold: float = THRESHOLD,
+    threshold: float | None = None,
     level: float = LEVEL,
     alpha: float = ALPHA,
     draws: int | None = None,
@@ -49,6 +56,7 @@ def fit(
 ) -> Fit:
     """Fit a relational event model, and select its terms.
 
+    What you name is obeyed, and what you leave open is [chosen for your data](defaults.md).
     It raises an `InputError` for input that cannot be used, and gives a `FitWarning` for each doubt about the result.
 
     Args:
@@ -57,23 +65,25 @@ def fit(
         actors: A DataFrame or a path, with a row for each actor at risk and the names in a column or the index.
             A number stands for the actors 1, 2 and so on. By default, those who appear in the events.
         terms: A [formula](terms.md#formulas), such as `"inertia + psABBA * same_team + (1|sender)"`. The
-            baseline is implied.
-            `None` is a set that suits the data and is not collinear. In Python, also a list of formulas and
-            [functions](terms.md#a-statistic-of-your-own), in which `[]` is the baseline alone.
+            baseline is implied. `None` is a set that suits the data, with counts as logs, and random effects.
+            In Python, also a list of formulas and [functions](terms.md#a-statistic-of-your-own), in which `[]` is
+            the baseline alone.
         model: `"tie"`, or one half of the actor-oriented model: `"sender"` or `"receiver"`.
         half_life: The [memory](terms.md#memory) of every count that names none, such as `25` or `"2h"`.
         window: The same as a window, such as `60` or `"15,120"`. In Python, also `(15, 120)`.
         method: `"mle"` for maximum likelihood, or `"abr"` or `"ebr"` for approximate or exact Bayesian regularisation.
-        prior: The shrinkage prior, such as `"horseshoe"`, `"ridge"`, `"lasso"`, `"spike-slab"` or, for ABR,
-            `"grouped"`.
+            `None` is ABR where its check passes, and otherwise EBR.
+        prior: The shrinkage prior: `"horseshoe"`, `"ridge"`, `"lasso"`, `"spike-slab"` or, for ABR, `"grouped"`. With
+            `scaled-` in front it does not depend on the terms' units. `None` is `"scaled-spike-slab"`.
         sampler: `"fast"`, or `"nuts"` for PyMC's.
         conventions: `"corrected"`, or [`"remstats"`](from-r.md#conventions) for the R packages' numbers.
-        ordinal: Use only the order of the events. `False` is `--timed`: Use the waits as they are written, however odd.
+        ordinal: Use only the order of the events. `None` is to do so if the waits refute a constant baseline.
+            `False` is `--timed`: Use the waits as they are written, however odd.
         controls: The number of [sampled non-events](large-networks.md) for each event, in place of the whole risk
             set, or `"all"`. `None` is all up to 2,000 actors, and 20 to 100 above.
-        criterion: `"mean"`, `"median"`, `"mode"` or `"interval"`; for the MLE, `"p_value"` or `"interval"`. `None`
-            is the median, or the p-value. The paper's rule is the mean.
-        threshold: The smallest size that the mean, the median and the mode select.
+        criterion: `"probability"`, `"interval"`, `"mean"`, `"median"` or `"mode"`; for the MLE, `"p_value"` or
+            `"interval"`. `None` is the first, or the median if you give a threshold. The paper's rule is the mean.
+        threshold: The smallest size that the mean, the median and the mode select. `None` is 0.1.
         level: The level of the intervals.
         alpha: The cutoff for the p-value.
         draws: For each chain. `None` is 12,500 for ABR and 1,000 for NUTS. EBR then takes 500, and goes on until
@@ -84,25 +94,67 @@ def fit(
         progress: Show progress, and the expected time of a long fit, on standard error.
         reading: Any keyword of `read_events`, such as `undirected=True`.
     """
-    sampling: dict[str, Any] = {"prior": prior, "sampler": sampler, "chains": chains, "seed": seed}
+    is_open = conventions != "remstats"  # which keep the R packages' ways
+    usual = PAPERS_PRIOR if not is_open else SCALED + PAPERS_PRIOR if sampler == "nuts" else DEFAULT_PRIOR
+    sampling: dict[str, Any] = {"prior": prior or usual, "sampler": sampler, "chains": chains, "seed": seed}
     if method == "mle":  # which needs none of these, so its `Fit.settings` give them as None
         sampling = {name: value for name, value in sampling.items() if value is not None}
     sampling |= {"draws": draws, "warmup": warmup, "controls": controls}
-    how = Estimation(method, conventions=conventions, actor_oriented=model != "tie", **sampling)
-    rule = Rule(threshold, alpha, level, criterion=how.checked_criterion(criterion))
+    how = Estimation(method or "abr", conventions=conventions, actor_oriented=model != "tie", **sampling)
+    rule = Rule(
+        THRESHOLD if threshold is None else threshold,
+        alpha,
+        level,
+        criterion=how.checked_criterion(criterion, threshold is not None),
+        probable=PROBABLE_BESIDE_SPIKE if how.shrinkage.has_spike else PROBABLE,
+    )
 
     data = as_event_data(events, actors, ordinal, reading)
-    how = replace(how, controls=controls or default_controls(data.histories))
-    sample = (how.controls, how.seed, progress) if how.is_sampled else None
-    ordinal = ordinal or data.order_only
-    specification = Specification(data, terms, model, half_life, window, conventions, ordinal, sample)
-    how = replace(how, has_random=bool(specification.model.random))
+    asked = Specification(
+        data, terms, model, half_life, window, conventions, ordinal or data.order_only, how=how
+    )
+    has_random = bool(asked.model.random)
+    how = replace(
+        how, controls=controls or default_controls(data.histories, has_random), has_random=has_random
+    )
+    asked = replace(asked, sample=(how.controls, how.seed, progress)) if how.is_sampled else asked
 
-    with cost.forecast(specification.model, how, progress):
+    with cost.forecast(asked.model, how, progress):
         with Progress("Maximum likelihood", shown=progress):
-            kept, mle = maximise(specification.model, prune=terms is None)
-        fitted = (MixedEstimate if kept.random else Estimate)(kept.likelihood, how, mle, progress=progress)
-        return Fit(specification, fitted, rule, list(_notes(specification, fitted, controls)))
+            kept, mle = maximise(asked.model, prune=terms is None)
+            is_timed = ordinal is False or data.timed or kept.ordinal or not (kept.terms and is_open)
+            has_switched, doubts = False, []
+            if not is_timed and is_refuted(kept.likelihood, mle.estimate):
+                try:
+                    by_order = (other := replace(asked, ordinal=True)).model
+                except InputError as error:
+                    doubts.append(
+                        f"{_REFUTED}, so intervals may be too narrow. The order alone will not do: {error}"
+                    )
+                else:
+                    kept.forget_likelihood()
+                    cost.check_memory(by_order, how)
+                    asked, has_switched, (kept, mle) = other, True, maximise(by_order, prune=terms is None)
+        may_switch = method is None and is_open and "ebr" in how.shrinkage.twins
+        fitted, choices = (
+            _trusted(kept, mle, how, progress) if may_switch else (estimate(kept, mle, how, progress), [])
+        )
+        if has_switched:
+            choices.insert(
+                0, f"{_REFUTED}, so only the order of the events is modelled. The baseline is an average."
+            )
+        notes = [*choices, *_notes(asked, fitted, controls)]
+        return Fit(asked, fitted, rule, notes, doubts, Baseline(kept, fitted) if has_switched else None)
+
+
+def _trusted(model: Model, mle: MLE, how: Estimation, progress: bool) -> tuple[Estimate, list[str]]:
+    """ABR if it passes, and else EBR, with the reason."""
+    exact = replace(how, method="ebr")
+    if mle.separated.any() or not mle.converged:
+        return estimate(model, mle, exact, progress), ["The method is EBR, as ABR needs a finite maximum."]
+    if not (failure := (fitted := estimate(model, mle, how, progress)).failure):
+        return fitted, []
+    return fitted.by(exact), [f"The method is EBR, as ABR failed its check: {failure}."]
 
 
 def _notes(specification: Specification, fitted: Estimate, controls_given: int | str | None) -> Iterator[str]:
@@ -132,10 +184,7 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
             f"--controls {how.controls}."
         )
     if how.is_sampled:
-        yield (
-            "The likelihood, AIC and BIC are those of the sampled controls. Where the model fits poorly, the estimates "
-            "can lie many standard errors from the exact ones: see whether they hold with more --controls."
-        )
+        yield "The intervals allow for the sample of controls. The likelihood, AIC and BIC are the sample's."
     if how.method != "mle" and how.chains == 1:
         yield "One chain has no R-hat, and cannot show several peaks."
     if how.conventions == "remstats" and not model.ordinal and setting.start is None:

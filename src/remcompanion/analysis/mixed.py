@@ -1,68 +1,116 @@
 """An estimate with random effects: their SDs, each level's effect, and the terms by which they predict."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, ndtri
 
-from remcompanion.analysis.defaults import USUAL_CONTROLS
+from remcompanion.analysis.defaults import MOST_CELLS, USUAL_CONTROLS
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.data.table import some_of
 from remcompanion.errors import InputError
-from remcompanion.inference import posterior
+from remcompanion.inference import abr, posterior
 from remcompanion.inference.cells import Cells
 from remcompanion.inference.hierarchy import Hierarchy
-from remcompanion.inference.laplace import MixedMLE
-from remcompanion.model.jit import single_threaded_blas
+from remcompanion.inference.laplace import MixedMLE, fit_mixed
+from remcompanion.inference.mle import MLE, baseline_only, maximise
+from remcompanion.inference.settings import Estimation
+from remcompanion.model.jit import single_threaded_blas, thread_map
 from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.mixed import MixedLikelihood
+from remcompanion.model.model import Model
 from remcompanion.model.terms import Term, with_parts
 from remcompanion.system import Progress
 
-MOST_CELLS = 30_000  # with more, ABR takes one normal curve in β, with the effects and the SDs integrated out
-_WEIGHED_DRAWS, _FEWEST_DRAWS = 1000, 100
 _ENTANGLED = 1.0  # the standard errors by which a term moves within an SD's 95% interval
 _RIVALS = {"degrees": (("sender", "receiver", "actor"), "actors"), "repetition": (("dyad", "pair"), "pairs")}
+
+
+def estimate(model: Model, plain: MLE, how: Estimation, progress: bool) -> Estimate:
+    """From the fit without any random effects."""
+    if model.random:
+        return MixedEstimate(_Mixed(model.likelihood, model.random, plain), how, progress)
+    return Estimate(model.likelihood, how, plain, progress=progress)
+
+
+@dataclass(eq=False)
+class _Mixed:
+    """What all methods share."""
+
+    fixed: Likelihood
+    terms: tuple[Term, ...]
+    plain: MLE
+
+    @cached_property
+    def likelihood(self) -> MixedLikelihood:
+        return MixedLikelihood(self.fixed, self.terms)
+
+    @cached_property
+    def mle(self) -> MixedMLE:
+        by_step = self.fixed.ordinal and self.fixed.is_exact
+        return fit_mixed(
+            MixedLikelihood(self.fixed, self.terms, by_step) if by_step else self.likelihood, self.plain
+        )
+
+    @cached_property
+    def start(self) -> MLE:
+        """At infinity the likelihood is flat, and no stand-in can be made."""
+        if not (plain := self.plain).divergent.any():
+            return plain
+        penalty = plain.separated * np.ptp(self.fixed.ranges, axis=0) ** 2
+        top = maximise(self.fixed, baseline_only(self.fixed), ~plain.aliased, penalty, rough=True)
+        return replace(plain, estimate=top.beta)
 
 
 class MixedEstimate(Estimate):
     """Where the effects are sampled, `sd_draws` are [chain, draw, random term]. Else they are the MLE's."""
 
-    mle: MixedMLE
     sd_draws: np.ndarray | None = None
 
-    @property
-    def normal(self) -> MixedMLE:
-        return self.mle
+    def __init__(self, mixed: _Mixed, how: Estimation, progress: bool) -> None:
+        self._mixed = mixed
+        with Progress("Random effects", shown=progress):
+            self._cells = None if how.method == "mle" else Cells(mixed.likelihood)
+            is_large = how.method == "abr" and self._cells and self._cells.size > MOST_CELLS
+            how = replace(
+                how, has_random=how.method != "mle" and not (is_large and not mixed.plain.separated.any())
+            )
+            mle = mixed.plain if how.has_random else mixed.mle
+        self._rows = mixed.likelihood if how.has_random else mixed.mle.likelihood
+        super().__init__(mixed.fixed, how, mle, progress=progress)
 
-    reported = normal
+    def by(self, how: Estimation) -> Self:
+        return type(self)(self._mixed, how, self.progress)
+
+    @property
+    def maximum(self) -> MixedMLE:
+        return self._mixed.mle
+
+    normal = reported = maximum
 
     def _draw(self) -> np.ndarray:
-        how, cells, size = self.how, Cells(self.mle.likelihood), len(self.mle.names)
-        is_normal = how.method == "abr" and cells.size > MOST_CELLS and not self.mle.separated.any()
-        self.how = how = replace(how, has_random=not is_normal)
-        if is_normal:
+        how, size = self.how, len(self.mle.names)
+        if not (how.has_random and self._cells):
             return super()._draw()
         with single_threaded_blas(), Progress("Preparing (a first fit compiles code)", shown=self.progress):
-            self._sampler = Hierarchy(cells, self.mle, how, np.random.default_rng(how.seed))
+            self._sampler = Hierarchy(self._cells, self._mixed.start, how, np.random.default_rng(how.seed))
         draws = posterior.run_chains(self._sampler, how, self.likelihood.threads, self.progress)
         self._kept = [each for _, chain in sorted(self._sampler.kept.items()) for each in chain]
         self.sd_draws = draws[..., size:]
         return draws[..., :size]
 
-    @property
-    def is_cheap(self) -> bool:
-        return self.sd_draws is None or self.mle.likelihood.x.size <= 4e6
-
     def pymc_model(self) -> NoReturn:
-        raise InputError("Random effects have no PyMC model, and so no NUTS. Use the fast sampler.")
+        raise InputError(
+            "Random effects have no PyMC model, and so no NUTS. Name terms without them, or use the fast sampler."
+        )
 
     def _tree(self) -> Any:
-        tree, names = super()._tree(), [term.name for term in self.mle.likelihood.terms]
+        tree, names = super()._tree(), [term.name for term in self._rows.terms]
         if self.sd_draws is not None:
             sds = ("chain", "draw", "random_term"), self.sd_draws
             tree["posterior"] = tree["posterior"].to_dataset().assign(sd=sds).assign_coords(random_term=names)
@@ -72,37 +120,41 @@ class MixedEstimate(Estimate):
     def diagnostics(self) -> pd.DataFrame:
         if self.sd_draws is None:
             return super().diagnostics
-        names = [f"the SD of {term.name}" for term in self.mle.likelihood.terms]
+        names = [f"the SD of {term.name}" for term in self._rows.terms]
         return pd.concat([super().diagnostics, posterior.diagnose(self.sd_draws, names)])
 
-    @cached_property
-    def pareto_k(self) -> float | None:
-        if self.how.method != "abr" or self.sd_draws is None or len(self._kept) < _FEWEST_DRAWS:
-            return None
-        some = self._kept[:: max(1, len(self._kept) // _WEIGHED_DRAWS)]
-        with single_threaded_blas(), np.errstate(all="ignore"):
-            return posterior.pareto_shape(np.array([self._sampler.log_weight(*each) for each in some]))
+    def _pareto_k(self, quick: bool) -> float | None:
+        def log_weights(some: np.ndarray) -> np.ndarray:
+            def weigh(place: int) -> float:
+                return self._sampler.log_weight(*self._kept[place])
+
+            return np.array(list(thread_map(weigh, some, self.likelihood.threads)))
+
+        is_cheap = self._rows.x.size <= 4e6
+        return None if self.sd_draws is None else abr.pareto_k(log_weights, len(self._kept), is_cheap, quick)
 
     @cached_property
     def _sds(self) -> np.ndarray:
-        return self.mle.sds if self.sd_draws is None else np.median(self.sd_draws, axis=(0, 1))
+        return self.maximum.sds if self.sd_draws is None else np.median(self.sd_draws, axis=(0, 1))
 
     def _interval(self, draws: Any, level: float) -> Any:
         return posterior.interval(posterior.sort_draws(np.asarray(draws)), level, self.how.equal_tailed)
 
     def variance_components(self, level: float) -> pd.DataFrame:
-        z, terms = ndtri((1 + level) / 2), self.mle.likelihood.terms
+        z, terms = ndtri((1 + level) / 2), self._rows.terms
         lower, upper = (
-            self.mle.sd_interval(z) if self.sd_draws is None else self._interval(self.sd_draws, level)
+            self.maximum.sd_interval(z) if self.sd_draws is None else self._interval(self.sd_draws, level)
         )
         names = [(term.level, term.parts[0].name if term.parts else "intercept") for term in terms]
         return pd.DataFrame(names, columns=["group", "term"]).assign(sd=self._sds, lower=lower, upper=upper)
 
     def random_effects(self, level: float) -> pd.DataFrame:
-        mixed, effects = self.mle.likelihood, self.mle.effects
-        ends = effects + np.outer([-1, 1], ndtri((1 + level) / 2) * np.sqrt(self.mle.uncertainty))
-        if self.sd_draws is not None:
-            draws = [each[: len(effects)] for _, each in self._kept]
+        mixed = self._rows
+        if self.sd_draws is None:
+            effects = self.maximum.effects
+            ends = effects + np.outer([-1, 1], ndtri((1 + level) / 2) * np.sqrt(self.maximum.uncertainty))
+        else:
+            draws = [each[: len(mixed.term_of)] for _, each in self._kept]
             effects, ends = np.mean(draws, axis=0), self._interval(draws, level)
         labels = np.concatenate([levels.labels(mixed.fixed.rows.histories[0]) for levels in mixed.levels])
         table = self.variance_components(level)[["group", "term"]].iloc[mixed.term_of].reset_index(drop=True)
@@ -111,7 +163,7 @@ class MixedEstimate(Estimate):
     @cached_property
     def random_terms(self) -> dict[Term, float]:
         """With their SDs. A pair's effect gives its mean rate, which is above the rate at its mean."""
-        effects, mixed = self.random_effects(0.5)["estimate"].to_numpy(copy=True), self.mle.likelihood
+        effects, mixed = self.random_effects(0.5)["estimate"].to_numpy(copy=True), self._rows
         is_of_pairs = [term.level in ("dyad", "pair") and not term.parts for term in mixed.terms]
         if self.sd_draws is not None and any(is_of_pairs):
             own = np.flatnonzero(mixed.term_of == np.argmax(is_of_pairs))
@@ -126,7 +178,7 @@ class MixedEstimate(Estimate):
 
     def _with(self, effects: np.ndarray) -> list[Term]:
         """A new level has the population's mean rate: by the normal curve, but at most that of the known levels."""
-        mixed, terms = self.mle.likelihood, []
+        mixed, terms = self._rows, []
         for k, sd in enumerate(self._sds):
             term, levels, own = mixed.terms[k], mixed.levels[k], effects[np.flatnonzero(mixed.term_of == k)]
             usual = 0.0 if term.parts else min(sd**2 / 2, logsumexp(own, b=1 / len(own)))
@@ -150,8 +202,16 @@ class MixedEstimate(Estimate):
                 "With so many actors, ABR's normal curve has the random effects and their SDs integrated out. Those "
                 "are reported as by maximum likelihood, and there is no Pareto's k."
             )
-        groups = np.array([term.level for term in self.mle.likelihood.terms])
-        moved = np.abs(self.mle.drag) * np.abs(self.mle.reach(ndtri(0.975))).max(axis=0) > _ENTANGLED
+        groups = np.array([term.level for term in self._rows.terms])
+        if self.draws is None or self.sd_draws is None:
+            moves = self.maximum.drag * np.abs(self.maximum.reach(ndtri(0.975))).max(axis=0)
+        else:
+            beta, sds = (pd.DataFrame(np.concatenate(each)) for each in (self.draws, self.sd_draws))
+            moves = (
+                ndtri(0.975)
+                * pd.concat([beta, sds], axis=1).corr().to_numpy()[: beta.shape[1], beta.shape[1] :]
+            )
+        moved = np.abs(moves) > _ENTANGLED
         for family, (rivals, whose) in _RIVALS.items():
             is_entangled = (moved & np.isin(groups, rivals)).any(axis=1) & ~self.mle.divergent
             parts = with_parts(compress(self.likelihood.terms, is_entangled))

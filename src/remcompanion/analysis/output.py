@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import textwrap
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -12,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from remcompanion import atomic
+from remcompanion.analysis.defaults import Specification
 from remcompanion.analysis.selection import Rule, is_estimate
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
-from remcompanion.inference.abr import LARGEST_K
 from remcompanion.inference.settings import Estimation
 from remcompanion.model.terms import BASELINE
 
@@ -25,6 +26,8 @@ _COLLINEARITY, _GOODNESS = ("collinearity.csv", "collinearity.png"), ("goodness.
 _USUAL = ("coefficients.csv", "forest.png", "posterior.nc", "hit_rates.csv", *_COLLINEARITY)
 _RANDOM = ("variance_components.csv", "random_effects.csv", "random_effects.png")
 _RARE = ("curves.csv", "curves.png", *_GOODNESS, *_RANDOM)
+_WIDTH, _NAME_WIDTH = 100, 44
+AT_MAXIMUM = "Log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, BIC {bic:.1f}."
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
 
 
@@ -109,52 +112,60 @@ def describe(data: EventData) -> dict[str, Any]:
     }
 
 
-def heading(how: Estimation, used: dict[str, Any]) -> str:
-    likelihood = "order-only" if used["ordinal"] else "interval"
-    half = "" if used["model"] == "tie" else f"{used['model']} model, "
-    text = f"{how}, {half}{likelihood} likelihood, {how.conventions} conventions."
-    for memory in ("half_life", "window"):
-        if used[memory] is not None:
-            text += f" Counts have a {memory.replace('_', '-')} of {used[memory]}."
-    if how.is_sampled:
-        text += f" Sampled controls: {how.controls:,} for each event."
-    if how.method != "mle":
-        text += f" Chains: {how.chains}, of {used['draws']:,} draws."
-    return text + f" Seed: {how.seed}." * (how.method != "mle" or how.is_sampled)
+def wrapped(text: str) -> str:
+    fill = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False).fill
+    return "\n".join(line if len(line) <= _WIDTH else fill(line) for line in text.split("\n"))
 
 
-def table(summary: pd.DataFrame, how: Estimation, rule: Rule, at_maximum: dict[str, float]) -> list[str]:
+def fitted_to(line: str, data: EventData) -> str:
+    """A path loses its folders if it is too long."""
+    return line if len(line) <= _WIDTH else line.replace(data.source, Path(data.source).name, 1)
+
+
+def heading(how: Estimation, asked: Specification) -> str:
+    model = asked.model
+    parts = [f"{asked.orientation} model"] * (asked.orientation != "tie")
+    parts += ["counts as logs"] * any(term.is_count and term.scaling == "log" for term in model.terms)
+    parts += ["random effects"] * bool(model.random)
+    parts += [f"{'order-only' if model.ordinal else 'interval'} likelihood", str(how)]
+    parts += [f"{how.conventions} conventions"] * (how.conventions != "corrected")
+    parts += [f"half-life {asked.half_life}"] * (asked.half_life is not None)
+    parts += [f"window {asked.window}"] * (asked.window is not None)
+    parts += [f"{how.controls} controls"] * how.is_sampled
+    return f"Model: {', '.join(parts)}."
+
+
+def table(summary: pd.DataFrame, how: Estimation, rule: Rule) -> list[str]:
+    centre = summary[rule.criterion if rule.is_by_size else "estimate"]
+    shown = summary[["estimate", "lower", "upper"]].assign(estimate=centre).map(_number)
+    shown["exp(β)"] = np.exp(centre.clip(upper=700)).map("{:#8.3g}".format).str.rstrip(".")
     if how.method == "mle":
-        shown = summary[["estimate", "se", "lower", "upper"]].map(_number)
-        shown["p"] = summary["p_value"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
-        shown[~is_estimate(summary)] = "-"
-    else:
-        centre = "mode" if rule.criterion == "mode" else "median"
-        shown = summary[["mean", "se", centre, "lower", "upper"]].map(_number).rename(columns={"se": "sd"})
-        if "inclusion" in summary:
-            shown["inclusion"] = summary["inclusion"].map("{:.2f}".format)
-        shown["R-hat"] = summary["r_hat"].map("{:.3f}".format)
-        shown["ESS"] = summary["ess_bulk"].map("{:.0f}".format)
-    ends, has_ratio = summary[["range_from", "range_to"]].map("{:z.3g}".format), summary["rate_ratio"].notna()
-    shown["ratio"] = summary["rate_ratio"].map("{:8.3g}".format).where(has_ratio, "")
-    shown["over"] = (ends["range_from"] + " to " + ends["range_to"]).where(has_ratio, "")
+        shown.insert(1, "se", summary["se"].map(_number))
+        shown["p"] = summary["p_value"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}", "ignore")
+    elif rule.criterion == "probability":
+        shown["probability"] = summary["probability"].drop(BASELINE, errors="ignore").map("{:.2f}".format)
+    shown[~is_estimate(summary)] = "-"
     selected = summary["selected"].drop(BASELINE, errors="ignore")
     shown[""] = np.where(selected.reindex(summary.index, fill_value=False), "*", "")
-    lines = zip(shown.rename_axis(None).to_string().splitlines(), ["", *summary["note"]], strict=True)
+    header, *rows = shown.fillna("").to_string(index=False).splitlines()
+    width = min(max(map(len, summary.index)), _NAME_WIDTH)
+    lines = [f"{'':{width}} {header}".rstrip()]
+    for name, row, note in zip(summary.index, rows, summary["note"], strict=True):
+        lines += [name] * (len(name) > width)
+        lines.append(f"{name if len(name) <= width else '':{width}} {row} {note}".rstrip())
     return [
-        *(f"{line}  {note}".rstrip() for line, note in lines),
+        *lines,
         "",
-        f"* selected ({selected.sum()} of {len(selected)}): {rule}. "
-        f"Lower to upper: {how.describe_interval(rule.level)}.",
-        "Ratio: of the rates at the two ends of a range that the term has in the data, other things being equal.",
-        "At the maximum likelihood estimate: log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, "
-        "BIC {bic:.1f}.".format(**at_maximum),
+        f"* Selected ({selected.sum()} of {len(selected)}): {rule}.",
+        f"Lower to upper is the {how.describe_interval(rule.level)}.",
+        "One unit more of a term multiplies the rate by exp(β).",
     ]
 
 
 def components(table: pd.DataFrame) -> list[str]:
     shown = table.set_index(["group", "term"]).map(_number).rename_axis([None, None])
-    return ["Random effects:", *shown.to_string(sparsify=False).splitlines(), "", "Fixed terms:"]
+    title = "Random effects: how much the members of each group differ, as an SD of the log rate."
+    return ["", title, *shown.to_string(sparsify=False).splitlines()]
 
 
 def _number(value: float) -> str:
@@ -167,12 +178,6 @@ def prediction(rates: pd.DataFrame, is_sampled: bool = False) -> str:
         "\nHit rates (the share of events in the top q% of their candidates), and the log-likelihood per event"
         f"{', estimated from a sample' * is_sampled}:\n{rates.to_string(float_format='{:.3f}'.format)}"
     )
-
-
-def adequacy(shape: float | None) -> str:
-    if shape is None:
-        return "Pareto's k, which checks ABR's approximation, is not computed at this size. Add --pareto-k."
-    return f"Pareto's k, which checks ABR's approximation, is {shape:.2f}. It should be {LARGEST_K} or less."
 
 
 def goodness(checks: pd.DataFrame) -> str:

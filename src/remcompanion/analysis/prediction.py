@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from remcompanion.analysis.defaults import Specification, maximise
 from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.mixed import estimate
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
 from remcompanion.model.formula import as_formula
@@ -60,7 +61,7 @@ def hold_out(specification: Specification, own: Estimate, share: float) -> tuple
         model, mle = maximise(specification.model.trained_on(n_training), prune=specification.terms is None)
     except InputError as error:
         raise InputError(f"Without the held-out events: {error} Or hold out a smaller share.") from None
-    return type(own)(model.likelihood, own.how, mle, progress=own.progress), model.whole.tail(n_training)
+    return estimate(model, mle, own.how, own.progress), model.whole.tail(n_training)
 
 
 def likelihood_of(test: EventData, specification: Specification, fitted: Likelihood) -> Likelihood:

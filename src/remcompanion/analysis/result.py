@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from remcompanion.analysis import checks, output, prediction, selection
+from remcompanion.analysis.baseline import Baseline
 from remcompanion.analysis.defaults import Specification
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.mixed import MixedEstimate
@@ -41,7 +42,15 @@ class Fit:
             you ask for later adds its own.
     """
 
-    def __init__(self, specification: Specification, fitted: Estimate, rule: Rule, notes: list[str]) -> None:
+    def __init__(
+        self,
+        specification: Specification,
+        fitted: Estimate,
+        rule: Rule,
+        notes: list[str],
+        doubts: list[str],
+        baseline: Baseline | None,
+    ) -> None:
         terms = fitted.likelihood.terms
         self.data, self.notes = specification.data, notes
         self.terms = as_formula(
@@ -50,12 +59,11 @@ class Fit:
         self.warnings: list[str] = []
         self._specification, self._fitted, self._rule = specification, fitted, rule
         self._splines = {term.family: term for term in terms if term.statistic == SPLINE}
-        self._ranges = selection.ranges(fitted.likelihood)
+        self._baseline = baseline
         self._held_out: dict[float, tuple[Estimate, Likelihood]] = {}
-        self._is_weighed = fitted.is_cheap  # or else k̂ waits until it is asked for
-        self._known_k = fitted.pareto_k if self._is_weighed else None
-        problems = [*checks.doubts(self.data, fitted), *fitted.problems, *abr.k_problems(self._known_k)]
-        self._warn([*problems, *selection.scale_problems(self.summary(), terms, rule)], stacklevel=4)
+        problems = [*doubts, *checks.doubts(self.data, fitted), *fitted.problems]
+        problems += abr.k_problems(fitted.quick_k, fitted.how.shrinkage)
+        self._warn([*problems, *checks.scale_problems(self.summary(), terms, rule)], stacklevel=4)
 
     @property
     def posterior(self) -> "InferenceData":
@@ -68,17 +76,14 @@ class Fit:
     def pareto_k(self) -> float | None:
         """For ABR, [how far its approximation can be trusted](checks.md#is-abr-adequate): above 0.7, use EBR.
 
-        A small fit computes it at once. A large one does so here, with 1,000 passes over the data. It is `None`
-        for the other methods, and for fewer than 100 draws in all.
+        It is `None` for the other methods, and for fewer than 100 draws in all.
         """
-        self._known_k, self._is_weighed = self._fitted.pareto_k, True
-        self._warn(abr.k_problems(self._known_k))
-        return self._known_k
+        return self._fitted.quick_k
 
     @property
     def maximum_likelihood(self) -> dict[str, float]:
         """A dict of `log_likelihood`, `aic` and `bic`, at the maximum likelihood estimate, whatever the method."""
-        mle = self._fitted.mle
+        mle = self._fitted.maximum
         return {"log_likelihood": float(mle.log_likelihood), "aic": float(mle.aic), "bic": float(mle.bic)}
 
     @property
@@ -97,7 +102,9 @@ class Fit:
             used["seed"] = how.seed if how.is_sampled else None
         else:
             used |= {"draws": draws.shape[1], "warmup": how.length.warmup}
-        return used | {"criterion": self._rule.criterion, **asdict(self._rule)}
+        return used | {
+            name: getattr(self._rule, name) for name in ("criterion", "threshold", "alpha", "level")
+        }
 
     def summary(
         self,
@@ -113,9 +120,12 @@ class Fit:
         """
         rule = self._rule_with(criterion=criterion, threshold=threshold, level=level, alpha=alpha)
         table, selected = _select(self._fitted, rule)
-        place = table.columns.get_loc("upper") + 1
-        table.insert(place, "selected", selected[rule.criterion] | (table.index == BASELINE))
-        return selection.with_ratios(table, self._ranges)
+        table = self._baseline.above(table, rule.level) if self._baseline else table
+        is_selected = selected[rule.criterion].reindex(table.index, fill_value=True) | (
+            table.index == BASELINE
+        )
+        table.insert(table.columns.get_loc("upper") + 1, "selected", is_selected)
+        return selection.with_ratios(table, self._fitted.likelihood)
 
     def selections(
         self, *, threshold: float | None = None, level: float | None = None, alpha: float | None = None
@@ -231,7 +241,7 @@ class Fit:
         They must be read as the same kind of data as the fit's.
         `coefficients`, by term, replace the fit's estimates, and a term that they leave out counts as 0.
         """
-        beta = self.summary()["estimate"]
+        beta = self._fitted.table(self._rule.level)["estimate"]
         if coefficients is not None:
             given = by_name(coefficients, self.terms, self._specification.vocabulary)
             for name in given:
@@ -332,7 +342,7 @@ class Fit:
             holdout: Add the hit rates, with this share of the last events held out, such as `0.2`.
             collinearity: Add the correlations and their map.
             goodness: Add the checks of the waits, of drift and of simulated networks, and their figure.
-            pareto_k: Check ABR's approximation by Pareto's k̂ in a large fit too.
+            pareto_k: Record Pareto's k̂ from 1,000 draws in a large fit too, where 200 may have passed ABR.
         """
         files: dict[str, Any] = {"coefficients.csv": self.summary(), "forest.png": self.plot}
         if self._splines:
@@ -350,26 +360,30 @@ class Fit:
             files["collinearity.png"] = self.plot_collinearity
         if goodness:
             files |= {"goodness.csv": self.goodness_of_fit(), "goodness.png": self.plot_goodness}
-        shape = self.pareto_k if pareto_k else self._known_k
+        shape = self._fitted.pareto_k if pareto_k else self.pareto_k
         record = {
             "settings": self.settings | {"holdout": holdout},
             "data": output.describe(self.data),
             "pareto_k": shape and min(shape, 1000.0),  # JSON has no infinity
-            **self.maximum_likelihood,
+            **(
+                dict.fromkeys(["log_likelihood", "aic", "bic"])
+                if self._fitted.how.has_random
+                else self.maximum_likelihood
+            ),
             "notes": [*self.data.notes, *self.notes],
             "warnings": self.warnings,
         }
         return output.write_folder(Path(folder).expanduser(), files, record)
 
     def __repr__(self) -> str:
-        how = self._fitted.how
-        lines = [str(replace(self.data, doubts=())), *self.notes, "", output.heading(how, self.settings), ""]
+        how, (first, *reading) = self._fitted.how, str(replace(self.data, doubts=())).splitlines()
+        lines = [output.fitted_to(first, self.data), output.heading(how, self._specification), ""]
+        lines += output.table(self.summary(), how, self._rule)
         if self._specification.model.random:
             lines += output.components(self.variance_components())
-        lines += output.table(self.summary(), how, self._rule, self.maximum_likelihood)
-        if how.method == "abr" and (self._known_k is not None or not self._is_weighed):
-            lines.append(output.adequacy(self._known_k))
-        return "\n".join(lines)
+        if how.method == "mle":
+            lines.append(output.AT_MAXIMUM.format(**self.maximum_likelihood))
+        return output.wrapped("\n".join([*lines, "", *self.notes, *reading]))
 
     @property
     def _mixed(self) -> MixedEstimate:
@@ -397,7 +411,9 @@ class Fit:
 
     def _rule_with(self, criterion: str | None = None, **cutoffs: Any) -> Rule:
         """The fit's own, but for what is given."""
-        criterion = self._fitted.how.checked_criterion(criterion or self._rule.criterion)
+        is_unit_free = self._rule.criterion == "probability"  # which a threshold would not touch
+        own = "median" if is_unit_free and cutoffs.get("threshold") is not None else self._rule.criterion
+        criterion = self._fitted.how.checked_criterion(criterion or own)
         given = {name: value for name, value in cutoffs.items() if value is not None}
         return replace(self._rule, criterion=criterion, **given)
 
@@ -411,9 +427,7 @@ def _select(fitted: Estimate, rule: Rule) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _estimated_by(estimator: str, own: Estimate, draws: int | None) -> Estimate:
-    """It shares the likelihood and its maximum, and so any sampled controls."""
     if estimator == own.how.estimator and (draws is None or own.draws is None):
         return own
     method, prior = ESTIMATORS[estimator]
-    how = replace(own.how, method=method, prior=prior, sampler="fast", draws=draws, warmup=None)
-    return type(own)(own.likelihood, how, own.mle, progress=own.progress)
+    return own.by(replace(own.how, method=method, prior=prior, sampler="fast", draws=draws, warmup=None))

@@ -1,19 +1,18 @@
-"""From estimates to a choice of terms, and to rate ratios, which show whether a threshold suits a term's unit."""
+"""From estimates to a choice of terms, and to rate ratios over each term's range."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.inference.settings import Cutoffs
 from remcompanion.model.likelihood import Likelihood
-from remcompanion.model.terms import BASELINE, SPLINE, Term
+from remcompanion.model.terms import BASELINE, SPLINE
 
-# A threshold suits an indicator, which spans 1, and a standardised normal variable, which spans 3.3.
-# Standardised counts are skewed, and often span twice that.
-_WIDE, _WIDE_IF_STANDARDISED, _NARROW = 4, 7, 0.25
-_PLAIN = 3  # standard deviations from 0
+# The probability of its sign that selects a term. With a spike, the rest is mostly that of no effect at all.
+PROBABLE, PROBABLE_BESIDE_SPIKE = 0.95, 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,20 +20,25 @@ class Rule(Cutoffs):
     """One criterion, with the cut-offs."""
 
     criterion: str
+    probable: float = PROBABLE
 
     @property
     def is_by_size(self) -> bool:
-        return self.criterion not in ("interval", "p_value")
+        return self.criterion in ("mean", "median", "mode")
 
     def __str__(self) -> str:
         if self.is_by_size:
-            return f"|posterior {self.criterion}| >= {self.threshold:g}"
+            return f"the posterior {self.criterion} is at least {self.threshold:g} from 0"
         if self.criterion == "p_value":
-            return f"p < {self.alpha:g}"
+            return f"p is below {self.alpha:g}"
+        if self.criterion == "probability":
+            return (
+                f"the probability that the term has an effect, in this direction, is above {self.probable:g}"
+            )
         return f"the {100 * self.level:g}% interval excludes 0"
 
 
-def select_by_each(summary: pd.DataFrame, criteria: Iterable[str], cutoffs: Cutoffs) -> pd.DataFrame:
+def select_by_each(summary: pd.DataFrame, criteria: Iterable[str], cutoffs: Any) -> pd.DataFrame:
     """Whether each row is selected, with a column for each criterion. The interval's level is the summary's."""
     selected = {}
     for criterion in criteria:
@@ -42,6 +46,8 @@ def select_by_each(summary: pd.DataFrame, criteria: Iterable[str], cutoffs: Cuto
             selected[criterion] = (summary["lower"] > 0) | (summary["upper"] < 0)
         elif criterion == "p_value":
             selected[criterion] = summary["p_value"] < cutoffs.alpha
+        elif criterion == "probability":
+            selected[criterion] = summary[criterion] > cutoffs.probable
         else:
             selected[criterion] = summary[criterion].abs() >= cutoffs.threshold
     return pd.DataFrame(selected).rename_axis(columns="criterion")
@@ -57,22 +63,12 @@ def is_estimate(summary: pd.DataFrame) -> pd.Series:
     return (summary["note"] == "") | ("median" in summary)
 
 
-def ranges(likelihood: Likelihood) -> pd.DataFrame:
-    """The middle 90% of each term's values at the events. Failing that all of them, or else the candidates'."""
-    values, terms = likelihood.at_events, likelihood.terms
-    # A standardised count of 0 has another value at each step, so a little variation there is none.
-    least = np.where([term.standardised for term in terms], 1, 1e-12 * np.abs(values).max(axis=1))
-    ends = np.quantile(values, (0.05, 0.95), axis=1, method="nearest")
-    ends = np.where(ends[1] - ends[0] > least, ends, [values.min(axis=1), values.max(axis=1)])
-    has_none = np.array([term.statistic in (BASELINE, SPLINE) for term in terms])
-    if (is_constant := (ends[1] - ends[0] <= least) & ~has_none).any():
-        ends = np.where(is_constant, likelihood.extremes(), ends)
-    ends[:, has_none] = np.nan
-    return pd.DataFrame(ends.T, pd.Index(likelihood.names, name="term"), ["range_from", "range_to"])
-
-
-def with_ratios(table: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
+def with_ratios(table: pd.DataFrame, likelihood: Likelihood) -> pd.DataFrame:
     """A posterior's ratio is that of its median, which unlike the mean is the median of the ratio."""
+    ranges = pd.DataFrame(likelihood.ranges.T, likelihood.names, ["range_from", "range_to"])
+    ranges = ranges[[term.statistic not in (BASELINE, SPLINE) for term in likelihood.terms]].reindex(
+        table.index
+    )
     width = (ranges["range_to"] - ranges["range_from"]).where(is_estimate(table))
     with np.errstate(over="ignore"):
         return table.join(ranges).assign(
@@ -80,32 +76,3 @@ def with_ratios(table: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
             ratio_lower=np.exp(table["lower"] * width),
             ratio_upper=np.exp(table["upper"] * width),
         )
-
-
-def scale_problems(summary: pd.DataFrame, terms: Sequence[Term], rule: Rule) -> Iterator[str]:
-    """Terms on which the threshold and the interval plainly disagree, because of the term's unit."""
-    if not rule.is_by_size:
-        return
-    width, size = summary["range_to"] - summary["range_from"], summary[rule.criterion].abs()
-    excludes_zero, span = select_by_each(summary, ["interval"], rule)["interval"], size * width
-    is_clear = excludes_zero & (size > _PLAIN * summary["se"])
-    wide = np.where([term.standardised for term in terms], _WIDE_IF_STANDARDISED, _WIDE)
-    unit = f"The threshold of {rule.threshold:g} is for one unit of a term"
-    if missed := _ratios(summary[~summary["selected"] & is_clear & (span >= wide * rule.threshold)]):
-        yield (
-            f"Not selected, though the interval is far from 0: {missed}. {unit}, and these span many. Use "
-            "--criterion interval, or rescale: leave out :raw, or give a count scaling='log'."
-        )
-    is_slight = (width < _NARROW) & (span < rule.threshold)
-    if idle := _ratios(summary[summary["selected"] & ~excludes_zero & is_slight]):
-        yield (
-            f"Selected, though the interval includes 0: {idle}. {unit}, and these span a small part of one. Use "
-            "--criterion interval, or standardise them with scaling='std'."
-        )
-
-
-def _ratios(rows: pd.DataFrame) -> str:
-    return "; ".join(
-        f"{row.Index}, a rate ratio of {row.rate_ratio:.3g} from {row.range_from:z.3g} to {row.range_to:z.3g}"
-        for row in rows.itertuples()
-    )

@@ -10,7 +10,7 @@ from remcompanion.inference import settings
 from remcompanion.inference.abr import UNSHRUNK, Gibbs
 from remcompanion.inference.collinearity import scaled_inverse
 from remcompanion.inference.posterior import convergence_problems, diagnose, run_chains
-from remcompanion.inference.priors import PRIORS
+from remcompanion.inference.priors import PAPERS_PRIOR, PRIORS
 from remcompanion.model.terms import BASELINE
 from remcompanion.system import available_cores
 
@@ -18,7 +18,7 @@ from remcompanion.system import available_cores
 def shrink(
     estimate: pd.Series,
     covariance: pd.DataFrame | np.ndarray,
-    prior: str = settings.PRIOR,
+    prior: str = PAPERS_PRIOR,
     *,
     draws: int | None = None,
     seed: int | tuple[int, ...] = settings.SEED,
@@ -31,14 +31,16 @@ def shrink(
     Args:
         estimate: A Series, such as the first half of `Fit.normal_approximation()`.
         covariance: A DataFrame with the same labels, or an array in the same order.
-        prior: Any of `fit`'s that does not group terms by family.
+        prior: Any of `fit`'s that is neither scaled nor grouped.
         draws: For each of four chains. `None` is 12,500.
         seed: Fixes every draw.
 
     Returns:
         A DataFrame with a row for each posterior draw and a column for each estimate.
     """
-    check_choice("prior", prior, [name for name, each in PRIORS.items() if not each.by_family])
+    check_choice(
+        "prior", prior, [name for name, each in PRIORS.items() if not (each.by_family or each.is_scaled)]
+    )
     how = settings.Estimation("abr", prior, draws=draws, seed=seed)
     estimate, matrix = _checked(estimate, covariance)
     order = np.argsort(estimate.index != BASELINE, kind="stable")

@@ -111,13 +111,6 @@ class History:
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
-class Doubt(NamedTuple):
-    """A warning, with its cause and its remedy. One `of_waits` does not touch a model of the order alone."""
-
-    text: str
-    of_waits: bool = False
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EventData:
     """An `EventData` is a checked history with its actors, which `fit` takes as it is.
@@ -139,19 +132,17 @@ class EventData:
     columns: dict[str, str | None] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     order_only: bool = False
+    timed: bool = False  # the user asked for the waits
     notes: tuple[str, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
-        """A list of [signs of absence](your-data.md#warnings): of actors who came late or left, or of nights.
+        """A list of [signs of absence](your-data.md#warnings): of actors who came late or left.
 
         `fit` gives each as a `FitWarning`.
         """
-        return self.warnings_for(self.order_only)
-
-    def warnings_for(self, ordinal: bool) -> list[str]:
-        return [doubt.text for doubt in self.doubts if not (ordinal and doubt.of_waits)]
+        return list(self.doubts)
 
     @property
     def histories(self) -> tuple[History, ...]:

@@ -362,8 +362,9 @@ def _event_data(reading: Reading) -> EventData:
         columns=reading.columns,
         options=reading.options.recorded | period,
         order_only=reading.options.order_only,
+        timed=reading.options.ordinal is False,
         notes=(*reading.notes, *_remarks(reading)),
-        doubts=(*absence.regular_gaps(reading), *absence.absent_actors(reading)),
+        doubts=tuple(absence.absent_actors(reading)),
     )
 
 

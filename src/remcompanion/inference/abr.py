@@ -7,13 +7,12 @@ is a mixture of inverse gammas, so every Gibbs step is a standard draw. Other pr
 The order of the draws in each loop is what a seed means, so it must stay.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.inference import scales, settings
-from remcompanion.inference.mle import MLE
 from remcompanion.inference.posterior import pareto_shape
 from remcompanion.inference.priors import GLOBAL_SCALE, Prior
 from remcompanion.model.jit import aligned_zeros, kernel, single_threaded_blas, strict_kernel
@@ -30,6 +29,12 @@ def prior_groups(likelihood: Likelihood, prior: Prior) -> np.ndarray:
     if prior.has_spike or not likelihood.conventions.shrink_baseline:
         keys[np.array(likelihood.names) == BASELINE] = None
     return pd.factorize(keys)[0]
+
+
+def units(likelihood: Likelihood, prior: Prior) -> np.ndarray:
+    """[term] the prior is for the coefficient times this. A scaled prior is thus for the effect over the range."""
+    widths = np.diff(likelihood.ranges, axis=0)[0] if prior.is_scaled else np.zeros(len(likelihood.names))
+    return np.where(widths > 0, widths, 1.0)
 
 
 class Gibbs:
@@ -153,37 +158,40 @@ def _gibbs_scales(
 
 
 LARGEST_K = 0.7
-_WEIGHED_DRAWS = 1000  # each takes a pass over the data
-_NOISE = 0.2  # k̂ can be this far off, from that many
-_FEWEST_DRAWS = 100
+_WEIGHED_DRAWS, _QUICK_DRAWS, _FEWEST_DRAWS = 1000, 200, 100  # each takes a pass over the data
+_NOISE = 0.2  # k̂ can be this far off
 
 
-def pareto_k(likelihood: Likelihood, normal: MLE, draws: np.ndarray, progress: bool) -> float | None:
-    """Whether the approximation `normal` can be trusted, from its draws (Yao, Vehtari, Simpson and Gelman, 2018).
+def pareto_k(log_weights: Callable, n_draws: int, is_cheap: bool, quick: bool) -> float | None:
+    """Whether ABR's approximation can be trusted, from some of its draws (Yao, Vehtari, Simpson and Gelman, 2018).
 
     The exact posterior has the same prior, so a draw's weight is the exact likelihood over the approximate one. If a
-    few weights dwarf the rest, the exact posterior has much of its mass where ABR hardly goes.
+    few weights dwarf the rest, the exact posterior has much of its mass where ABR hardly goes. Where they are dear,
+    a `quick` check ends early if it plainly passes.
     """
-    pooled = draws.reshape(-1, draws.shape[-1])
-    if len(pooled) < _FEWEST_DRAWS:
-        return None
 
     def weigh(count: int) -> float:
-        some = pooled[np.linspace(0, len(pooled) - 1, min(count, len(pooled))).astype(int)]
-        errors = some - normal.estimate
-        with single_threaded_blas():
-            approximate = -((errors @ normal.information) * errors).sum(axis=1) / 2
-            return pareto_shape(likelihood.log_likelihoods(some, "Pareto's k", progress) - approximate)
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            return pareto_shape(log_weights(np.linspace(0, n_draws - 1, min(count, n_draws)).astype(int)))
 
+    if n_draws < _FEWEST_DRAWS:
+        return None
+    if quick and not is_cheap and (shape := weigh(_QUICK_DRAWS)) < LARGEST_K - _NOISE:
+        return shape
     shape = weigh(_WEIGHED_DRAWS)
-    is_close_call = abs(shape - LARGEST_K) < _NOISE and len(pooled) > _WEIGHED_DRAWS
-    return weigh(4 * _WEIGHED_DRAWS) if is_close_call and likelihood.is_cheap else shape
+    is_close_call = abs(shape - LARGEST_K) < _NOISE and n_draws > _WEIGHED_DRAWS
+    return weigh(4 * _WEIGHED_DRAWS) if is_close_call and is_cheap else shape
 
 
-def k_problems(shape: float | None) -> list[str]:
+def k_problems(shape: float | None, prior: Prior) -> list[str]:
     if shape is None or shape <= LARGEST_K:
         return []
     return [
         f"ABR's normal approximation cannot be trusted here: Pareto's k is {shape:.2f}, above {LARGEST_K}. Its "
-        "intervals may cover too seldom, and its estimates may be off. Use EBR, the exact posterior: --method ebr."
+        "intervals may cover too seldom, and its estimates may be off. "
+        + (
+            "Use EBR, the exact posterior: --method ebr."
+            if "ebr" in prior.twins
+            else "Use a prior that has EBR."
+        )
     ]

@@ -19,6 +19,7 @@ from remcompanion.model.mixed import MixedLikelihood, distinct, indicators
 
 _BINS = 4  # to a standard deviation of a slope's statistic
 _ROWS_AT_ONCE = 50_000
+_BACKFITS = 8
 
 
 class Cells:
@@ -38,18 +39,18 @@ class Cells:
         self, beta: np.ndarray, effects: np.ndarray, sds: np.ndarray, lift: np.ndarray, exact: bool
     ) -> None:
         """`lift` adds to each cell's log rate: its mean rate is above that at the mean effects."""
-        mixed, steps = self.mixed, self.mixed.block.steps
-        expected = mixed.expected(mixed.log_rates(beta, effects) + lift[self.of_row])[0] + 1e-200
+        mixed, self._beta = self.mixed, beta
+        self._centre = mixed.log_rates(beta, effects) + lift[self.of_row]
+        self.expected = expected = mixed.expected(self._centre)[0] + 1e-200
         self.weight = weight = expected if exact else mixed.fixed.variance(expected)  # see `given_waits`
-        self.rows, self.observed = mixed.x, mixed.observed
+        self.rows, within_spells = mixed.x, 0
         if mixed.fixed.ordinal:  # take off what the steps' own effects would absorb
-            (curvature := Curvature(*mixed.by_row)).factorise(weight, sds**2)
-            common = curvature.solve(np.array([x * weight @ mixed.by_row[0] for x in mixed.x]))[
-                :, -len(steps) :
-            ]
-            self.rows = mixed.x - common.repeat(steps["size"], axis=1)
-            self.observed = mixed.observed - common @ steps["events"]
-        self._centre = beta @ self.rows + (mixed.design @ effects + lift[self.of_unit])[mixed.unit]
+            self._waits = mixed.usual_waits(expected if mixed.block else np.exp(self._centre))
+            self._rates = expected / mixed.over(self._waits)
+            common = self._common = self._absorbed(sds)
+            shares = np.array([self._to_rows(each) / expected for each in common])
+            self.rows = mixed.x - shares
+            within_spells = (common * mixed.fixed.events_by_step) @ common.T - (shares * expected) @ shares.T
         by_unit, by_cell = np.bincount(mixed.unit, expected), np.bincount(self.of_row, weight)
         self.means = np.array([np.bincount(self.of_row, x * weight) for x in self.rows]) / by_cell
         # Among controls a count's variance is below its mean, so a cell's log rate bends less.
@@ -57,11 +58,29 @@ class Cells:
         self.x, self.rates = self.means * bend, by_cell / bend**2
         design = indicators(self.of_unit, self.size, by_unit / self.rates[self.of_unit]).T @ mixed.design
         self.design, self.shift = sparse.hstack([design, self.strata], "csr"), design @ effects + lift * bend
-        self.pull = self.pull_given(expected, self.rates)
-        self.within: Any = sum((x * weight) @ x.T for x, weight in self.rows_within())
+        self.pull = mixed.observed - mixed.x @ expected + self.x @ self.rates
+        self.within: Any = within_spells + sum((x * weight) @ x.T for x, weight in self.rows_within())
 
-    def pull_given(self, expected: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        return self.observed - self.rows @ expected + self.x @ rates
+    def _to_rows(self, by_step: np.ndarray) -> np.ndarray:
+        """For the order alone: [row] the sum over its steps of its expected count times the step's value."""
+        return self._rates * self.mixed.over(self._waits * by_step)
+
+    def _to_steps(self, by_row: np.ndarray) -> np.ndarray:
+        return self._waits * self.mixed.at_steps(self._rates * by_row)
+
+    def _absorbed(self, sds: np.ndarray) -> np.ndarray:
+        """[term, step] the steps' share in a regression of each statistic on them and the effects, by turns."""
+        mixed, events, waits = self.mixed, self.mixed.fixed.events_by_step[:, None], self._waits[:, None]
+        (curvature := Curvature(mixed.design, mixed.term_of)).factorise(
+            np.bincount(mixed.unit, self.expected), sds**2
+        )
+        spans = indicators(mixed.unit, len(self.of_unit), self._rates).T @ mixed.spans
+        by_unit = np.transpose([np.bincount(mixed.unit, x * self.expected) for x in mixed.x])
+        common = means = np.transpose([self._to_steps(x) for x in mixed.x]) / events
+        for _ in range(_BACKFITS):
+            effects = curvature.solve((by_unit - mixed.over(waits * common, spans)).T @ mixed.design)
+            common = means - waits * mixed.at_steps(mixed.design @ effects.T, spans) / events
+        return common.T
 
     def rows_within(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Blocks of statistics less their cells' means, with their weights."""
@@ -69,21 +88,38 @@ class Cells:
             some = slice(start, start + _ROWS_AT_ONCE)
             yield self.rows[:, some] - self.means.take(self.of_row[some], axis=1), self.weight[some]
 
-    def growth(self, beta: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    def _growth(self, beta: np.ndarray, effects: np.ndarray) -> np.ndarray:
         """[row] its rate over that at the centre."""
         random, free = np.split(effects, [len(self.mixed.term_of)])
         by_unit = self.mixed.design @ random + (self.strata @ free)[self.of_unit]
-        return np.exp(beta @ self.rows + by_unit[self.mixed.unit] - self._centre)
+        return np.exp(beta @ self.mixed.x + by_unit[self.mixed.unit] - self._centre)
 
-    def given_waits(self, beta: np.ndarray, effects: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """[row] its expected count at the centre, given a draw of latent waits, which make any likelihood Poisson.
+    def draw_waits(self, beta: np.ndarray, effects: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Latent waits, as multiples of those at the centre. Given them, any likelihood is Poisson.
 
         For the order alone a step's wait is gamma. With controls each row has a wait, which is exponential.
         """
-        mixed, steps = self.mixed, self.mixed.block.steps
+        mixed, growth = self.mixed, self._growth(beta, effects) + 1e-300
         if mixed.fixed.ordinal:
-            noise = (rng.standard_gamma(steps["events"]) / steps["events"]).repeat(steps["size"])
-        else:
-            noise = rng.standard_exponential(len(self.of_row))
-        expected = mixed.expected(mixed.log_rates(beta, effects[: len(mixed.term_of)]))[0]
-        return noise * expected / (self.growth(beta, effects) + 1e-300) + 1e-200
+            noise = rng.standard_gamma(mixed.fixed.events_by_step)
+            return noise / self._to_steps(growth) * np.exp((beta - self._beta) @ self._common)
+        expected = mixed.expected(mixed.log_rates(beta, effects))[0]
+        return rng.standard_exponential(len(growth)) * expected / growth / self.expected
+
+    def given_waits(self, waits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cells' `rates`, and the `pull`."""
+        mixed, of_steps = self.mixed, 0
+        expected = self._to_rows(waits) if mixed.fixed.ordinal else self.expected * waits
+        if mixed.fixed.ordinal:
+            of_steps = self._common @ (mixed.fixed.events_by_step * (waits - 1))
+        rates = np.bincount(self.of_row, expected) + 1e-200
+        return rates, mixed.observed - mixed.x @ expected + of_steps + self.x @ rates
+
+    def log_likelihood(self, waits: Any, beta: np.ndarray, effects: np.ndarray) -> float:
+        """The exact one, given the waits."""
+        mixed, value = self.mixed, self.mixed.observed @ beta + self.counts @ effects
+        if not mixed.fixed.ordinal:
+            return value - (self.expected * waits) @ self._growth(beta, effects)
+        shift = (beta - self._beta) @ self._common
+        totals = self._to_steps(self._growth(beta, effects))
+        return value - mixed.fixed.events_by_step @ shift - totals @ (waits * np.exp(-shift))

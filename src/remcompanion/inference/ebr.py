@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from remcompanion.inference import scales
+from remcompanion.inference.abr import units
 from remcompanion.inference.mle import baseline_only, maximise
 from remcompanion.inference.priors import DEGREES_OF_FREEDOM, Prior
 from remcompanion.inference.surrogate import (
@@ -35,12 +36,12 @@ def intercept_prior(likelihood: Likelihood) -> tuple[np.ndarray, float]:
     return likelihood.mean_statistics(), -2.3 - float(np.log(likelihood.waits[likelihood.waits > 0]).mean())
 
 
-def coordinates(likelihood: Likelihood, centred: bool = True) -> tuple[np.ndarray, np.ndarray]:
-    """β = basis θ + offset. The prior of θ is centred and diagonal: θ₀ = x̄'β − location, and θ_j = β_j."""
-    basis, offset = np.eye(len(likelihood.names)), np.zeros(len(likelihood.names))
+def coordinates(likelihood: Likelihood, prior: Prior, centred: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    """β = basis θ + offset. The prior of θ is centred and diagonal: θ₀ = x̄'β − location, and θ_j = β_j u_j."""
+    basis, offset = np.diag(1 / units(likelihood, prior)), np.zeros(len(likelihood.names))
     if centred and not likelihood.ordinal:
         means, offset[0] = intercept_prior(likelihood)
-        basis[0, 1:] = -means[1:]
+        basis[0, 1:] = -means[1:] * np.diag(basis)[1:]
     return basis, offset
 
 
@@ -55,8 +56,8 @@ class DelayedAcceptance:
 
     def __init__(self, likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> None:
         self.likelihood, self.prior, size = likelihood, prior, len(likelihood.names)
-        (self.basis, self.offset), self.first = coordinates(likelihood), int(not likelihood.ordinal)
-        penalty = np.append([0.0] * self.first, np.ones(size - self.first))
+        (self.basis, self.offset), self.first = coordinates(likelihood, prior), int(not likelihood.ordinal)
+        penalty = np.append([0.0] * self.first, units(likelihood, prior)[self.first :] ** 2)
         mode = maximise(likelihood, baseline_only(likelihood), np.ones(size, bool), penalty, rough=True).beta
         self._centre_at(mode, np.ones(size), rng)
         # A pilot run on this first surrogate shows where the posterior lies, and the second is made there.

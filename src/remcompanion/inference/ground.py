@@ -44,13 +44,11 @@ def ground_of(cells: Cells, within: Surrogate, x: np.ndarray, sds: np.ndarray, p
     is_held, is_of = cells.counts != 0, np.arange(len(sds))[:, None] == cells.term_of
     curvature = Curvature(design @ sparse.diags_array(1.0 * is_held), cells.term_of)
     curvature.factorise(rates, sds**2)
-    precision, is_finest, coupling = curvature.precision, curvature.is_finest, curvature.coupling
+    precision, single = curvature.precision, curvature.directions(_SLIGHT)
     shear = np.ascontiguousarray(curvature.solve(x * rates @ design * is_held))
     x = x - shear @ design.T
 
     # Each effect moves with the finest ones giving way, and all of one term move against all the others.
-    unit, giving = sparse.eye_array(len(precision), format="csr"), coupling * (np.abs(coupling) > _SLIGHT)
-    single = unit - unit[~is_finest].T @ sparse.csr_array(giving.T) @ unit[is_finest]
     together = curvature.solve(precision * is_held * is_of)
     directions = sparse.vstack([single, together, single[is_held], single[is_held]], "csr")
     bends = (moved := sparse.csr_array(directions @ design.T)) ** 2 @ rates

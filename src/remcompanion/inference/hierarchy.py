@@ -13,14 +13,14 @@ from numpy.random import Generator
 from remcompanion.inference import abr, ebr, moves, scales
 from remcompanion.inference.cells import Cells
 from remcompanion.inference.ground import ground_of
-from remcompanion.inference.laplace import MixedMLE
-from remcompanion.inference.mle import baseline_only, maximise
+from remcompanion.inference.mle import MLE
 from remcompanion.inference.moves import State
 from remcompanion.inference.priors import PRIORS
 from remcompanion.inference.settings import Estimation
 from remcompanion.inference.surrogate import Surrogate, fit_surrogate
 
-_PILOTS, _PILOT_RUNS, _TUNING_RUNS, _CYCLES = 3, 30, 15, 4
+_PILOTS, _PILOT_RUNS, _TUNING_RUNS, _CYCLES = 4, 20, 10, 4
+_FIRST_SD = 0.5
 _MOST_KEPT = 500  # of each chain's states
 
 
@@ -29,18 +29,22 @@ class Hierarchy:
 
     starts = ebr.DelayedAcceptance.starts
 
-    def __init__(self, cells: Cells, mle: MixedMLE, how: Estimation, rng: Generator) -> None:
-        self.cells, self.how, self.is_exact = cells, how, how.method == "ebr"
-        self.basis, self.offset = ebr.coordinates(cells.mixed.fixed, centred=self.is_exact)
+    def __init__(self, cells: Cells, plain: MLE, how: Estimation, rng: Generator) -> None:
+        """It starts from the fit without random effects, which must be finite."""
+        self.cells, self.how, self.is_exact, mixed = cells, how, how.method == "ebr", cells.mixed
+        self.basis, self.offset = ebr.coordinates(mixed.likelihood, how.shrinkage, centred=self.is_exact)
         self.kept: dict[float, list[tuple]] = {}  # by chain, β and the effects of evenly spaced draws
         # The moves are tuned to a usual SD, which must not be much nearer to 0 than the data can tell.
-        least, size = np.sqrt(mle.noise / np.sqrt(np.bincount(cells.mixed.term_of))), len(mle.effects)
-        beta, sds, fixed = mle.estimate, np.maximum(mle.sds, least), cells.mixed.fixed
-        if mle.divergent.any():  # at infinity the likelihood is flat, and no stand-in can be made
-            beta = maximise(fixed, baseline_only(fixed), ~mle.aliased, 1.0 * mle.separated, rough=True).beta
-        self._penalty = np.diag(mle.separated / (1 + beta**2))  # or ABR would let such a term run off
-        self._last = np.append(mle.effects, 0 * cells.totals), np.append(sds, np.inf)
-        cells.centre_at(beta, mle.effects, sds, np.zeros(cells.size), False)
+        beta, size = plain.estimate, len(mixed.term_of)
+        noise, n_levels = mixed.noise(beta), np.bincount(mixed.term_of)
+        least, sds = (
+            np.sqrt(noise / np.sqrt(n_levels)),
+            _FIRST_SD * np.sqrt(noise * plain.n_events / n_levels),
+        )
+        theta = beta / np.diag(self.basis)
+        self._penalty = np.diag(plain.separated / (1 + theta**2))  # or ABR would let such a term run off
+        self._last = 0 * cells.counts, np.append(sds, np.inf)
+        cells.centre_at(beta, np.zeros(size), sds, np.zeros(cells.size), False)
         self._lay_ground(beta, sds, (0 * self._last[0][None], cells.rates[None]), None)
         # Each pilot run shows where the posterior lies, and the next stand-in is made there.
         for is_exact in [False] * (_PILOTS - 1) + [self.is_exact]:
@@ -95,18 +99,17 @@ class Hierarchy:
             yield np.append(beta, state.sds[:-1])[None]
 
     def _exact_run(self, state: State, angle: float, rng: Generator) -> State:
-        cells, ground, weight, size = self.cells, self.ground, self.cells.weight, len(self.offset)
+        cells, ground, size, waits = self.cells, self.ground, len(self.offset), np.ones(1)
         if not cells.mixed.is_poisson:
             state.effects[len(cells.mixed.term_of) :] = 0  # the latent waits make up for the strata's effects
-            weight = cells.given_waits(self._beta(state.beta), state.effects, rng)
-            rates, gaussian = np.bincount(cells.of_row, weight), ground.within.gaussian.copy()
-            gaussian[:size, size] += (cells.pull_given(weight, rates) - cells.pull) @ self.basis
+            waits = cells.draw_waits(self._beta(state.beta), state.effects, rng)
+            (rates, pull), gaussian = cells.given_waits(waits), ground.within.gaussian.copy()
+            gaussian[:size, size] += (pull - cells.pull) @ self.basis
             within = ground.within._replace(gaussian=gaussian)
             ground = ground._replace(within=within, base=np.log(rates) - cells.shift)
 
         def excess(theta: np.ndarray, effects: np.ndarray) -> float:
-            beta = self._beta(theta)
-            exact = cells.observed @ beta + cells.counts @ effects - weight @ cells.growth(beta, effects)
+            exact = cells.log_likelihood(waits, self._beta(theta), effects)
             return exact - moves.log_likelihood(ground, theta, effects)
 
         # An occasional short run frees a chain from a spot where the stand-in is poor.
@@ -118,9 +121,10 @@ class Hierarchy:
     def log_weight(self, beta: np.ndarray, effects: np.ndarray) -> float:
         """For ABR: the exact log-likelihood less the stand-in's, where the strata's effects are at their best."""
         cells, random = self.cells, effects[: len(self.cells.mixed.term_of)]
-        free = np.log(cells.totals / (moves.rates_at(self.ground, beta, effects) @ cells.strata))
+        theta = np.linalg.solve(self.basis, beta - self.offset)
+        free = np.log(cells.totals / (moves.rates_at(self.ground, theta, effects) @ cells.strata))
         effects = effects + np.append(0 * random, free)
-        return cells.mixed.log_likelihood(beta, random) - moves.log_likelihood(self.ground, beta, effects)
+        return cells.mixed.log_likelihood(beta, random) - moves.log_likelihood(self.ground, theta, effects)
 
     def lift(self, draws: list[tuple], chosen: np.ndarray) -> np.ndarray:
         """For the chosen effects: how far the log of their mean rate is above the log rate at the means."""

@@ -144,10 +144,9 @@ class Laplace:
         self.mixed, self.plain = mixed, plain
         self.design, term_of = (mixed.design, mixed.term_of) if mixed.is_poisson else mixed.by_row
         self.curvature, self.effects = Curvature(self.design, term_of), np.zeros(len(term_of))
-        of_steps = mixed.block.steps["events"] if mixed.fixed.ordinal else np.zeros(0)
+        of_steps = mixed.fixed.events_by_step if mixed.fixed.ordinal else np.zeros(0)
         self.counts, self.constant = np.append(mixed.counts, of_steps), np.log(of_steps).sum() / 2
-        expected = np.bincount(mixed.unit, mixed.expected(plain.estimate @ mixed.x)[0])
-        self.noise = np.bincount(mixed.term_of) / mixed.by_term(expected @ mixed.design**2)
+        self.noise = mixed.noise(plain.estimate)
         self._last: dict[bytes, Peak] = {}
 
     def at(self, point: np.ndarray) -> Peak:

@@ -7,6 +7,7 @@ Given its scales, each prior is Gaussian. `scales.py` updates them. A twin says 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+SCALED = "scaled-"
 GLOBAL_SCALE = 1000**0.5
 DEGREES_OF_FREEDOM = 3.0  # of the regularised horseshoe's τ and λ, and of EBR's intercept
 HORSESHOE_SLAB, SLAB = (2.0, 8.0), (2.0, 2.0)  # the shape and scale of c²'s inverse gamma
@@ -57,6 +58,11 @@ class Prior(NamedTuple):
     by_family: bool = False  # the terms of a family share a local scale
     has_spike: bool = False  # a draw can be exactly 0, which NUTS cannot give
 
+    @property
+    def is_scaled(self) -> bool:
+        """Whether it is for each term's effect over its range, which does not depend on the term's unit."""
+        return self.name.startswith(SCALED)
+
 
 # An estimator's place in a study is part of its seed, so a new prior goes at the end.
 _TABLE = (
@@ -84,12 +90,13 @@ _TABLE = (
         has_spike=True,
     ),
 )
-PRIORS = {prior.name: prior for prior in _TABLE}
-DEFAULT_PRIOR = "horseshoe"
+_SCALED = [each._replace(name=SCALED + each.name, key=f"scaled_{each.key}") for each in _TABLE]
+PRIORS = {prior.name: prior for prior in (*_TABLE, *_SCALED)}
+PAPERS_PRIOR, DEFAULT_PRIOR = "horseshoe", "scaled-spike-slab"
 
 # The method and the prior of every estimator.
-ESTIMATORS = {"mle": ("mle", DEFAULT_PRIOR)} | {
-    f"{method}_{prior.key}": (method, prior.name) for prior in _TABLE for method in prior.twins
+ESTIMATORS = {"mle": ("mle", PAPERS_PRIOR)} | {
+    f"{method}_{prior.key}": (method, prior.name) for prior in PRIORS.values() for method in prior.twins
 }
 # The label, colour and marker of those that a study fits, in its order.
 STUDIED = {"mle": ("MLE", "#333333", "o")} | {

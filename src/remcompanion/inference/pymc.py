@@ -13,7 +13,7 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph.op import Op
 from pytensor.link.c.cmodule import GCC_compiler
 
-from remcompanion.inference.abr import UNSHRUNK, prior_groups
+from remcompanion.inference.abr import UNSHRUNK, prior_groups, units
 from remcompanion.inference.ebr import INTERCEPT_SCALE, intercept_prior
 from remcompanion.inference.mle import MLE, baseline_only
 from remcompanion.inference.priors import DEGREES_OF_FREEDOM, Prior
@@ -68,6 +68,7 @@ def ebr_model(likelihood: Likelihood, prior: Prior) -> pm.Model:
     slopes = likelihood.names if likelihood.ordinal else likelihood.names[1:]
     with pm.Model(coords={"term": likelihood.names, "slope": slopes}) as model:
         beta = prior.twins["ebr"](pm, np.arange(len(slopes)), 0.1) * pm.Normal("z", dims="slope")
+        beta /= units(likelihood, prior)[int(not likelihood.ordinal) :]
         if not likelihood.ordinal:
             centre, location = intercept_prior(likelihood)
             start = baseline_only(likelihood)[0]
@@ -83,7 +84,7 @@ def abr_model(likelihood: Likelihood, mle: MLE, prior: Prior) -> pm.Model:
     """The model that `abr.py` samples."""
     groups = prior_groups(likelihood, prior)
     with pm.Model(coords={"term": likelihood.names}) as model:
-        beta = prior.twins["abr"](pm, groups, 0.3) * pm.Normal("z", dims="term")
+        beta = prior.twins["abr"](pm, groups, 0.3) * pm.Normal("z", dims="term") / units(likelihood, prior)
         if groups[0] == UNSHRUNK:
             beta = pt.set_subtensor(beta[0], pm.Flat("baseline", initval=mle.estimate[0]))
         error = pm.Deterministic("beta", beta, dims="term") - mle.estimate

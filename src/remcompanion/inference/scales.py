@@ -91,7 +91,7 @@ class Scales(NamedTuple):
 
 def start_scales(prior: priors.Prior, n_terms: int, first: int, variance: float) -> Scales:
     """Scales at which each shrunk term has about this variance."""
-    kind = list(priors.PRIORS).index(prior.name)
+    kind = list(priors.PRIORS).index(prior.name.removeprefix(priors.SCALED))
     overall = np.array([variance, 4.0 if kind == _HORSESHOE else 1.0])
     scales = Scales(kind, prior.has_spike, first, np.ones(n_terms - first), overall, np.zeros(n_terms))
     set_precision(scales)

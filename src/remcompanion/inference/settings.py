@@ -5,13 +5,11 @@ from numbers import Real
 from typing import Any, NamedTuple, Self
 
 from remcompanion.errors import InputError, check_choice, check_share, check_whole
-from remcompanion.inference.priors import DEFAULT_PRIOR, ESTIMATORS, PRIORS, Prior
+from remcompanion.inference.priors import ESTIMATORS, PAPERS_PRIOR, PRIORS, Prior
 
 THRESHOLD, ALPHA, LEVEL = 0.1, 0.05, 0.95
 BAYESIAN_CRITERIA = ("interval", "mean", "median", "mode")
-CRITERIA = ("p_value", *BAYESIAN_CRITERIA)
-METHOD, PRIOR = "abr", DEFAULT_PRIOR
-BAYESIAN_CRITERION = "median"  # the paper's own rule is "mean"
+CRITERIA = ("p_value", *BAYESIAN_CRITERIA, "probability")
 CHAINS, SEED = 4, 1
 ALL_CONTROLS, MOST_CONTROLS = "all", 10_000
 
@@ -56,8 +54,8 @@ _LENGTHS = {
 class Estimation:
     """How the model is estimated. Where `draws` or `warmup` is None, the sampler's own default holds."""
 
-    method: str = METHOD
-    prior: str = PRIOR
+    method: str = "abr"
+    prior: str = PAPERS_PRIOR
     sampler: str = "fast"
     conventions: str = "corrected"
     draws: int | None = None
@@ -105,12 +103,13 @@ class Estimation:
 
     @property
     def criteria(self) -> tuple[str, ...]:
-        return CRITERIA[:2] if self.method == "mle" else BAYESIAN_CRITERIA
+        return CRITERIA[:2] if self.method == "mle" else CRITERIA[1:]
 
-    def checked_criterion(self, criterion: str | None) -> str:
-        """None stands for the method's default."""
+    def checked_criterion(self, criterion: str | None, has_threshold: bool = False) -> str:
+        """None stands for the method's default, which is the median for someone who names a threshold."""
         if not criterion:
-            return "p_value" if self.method == "mle" else BAYESIAN_CRITERION
+            by_size = has_threshold or self.conventions == "remstats"
+            return "p_value" if self.method == "mle" else "median" if by_size else "probability"
         check_choice(f"criterion for {self.method.upper()}", criterion, self.criteria)
         return criterion
 

@@ -17,7 +17,7 @@ from remcompanion.errors import InputError
 from remcompanion.model.jit import single_threaded_blas, thread_map
 from remcompanion.model.risk import Conventions
 from remcompanion.model.rows import MOST_SEGMENTS, Block, Rows
-from remcompanion.model.terms import Term
+from remcompanion.model.terms import BASELINE, Term
 from remcompanion.system import Progress
 
 ROUNDING = 1e-12  # predictors this close are equal but for rounding
@@ -32,6 +32,7 @@ class Likelihood(ABC):
     ordinal: bool
     threads: int
     n_rows: int  # candidates, or a sample of them, summed over the steps
+    events_by_step: np.ndarray
     n_segments = MOST_SEGMENTS  # the parts of a pass that can run side by side
     n_redraws = 39  # the simulated histories that a check can afford
     is_exact = True  # and not from a sample of the rows
@@ -55,6 +56,10 @@ class Likelihood(ABC):
     @abstractmethod
     def information(self, beta: np.ndarray, threads: int | None = None, centred: bool = True) -> np.ndarray:
         """Minus the Hessian. For the order alone that is Σ Cov[x], or Σ E[xx'] if not `centred`."""
+
+    @abstractmethod
+    def expected_by_step(self, beta: np.ndarray) -> np.ndarray:
+        """With waits: [step] the expected number of events."""
 
     @abstractmethod
     def mean_statistics(self) -> np.ndarray:
@@ -83,6 +88,18 @@ class Likelihood(ABC):
     @cached_property
     def observed(self) -> np.ndarray:
         return self.at_events.sum(axis=1)
+
+    @cached_property
+    def ranges(self) -> np.ndarray:
+        """[from or to, term] the middle 90% of its values at the events, or else all, or else the candidates'."""
+        values, terms = self.at_events, self.terms
+        # A standardised count of 0 has another value at each step, so a little variation there is none.
+        least = np.where([term.standardised for term in terms], 1, 1e-12 * np.abs(values).max(axis=1))
+        ends = np.quantile(values, (0.05, 0.95), axis=1, method="nearest")
+        ends = np.where(ends[1] - ends[0] > least, ends, [values.min(axis=1), values.max(axis=1)])
+        if (is_constant := (ends[1] - ends[0] <= least) & (np.array(self.names) != BASELINE)).any():
+            ends = np.where(is_constant, self.extremes(), ends)
+        return ends
 
     @property
     def is_cheap(self) -> bool:
@@ -138,7 +155,7 @@ class RowLikelihood(Likelihood):
         self.steps = steps = self.rows.steps[self.start : self.stop]
         waits, at_risk = steps["wait"], steps["n_at_risk"]
         self._describe(self.rows.terms, waits, at_risk.repeat(steps["events"]), float(waits @ at_risk))
-        self.n_rows = int(steps["size"].sum())
+        self.n_rows, self.events_by_step = int(steps["size"].sum()), steps["events"]
         self._last: tuple[bytes | None, Any] = None, None
 
     def by_rows(self) -> Self:
@@ -222,7 +239,6 @@ class RowLikelihood(Likelihood):
         return np.concatenate(self._map(share), axis=2)
 
     def expected_by_step(self, beta: np.ndarray) -> np.ndarray:
-        """[step] the expected number of events."""
         sums = self._map(lambda block: np.add.reduceat(self.expected(block, beta)[0], block.bounds[:-1]))
         return np.hstack(sums)
 

@@ -1,11 +1,14 @@
 """The likelihood given random effects b: a row's log rate is x'β + z'b.
 
-Rows with the same candidate and the same values of the slopes share their z, and make up a *unit*.
+Rows with the same candidate and the same values of the slopes share their z, and make up a *unit*. Most rows
+stay as they are for many steps, and are held once, as a *spell*.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,38 +16,46 @@ from scipy import sparse
 
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
-from remcompanion.model.jit import kernel
 from remcompanion.model.levels import Levels
 from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.rows import Block
 from remcompanion.model.terms import RANDOM, Term
 
 
 class MixedLikelihood:
-    """All rows are held at once. `design` is [unit, effect], and has the effects of one term after another."""
+    """All rows are held at once. `design` is [unit, effect], and has the effects of one term after another.
 
-    def __init__(self, fixed: Likelihood, terms: Sequence[Term]) -> None:
-        self.fixed, self.terms = (own := fixed.by_rows()), tuple(terms)
-        self.block, histories = own.rows.kept_block(own.start, own.stop), own.rows.histories
-        self.x, self.observed, self.is_poisson = self.block.x, own.observed, own.is_exact and not own.ordinal
+    `spans` is [row, step], with −1 where the row begins and 1 after it ends. With `by_step` no row is merged.
+    """
+
+    def __init__(self, fixed: Likelihood, terms: Sequence[Term], by_step: bool = False) -> None:
+        self.fixed, self.terms, histories = (own := fixed.by_rows()), tuple(terms), own.rows.histories
+        self.likelihood, self.observed = fixed, fixed.observed
+        self.is_poisson = own.is_exact and not own.ordinal
         n = max(history.n_actors for history in histories)
 
         def number(history: History, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
             return (histories.index(history) * n + sender) * n + receiver
 
         columns = [Term(RANDOM, effects=number), *(slope for term in terms for slope in term.parts)]
-        values = own.rows.with_terms(columns).kept_block(own.start, own.stop).x
+        if own.is_exact and not by_step:
+            blocks = own.rows.with_terms([*own.terms, *columns]).with_candidates(own.start, own.stop)
+            values, steps, happened = _spells(block for block, _ in blocks)
+            self.block, (self.x, values) = None, np.split(values, [len(own.terms)])
+        else:
+            self.block = own.rows.kept_block(own.start, own.stop)
+            values = own.rows.with_terms(columns).kept_block(own.start, own.stop).x
+            self.x, happened = self.block.x, self.block.happened
+            steps = np.arange(len(own.steps)).repeat(own.steps["size"]) + np.array([[0], [1]])
+        self.spans = indicators(steps[1], len(own.steps) + 1) - indicators(steps[0], len(own.steps) + 1)
+        self._waits = self.over(own.waits)
         self.unit, examples = distinct(values)
         numbers, *slopes = values[:, examples]
         self.history, *ends = np.unravel_index(numbers.astype(int), (len(histories), n, n))
-        self.sender, self.events = ends[0], self.unit[self.block.happened]
+        self.sender, self.events = ends[0], self.unit[happened]
         self.slopes = [slopes.pop(0) if term.parts else np.ones(len(examples)) for term in terms]
         cuts = self.history.searchsorted(range(1, len(histories)))
         self._set_design(np.split(np.array(ends), cuts, axis=1))
-        if self.is_poisson:  # most rows repeat one of the step before, and can add their wait to it
-            waits = own.waits.repeat(self.block.steps["size"])
-            _merge(self.x, self.unit, waits, np.full(len(examples), -1))
-            kept = waits >= 0
-            self.x, self.unit, self.waits = self.x.compress(kept, axis=1), self.unit[kept], waits[kept]
 
     def _set_design(self, ends: list[np.ndarray]) -> None:
         """From each history's [sender or receiver, unit]."""
@@ -70,15 +81,31 @@ class MixedLikelihood:
         """
         if not self.fixed.ordinal:
             return self.design[self.unit], self.term_of
-        steps = np.arange(len(self.block.steps))
-        parts = [self.design[self.unit], indicators(steps.repeat(self.block.steps["size"]), len(steps))]
+        steps = np.arange(len(self.fixed.steps))
+        parts = [self.design[self.unit], indicators(steps.repeat(self.fixed.steps["size"]), len(steps))]
         return sparse.hstack(parts, "csr"), np.append(self.term_of, np.full(len(steps), len(self.terms)))
+
+    def over(self, by_step: np.ndarray, spans: Any = None) -> np.ndarray:
+        """[row, ...] the sums of [step, ...] over each row's steps."""
+        return (self.spans if spans is None else spans) @ np.insert(by_step.cumsum(axis=0), 0, 0, axis=0)
+
+    def at_steps(self, by_row: np.ndarray, spans: Any = None) -> np.ndarray:
+        """[step, ...] the sums of [row, ...] over each step's rows."""
+        return -((self.spans if spans is None else spans).T @ by_row).cumsum(axis=0)[:-1]
+
+    def usual_waits(self, rates: np.ndarray) -> np.ndarray:
+        """For the order alone: [step] the wait in which these rates would make its events."""
+        totals = self.at_steps(rates)
+        return self.fixed.events_by_step / totals.clip(1e-14 * totals.max())
 
     def expected(self, log_rates: np.ndarray) -> tuple[np.ndarray, float]:
         """Each row's expected number of events, and what the rows take from ℓ."""
         if self.is_poisson:
-            return (expected := self.waits * np.exp(log_rates)), expected.sum()
-        return self.fixed.expected(self.block._replace(x=log_rates[None]), np.ones(1))
+            return (expected := self._waits * np.exp(log_rates)), expected.sum()
+        if self.block is not None:
+            return self.fixed.expected(self.block._replace(x=log_rates[None]), np.ones(1))
+        waits, events = self.usual_waits(rates := np.exp(log_rates)), self.fixed.events_by_step
+        return rates * self.over(waits), events @ np.log(events / waits)
 
     def log_rates(self, beta: np.ndarray, effects: np.ndarray) -> np.ndarray:
         return beta @ self.x + (self.design @ effects)[self.unit]
@@ -86,21 +113,35 @@ class MixedLikelihood:
     def log_likelihood(self, beta: np.ndarray, effects: np.ndarray) -> float:
         return self.observed @ beta + self.counts @ effects - self.expected(self.log_rates(beta, effects))[1]
 
+    def noise(self, beta: np.ndarray) -> np.ndarray:
+        """[random term] the sampling variance of a usual level's effect."""
+        expected = np.bincount(self.unit, self.expected(beta @ self.x)[0])
+        return np.bincount(self.term_of) / self.by_term(expected @ self.design**2)
+
     def by_term(self, by_effect: np.ndarray) -> np.ndarray:
         return np.bincount(self.term_of, by_effect[: len(self.term_of)])
 
 
-@kernel
-def _merge(x: np.ndarray, unit: np.ndarray, waits: np.ndarray, last: np.ndarray) -> None:
-    """A row that is merged gets the wait −1."""
-    for row in range(len(unit)):
-        earlier, term = last[unit[row]], 0
-        while earlier >= 0 and term < len(x) and x[term, row] == x[term, earlier]:
-            term += 1
-        if term == len(x):
-            waits[earlier], waits[row] = waits[earlier] + waits[row], -1
-        else:
-            last[unit[row]] = row
+def _spells(blocks: Iterable[Block]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Their values, [column, spell], their first step and the one after their last, and each event's spell."""
+    values, ended, happened, count = [], [], [], 0
+    last, alive = np.empty(0), np.empty(0, int)
+    for block in blocks:
+        events = np.split(block.happened, block.steps["events"].cumsum()[:-1])
+        for (start, stop), own in zip(pairwise(block.bounds), events, strict=True):
+            x = block.x[:, start:stop].copy()
+            if x.shape == last.shape:
+                ended.append(alive[new := np.flatnonzero((x != last).any(axis=0))])
+            else:
+                ended.append(alive)
+                alive = (new := np.arange(stop - start)).copy()
+            alive[new], count, last = count + np.arange(len(new)), count + len(new), x
+            values.append(x.take(new, axis=1))
+            happened.append(alive[own - start])
+    steps = np.arange(len(values))
+    ends = np.array([steps.repeat([x.shape[1] for x in values]), np.full(count, len(steps))])
+    ends[1, np.concatenate(ended)] = steps.repeat(list(map(len, ended)))
+    return np.hstack(values), ends, np.concatenate(happened)
 
 
 def distinct(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

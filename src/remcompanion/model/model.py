@@ -92,7 +92,8 @@ class Model:
     def suits_kernels(self) -> bool:
         """They are many times as fast as rows, for the models that they cover."""
         is_plain = len(self.histories) == 1 and self.orientation == "tie" and self.controls is None
-        return is_plain and not self.random and suits_kernels(self.histories[0], self.terms)
+        has_slopes = any(term.parts for term in self.random)  # which may split the waits
+        return is_plain and not has_slopes and suits_kernels(self.histories[0], self.terms)
 
     @property
     def likelihood(self) -> Likelihood:
@@ -149,20 +150,34 @@ class Model:
     def gains_by_sampling(self) -> bool:
         return self.controls is None and self.n_candidates >= (10_000 if self.suits_kernels else 500)
 
-    def memory(self, threads: int = 1) -> tuple[float, float]:
+    @property
+    def n_cells(self) -> float:
+        return sum(replace(self, histories=[each]).n_candidates for each in self.histories)
+
+    @property
+    def n_spells(self) -> float:
+        """Roughly. An event changes only the rows of its two actors, unless statistics are standardised or fade."""
+        changing, parts = self.n_candidates, with_parts([*self.terms, *self.random])
+        if self.controls:
+            changing = self.controls.per_event + 1
+        elif not any(part.moves_all_rows for part in parts):
+            changing = changing * min(1, 8 / self.n_actors)
+        return sum(map(len, self.histories)) * changing
+
+    def memory(self, threads: int = 1, by_laplace: bool = False) -> tuple[float, float]:
         """Roughly, the bytes that a fit holds on to, and those that it needs on top while it works."""
         held, working = self._fixed_memory(threads)
         if not self.random:
             return held, working
-        n_steps = sum(map(len, self.histories))
+        n_steps, has_steps = sum(map(len, self.histories)), self.ordinal and by_laplace
         n_actors = len({name for history in self.histories for name in history.actors.index})
-        n_rows = n_steps * (self.controls.per_event + 1 if self.controls else self.n_candidates)
-        n_dyads = min(n_rows, n_actors**2, len(self.histories) * self.n_actors**2)
+        n_rows = n_steps * self.n_candidates if has_steps and not self.controls else self.n_spells
+        n_dyads = min(n_rows + self.n_candidates, n_actors**2, len(self.histories) * self.n_actors**2)
         sizes = {"dyad": n_dyads, "pair": n_dyads, HISTORY: len(self.histories)}
-        levels = [sizes.get(term.level, n_actors) for term in self.random] + [n_steps] * self.ordinal
-        row = 8 * len(self.columns) * (1 + self.ordinal) + 140 + 30 * len(levels)
-        matrices = 24 * sum(levels) * (sum(levels) - max(levels))  # of the effects' curvature
-        return n_rows * row, working + matrices
+        levels = [sizes.get(term.level, n_actors) for term in self.random] + [n_steps] * has_steps
+        row = 16 * len(self.columns) + 140 + 30 * len(levels) * has_steps
+        dense = sum(size for size in levels if size != max(levels))  # the effects' curvature in these
+        return held * (not self.controls) + n_rows * row, working + 24 * sum(levels) * dense
 
     def _fixed_memory(self, threads: int) -> tuple[float, float]:
         if self.suits_kernels:

@@ -46,9 +46,7 @@ class Rows:
         each = [make_steps(history, *described) for history in self.histories]
         self._set_steps(np.concatenate(each))
         self.steps["history"] = np.arange(len(each)).repeat(list(map(len, each)))
-        self.is_kept = bool(self.random) or (
-            self.keep and 8.0 * len(self.terms) * self.bounds[-1] <= KEPT_BYTES
-        )
+        self.is_kept = self.keep and 8.0 * len(self.terms) * self.bounds[-1] <= KEPT_BYTES
         self._row_cells = len(self.terms) + 8
 
     def _set_steps(self, steps: np.ndarray) -> None:
@@ -88,9 +86,9 @@ class Rows:
         taken = np.diff(np.floor(chance.cumsum() + 0.5), prepend=0) > 0
         return zip(self._blocks(cuts[taken]), 1 / chance[taken], strict=True)
 
-    def with_candidates(self) -> Iterator[tuple[Block, Candidates]]:
-        """All blocks. Each overwrites the one before."""
-        return self._make(self._cuts(0, len(self.steps), by_period=True))
+    def with_candidates(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[Block, Candidates]]:
+        """The blocks of these steps. Each overwrites the one before."""
+        return self._make(self._cuts(start, stop or len(self.steps), by_period=True))
 
     def _cuts(self, start: int, stop: int, by_period: bool) -> np.ndarray:
         """[block, its first step or the one after its last]"""

@@ -176,6 +176,12 @@ class Term:
         return self.tally == Kind.LATEST or self.window != NO_WINDOW
 
     @property
+    def moves_all_rows(self) -> bool:
+        """From one step to the next, and not only those of the latest event's actors."""
+        fades = self.half_life < np.inf or self.tally == Kind.LATEST
+        return fades or self.function is not None or (self.standardised and not self.is_of_attribute)
+
+    @property
     def family(self) -> str:
         """The terms of one family measure much the same thing, and share a scale under grouped shrinkage."""
         if self.attribute is not None:

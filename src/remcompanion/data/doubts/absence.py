@@ -1,4 +1,4 @@
-"""The two warnings, for what the events cannot settle: when no one was there, and who was not there yet."""
+"""The one warning, for what the events cannot settle: who was not there yet, or no longer."""
 
 from collections.abc import Iterator
 
@@ -7,39 +7,17 @@ import pandas as pd
 from scipy import special
 
 from remcompanion.data.assemble import Reading
-from remcompanion.data.history import Doubt, History
+from remcompanion.data.history import History
 from remcompanion.data.table import in_order, some_of
-from remcompanion.data.times import SECONDS_IN
 
 
-def regular_gaps(reading: Reading) -> Iterator[Doubt]:
-    """A part of each day or week that is next to empty, in the longest history. Plain numbers may be in any unit."""
-    history, unit = max(reading.histories, key=len), SECONDS_IN.get(reading.clock.unit)
-    times, share = np.unique(history.time[history.n_before_start :]), 0.0
-    days = [SECONDS_IN["days"] / unit] if unit else [1, 24, 1440, 86400, 86400e3]
-    for period in np.outer(days, [1, 7]).flat:
-        cycles = np.unique(np.floor((times - times[0]) / period * 48 + 1e-6)) / 48  # so a burst counts once
-        phases, strays = np.sort(cycles % 1), len(cycles) // 50
-        if (1.1 if unit else 2) < cycles[-1] < len(cycles) and len(set(phases.round(6))) > 2:
-            gap = ((np.roll(phases, -1 - strays) - phases) % 1).max() - np.diff(cycles).min()
-            exposed = gap * (cycles[-1] // 1) / cycles[-1]
-            share = max(share, exposed * (special.bdtr(strays, len(cycles), exposed) < 1e-8))
-    if share >= 0.2:
-        yield Doubt(
-            f"The events stop for long regular gaps, such as nights or weekends, which take up {share:.0%} or more "
-            "of the time and count as time at risk. That distorts the baseline, and the effects of recent events. "
-            "Add --ordinal to model only the order, or take the gaps out of the times.",
-            of_waits=True,
-        )
-
-
-def absent_actors(reading: Reading) -> Iterator[Doubt]:
+def absent_actors(reading: Reading) -> Iterator[str]:
     """Actors with so many events that they would have been seen sooner, or later, had they been there."""
     for column, word, bound in (("enter", "first", "start"), ("leave", "last", "end")):
         sign = "join late" if column == "enter" else "leave early"
         unsaid = reading.histories if getattr(reading.options, column) is None else []
         if absent := {name for history in unsaid for name in _late(history, backwards=column == "leave")}:
-            yield Doubt(
+            yield (
                 f"Some actors seem to {sign}, yet are at risk throughout, which distorts terms such as inertia and "
                 f"the degrees: {some_of(list(in_order(absent)), 12)}. Say when, with --actors FILE --{column} COLUMN, "
                 f"or take each one's {word} event, with --{column} {word}. Or keep the time when all are there, with "

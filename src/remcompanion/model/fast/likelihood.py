@@ -28,13 +28,15 @@ _DYADS_PER_EVENT = 8  # where the two ways to many log-likelihoods take about as
 
 
 def suits_kernels(history: History, terms: Sequence[Term]) -> bool:
-    """They know directed events among all actors, and each statistic in one form, with no other argument."""
+    """They know directed events among all actors, and each statistic in one form, and logs of all counts or of none."""
     setting = history.setting
     special = history.weight, setting.n_senders, setting.active, setting.spells, setting.changes
     if setting.undirected or setting.once or setting.explain_type or any(x is not None for x in special):
         return False
+    has_logs = any(term.is_count and term.scaling == "log" for term in terms)
     for term in terms:
         scaling = "std" if term.standardised and (term.is_count or term.attribute) else "raw"
+        scaling = "log" if term.is_count and has_logs else scaling
         is_known = term.statistic in ENDOGENOUS or term.tally == Kind.ACTORS
         if not is_known or term != Term(term.statistic, term.attribute, scaling):
             return False
@@ -72,8 +74,9 @@ class Layout:
 
     def empty_state(self, most_tied: int, n_slots: int | None = None) -> State:
         """With room for every dyad, unless it is known how many slots the history needs."""
-        n, standardised = self.n_actors, self.split([term.standardised for term in self.terms])[0] > 0
-        return state.empty_state(n, most_tied, n_slots or n * (n - 1), self.split(1)[0] > 0, standardised)
+        n, scalings = self.n_actors, {term.statistic: term.scaling for term in self.terms}
+        scaling = np.array([scalings.get(name, "") for name in ENDOGENOUS])
+        return state.empty_state(n, most_tied, n_slots or n * (n - 1), self.split(1)[0] > 0, scaling)
 
     def static_predictor(self, beta: np.ndarray) -> np.ndarray:
         """The unchanging terms' share, term by term: BLAS would round dyads with equal statistics differently."""
@@ -125,6 +128,7 @@ class FastLikelihood(Likelihood):
         self.skip, self.n_dyads = int(timeline.first[step]), self.layout.n_actors * (self.layout.n_actors - 1)
         waits, at_risk = timeline.wait[step:], np.full(len(self.history) - self.skip, self.n_dyads)
         self._describe(self.layout.terms, waits, at_risk, float(self.n_dyads * waits.sum()))
+        self.events_by_step = np.diff(timeline.first)[step:]
         self.n_rows, self.n_segments = len(waits) * self.n_dyads, _count_segments(len(waits), self.n_dyads)
 
     @cached_property
@@ -175,7 +179,7 @@ class FastLikelihood(Likelihood):
     def log_likelihood(self, beta: np.ndarray, threads: int | None = None) -> tuple[float, np.ndarray]:
         def share(replay: Replay) -> tuple[float, np.ndarray, np.ndarray]:
             expected, exposure = np.zeros(N_ROWS), aligned_zeros(*replay.static.shape)
-            return _sum_expected(replay, expected, exposure), expected, exposure
+            return _sum_expected(replay, expected, exposure, np.empty(replay.steps[1])), expected, exposure
 
         shares, offset = self._replay(share, beta, threads)
         value, gradient = self.observed @ beta - self.n_events * offset, self.observed.copy()
@@ -184,6 +188,15 @@ class FastLikelihood(Likelihood):
                 value -= cost
                 gradient -= np.append(expected, self.layout.by_cell @ exposure.ravel())[self.layout.order]
         return float(value) if np.isfinite(value) else -np.inf, gradient
+
+    def expected_by_step(self, beta: np.ndarray) -> np.ndarray:
+        costs = np.zeros(len(self.timeline.time))
+
+        def share(replay: Replay) -> None:
+            _sum_expected(replay, np.zeros(N_ROWS), aligned_zeros(*replay.static.shape), costs)
+
+        list(self._replay(share, beta, None)[0])
+        return costs[self.first_step :]
 
     def log_likelihoods(self, betas: np.ndarray, label: str, progress: bool) -> np.ndarray:
         """The kernels skip the dyads that have no past. Where those are few, it is quicker to share the rows."""
@@ -235,12 +248,12 @@ class FastLikelihood(Likelihood):
 
 
 @kernel
-def _sum_expected(replay: Replay, expected: np.ndarray, exposure: np.ndarray) -> float:
-    """Add up the expected statistics, [row], and counts, [cell]. Return what the steps take from ℓ."""
+def _sum_expected(replay: Replay, expected: np.ndarray, exposure: np.ndarray, costs: np.ndarray) -> float:
+    """Add up the expected statistics, [row], and counts, [cell]. What the steps take from ℓ is in `costs`."""
     total = 0.0
     for step in range(*replay.steps):
-        cost, weight = weigh_step(replay, step)
-        total += cost
+        costs[step], weight = weigh_step(replay, step)
+        total += costs[step]
         add_multiple(expected, weight, replay.moments)
         for cell in range(exposure.size):
             exposure.flat[cell] += weight * replay.rate.flat[cell]

@@ -33,6 +33,7 @@ class State(NamedTuple):
     tally: np.ndarray  # slots in use; slots up to the last with an event; actors in the last step
     used: np.ndarray  # [dyadic row] whether the model has it; the others need not be right
     standardised: np.ndarray  # [row]
+    logged: np.ndarray  # [row] whether its count is held as log(1 + x): all are, or none
     centre: np.ndarray  # [row] a statistic is (raw - centre) * scale
     scale: np.ndarray
     events: np.ndarray  # [sender, receiver] how many so far
@@ -50,12 +51,13 @@ class State(NamedTuple):
     shift: np.ndarray  # [involved, involved, shift]: constant at 0, 0; actor parts in the margins
 
 
-def empty_state(n: int, most_tied: int, n_slots: int, used: np.ndarray, standardised: np.ndarray) -> State:
+def empty_state(n: int, most_tied: int, n_slots: int, used: np.ndarray, scaling: np.ndarray) -> State:
     slots, involved = padded(n_slots), min(2 * most_tied, n) + 1
     return State(
         tally=np.zeros(3, np.int64),
         used=used[DYADIC:SHIFT],
-        standardised=standardised,
+        standardised=scaling == "std",
+        logged=np.full(N_ROWS, "log" in scaling),
         centre=np.zeros(N_ROWS),
         scale=np.ones(N_ROWS),
         events=np.zeros((n, n), np.int32),
@@ -125,7 +127,12 @@ def _increment_pair(state: State, row: int, mirror_row: int, a: int, b: int) -> 
     for counted, slot in ((row, forward), (mirror_row, backward)):
         state.sums[0, counted] += 1
         state.sums[1, counted] += 2 * state.dyadic[counted, slot] + 1
-        state.dyadic[counted, slot] += 1
+        state.dyadic[counted, slot] = _one_more(state.dyadic[counted, slot], state.logged[DYADIC + counted])
+
+
+@inner_kernel
+def _one_more(value: float, is_logged: bool) -> float:
+    return np.log(np.rint(np.exp(value)) + 1) if is_logged else value + 1
 
 
 @inner_kernel
@@ -136,8 +143,8 @@ def _add_event(state: State, a: int, b: int, time: float) -> None:
     state.dyad_time[state.slot[a, b]] = time
     state.tally[DIRECT_SLOTS] = max(state.tally[DIRECT_SLOTS], state.slot[a, b] + 1, state.slot[b, a] + 1)
     for side, degree, actor, partner in ((0, OUTDEGREE, a, b), (1, INDEGREE, b, a)):
-        state.actor[degree, actor] += 1
-        state.actor[TOTALDEGREE, actor] += 1
+        for row in (degree, TOTALDEGREE):
+            state.actor[row, actor] = _one_more(state.actor[row, actor], state.logged[row])
         state.actor_time[side, actor] = time
         _rank_first(state, side, actor, partner, time)
 

@@ -29,6 +29,7 @@ from remcompanion.system import Progress, available_cores
 
 _RECENT_SHARE, _RECENT_STEPS = 0.05, (10, 500)  # of the steps, whose rate the controls follow
 _SLOW = 8  # the effort of a term that is shared among the cores
+_PARTS = 4
 RANKED_EVENTS, RIVALS = 10_000, 500
 
 
@@ -207,6 +208,20 @@ class SampledLikelihood(RowLikelihood):
             return np.add.reduceat(hazard, block.bounds[:-1])
 
         return np.hstack(self._map(share, threads=1))
+
+    def pull_of_thinning(self, beta: np.ndarray) -> np.ndarray:
+        """How the gradient changes with a quarter of the controls. Under a true model that is nothing, on average."""
+
+        def share(block: Block) -> np.ndarray:
+            assert block.offset is not None
+            expected, part = self.expected(block, beta)[0], np.arange(len(block.offset)) % _PARTS
+            for kept in part == np.arange(_PARTS)[:, None]:
+                kept[block.happened] = True
+                offset = np.where(kept, block.offset + np.log(_PARTS), -np.inf)
+                expected -= self.expected(block._replace(offset=offset), beta)[0] / _PARTS
+            return block.x @ expected
+
+        return np.sum(self._map(share), axis=0)
 
     def expected(self, block: Block, beta: np.ndarray) -> tuple[np.ndarray, float]:
         if self.ordinal:
