@@ -28,6 +28,7 @@ from remcompanion.model.vocabulary import Vocabulary, need_histories, read_memor
 USUAL_CONTROLS, _FEWEST_CONTROLS, _USUAL_ROWS = 100, 20, 10_000_000
 MOST_CELLS = 30_000  # with more, ABR takes one normal curve in β, with the effects and the SDs integrated out
 _MOST_SPELLS, _MOST_ROWS = 3e6, 1e8  # for random effects by default: the rows to hold, and those to make
+_MOST_DYADS = 2500  # for an effect of each beside that of its pair
 LARGEST_INFLATION = 30
 # Score statistics. For a pattern that never occurs, one is about the number of times that it should have.
 # A collinear term needs more, as the terms that stay speak for it.
@@ -74,9 +75,14 @@ class Specification:
         if is_plain or self.how is None:
             return terms, notes
         random = [f"(1|{group})" for group in _groups(self.vocabulary)]
-        if obstacle := _obstacle(self._model_of(terms), self.how):
-            return terms, [*notes, f"Left out: {', '.join(random)}. {obstacle}"]
-        return terms + random, notes
+        model, kept = self._model_of(terms), random
+        if obstacle := _obstacle(model, self.how):
+            kept = []
+        elif model.n_cells > _MOST_DYADS and "(1|pair)" in random and "(1|dyad)" in random:
+            kept, obstacle = random[:-1], "In so large a network, a pair has one effect for both directions."
+        return terms + kept, notes + [f"Left out: {', '.join(random[len(kept) :])}. {obstacle}"] * bool(
+            obstacle
+        )
 
     @cached_property
     def model(self) -> Model:
@@ -127,9 +133,8 @@ def _obstacle(model: Model, how: Estimation) -> str | None:
     """To random effects by default. It does not depend on the controls, so that those change no term."""
     if how.sampler == "nuts":
         return "NUTS cannot fit random effects."
-    n_rows = sum(len(each) * replace(model, histories=[each]).n_candidates for each in model.histories)
-    held = n_rows if model.ordinal and how.method == "mle" else model.n_spells
-    if model.n_cells <= MOST_CELLS and held <= _MOST_SPELLS and n_rows <= _MOST_ROWS:
+    held = model.n_rows if model.ordinal and how.method == "mle" else model.n_spells
+    if model.n_cells <= MOST_CELLS and held <= _MOST_SPELLS and model.n_rows <= _MOST_ROWS:
         return None
     return "These data are too large for random effects, so lasting differences may pass for effects of the past."
 

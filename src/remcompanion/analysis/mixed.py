@@ -118,10 +118,9 @@ class MixedEstimate(Estimate):
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        if self.sd_draws is None:
+        if self.draws is None or self.sd_draws is None:
             return super().diagnostics
-        names = [f"the SD of {term.name}" for term in self._rows.terms]
-        return pd.concat([super().diagnostics, posterior.diagnose(self.sd_draws, names)])
+        return posterior.diagnose(np.dstack([self.draws, self.sd_draws]), self._sampler.names)
 
     def _pareto_k(self, quick: bool) -> float | None:
         def log_weights(some: np.ndarray) -> np.ndarray:
@@ -130,7 +129,7 @@ class MixedEstimate(Estimate):
 
             return np.array(list(thread_map(weigh, some, self.likelihood.threads)))
 
-        is_cheap = self._rows.x.size <= 4e6
+        is_cheap = self._rows.x.size <= 1e6
         return None if self.sd_draws is None else abr.pareto_k(log_weights, len(self._kept), is_cheap, quick)
 
     @cached_property

@@ -167,7 +167,7 @@ def pareto_k(log_weights: Callable, n_draws: int, is_cheap: bool, quick: bool) -
 
     The exact posterior has the same prior, so a draw's weight is the exact likelihood over the approximate one. If a
     few weights dwarf the rest, the exact posterior has much of its mass where ABR hardly goes. Where they are dear,
-    a `quick` check ends early if it plainly passes.
+    a `quick` check ends early if it passes.
     """
 
     def weigh(count: int) -> float:
@@ -176,7 +176,7 @@ def pareto_k(log_weights: Callable, n_draws: int, is_cheap: bool, quick: bool) -
 
     if n_draws < _FEWEST_DRAWS:
         return None
-    if quick and not is_cheap and (shape := weigh(_QUICK_DRAWS)) < LARGEST_K - _NOISE:
+    if quick and not is_cheap and (shape := weigh(_QUICK_DRAWS)) <= LARGEST_K:
         return shape
     shape = weigh(_WEIGHED_DRAWS)
     is_close_call = abs(shape - LARGEST_K) < _NOISE and n_draws > _WEIGHED_DRAWS

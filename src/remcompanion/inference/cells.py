@@ -15,7 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from remcompanion.inference.curvature import Curvature
-from remcompanion.model.mixed import MixedLikelihood, distinct, indicators
+from remcompanion.model.mixed import MixedLikelihood, distinct
+from remcompanion.model.spells import at_steps, indicators, over
 
 _BINS = 4  # to a standard deviation of a slope's statistic
 _ROWS_AT_ONCE = 50_000
@@ -42,11 +43,11 @@ class Cells:
         mixed, self._beta = self.mixed, beta
         self._centre = mixed.log_rates(beta, effects) + lift[self.of_row]
         self.expected = expected = mixed.expected(self._centre)[0] + 1e-200
-        self.weight = weight = expected if exact else mixed.fixed.variance(expected)  # see `given_waits`
+        self.weight = weight = expected if exact else mixed.fixed.variance(expected)  # see `draw_waits`
         self.rows, within_spells = mixed.x, 0
         if mixed.fixed.ordinal:  # take off what the steps' own effects would absorb
             self._waits = mixed.usual_waits(expected if mixed.block else np.exp(self._centre))
-            self._rates = expected / mixed.over(self._waits)
+            self._rates = expected / over(mixed.spans, self._waits)
             common = self._common = self._absorbed(sds)
             shares = np.array([self._to_rows(each) / expected for each in common])
             self.rows = mixed.x - shares
@@ -63,10 +64,10 @@ class Cells:
 
     def _to_rows(self, by_step: np.ndarray) -> np.ndarray:
         """For the order alone: [row] the sum over its steps of its expected count times the step's value."""
-        return self._rates * self.mixed.over(self._waits * by_step)
+        return self._rates * over(self.mixed.spans, self._waits * by_step)
 
     def _to_steps(self, by_row: np.ndarray) -> np.ndarray:
-        return self._waits * self.mixed.at_steps(self._rates * by_row)
+        return self._waits * at_steps(self.mixed.spans, self._rates * by_row)
 
     def _absorbed(self, sds: np.ndarray) -> np.ndarray:
         """[term, step] the steps' share in a regression of each statistic on them and the effects, by turns."""
@@ -78,8 +79,8 @@ class Cells:
         by_unit = np.transpose([np.bincount(mixed.unit, x * self.expected) for x in mixed.x])
         common = means = np.transpose([self._to_steps(x) for x in mixed.x]) / events
         for _ in range(_BACKFITS):
-            effects = curvature.solve((by_unit - mixed.over(waits * common, spans)).T @ mixed.design)
-            common = means - waits * mixed.at_steps(mixed.design @ effects.T, spans) / events
+            effects = curvature.solve((by_unit - over(spans, waits * common)).T @ mixed.design)
+            common = means - waits * at_steps(spans, mixed.design @ effects.T) / events
         return common.T
 
     def rows_within(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:

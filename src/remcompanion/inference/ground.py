@@ -22,7 +22,8 @@ class Ground(NamedTuple):
     """What the moves work on. A tuple is a sparse matrix, by rows."""
 
     within: Surrogate  # the part that is of β alone
-    shear: np.ndarray  # [term, effect] how far the effect gives way to the term
+    held: np.ndarray  # the effects that have events
+    shear: np.ndarray  # [term, held effect] how far the effect gives way to the term
     x: np.ndarray  # [term, cell] what is then left of x̄, followed by the rows of `within`
     base: np.ndarray  # [cell]
     design: tuple  # [cell, effect]
@@ -45,7 +46,7 @@ def ground_of(cells: Cells, within: Surrogate, x: np.ndarray, sds: np.ndarray, p
     curvature = Curvature(design @ sparse.diags_array(1.0 * is_held), cells.term_of)
     curvature.factorise(rates, sds**2)
     precision, single = curvature.precision, curvature.directions(_SLIGHT)
-    shear = np.ascontiguousarray(curvature.solve(x * rates @ design * is_held))
+    shear = curvature.solve(x * rates @ design * is_held)
     x = x - shear @ design.T
 
     # Each effect moves with the finest ones giving way, and all of one term move against all the others.
@@ -62,7 +63,8 @@ def ground_of(cells: Cells, within: Surrogate, x: np.ndarray, sds: np.ndarray, p
     curve = within.gaussian[:size, :size] + (x * rates) @ x.T + (shear * precision) @ shear.T
     return Ground(
         within=within,
-        shear=shear,
+        held=np.flatnonzero(is_held),
+        shear=np.ascontiguousarray(shear[:, is_held]),
         x=np.ascontiguousarray(np.hstack([x, within.x]), np.float32),
         base=np.log(rates) - cells.shift,
         design=_table(design),

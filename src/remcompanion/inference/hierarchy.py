@@ -15,11 +15,12 @@ from remcompanion.inference.cells import Cells
 from remcompanion.inference.ground import ground_of
 from remcompanion.inference.mle import MLE
 from remcompanion.inference.moves import State
+from remcompanion.inference.posterior import SD_OF
 from remcompanion.inference.priors import PRIORS
 from remcompanion.inference.settings import Estimation
 from remcompanion.inference.surrogate import Surrogate, fit_surrogate
 
-_PILOTS, _PILOT_RUNS, _TUNING_RUNS, _CYCLES = 4, 20, 10, 4
+_PILOTS, _PILOT_RUNS, _TUNING_RUNS, _CYCLES = 4, 30, 15, 2
 _FIRST_SD = 0.5
 _MOST_KEPT = 500  # of each chain's states
 
@@ -33,6 +34,7 @@ class Hierarchy:
         """It starts from the fit without random effects, which must be finite."""
         self.cells, self.how, self.is_exact, mixed = cells, how, how.method == "ebr", cells.mixed
         self.basis, self.offset = ebr.coordinates(mixed.likelihood, how.shrinkage, centred=self.is_exact)
+        self.names = [*plain.names, *(SD_OF + term.name for term in mixed.terms)]
         self.kept: dict[float, list[tuple]] = {}  # by chain, β and the effects of evenly spaced draws
         # The moves are tuned to a usual SD, which must not be much nearer to 0 than the data can tell.
         beta, size = plain.estimate, len(mixed.term_of)
@@ -113,7 +115,7 @@ class Hierarchy:
             return exact - moves.log_likelihood(ground, theta, effects)
 
         # An occasional short run frees a chain from a spot where the stand-in is poor.
-        tried, cycles = deepcopy(state), 3 * _CYCLES if rng.random() < 0.9 else 1
+        tried, cycles = deepcopy(state), 4 * _CYCLES if rng.random() < 0.9 else 1
         moves.run(tried, ground, cycles, angle, True, rng)
         with np.errstate(all="ignore"):
             return tried if excess(*tried[:2]) - excess(*state[:2]) > -rng.standard_exponential() else state

@@ -47,12 +47,22 @@ def rates_at(ground: Ground, beta: np.ndarray, effects: np.ndarray) -> np.ndarra
     rates, sheared, (bounds, effect, value) = ground.base.copy(), effects.copy(), ground.design
     for j in range(len(beta)):
         add_multiple(rates, beta[j] - ground.within.centre[j], ground.x[j, : len(rates)])
-        add_multiple(sheared, beta[j] - ground.within.centre[j], ground.shear[j])
+    _give_way(sheared, ground, beta - ground.within.centre)
     for cell in range(len(rates)):
         for i in range(bounds[cell], bounds[cell + 1]):
             rates[cell] += value[i] * sheared[effect[i]]
     exp_in_place(rates)
     return rates
+
+
+@strict_kernel
+def _give_way(effects: np.ndarray, ground: Ground, change: np.ndarray) -> None:
+    """Add the shear of this change in β."""
+    total = np.zeros(len(ground.held))
+    for j in range(len(change)):
+        add_multiple(total, change[j], ground.shear[j])
+    for i, effect in enumerate(ground.held):
+        effects[effect] += total[i]
 
 
 @strict_kernel
@@ -66,17 +76,18 @@ def _move_beta(state: State, ground: Ground, angle: float, with_scales: bool, rn
     """While the effects give way, the cells are rows of a surrogate like any other, and EBR's moves apply."""
     beta, effects, sds, scales, groups = state
     centre, gaussian = ground.within.centre, ground.within.gaussian.copy()
+    _give_way(effects, ground, beta - centre)
+    counts, precisions = ground.counts[ground.held], (sds**-2)[ground.term_of[ground.held]]
     for j in range(len(beta)):
-        add_multiple(effects, beta[j] - centre[j], ground.shear[j])
-        gaussian[j, len(beta)] -= dot(ground.shear[j], ground.counts)
+        gaussian[j, len(beta)] -= dot(ground.shear[j], counts)
     rates = rates_at(ground, centre, effects)
     _add_squares(gaussian, centre, rates, np.ones(len(rates)), ground.x)
-    _add_squares(gaussian, centre, (sds**-2)[ground.term_of], -effects, ground.shear)
+    _add_squares(gaussian, centre, precisions, -effects[ground.held], ground.shear)
     surrogate = Surrogate(gaussian, centre, ground.x, np.concatenate((rates, ground.within.weight)))
     point, chance = ebr.run(point_at(surrogate, beta), scales, surrogate, 1, angle, with_scales, rng)
     for j in range(len(beta)):
         beta[j] = point.beta[j]
-        add_multiple(effects, centre[j] - beta[j], ground.shear[j])
+    _give_way(effects, ground, centre - beta)
     if with_scales and len(groups):
         _draw_local(scales, groups, beta[scales.first :], rng)
     return chance
@@ -164,8 +175,7 @@ def _stretch(state: State, ground: Ground, k: int, rng: Generator) -> None:
     draw_gaussian(ground.ridges[k], state.scales.precision, ridge, np.zeros_like(ground.ridges[k]), ridge)
     low, span, giving = old - ground.widths[k] * rng.random(), _span(ground, k), ground.follows[k].copy()
     low, high, new, level = max(low, 0.0), low + ground.widths[k], old, np.nan
-    for j in range(len(ridge)):
-        add_multiple(giving, ridge[j], ground.shear[j])
+    _give_way(giving, ground, ridge)
     while True:  # the first turn only finds the level of the slice
         beta, sds = state.beta + (new - old) * ridge, state.sds.copy()
         effects = state.effects + (old - new) * giving

@@ -19,6 +19,7 @@ from remcompanion.model.jit import single_threaded_blas, thread_map
 from remcompanion.system import Progress
 
 LARGEST_R_HAT, SMALLEST_ESS = 1.01, 400
+SD_OF, _SD_SLACK = "the SD of ", 4  # random terms can stand in for each other, and get a laxer standard
 _SEPARATED_R_HAT = 1.2
 _GROWTH = 1.4  # of chains that have not settled
 _GRID_POINTS = 512
@@ -51,7 +52,8 @@ def run_chains(sampler: Any, how: Estimation, threads: int, progress: bool = Fal
             return np.array(list(thread_map(run, chains, threads, on_error=abandoned.set)))
 
     draws = draw(length.warmup + length.draws, str(how))[:, length.warmup :]
-    while draws.shape[1] < length.most_draws and unsettled(diagnose(draws), tails=True).any():
+    names = getattr(sampler, "names", None)
+    while draws.shape[1] < length.most_draws and unsettled(diagnose(draws, names), tails=True).any():
         longer = min(round(_GROWTH * draws.shape[1]), length.most_draws)
         draws = np.hstack([draws, draw(longer - draws.shape[1], f"{how}, on to {longer:,} draws")])
     return draws
@@ -154,8 +156,9 @@ def diagnose(draws: np.ndarray, names: list[str] | None = None, threads: int = 1
 
 def unsettled(table: pd.DataFrame, tails: bool = False) -> pd.Series:
     """Which terms in a table from `diagnose` miss the standard, in the bulk or also in the `tails`."""
-    short = (table.r_hat > LARGEST_R_HAT) | ~(table.ess_bulk >= SMALLEST_ESS)
-    return short | (table.ess_tail < SMALLEST_ESS) if tails else short
+    slack = np.where(table.index.astype(str).str.startswith(SD_OF), _SD_SLACK, 1)
+    short = (table.r_hat - 1 > (LARGEST_R_HAT - 1) * slack) | ~(table.ess_bulk * slack >= SMALLEST_ESS)
+    return short | (table.ess_tail * slack < SMALLEST_ESS) if tails else short
 
 
 def convergence_problems(table: pd.DataFrame) -> list[str]:

@@ -12,6 +12,7 @@ from remcompanion.model.likelihood import Likelihood, RowLikelihood
 from remcompanion.model.risk import CORRECTED, Conventions, RiskSet, n_outcomes
 from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS, Rows
 from remcompanion.model.sampled.likelihood import Controls, SampledLikelihood, SampledRows
+from remcompanion.model.spells import SpellLikelihood
 from remcompanion.model.tallies import BYTES_PER_DYAD
 from remcompanion.model.terms import (
     BASELINE,
@@ -117,14 +118,14 @@ class Model:
         return FastLikelihood(self.histories[0], layout, self.conventions, self.ordinal, self.threads, skip)
 
     def by_rows(self) -> RowLikelihood:
-        engine: type[RowLikelihood] = SampledLikelihood if self.controls else RowLikelihood
-        return engine(self.rows, self.threads)
+        engine: type[RowLikelihood] = SpellLikelihood if self._suits_spells else RowLikelihood
+        return (SampledLikelihood if self.controls else engine)(self.rows, self.threads)
 
     @property
     def rows(self) -> Rows:
         described = self.histories, self._with_knots(), self.conventions, self.orientation, self.ordinal
         if self.controls is None:
-            return Rows(*described, random=self.random)
+            return Rows(*described, keep=not self._suits_spells, random=self.random)
         return SampledRows(*described, self.controls, random=self.random)
 
     def _with_knots(self) -> tuple[Term, ...]:
@@ -155,14 +156,21 @@ class Model:
         return sum(replace(self, histories=[each]).n_candidates for each in self.histories)
 
     @property
+    def n_rows(self) -> float:
+        return sum(len(each) * replace(self, histories=[each]).n_candidates for each in self.histories)
+
+    @property
     def n_spells(self) -> float:
-        """Roughly. An event changes only the rows of its two actors, unless statistics are standardised or fade."""
-        changing, parts = self.n_candidates, with_parts([*self.terms, *self.random])
+        """Roughly. An event changes the rows of its two actors, and the next one changes their shifts back."""
         if self.controls:
-            changing = self.controls.per_event + 1
-        elif not any(part.moves_all_rows for part in parts):
-            changing = changing * min(1, 8 / self.n_actors)
-        return sum(map(len, self.histories)) * changing
+            return sum(map(len, self.histories)) * (self.controls.per_event + 1)
+        is_steady = self.orientation == "tie" and not self.histories[0].setting.once
+        is_steady &= not any(part.moves_all_rows for part in with_parts([*self.terms, *self.random]))
+        return self.n_rows * (min(1, 8 / self.n_actors) if is_steady else 1)
+
+    @property
+    def _suits_spells(self) -> bool:
+        return self.n_spells < min(self.n_rows / 3, KEPT_BYTES / 8 / len(self.columns))
 
     def memory(self, threads: int = 1, by_laplace: bool = False) -> tuple[float, float]:
         """Roughly, the bytes that a fit holds on to, and those that it needs on top while it works."""
@@ -171,7 +179,7 @@ class Model:
             return held, working
         n_steps, has_steps = sum(map(len, self.histories)), self.ordinal and by_laplace
         n_actors = len({name for history in self.histories for name in history.actors.index})
-        n_rows = n_steps * self.n_candidates if has_steps and not self.controls else self.n_spells
+        n_rows = self.n_rows if has_steps and not self.controls else self.n_spells
         n_dyads = min(n_rows + self.n_candidates, n_actors**2, len(self.histories) * self.n_actors**2)
         sizes = {"dyad": n_dyads, "pair": n_dyads, HISTORY: len(self.histories)}
         levels = [sizes.get(term.level, n_actors) for term in self.random] + [n_steps] * has_steps
@@ -187,7 +195,7 @@ class Model:
             rows = 8.0 * (len(self.columns) + 2) * (self.controls.per_event + 1) * n_explained
             matrices = 24 * self.n_actors**2 * any(part.function for part in with_parts(self.terms))
             return rows, _EVENT_BYTES * n_explained + threads * min(rows, 2 * _BLOCK_BYTES) + matrices
-        rows = 8 * len(self.columns) * self.n_candidates * sum(map(len, self.histories))
+        rows = 8 * len(self.columns) * (self.n_spells if self._suits_spells else self.n_rows)
         working = self.step_memory() + min(rows, _BLOCK_BYTES)
         return (rows, working) if rows <= KEPT_BYTES else (0, min(threads, MOST_SEGMENTS) * working)
 

@@ -179,7 +179,7 @@ class Term:
     def moves_all_rows(self) -> bool:
         """From one step to the next, and not only those of the latest event's actors."""
         fades = self.half_life < np.inf or self.tally == Kind.LATEST
-        return fades or self.function is not None or (self.standardised and not self.is_of_attribute)
+        return fades or bool(self.function) or (self.scaling in ("std", "prop") and not self.is_of_attribute)
 
     @property
     def family(self) -> str:
