@@ -10,7 +10,7 @@ from pathlib import Path
 
 import filelock
 
-from remcompanion.errors import InputError
+from remcompanion.errors import InputError, worded
 
 Ours = Callable[[Path], Collection[str]]
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -64,7 +64,7 @@ def together() -> Iterator[Changes]:
         except OSError as error:
             if error.errno not in _NO_ROOM or not changes.folders:
                 raise
-            remedy = "The earlier files are unchanged. Make room, or choose another --output"
+            remedy = worded("The earlier files are unchanged. Make room, or choose another --output")
             message = f"{os.strerror(error.errno)}. {remedy}"
             raise OSError(error.errno, message, str(changes.folders[0])) from error
         finally:

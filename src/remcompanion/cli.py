@@ -15,7 +15,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from remcompanion import locations, system
+from remcompanion import errors, locations, system
 from remcompanion.errors import InputError, check_share, check_whole, warnings_last
 from remcompanion.inference import settings
 from remcompanion.inference.priors import PRIORS
@@ -42,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             # A name may have letters that the encoding lacks, and a warning must follow the lines before it.
             sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
+        errors.in_command = True
         flags = vars((parser := make_parser()).parse_args(argv))
         if not (command := flags.pop("command", None)):
             parser.print_help()
@@ -67,6 +68,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         cause = f"{error.filename}: {error.strerror}." if error.filename else error
         return _fail(f"error: {cause}", 1)
+    finally:
+        errors.in_command = False
 
 
 def _fail(message: str, status: int) -> int:

@@ -1,6 +1,7 @@
 """The error and the warning that the package addresses to its users, and the checks of a function's arguments."""
 
 import difflib
+import re
 import sys
 import textwrap
 import warnings
@@ -9,12 +10,45 @@ from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
+in_command = False  # set by `cli.main`; no context variable, as our threads must see it too
+_IRREGULAR = {"timed": "ordinal=False", "directed": "undirected=False", "simultaneous": "row_order=False"}
+_IRREGULAR |= {"goodness": "Fit.goodness_of_fit()", "pareto-k": "Fit.pareto_k", "output": "output folder"}
+_SWITCH = "|".join([*_IRREGULAR, "ordinal|undirected|row-order|drop-self-loops|explain-type|collinearity"])
+# A value needs no quotes if it is neither a placeholder, such as COLUMN, nor how a sentence goes on.
+PLAIN_VALUE = r"(?!(?:[A-Z]+|and|or|like|instead|if|to)\b)(?:-?\d+\.\d+|[\w:,+-]*[^\W_])"
+_VALUE = rf"""[ =](?:[A-Z]+\b|((?:"[^"]*"|'[^']*')+|{PLAIN_VALUE}))"""
+# What stands in quotes is the user's, and so is what goes on to a file's suffix.
+_QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""
+_FLAG = rf"""(?<![^\s(])--(?![^.'"]*\.[A-Za-z])(?:({_SWITCH})\b|([a-z][a-z-]*)(?:{_VALUE})?)( (?=--)|\.?)"""
 
-class InputError(ValueError):
+
+def worded(text: str) -> str:
+    """A message that is written with flags, for its reader: outside a command, they become keywords."""
+    return text if in_command else re.sub(f"{_QUOTED}|{_FLAG}", _as_keyword, text)
+
+
+def _as_keyword(found: re.Match[str]) -> str:
+    switch, name, value, after = found.groups("")
+    keyword, after = (switch or name).replace("-", "_"), after.replace(" ", ", ")
+    if switch:
+        return _IRREGULAR.get(switch, f"{keyword}=True") + after
+    if not value:
+        return f"{keyword}=...{after.strip('.')}" if name else found[0]
+    is_number = re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", value) and name not in ("time", "sender", "receiver")
+    written = value if is_number or value[0] in "'\"" else f'"{value}"'
+    return f"{keyword}={written}{after}".replace("\\", "\\\\")  # a shell's quotes are Python's, but for this
+
+
+class _Worded(Exception):
+    def __init__(self, message: object) -> None:
+        super().__init__(worded(str(message)))
+
+
+class InputError(_Worded, ValueError):
     """A `ValueError` for input that cannot be used. The message names the cause and the remedy."""
 
 
-class FitWarning(UserWarning):
+class FitWarning(_Worded, UserWarning):
     """A `UserWarning` for a fit or a simulation that finished, but [whose numbers need care](your-data.md#warnings)."""
 
 

@@ -178,7 +178,7 @@ def test_the_settings_repeat_a_sampled_fit_and_another_seed_does_not(small):
 def test_a_long_exact_fit_names_the_flag_where_it_would_help(small, monkeypatch, capsys):
     monkeypatch.setattr(cost, "expected_seconds", lambda *_: 100)
     rc.fit(among(120, 30), 120, "psABBA", method="mle")
-    assert re.search("roughly 2 minutes.*--controls 100", capsys.readouterr().err)
+    assert re.search("roughly 2 minutes.*controls=100", capsys.readouterr().err)
     small("psABBA", method="mle", progress=True)
     assert "roughly 2 minutes.\n" in capsys.readouterr().err
 

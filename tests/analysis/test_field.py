@@ -103,7 +103,7 @@ def test_the_advice_on_a_mistyped_year_comes_close_to_the_twin():
     with pytest.raises(rc.InputError, match="row 122 ") as caught:
         fit("stray_year.csv")
     twin = fit("stray_year_twin.csv").summary()["estimate"].drop("baseline")
-    for advice in ({"where": re.search('--where "([^"]+)"', str(caught.value))[1]}, {"ordinal": True}):
+    for advice in ({"where": re.search('where="([^"]+)"', str(caught.value))[1]}, {"ordinal": True}):
         np.testing.assert_allclose(
             fit("stray_year.csv", **advice).summary()["estimate"][twin.index], twin, atol=0.05
         )
@@ -175,8 +175,8 @@ def test_typed_attributes_get_the_terms_of_their_type(name, terms):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("late_joiners.csv", "join late.*'fir'.*--enter"),
-        ("nights.csv", "gaps.*--ordinal"),
+        ("late_joiners.csv", "join late.*'fir'.*enter="),
+        ("nights.csv", "gaps.*ordinal=True"),
         ("five_events.csv", "5 events for 3 terms"),
     ],
 )
@@ -204,7 +204,7 @@ def test_events_listed_in_both_directions_count_once():
 
 
 def test_the_end_that_is_offered_gives_the_closed_form():
-    (end,) = re.findall(r"--end (\d+)", str(rc.read_events("end_row.csv")))
+    (end,) = re.findall(r"end=(\d+)", str(rc.read_events("end_row.csv")))
     baseline = fit("end_row.csv", terms=[], end=end).summary().loc["baseline", "estimate"]
     assert baseline == pytest.approx(np.log(200 / (90 * 300)))
 

@@ -87,7 +87,7 @@ def test_bursts_fail_the_waits_alone_and_the_order_alone_has_none():
     assert (
         {"wait variance", "wait distribution"} <= set(failed)
         and "bursts" in warning
-        and "--ordinal" in warning
+        and "ordinal=True" in warning
     )
     assert checked(events, "psABBA", ordinal=True)[0] == []
 

@@ -48,7 +48,7 @@ def test_the_mle_keeps_a_separating_term_too():
     assert model.summary().loc["same_team", "note"] == "no finite estimate"
     assert (
         not model.summary().loc["same_team", ["selected"]].any()
-        and "--method ebr" in about("crosses", model)[0]
+        and 'method="ebr"' in about("crosses", model)[0]
     )
 
 
@@ -89,7 +89,7 @@ def test_k_hat_warns_of_a_short_history_and_not_of_a_long_one(office, tmp_path):
     )
     long = fit(office, terms="psABBA, same_team")
     assert long.pareto_k < 0.7 < short.pareto_k
-    assert not long.warnings and "--method ebr" in about("Pareto", short)[0]
+    assert not long.warnings and 'method="ebr"' in about("Pareto", short)[0]
     long.save(tmp_path)
     assert json.loads((tmp_path / "settings.json").read_text())["pareto_k"] == long.pareto_k
     assert fit(office, terms="psABBA", method="mle").pareto_k is None

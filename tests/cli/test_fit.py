@@ -118,7 +118,7 @@ def test_warnings_follow_the_table_and_are_stored(fit, tmp_path, capsys):
         ("", [], "calls.csv is empty"),
         ("time,from,to\n1,a,b\n2,b,b\n", [], "calls.csv, row 3: 'b' in column 'from' is both sender and"),
         ("date,from,to\n01/02/2020,a,b\n", [], "--date-order"),
-        ("time,from,to\n1,a,b\n", ["--terms", "same_team"], "Give an actor file"),
+        ("time,from,to\n1,a,b\n", ["--terms", "same_team"], "a file for --actors"),
         ("time,from,to\n1,a,b\n", ["--holdout", "20"], "between 0 and 1"),
     ],
 )

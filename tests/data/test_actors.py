@@ -39,7 +39,7 @@ def test_names_in_the_index_or_alone_in_a_file(tmp_path):
 
 def test_self_loops_are_dropped_only_on_request():
     calls = events(["a", "b", "b"], ["b", "b", "a"])
-    with pytest.raises(InputError, match="row 2: 'b'.*self-loop.*--drop-self-loops"):
+    with pytest.raises(InputError, match="row 2: 'b'.*self-loop.*drop_self_loops=True"):
         read_events(calls)
     data = read_events(calls, drop_self_loops=True)
     assert list(data.history.time) == [1, 3]

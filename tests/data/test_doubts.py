@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import remcompanion as rc
+from remcompanion import errors
 from remcompanion.cli import make_parser
 
 FIELD = Path(__file__).parents[1] / "field"
@@ -173,6 +174,11 @@ KINDS = {
     "random jitter": (CLEAN.assign(time=CLEAN["time"] // 5 + SHUFFLED / 1e5), "tiny step", "--simultaneous"),
 }
 FIT = make_parser()
+
+
+@pytest.fixture(autouse=True)
+def in_the_commands_words(monkeypatch):
+    monkeypatch.setattr(errors, "in_command", True)
 
 
 def keywords(flags):

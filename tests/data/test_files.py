@@ -99,7 +99,7 @@ def test_several_tables_need_a_choice(tmp_path):
         EVENTS.head(1).to_excel(book, sheet_name="pilot")
         EVENTS.to_excel(book, sheet_name="main")
     assert_clean(path, object="main")
-    with pytest.raises(InputError, match="several tables: pilot, main.*--object"):
+    with pytest.raises(InputError, match="several tables: pilot, main.*object="):
         read_events(path)
     with pytest.raises(InputError, match="Did you mean 'main'"):
         read_events(path, object="mian")
@@ -110,8 +110,8 @@ def test_several_tables_need_a_choice(tmp_path):
     [
         (b"", "is empty"),
         (b"time,sender,receiver\n", "has no events"),
-        (b"when,who,whom\n1,a,b\n2,b,a\n", "no sender column.*--sender COLUMN"),
-        (b"time,from,source,to\n1,a,b,c\n", "'from' or 'source'.*--sender"),
+        (b"when,who,whom\n1,a,b\n2,b,a\n", "no sender column.*sender="),
+        (b"time,from,source,to\n1,a,b,c\n", "'from' or 'source'.*sender="),
         (b"time,time,from,to\n1,2,a,b\n", "the time could be"),
         (b"time,from,to\n1,5,a,b\n3,7,b,a\n", "row 2: 4 cells"),
         (b'time,from,to,note\n1,a,b,x\n2,b,a,"oh\n3,a,b,y\n', "row 3: a quotation mark"),
@@ -163,5 +163,5 @@ def test_reference_histories_keep_their_times(name):
 
 def test_r_file_with_several_histories(archived):
     path = archived("UUsummerschool.Rdata")
-    with pytest.raises(InputError, match="several tables.*Class.*--object"):
+    with pytest.raises(InputError, match="several tables.*Class.*object="):
         read_events(path)

@@ -116,7 +116,7 @@ def test_the_numbers_that_pandas_writes_stay_a_header(written):
 
 def test_a_column_that_may_be_a_weight_is_doubted(written):
     path = written(bare(COUNTED.sample(frac=1, random_state=1)[EDGE]))
-    with pytest.raises(InputError, match="as weights are.*--time 3"):
+    with pytest.raises(InputError, match='may be weights.*time="3"'):
         read_events(path)
     assert_same(data := read_events(path, time="3"), COUNTED)
     assert not data.warnings
@@ -167,7 +167,7 @@ def test_a_list_of_names_is_one_column(heading, names, written):
 @pytest.mark.parametrize("top", ["Staff list\nSpring 2024\n", "Staff\n\nSpring\n", "Di Wu\n"])
 def test_unclear_rows_above_a_list_of_names_are_refused(top, written):
     events = pd.DataFrame({"time": [1], "sender": ["Ann Lee"], "receiver": ["Bo Berg"]})
-    with pytest.raises(InputError, match="could be a title, a heading or actors.*--actor-name"):
+    with pytest.raises(InputError, match="could be a title, a heading or actors.*actor_name="):
         read_events(events, written(top + "Ann Lee\nBo Berg\n"))
     assert len(read_events(events, written(top + "name\nAnn Lee\nBo Berg\n")).actors) == 2
     assert len(read_events(events, written(top + "who\nCy\nAnn Lee\nBo Berg"), actor_name="who").actors) == 3
@@ -217,7 +217,7 @@ def test_a_zip_with_the_usual_extras_or_with_several_tables(tmp_path):
     assert list(read_events(path, path).actors) == ["age", "team"]
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr("more.csv", NUMBERED.to_csv())
-    with pytest.raises(InputError, match="several tables: data/calls.csv.gz, more.csv.*--object"):
+    with pytest.raises(InputError, match="several tables: data/calls.csv.gz, more.csv.*object="):
         read_events(path)
     assert_same(read_events(path, object="more.csv"), NUMBERED)
 

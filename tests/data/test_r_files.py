@@ -34,7 +34,7 @@ def test_times_keep_their_zone_and_its_summer_time(kind):
 
 def test_an_origin_beside_times_of_an_unstated_zone_needs_its_own():
     options = {"object": "unstated", "time_unit": "hours"}
-    with pytest.raises(InputError, match=r"Write --origin like .*\+00:00, with an offset"):
+    with pytest.raises(InputError, match=r"Write origin=... like .*\+00:00, with an offset"):
         read_events(FOLDER / "times.rds", origin="2024-03-30", **options)
     data = read_events(FOLDER / "times.rds", origin="2024-03-30T00:00+01:00", **options)
     assert list(data.history.time) == [12, 35, 59]
@@ -49,7 +49,7 @@ def test_large_identifiers_keep_every_digit():
 
 
 def test_a_list_column_can_be_split():
-    with pytest.raises(InputError, match='--split ";"'):
+    with pytest.raises(InputError, match='split=";"'):
         read_events(FOLDER / "list_column.rds")
     assert list(read_events(FOLDER / "list_column.rds", split=";").events["receiver"]) == [
         "Bo",

@@ -117,7 +117,7 @@ def test_options_settle_what_is_ambiguous():
 @pytest.mark.parametrize(
     ("times", "options", "message"),
     [
-        (["01/01/2019", "01/03/2019"], {}, "row 2: '01/03/2019'.*day-first or month-first.*--date-order"),
+        (["01/01/2019", "01/03/2019"], {}, "row 2: '01/03/2019'.*day-first or month-first.*date_order="),
         (["13/01/2019", "14/01/2019", "01/15/2019"], {}, "row 3.*not a valid day-first date"),
         (["19-03-14", "19-03-15"], {}, "the day, the month or the year"),
         (["2019-02-28", "2019-02-30"], {}, "row 2.*not a valid date"),
@@ -125,8 +125,8 @@ def test_options_settle_what_is_ambiguous():
         (["2019-03-01 10:00Z", "2019-03-01 11:00"], {}, "row 2.*no time zone"),
         (["2019-03-01 10:00 CET", "2019-03-01 11:00 XYZ"], {}, "row 2.*unknown time zone"),
         (["Mar 1 10:00:00", "Mar 2 10:00:00"], {}, "row 1.*not a valid date"),
-        (INSTANTS, {"origin": "2019-01-01 00:00+01:00"}, "Write --origin like .* with no zone"),
-        (["1,250", "2,500"], {}, "row 1.*--decimal"),
+        (INSTANTS, {"origin": "2019-01-01 00:00+01:00"}, "Write origin=... like .* with no zone"),
+        (["1,250", "2,500"], {}, "row 1.*decimal="),
         (["1", "2", "soon"], {}, "row 3: 'soon'.*not a number"),
         ([1, None, 3], {}, "row 2: the time .* is missing"),
         (["1", "NA"], {}, "row 2: the time .* is missing"),
@@ -144,7 +144,7 @@ def test_errors(times, options, message):
 
 def test_order_only():
     events = pd.DataFrame({"from": ["b", "a", "c"], "to": ["a", "c", "b"]})
-    with pytest.raises(InputError, match="no time column.*--ordinal"):
+    with pytest.raises(InputError, match="no time column.*ordinal=True"):
         read_events(events)
     assert list(read_events(events, ordinal=True).history.to_frame().sender) == ["b", "a", "c"]
     numbered = read_events(events.assign(number=[3, 1, 2]), ordinal=True)

@@ -53,7 +53,7 @@ def test_a_bad_term_is_explained(texts, message):
 @pytest.mark.parametrize(
     ("terms", "times", "options", "message"),
     [
-        (["send_age"], [1, 2], {}, "Give an actor file"),
+        (["send_age"], [1, 2], {}, "a file for actors="),
         ([], [1, 2], {"ordinal": True}, "needs a term"),
         ([], [0, 0], {}, "Set an earlier origin"),
     ],

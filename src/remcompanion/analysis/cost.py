@@ -7,7 +7,7 @@ from timeit import timeit
 
 from remcompanion.analysis.defaults import USUAL_CONTROLS
 from remcompanion.analysis.mixed import MOST_CELLS
-from remcompanion.errors import InputError
+from remcompanion.errors import InputError, worded
 from remcompanion.inference.mle import baseline_only
 from remcompanion.inference.settings import Estimation
 from remcompanion.model.jit import single_threaded_blas
@@ -42,7 +42,7 @@ def check_memory(model: Model, how: Estimation) -> None:
             "In a large network, leave out the effects of pairs"
         )
     elif how.is_sampled:
-        remedy = "Take fewer --controls, terms or events, and no function of your own as a term"
+        remedy = "Lower --controls, or take fewer terms or events, and no function of your own as a term"
     else:
         remedy = (
             "Memory grows with the square of the number of actors: sample the non-events with --controls "
@@ -127,4 +127,4 @@ def forecast(model: Model, how: Estimation, progress: bool) -> AbstractContextMa
     with Progress("Preparing (the first fit after installing compiles code)"):
         seconds = expected_seconds(model, how)
     advice = f" To sample the non-events, which is much quicker, add --controls {USUAL_CONTROLS}."
-    return Forecast(seconds, advice if model.gains_by_sampling else "")
+    return Forecast(seconds, worded(advice) if model.gains_by_sampling else "")

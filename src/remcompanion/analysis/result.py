@@ -17,7 +17,7 @@ from remcompanion.analysis.mixed import MixedEstimate
 from remcompanion.analysis.prediction import TOPS
 from remcompanion.analysis.selection import Rule
 from remcompanion.data.history import EventData
-from remcompanion.errors import FitWarning, InputError, as_list, check_choice, check_share
+from remcompanion.errors import FitWarning, InputError, as_list, check_choice, check_share, worded
 from remcompanion.inference import abr
 from remcompanion.inference.collinearity import correlations, variance_inflation
 from remcompanion.inference.priors import ESTIMATORS
@@ -43,7 +43,7 @@ class Fit:
 
     def __init__(self, specification: Specification, fitted: Estimate, rule: Rule, notes: list[str]) -> None:
         terms = fitted.likelihood.terms
-        self.data, self.notes = specification.data, notes
+        self.data, self.notes = specification.data, list(map(worded, notes))
         self.terms = as_formula(
             term for term in (*terms, *specification.model.random) if term.statistic != BASELINE
         )
@@ -368,7 +368,7 @@ class Fit:
             lines += output.components(self.variance_components())
         lines += output.table(self.summary(), how, self._rule, self.maximum_likelihood)
         if how.method == "abr" and (self._known_k is not None or not self._is_weighed):
-            lines.append(output.adequacy(self._known_k))
+            lines.append(worded(output.adequacy(self._known_k)))
         return "\n".join(lines)
 
     @property
@@ -390,7 +390,7 @@ class Fit:
             ) from None
 
     def _warn(self, problems: Iterable[str], stacklevel: int = 3) -> None:
-        for problem in problems:
+        for problem in map(worded, problems):
             if problem not in self.warnings:
                 self.warnings.append(problem)
                 warnings.warn(problem, FitWarning, stacklevel=stacklevel)

@@ -110,7 +110,7 @@ def _with_period(reading: Reading, times: pd.Series, setting: Setting) -> Settin
     if start is not None and not origin <= start <= times.max():
         which = "" if setting.label is None else f" of the history {setting.label!r}"
         raise InputError(
-            f"--start must lie between the origin, {show(origin)}, and the last event{which}, at "
+            f"The start must lie between the origin, {show(origin)}, and the last event{which}, at "
             f"{show(times.max())}. It is {show(start)}."
         )
     clock = reading.clock._replace(origin=origin)
@@ -135,7 +135,7 @@ def _modes(reading: Reading, events: pd.DataFrame, label: str | None) -> list[se
             names = events[side][absent]
             hint = f": the nearest is {nearest(names.iloc[0], sorted(listed))!r}" if listed else ""
             cause = f"is not among the actors of {actors.source}" + (f" for {label!r}" if label else "")
-            remedy = several_in_a_cell(names, listed) or f"Add it there, or correct it{hint}.{advice}"
+            remedy = several_in_a_cell(reading, names, listed) or f"Add it, or correct it{hint}.{advice}"
             reading.table.refuse(absent, cause, remedy, reading.columns[side])
     return modes if two_modes else [set.union(*modes) if reading.options.history == "groups" else listed]
 
@@ -258,9 +258,9 @@ def names_in(cell: str, separator: str) -> list[str]:
     return list(dict.fromkeys(one_spelling(part) for part in parts if part)) or [""]
 
 
-def several_in_a_cell(cells: Iterable[str], known: Iterable[str]) -> str | None:
+def several_in_a_cell(reading: Reading, cells: Iterable[str], known: Iterable[str]) -> str | None:
     """What to do, if some of these cells are lists of actors who are `known` on their own."""
-    distinct = list(dict.fromkeys(cells))
+    distinct, split = list(dict.fromkeys(cells)), reading.options.split
     for separator, needed in _SEPARATORS.items():
         if not (holding := {cell: names_in(cell, separator) for cell in distinct if separator in cell}):
             continue
@@ -269,8 +269,7 @@ def several_in_a_cell(cells: Iterable[str], known: Iterable[str]) -> str | None:
         lists = [cell for cell, names in holding.items() if names[1:] and enough(n in alone for n in names)]
         # Among thousands of titles, a few such as "Lincoln, Nebraska" are made of others by chance.
         if len(lists) >= max(needed, min(len(holding) / 2, 0.02 * len(distinct))):
-            return (
-                f"Cells such as {quote(lists[0])} seem to name several recipients or senders, and each counts as "
-                f"one actor. For an event with each of them, add {flag('split', separator)}."
-            )
+            how = f"write {split!r} between them there too" if split else f"add {flag('split', separator)}"
+            cause = f"Cells such as {quote(lists[0])} seem to name several recipients or senders"
+            return f"{cause}, and each counts as one actor. For an event with each of them, {how}."
     return None

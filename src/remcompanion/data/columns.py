@@ -90,7 +90,8 @@ def find_column(table: Table, role: str, given: str | None) -> str:
     else:
         fault = f" has no column {given!r}. Did you mean {nearest(str(given), table.columns)!r}?"
     name = {"order": "time", "name": "actor-name"}.get(role, role)
-    raise InputError(f"{table.source}{fault} {list_columns(table)} Name it with --{name} COLUMN.")
+    remedy = f"Name it with --{name} COLUMN." if given is None else f"Correct --{name}."
+    raise InputError(f"{table.source}{fault} {list_columns(table)} {remedy}")
 
 
 def time_columns(table: Table, given: str | None, ordinal: bool) -> list[str]:
@@ -164,7 +165,7 @@ def guess_columns(
     free = [column for column in table.columns if column not in {*roles.values(), *taken}]
     times = {column: try_times(table, column) for column in free}
     sides = [role for role in ("sender", "receiver") if role not in roles]
-    guessed = dict(zip(sides, _guess_actors(table, times, len(sides)), strict=False))
+    guessed = dict(zip(sides, _guess_actors(table, times, sides), strict=False))
     # Under names such as V1, whoever gives the actors and no time means the order of the rows.
     if "time" not in roles and (sides or not ordinal or table.columns[0] == "1"):
         left = {column: read for column, read in times.items() if column not in guessed.values()}
@@ -175,14 +176,12 @@ def guess_columns(
     return {**given, **roles, **guessed}, [note] if guessed else []
 
 
-def _guess_actors(table: Table, times: Mapping[str, Times | None], needed: int) -> Sequence[str]:
+def _guess_actors(table: Table, times: Mapping[str, Times | None], open_roles: list[str]) -> Sequence[str]:
     """Neighbours of one sort that leave a column for the time, and have the same names, but not in the same row."""
     names = [column for column, read in times.items() if read is None or not _is_surely_time(read)]
-    if len(names) < needed:
-        raise InputError(
-            f"{table.source} has no column names, and no two columns look like actors. Give the columns' "
-            f"numbers, from {table.columns[0]} to {table.columns[-1]}, with --sender, --receiver and --time."
-        )
+    if len(names) < len(open_roles):
+        remedy = f"Give their numbers, such as {table.columns[0]}, with --{' and --'.join(open_roles)}."
+        raise InputError(f"{table.source} has no column names, and no two columns look like actors. {remedy}")
     likely_times = {column for column, read in times.items() if read and any(_merit(read)[:2])}
 
     def likeness(pair: tuple[str, str]) -> tuple[bool, bool, float]:

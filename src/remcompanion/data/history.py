@@ -8,6 +8,7 @@ import pandas as pd
 
 from remcompanion.data.attributes import Listing
 from remcompanion.data.times import Clock
+from remcompanion.errors import worded
 
 
 class Changes(NamedTuple):
@@ -148,7 +149,7 @@ class EventData:
 
         `fit` gives each as a `FitWarning`.
         """
-        return self.warnings_for(self.order_only)
+        return list(map(worded, self.warnings_for(self.order_only)))
 
     def warnings_for(self, ordinal: bool) -> list[str]:
         return [doubt.text for doubt in self.doubts if not (ordinal and doubt.of_waits)]

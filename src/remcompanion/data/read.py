@@ -31,7 +31,7 @@ from remcompanion.data.table import (
 )
 from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, read_times, show
 from remcompanion.data.where import filter_rows
-from remcompanion.errors import InputError, as_list, check_choice
+from remcompanion.errors import InputError, as_list, check_choice, worded
 
 _MARKS = ("weight", "type", "history")
 # settings.json has these as the files, the columns, the origin and the unit, and all others as the options.
@@ -125,7 +125,8 @@ def read_events(
             check(reading)
     except InputError as error:  # whose cause may be that we took the wrong columns
         taken = ", ".join(f"{role} = {name}" for role, name in reading.columns.items() if name)
-        raise InputError(f"{error} Columns: {taken}. If one is wrong, name it with its flag.") from None
+        error.args = (f"{error} Columns: {taken}. If one is wrong, name the right one.",)  # not worded again
+        raise
     data = _event_data(reading)
     pyarrow.default_memory_pool().release_unused()  # or a fit's peak comes on top of what the text took
     return data
@@ -149,13 +150,14 @@ class Options(SimpleNamespace):
         for name in self.at_risk:
             check_choice("risk set", name, ("all", "active", "two-mode", "once"))
         if self.split is not None and not (isinstance(self.split, str) and self.split):
-            raise InputError('--split needs the text that stands between two actors, as in --split ";".')
+            raise InputError('Give the text that stands between two actors, as in --split ";".')
         if self.undirected and self.two_mode:
             raise InputError("In two modes an event goes from the one to the other. Leave out --undirected.")
         if self.explain_type and self.type is None:
             raise InputError("--explain-type needs the events' types. Name their column with --type COLUMN.")
-        if self.actors is None and (self.enter not in (None, "first") or self.leave not in (None, "last")):
-            raise InputError("Give --actors FILE with that column, or write --enter first or --leave last.")
+        for name, by_events in {"enter": "first", "leave": "last"}.items():
+            if self.actors is None and arguments[name] not in (None, by_events):
+                raise InputError(f"Give --actors FILE with that column, or write --{name} {by_events}.")
 
     def of(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
@@ -251,7 +253,7 @@ def _mark(table: Table, column: str, role: str) -> pd.Series:
         return labels
     weights = table.numbers(column)
     table.refuse_missing(weights.isna(), "weight", column)
-    remedy = "A weight is 0 or more. For hostile and friendly events, give the sign a column, and use --type."
+    remedy = "A weight is 0 or more. For hostile and friendly events, make the sign their type."
     table.refuse(weights < 0, "is a negative weight", remedy, column)
     table.refuse(weights > 1e30, "is too large to be a weight", "Correct it.", column)
     return weights
@@ -303,7 +305,7 @@ def _keep_what_counts(reading: Reading) -> None:
     start, end = reading.period["start"], reading.period["end"]
     if end is not None:
         if end < events["time"].min() or (start is not None and end <= start):
-            raise InputError(f"--end is {show(end)}, which leaves no events. Choose a later one.")
+            raise InputError(f"The end is {show(end)}, which leaves no events. Choose a later --end.")
         note(f"Observation ends at {show(end)}. Later events left out: {(events['time'] > end).sum():,}.")
         events = events[events["time"] <= end]
     if start is not None:
@@ -362,7 +364,7 @@ def _event_data(reading: Reading) -> EventData:
         columns=reading.columns,
         options=reading.options.recorded | period,
         order_only=reading.options.order_only,
-        notes=(*reading.notes, *_remarks(reading)),
+        notes=tuple(map(worded, (*reading.notes, *_remarks(reading)))),
         doubts=(*absence.regular_gaps(reading), *absence.absent_actors(reading)),
     )
 
@@ -381,7 +383,8 @@ def _remarks(reading: Reading) -> Iterator[str]:
     if repeats := tied.duplicated().sum():
         yield f"Rows that repeat another's time, sender and receiver, and count as events: {repeats:,}."
     if unused := some_of(reading.unused, 30):
-        yield f"These columns are not used: {unused}. See --weight, --type, --history and --where."
+        uses = [f"--{name}" for name, given in reading.options.of(*_MARKS, "where").items() if given is None]
+        yield f"These columns are not used: {unused}." + f" See {', '.join(uses)}." * bool(uses)
 
 
 def _odd_names(reading: Reading) -> Iterator[tuple]:
@@ -407,8 +410,8 @@ def _odd_names(reading: Reading) -> Iterator[tuple]:
     labels = {str(history.setting.label): history for history in histories}
     if len(histories) > 1:
         quiet = [label for label, history in labels.items() if _ends_early(history)]
-        advice = "If they were over by then, cut the events with --where instead."
-        yield "These histories fall silent long before --end, and that whole wait counts", quiet, advice
+        advice = f"If they were over by then, use a {'narrower ' * bool(options.where)}--where instead."
+        yield "These histories fall silent long before the end, and that whole wait counts", quiet, advice
     for what, names in {"types": histories[0].setting.types, "histories": labels, "actors": at_risk}.items():
         yield f"These names look alike, and are different {what}", look_alikes(names)
 

@@ -14,7 +14,7 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
-from remcompanion.errors import InputError
+from remcompanion.errors import PLAIN_VALUE, InputError
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 60_000_000
@@ -112,7 +112,7 @@ class Table:
             # Both marks fit 1,142 and 1.142. Between semicolons a comma is decimal, and a point only if all have one.
             has_point, has_comma = text.str.contains(r"\."), text.str.contains(",")
             doubtful = has_point & (not has_point.all()) if self.delimiter == ";" else has_comma
-            remedy = "Say which is the decimal mark, with --decimal . or --decimal ,"
+            remedy = 'Say which is the decimal mark, with --decimal "." or --decimal ",".'
             self.refuse(doubtful, "could have decimals or be in thousands", remedy, column)
             mark = "," if has_comma.any() else "."
         remedy = "Write all the numbers of the column in one way."
@@ -256,6 +256,6 @@ def some_of(values: Sequence[str], most: int = 6) -> str:
 
 def flag(name: str, value: str) -> str:
     """A flag to paste into a shell. Double quotes work on Windows too, but other shells expand what is in them."""
-    is_plain = shlex.quote(value) == value and value[-1].isalnum()
+    is_plain = re.fullmatch(PLAIN_VALUE, value, re.ASCII)
     quoted = value if is_plain else f'"{value}"' if set('"$`\\!').isdisjoint(value) else shlex.quote(value)
     return f"--{name}{'=' if value.startswith('-') else ' '}{quoted}"

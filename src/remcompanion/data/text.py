@@ -166,7 +166,8 @@ def from_rows(rows: Rows, wanted: Wanted, source: str, delimiter: str | None = N
 
 def _check_heading(table: Table, wanted: Wanted) -> tuple[str, ...]:
     """An unusual heading above a bare list of names gets a note. It must look unlike the active actor below it."""
-    if table.cells.empty or len(table.columns) > 1 or not wanted.actors or wanted.score(table.columns):
+    is_named = wanted.roles.get("name") is not None or wanted.score(table.columns)
+    if table.cells.empty or len(table.columns) > 1 or not wanted.actors or is_named:
         return ()
     heading = table.columns[0]
     first = table.names(heading).iloc[0]

@@ -119,7 +119,7 @@ class Clock(NamedTuple):
         if not parts[2]:
             return float(parts[1])
         if self.unit not in SECONDS_IN:
-            remedy = "Give a number, or name their --time-unit."
+            remedy = "Give a number." if self.unit == "events" else "Give a number, or add --time-unit UNIT."
             raise InputError(f"{what} is {quote(text)}, but the times are plain numbers. {remedy}")
         return float(parts[1]) * (SECONDS_IN[str(check_unit(parts[2]))] / SECONDS_IN[self.unit])
 
@@ -282,7 +282,7 @@ def _offsets(zones: pd.DataFrame) -> pd.Series:
 
 def _date_order(table: Table, column: str, text: pd.Series) -> str:
     """The order that a day past the 12th shows."""
-    remedy = f"Say which, with --date-order and one of {', '.join(DATE_ORDERS)}."
+    remedy = f"Say which, with --date-order {' or --date-order '.join(DATE_ORDERS)}."
     is_short = text.str.match(r"\d\d-\d\d-\d\d(?:\D|$)")
     table.refuse(is_short, "could start with the day, the month or the year", remedy, column)
     first, second = (part.astype(int) for _, part in text.str.extract(_YEAR_LAST)[[0, 1]].items())

@@ -86,7 +86,7 @@ _SYMBOLS = {symbol: symbol for symbol in "== != < <= > >= ( ) [ ] , - and or not
 _SYMBOLS |= {"=": "==", "TRUE": "True", "FALSE": "False", **_FROM_R}
 _COMPARISONS = {ast.Eq: eq, ast.NotEq: ne, ast.Lt: lt, ast.LtE: le, ast.Gt: gt, ast.GtE: ge}
 _REMEDY = (
-    "--where takes comparisons of a column with a value, joined by and, or and not, such as "
+    "A filter takes comparisons of a column with a value, joined by and, or and not, such as "
     "\"kind in ('call', 'text') and minutes > 2\"."
 )
 

@@ -105,7 +105,7 @@ class Folder:
     @contextmanager
     def claimed(self, settings: Any, wait: bool) -> Iterator[None]:
         """Keep the folder for one run with these settings, and start it afresh if it holds no results."""
-        kind, remedy = self.layout.kind, "Give a new or empty folder as --output."
+        kind, remedy = self.layout.kind, "Give an --output that is new or empty."
         if self.path.is_file():
             raise InputError(f"{self.path} is a file. {remedy}")
         others = [path.name for path in self.path.glob("*") if not path.name.startswith(_LITTER)]

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from remcompanion import atomic, locations, options, system
+from remcompanion import atomic, errors, locations, options, system
 from remcompanion.analysis.cost import refuse_beyond
 from remcompanion.errors import InputError
 from remcompanion.experiments.folder import Folder, Layout, Tables
@@ -64,19 +64,13 @@ class Request(NamedTuple):
     command: str
     jobs: int | None = None
     scheduler: str | None = None
-    is_command_line: bool = False
-
-    def announce(self, message: str) -> None:
-        (system.say if self.is_command_line else print)(message)
 
 
 def checked_options(given: Mapping[str, Any], label: Callable[[str], str] = str) -> dict[str, Any]:
     """Those that are not None, tidied. `label` spells an option's name for a message."""
     names = [name for name in given if given[name] is not None and name in options.STUDY]
     if "jobs" in names and given.get("scheduler") is not None:
-        raise InputError(
-            "A scheduler's workers decide how many jobs run. Give --jobs or --scheduler, not both."
-        )
+        raise InputError("Give --jobs or --scheduler, not both. Its workers decide how many jobs run.")
     return {name: options.check(label(name), given[name], options.STUDY[name]) for name in names}
 
 
@@ -127,7 +121,7 @@ def _compute(work: Work, keys: list[Any], folder: Folder, request: Request) -> l
     with workers as (pool, count), system.Meter() as meter:
         duration = system.in_words(sum(tasks.values()) / min(count, len(tasks)))
         forecast = f"This takes about {duration}." if work.is_timed else "If stopped, the same call goes on."
-        request.announce(f"Computing {len(keys):,} {ledger}. {forecast}")
+        (system.say if errors.in_command else print)(f"Computing {len(keys):,} {ledger}. {forecast}")
         run = system.record(request.command) | {"workers": count}
         with closing(perform(work.layout.kind.capitalize(), tasks, pool)) as finished:
             for unit in finished:
@@ -159,7 +153,7 @@ def _local_workers(work: Work, keys: list[Any], request: Request) -> Iterator[tu
     needed = work.memory(max(key.events for key in keys))
     refuse_beyond(needed, needed, "The largest fit", "Use fewer actors or draws")
     affordable = min(system.available_cores(), int(system.available_memory() / (_WORKER_BYTES + needed)))
-    if not request.is_command_line:  # in a script, a new worker would run it again from the top
+    if not errors.in_command:  # in a script, a new worker would run it again from the top
         affordable = min(affordable, 1 if hasattr(sys.modules["__main__"], "__file__") else _MOST_JOBS)
     count = min(request.jobs or affordable, len(units_of(keys)))
     if count <= 1:
@@ -170,10 +164,8 @@ def _local_workers(work: Work, keys: list[Any], request: Request) -> Iterator[tu
     try:
         yield pool, count
     except BrokenExecutor:
-        raise InputError(
-            "A worker was stopped, perhaps for lack of memory. What was finished is kept: "
-            "run the same command again, with fewer --jobs if need be."
-        ) from None
+        remedy = "What was finished is kept: run the same again, and if need be lower --jobs."
+        raise InputError(f"A worker was stopped, perhaps for lack of memory. {remedy}") from None
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
@@ -200,7 +192,7 @@ def _dask_workers(request: Request) -> Iterator[tuple[Executor, int]]:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         client = distributed.Client(request.scheduler, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from None
+        raise InputError("A scheduler needs Dask. Install it with: pip install distributed") from None
     except (OSError, ValueError):
         raise InputError(
             f"No Dask scheduler answers at {request.scheduler}. Start one with 'dask scheduler', and give the "
@@ -209,7 +201,7 @@ def _dask_workers(request: Request) -> Iterator[tuple[Executor, int]]:
     with client:
         try:
             if not client.nthreads():
-                request.announce(f"Waiting for a worker to join {request.scheduler}.")
+                system.say(f"Waiting for a worker to join {request.scheduler}.")
                 client.wait_for_workers(1)
             yield client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
         except ImportError as error:

@@ -131,9 +131,7 @@ class _Reader:
             case ast.Subscript(value=ast.Name() | ast.Call(func=ast.Name()), slice=choice):
                 terms = [_of_level(self._columns(node.value), choice)]
             case ast.BinOp(op=ast.Sub()) | ast.UnaryOp() | ast.Constant(value=0):
-                raise InputError(
-                    "A formula cannot take a term away. For a model with no baseline, use --ordinal."
-                )
+                raise InputError("A formula cannot take a term away. Fits with --ordinal have no baseline.")
             case _:
                 raise InputError(f"Part of the formula is not a term. {_REMEDY}")
         return terms

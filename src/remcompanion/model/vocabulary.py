@@ -144,9 +144,8 @@ class Vocabulary:
 
     def _need_types(self, name: str, as_outcomes: bool) -> None:
         if not self.setting.types:
-            raise InputError(
-                f"The term {name!r} needs the events' types. Name their column with --type COLUMN."
-            )
+            remedy = "Name their column with --type COLUMN. A simulation needs only their names."
+            raise InputError(f"The term {name!r} needs the events' types. {remedy}")
         if as_outcomes and not self.setting.explain_type:
             raise InputError(
                 f"The term {name!r} depends on the type of the next event, so it needs --explain-type. To count "
@@ -161,8 +160,8 @@ class Vocabulary:
         needs = f"The term {name!r} needs the attribute {attribute!r}"
         whose, table = ("pairs", self.dyad_table) if kind == TIE else ("actors", self.actor_table)
         if not (columns := self._columns(kind)):
-            remedy = "a dyad file (--dyads)" if kind == TIE else "an actor file"
-            raise InputError(f"{needs}, but the {whose} have no attributes. Give {remedy} with that column.")
+            file = "their table" if table else "a file for --dyads" if kind == TIE else "a file for --actors"
+            raise InputError(f"{needs}, but the {whose} have no attributes. Put that column in {file}.")
         if attribute not in columns:
             raise InputError(
                 f"{needs}, which the {whose} do not have. Did you mean {nearest(attribute, columns)!r}?"
@@ -226,7 +225,8 @@ class Vocabulary:
 
 def need_histories(name: str, histories: Sequence[History]) -> None:
     if len(histories) < 2:
-        raise InputError(f"{name} needs several histories. Name their column with --history COLUMN.")
+        remedy = "There is one." if histories[0].setting.label else "Name their column with --history COLUMN."
+        raise InputError(f"{name} needs several histories. {remedy}")
 
 
 def read_memory(setting: Setting, half_life: Any, window: Any) -> dict[str, Any]:

@@ -102,7 +102,7 @@ def run_study(
 def run_command(flags: Mapping[str, Any], command: str) -> int:
     """`run_study` for the command line. It returns the number of fits in the folder."""
     options = checked_options(flags, lambda name: f"--{name.replace('_', '-')}")
-    request = Request(command, options.get("jobs"), flags.get("scheduler"), is_command_line=True)
+    request = Request(command, options.get("jobs"), flags.get("scheduler"))
     with warnings_last():
         settings, plan = planned(options)
     with warnings_last():

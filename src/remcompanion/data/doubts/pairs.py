@@ -49,7 +49,7 @@ def refuse_non_actors(reading: Reading, ends: pd.DataFrame) -> None:
     ):
         for side in SIDES:
             reading.table.refuse(ends[side].isin(wrong), cause, f"{remedy}. {settled}", reading.columns[side])
-    if advice := several_in_a_cell(names, names):
+    if advice := several_in_a_cell(reading, names, names):
         reading.ask(f"{advice} {settled}")
 
 
@@ -89,10 +89,8 @@ def direction(reading: Reading) -> None:
         "each pair is written in one sorted order": is_sorted and not two_modes,
     }
     for sign in filter(signs.get, signs) if options.undirected is None and not options.two_mode else ():
-        reading.ask(
-            f"These look like undirected events: {sign}. If they have no direction, add --undirected. If they have "
-            "one, add --directed (in Python, undirected=False)."
-        )
+        answers = "If they have no direction, add --undirected. If they have one, add --directed."
+        reading.ask(f"These look like undirected events: {sign}. {answers}")
 
 
 def _by_name(names: np.ndarray, sender: np.ndarray, receiver: np.ndarray) -> bool:

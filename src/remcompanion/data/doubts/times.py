@@ -10,8 +10,7 @@ from remcompanion.data.table import flag, quote
 from remcompanion.data.times import DAY, SECONDS_IN, is_sorted, try_times
 from remcompanion.data.where import written
 
-_TIMED = "--timed (in Python, ordinal=False)"
-_AT_ONCE = "If they happened at once, add --simultaneous (in Python, row_order=False)."
+_AT_ONCE = "If they happened at once, add --simultaneous."
 
 # Words in the names of columns. Sittings follow one another, while teams and conversations may run side by side.
 _SITTINGS = {"meeting", "session", "game", "match", "trial", "episode", "history", "run", "round", "lesson"}
@@ -39,7 +38,8 @@ def other_time_column(reading: Reading) -> None:
             runs_on = is_sorted(both.sort_values(["time", "other"])["other"]) or is_sorted(both["other"])
             is_order = words & _ORDERS or (runs_on and options.order_only)
             if is_finer and is_order and options.row_order is None:
-                how = f"add {flag('time', other)} --ordinal" if runs_on else "sort by it, and add --row-order"
+                by_it = f"add {flag('time', other)}" + " --ordinal" * (not options.ordinal)
+                how = by_it if runs_on else "sort by it, and add --row-order"
                 reading.ask(f"The column {other!r} seems to order the tied events. If so, {how}. {_AT_ONCE}")
         elif options.time is None and (choice := _rival(both, column, other, is_finer, is_named)):
             reading.ask(
@@ -73,13 +73,13 @@ def misread_times(reading: Reading) -> None:
     times, column, clock = reading.rows["time"], reading.columns["time"], reading.clock
     if column and clock.form == "numbers":
         if reading.options.time is None and is_unnamed(column) and not is_sorted(times):
-            reading.ask(f"Column {column} is unsorted, as weights are. If it is time, add --time {column}.")
+            reading.ask(f"Unsorted column {column} may be weights. For times, add {flag('time', column)}.")
         hundreds, ends = divmod((times.drop_duplicates() * (100 if (times % 1).any() else 1)).round(6), 100)
         are_many = len(ends) >= 30 and ends.nunique() >= 10 and hundreds[hundreds > 0].nunique() > 1
         if are_many and ends.isin(range(60)).all() and reading.options.ordinal is None:
             reading.ask(
                 f"Times such as {times.max():.12g} never end in 60 to 99, as in year and week, or hours and minutes. "
-                f"Write them as 2019-03-25 or 14:30:00, or add --ordinal. If they are plain numbers, add {_TIMED}."
+                f"Write them as 2019-03-25 or 14:30:00, or add --ordinal. If they are plain numbers, add --timed."
             )
     if clock.form == "clock times" and not (clock.notation.clock or clock.day_begins):
         hours, remedy = times / DAY * 24, "Say which, with --clock hh:mm or --clock mm:ss."
@@ -119,11 +119,13 @@ def restarting_clock(reading: Reading) -> None:
         late = (0.25 + in_turn * 2 / parts.size().median()) * (parts.max() - parts.min()).median()
         begin_alike = parts.min().quantile(0.8) < late or (in_turn and by_clock)
         if mingle and begin_alike and (in_turn or from_zero or _SITTINGS.intersection(words_of(column))):
-            how = f"add {flag('history', column)}" if column else "number them in a column for --history"
+            where = "the histories' column" if "history" in rows else "a column for --history"
+            how = f"add {flag('history', column)}" if column else f"number them in {where}"
+            as_one = flag("risk-set", ",".join([*sorted(options.at_risk), "all"]))
             reading.ask(
                 f"The clock seems to restart {f'for each {column!r}' if column else f'at row {goes_back.idxmax()}'}. "
                 f"If the parts are separate histories, such as meetings, {how}. If they are days, give the date too. "
-                f"If all is one history, add {'--risk-set all' if 'history' in rows else '--history none'}."
+                f"If all is one history, add {as_one if 'history' in rows else '--history none'}."
             )
 
 
@@ -171,7 +173,7 @@ def _ask_about(reading: Reading, rows: pd.Index, share: float) -> None:
         f"A gap of {share:.0%} of the period parts row{'s' * (len(rows) > 1)} {listed} from the others, with a time "
         f"such as {quote(reading.table.text(column)[rows[0]])}. If that is a slip or a placeholder, correct it"
         f"{f', or leave such rows out with {reading.where(kept)}' * can_filter}. If it is true, add --ordinal to "
-        f"model only the order, or {_TIMED} to count the gap as time at risk."
+        "model only the order, or --timed to count the gap as time at risk."
     )
 
 
