@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from timeit import timeit
 
 from remcompanion.analysis.defaults import MOST_CELLS, USUAL_CONTROLS
-from remcompanion.errors import InputError
+from remcompanion.errors import InputError, worded
 from remcompanion.inference.mle import baseline_only
 from remcompanion.inference.settings import Estimation
 from remcompanion.model.jit import single_threaded_blas
@@ -36,7 +36,7 @@ def check_memory(model: Model, how: Estimation) -> None:
     if draws > held + working:
         remedy = "Take fewer draws or chains"
     elif how.is_sampled:
-        remedy = "Take fewer --controls, terms or events, and no function of your own as a term"
+        remedy = "Lower --controls, or take fewer terms or events, and no function of your own as a term"
         remedy = "Take fewer terms or events, and no random effects of pairs" if model.random else remedy
     else:
         remedy = (
@@ -124,4 +124,4 @@ def forecast(model: Model, how: Estimation, progress: bool) -> AbstractContextMa
     with Progress("Preparing (the first fit after installing compiles code)"):
         seconds = expected_seconds(model, how)
     advice = f" To sample the non-events, which is much quicker, add --controls {USUAL_CONTROLS}."
-    return Forecast(seconds, advice if model.gains_by_sampling else "")
+    return Forecast(seconds, worded(advice) if model.gains_by_sampling else "")

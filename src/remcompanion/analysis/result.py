@@ -18,7 +18,7 @@ from remcompanion.analysis.mixed import MixedEstimate
 from remcompanion.analysis.prediction import TOPS
 from remcompanion.analysis.selection import Rule
 from remcompanion.data.history import EventData
-from remcompanion.errors import FitWarning, InputError, as_list, check_choice, check_share
+from remcompanion.errors import FitWarning, InputError, as_list, check_choice, check_share, worded
 from remcompanion.inference import abr
 from remcompanion.inference.collinearity import correlations, variance_inflation
 from remcompanion.inference.priors import ESTIMATORS
@@ -52,7 +52,7 @@ class Fit:
         baseline: Baseline | None,
     ) -> None:
         terms = fitted.likelihood.terms
-        self.data, self.notes = specification.data, notes
+        self.data, self.notes = specification.data, list(map(worded, notes))
         self.terms = as_formula(
             term for term in (*terms, *specification.model.random) if term.statistic != BASELINE
         )
@@ -404,7 +404,7 @@ class Fit:
             ) from None
 
     def _warn(self, problems: Iterable[str], stacklevel: int = 3) -> None:
-        for problem in problems:
+        for problem in map(worded, problems):
             if problem not in self.warnings:
                 self.warnings.append(problem)
                 warnings.warn(problem, FitWarning, stacklevel=stacklevel)

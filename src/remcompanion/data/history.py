@@ -8,6 +8,7 @@ import pandas as pd
 
 from remcompanion.data.attributes import Listing
 from remcompanion.data.times import Clock
+from remcompanion.errors import worded
 
 
 class Changes(NamedTuple):
@@ -142,7 +143,7 @@ class EventData:
 
         `fit` gives each as a `FitWarning`.
         """
-        return list(self.doubts)
+        return list(map(worded, self.doubts))
 
     @property
     def histories(self) -> tuple[History, ...]:
