@@ -28,7 +28,7 @@ from remcompanion.model.vocabulary import Vocabulary, need_histories, read_memor
 USUAL_CONTROLS, _FEWEST_CONTROLS, _USUAL_ROWS = 100, 20, 10_000_000
 MOST_CELLS = 30_000  # with more, ABR takes one normal curve in β, with the effects and the SDs integrated out
 _MOST_SPELLS, _MOST_ROWS = 3e6, 1e8  # for random effects by default: the rows to hold, and those to make
-_MOST_DYADS = 2500  # for an effect of each beside that of its pair
+_MOST_DYADS, _MOST_PAIRS = 2500, 10_000  # cells: for dyads beside their pairs, and for either
 LARGEST_INFLATION = 30
 # Score statistics. For a pattern that never occurs, one is about the number of times that it should have.
 # A collinear term needs more, as the terms that stay speak for it.
@@ -74,15 +74,13 @@ class Specification:
         terms, notes = default_terms(self.vocabulary, is_plain := self.conventions == "remstats")
         if is_plain or self.how is None:
             return terms, notes
-        random = [f"(1|{group})" for group in _groups(self.vocabulary)]
-        model, kept = self._model_of(terms), random
-        if obstacle := _obstacle(model, self.how):
-            kept = []
-        elif model.n_cells > _MOST_DYADS and "(1|pair)" in random and "(1|dyad)" in random:
-            kept, obstacle = random[:-1], "In so large a network, a pair has one effect for both directions."
-        return terms + kept, notes + [f"Left out: {', '.join(random[len(kept) :])}. {obstacle}"] * bool(
-            obstacle
-        )
+        wanted = [f"(1|{group})" for group in _groups(self.vocabulary)]
+        dropped, reason = _beyond_reach(self._model_of(terms), self.how, wanted)
+        if lost := [term for term in wanted if term in dropped]:
+            notes.append(
+                f"Left out, as {reason}: {', '.join(lost)}. Such differences may pass for effects of the past."
+            )
+        return terms + [term for term in wanted if term not in lost], notes
 
     @cached_property
     def model(self) -> Model:
@@ -129,14 +127,22 @@ def _groups(vocabulary: Vocabulary) -> list[str]:
     return actors[vocabulary.orientation == "receiver" :] + pairs * (not setting.once)
 
 
-def _obstacle(model: Model, how: Estimation) -> str | None:
-    """To random effects by default. It does not depend on the controls, so that those change no term."""
+def _beyond_reach(model: Model, how: Estimation, wanted: list[str]) -> tuple[list[str], str]:
+    """The random terms to do without, and why. It does not depend on the controls, so that those change no term."""
+    held, of_pairs = (
+        model.n_rows if model.ordinal and how.method == "mle" else model.n_spells,
+        ["(1|pair)", "(1|dyad)"],
+    )
     if how.sampler == "nuts":
-        return "NUTS cannot fit random effects."
-    held = model.n_rows if model.ordinal and how.method == "mle" else model.n_spells
-    if model.n_cells <= MOST_CELLS and held <= _MOST_SPELLS and model.n_rows <= _MOST_ROWS:
-        return None
-    return "These data are too large for random effects, so lasting differences may pass for effects of the past."
+        return wanted, "NUTS cannot fit them"
+    if model.n_cells > MOST_CELLS or held > _MOST_SPELLS or model.n_rows > _MOST_ROWS:
+        return wanted, "the data are too large for them"
+    if how.method == "mle" and sum(map(len, model.histories)) < model.n_cells:
+        return of_pairs, "maximum likelihood misjudges pairs with so few events"
+    if model.n_cells > _MOST_PAIRS:
+        return of_pairs, "the network is too large for them"
+    has_both = set(of_pairs) <= set(wanted)
+    return ["(1|dyad)"] * (has_both and model.n_cells > _MOST_DYADS), "the network is too large for it"
 
 
 def default_terms(vocabulary: Vocabulary, is_plain: bool) -> tuple[list[str], list[str]]:

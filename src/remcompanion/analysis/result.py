@@ -262,6 +262,7 @@ class Fit:
 
         The `models` are named as in a study, and take the fit's seed and number of chains, and `draws` for each.
         The columns are `model`, `term`, `estimate`, `se`, `lower`, `upper`, and the `p_value` or the `median`.
+        A scaled prior, as in `abr_scaled_spike_slab`, adds `probability`.
         A maximum likelihood value that is no estimate has no p-value. `test` adds each model's `log_score`.
         `truth`, given as for `simulate`, adds that column, with 0 for the terms that it leaves out. It may name
         terms that the model lacks, but only ones that these data allow.
@@ -271,6 +272,7 @@ class Fit:
         for estimator in estimators:
             check_choice("model", estimator, ESTIMATORS)
         columns, parts = ["estimate", "se", "lower", "upper", "p_value", "median"], {}
+        columns += ["probability"] * any("scaled" in estimator for estimator in estimators)
         for estimator in estimators:
             fitted = _estimated_by(estimator, own, draws)
             self._warn(fitted.problems)

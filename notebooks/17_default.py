@@ -1,0 +1,114 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # What should a fit do unasked?
+#
+# Most people will call `rc.fit(events)`, and report what it selects. The paper's rule does not suit that: a threshold
+# of 0.1 means one thing for an age in years, and another for an age in months. **Which prior and which rule select well
+# whatever the units, and does [the whole default](../docs/defaults.md) then stay quiet when there is nothing to find?**
+
+# %% tags=["parameters"]
+replicates = "1-20"  # the seeds of the simulated histories; the last test adds 100 to each
+results_folder = None  # a folder in which to run the experiments anew, and keep them
+dask_scheduler = None  # the address of a Dask scheduler, for trials that are not stored
+
+# %%
+from rembook import experiments, page, words
+
+run = page.begin("17_default", globals())
+
+# %% [markdown]
+# ## The design
+#
+# We fixed this before the first trial.
+#
+# - **The priors** are the horseshoe, the grouped prior and the spike-and-slab, each *scaled*. A scaled prior is for a
+#   term's effect over its range in the data, and not for one unit.
+# - **The rules** select a term if the probability of an effect in one direction is above 0.75, 0.9, 0.95 or 0.975. With
+#   a spike, "no effect" has a probability of its own, so that prior also gets 0.5.
+# - **A candidate must** select at most 0.5 terms on average in each of five worlds with no effects. In the corrected
+#   study, its MCC must not trail that of the horseshoe's median by more than 0.03 at any size.
+# - **The winner** is the one of those with the best mean MCC over the study and three of the book's
+#   [other worlds](08h_other_worlds.py). If none is left, it is the one that misses by least.
+#
+# The five empty worlds have 16 people. Nothing in them depends on the past, or on the team or the age.
+
+# %% tags=["show-input"]
+import numpy as np
+import pandas as pd
+
+import remcompanion as rc
+
+people = pd.DataFrame({"name": range(1, 17), "team": list("abcd") * 4, "age": np.arange(16) * 7 % 41 + 22})
+people["close"] = np.maximum(people["name"], 2)  # the same for two people alone, and hidden from the fits
+empty = {
+    "all alike": {},
+    "actors differ": {"(1|sender)": 0.7, "(1|receiver)": 0.7},
+    "pairs differ": {"(1|pair)": 0.6, "(1|dyad)": 0.6},
+    "one dominant pair": {"same_close": 4},
+    "bursts with ties": {},
+}
+
+
+def history(world, effects, size, seed):
+    events = rc.simulate({"baseline": -5} | effects, people, size, seed=seed)
+    if world == "bursts with ties":
+        events["time"] = np.random.default_rng(seed).lognormal(0, 2, size).cumsum().round()
+    if world == "nights":  # after each working day of 30 units, nothing happens for 60
+        events["time"] += 60 * (events["time"] // 30)
+    return rc.read_events(events, people.drop(columns="close"), row_order=False)
+
+
+# %% [markdown]
+# They get the default terms, with random effects. The worlds with effects get the terms that made them, among null
+# ones. All priors are fitted by ABR.
+
+# %% tags=["show-input"]
+priors = ["abr_scaled_hs", "abr_scaled_grouped", "abr_scaled_spike_slab"]
+staff = rc.datasets.office().actors
+terms = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+terms += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY", "rrankSend"]
+terms += ["rrankReceive", "send_age", "receive_age", "difference_age", "send_tenure", "receive_tenure"]
+terms += ["difference_tenure", "same_team", "same_floor"]
+usual = {"psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2}
+usual |= {"same_team": 1, "send_tenure": 0.3, "difference_age": -0.3}
+apollo = {"indegreeReceiver": -0.34, "psABBA": 2.61, "psABBY": 2.64, "psABXA": -0.52}
+apollo |= {"psABAY": 0.56, "rrankSend": 0.6, "rrankReceive": 5.88}
+weak = dict(zip(terms, np.resize([0.05, -0.1, 0, -0.15, 0.2, 0], len(terms)), strict=True))
+others = {"few strong": usual, "many weak": weak, "Apollo 13": apollo}
+
+
+def from_the_study(size, seed):
+    study = rc.load_study("corrected")
+    truth = study.terms["truth"].drop("baseline")
+    return study.history(seed, size), truth.to_dict()
+
+
+def candidates(world, size, seed):
+    if world in empty:
+        data = history(world, empty[world], size, seed)
+        return rc.fit(data, method="abr", prior="scaled-horseshoe", seed=seed).compare(priors, truth={})
+    if world in others:
+        events = rc.simulate({"baseline": -5} | others[world], staff, size, seed=seed)
+        data, truth = rc.read_events(events, staff), dict.fromkeys(terms, 0) | others[world]
+    else:
+        data, truth = from_the_study(size, seed)
+    fit = rc.fit(data, terms=list(truth), method="mle", ordinal=False, seed=seed)
+    return fit.compare([*priors, "abr_hs"], truth=truth, draws=2500)
+
+
+def kept_in(name):
+    return {"output": results_folder and f"{results_folder}/{name}", "scheduler": dask_scheduler}
+
+
+sizes = [100, 200, 400, 800, 1600, 3200, 6400]
+in_worlds = rc.run_experiment(
+    candidates, [*empty, *others], [200, 800], replicates, recheck=["few strong"], **kept_in("17_worlds")
+)
+in_study = rc.run_experiment(candidates, ["study"], sizes, replicates, recheck=False, **kept_in("17_study"))
