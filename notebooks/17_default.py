@@ -93,7 +93,8 @@ def from_the_study(size, seed):
 def candidates(world, size, seed):
     if world in empty:
         data = history(world, empty[world], size, seed)
-        return rc.fit(data, method="abr", prior="scaled-horseshoe", seed=seed).compare(priors, truth={})
+        fit = rc.fit(data, method="abr", prior="scaled-spike-slab", draws=10, seed=seed)
+        return fit.compare(priors, truth={}, draws=500)
     if world in others:
         events = rc.simulate({"baseline": -5} | others[world], staff, size, seed=seed)
         data, truth = rc.read_events(events, staff), dict.fromkeys(terms, 0) | others[world]

@@ -29,6 +29,7 @@ _ENOUGH = 10  # events, for the checks of goodness
 # Standardised counts are skewed, and often span twice that.
 _WIDE, _WIDE_IF_STANDARDISED, _NARROW = 4, 7, 0.25
 _PLAIN = 3  # standard deviations from 0
+_EXTREME = 100  # standard deviations
 _LEVEL = 0.95
 _TAILS = np.array([1 - _LEVEL, 1 + _LEVEL]) / 2
 _WAIT_SIMULATIONS, _MOST_SIMULATED_WAITS, _PLOTTED_WAITS = 2000, 1000, 200
@@ -60,6 +61,16 @@ def doubts(data: EventData, fitted: Estimate) -> Iterator[str]:
         yield (
             f"These terms count with the codes of a factor, which its file marks as categories: {some_of(coded)}. "
             "Use a same_ term, or factor() round a send_ or receive_ term. Or save amounts as numbers."
+        )
+    # A few extreme rows can hold an exact estimate in place. A sample may miss them, and limits their pull.
+    counts = np.array([term.standardised and term.is_count for term in likelihood.terms])
+    is_at_stake = not (likelihood.is_exact or likelihood.ordinal) and counts.any()
+    largest = likelihood.extremes(thinned=False)[1] if is_at_stake else 0
+    if extreme := np.array(likelihood.names)[counts & (largest > _EXTREME)].tolist():
+        yield (
+            f"Standardised in so sparse a network, these counts reach over {_EXTREME} standard deviations: "
+            f"{some_of(extreme)}. A few pairs then weigh heavily, and sampled estimates can lie far from the exact "
+            "ones. Give them scaling='log'."
         )
 
 
@@ -205,8 +216,8 @@ def _check_drift(likelihood: Likelihood, mle: MLE, beta: np.ndarray, rng: Genera
         table.add_prefix("drift of ", axis="index"),
         observed.reindex(cuts, fill_value=0.0),
         f"Effects drift over the history: {some_of(drifting)}. Each estimate is then an average over time. "
-        f"{'A drifting baseline is no concern with --ordinal. ' * (BASELINE in drifting)}Let old events fade with "
-        "--half-life, fit periods apart with --start and --end, or let an effect change, as in inertia * after(300).",
+        f"{'A drifting baseline is no concern with --ordinal. ' * (BASELINE in drifting)}Let old events fade sooner, "
+        "fit periods apart, or let an effect change, as in inertia * after(300).",
     )
 
 
@@ -247,7 +258,7 @@ def _check_network(fitted: Estimate, histories: Sequence[History], rng: Generato
         f"{name} is {'higher' if row['observed'] > row['upper'] else 'lower'} (see {_REMEDIES[str(name)]})"
         for name, row in table[~table["passed"]].iterrows()
     )
-    remedy = "Add such a term. If the model has it, try scaling='log', a spline or --half-life."
+    remedy = "Add such a term. If the model has it, try another scaling, a spline or another memory."
     return Check(table, simulated, f"The fit does not reproduce the network. In the data, {found}. {remedy}")
 
 

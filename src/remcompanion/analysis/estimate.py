@@ -159,7 +159,7 @@ class Estimate:
             approximate = -((errors @ normal.information) * errors).sum(axis=1) / 2
             return self.likelihood.log_likelihoods(pooled[some], "Pareto's k", self.progress) - approximate
 
-        return abr.pareto_k(log_weights, len(pooled), self.likelihood.is_cheap, quick)
+        return abr.pareto_k(log_weights, len(pooled), self.how.shrinkage, self.likelihood.is_cheap, quick)
 
     @property
     def failure(self) -> str | None:
@@ -193,13 +193,14 @@ class Estimate:
         """[term] how far a sample of controls may have moved the estimate. A wrong model makes it aim elsewhere.
 
         If that error falls with the root of their number, it equals the further move that a quarter of them makes.
+        With few it falls more slowly, so we allow twice that.
         """
         if self.likelihood.is_exact:
             return np.zeros(len(self.likelihood.names))
         beta = self.reported.estimate if self.draws is None else self.draws.mean(axis=(0, 1))
         likelihood, whole = self.given_effects(self.likelihood, beta)
         assert isinstance(likelihood, SampledLikelihood)
-        return np.abs(self.covariance @ likelihood.pull_of_thinning(whole)[: len(beta)])
+        return 2 * np.abs(self.covariance @ likelihood.pull_of_thinning(whole)[: len(beta)])
 
     def table(self, level: float) -> pd.DataFrame:
         if self.draws is None:

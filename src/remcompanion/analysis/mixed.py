@@ -129,8 +129,9 @@ class MixedEstimate(Estimate):
 
             return np.array(list(thread_map(weigh, some, self.likelihood.threads)))
 
-        is_cheap = self._rows.x.size <= 1e6
-        return None if self.sd_draws is None else abr.pareto_k(log_weights, len(self._kept), is_cheap, quick)
+        if self.sd_draws is None:
+            return None
+        return abr.pareto_k(log_weights, len(self._kept), self.how.shrinkage, self._rows.x.size <= 1e6, quick)
 
     @cached_property
     def _sds(self) -> np.ndarray:

@@ -160,9 +160,11 @@ def _gibbs_scales(
 LARGEST_K = 0.7
 _WEIGHED_DRAWS, _QUICK_DRAWS, _FEWEST_DRAWS = 1000, 200, 100  # each takes a pass over the data
 _NOISE = 0.2  # k̂ can be this far off
+# A spike gives most draws the same weight, beside which any other looks like a heavy tail. Light noise sets a scale.
+_BLUR = 0.3
 
 
-def pareto_k(log_weights: Callable, n_draws: int, is_cheap: bool, quick: bool) -> float | None:
+def pareto_k(log_weights: Callable, n_draws: int, prior: Prior, is_cheap: bool, quick: bool) -> float | None:
     """Whether ABR's approximation can be trusted, from some of its draws (Yao, Vehtari, Simpson and Gelman, 2018).
 
     The exact posterior has the same prior, so a draw's weight is the exact likelihood over the approximate one. If a
@@ -171,8 +173,10 @@ def pareto_k(log_weights: Callable, n_draws: int, is_cheap: bool, quick: bool) -
     """
 
     def weigh(count: int) -> float:
+        some = np.linspace(0, n_draws - 1, min(count, n_draws)).astype(int)
+        blur = prior.has_spike * np.random.default_rng(0).normal(0, _BLUR, len(some))
         with single_threaded_blas(), np.errstate(all="ignore"):
-            return pareto_shape(log_weights(np.linspace(0, n_draws - 1, min(count, n_draws)).astype(int)))
+            return pareto_shape(log_weights(some) + blur)
 
     if n_draws < _FEWEST_DRAWS:
         return None

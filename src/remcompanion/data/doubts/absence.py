@@ -13,15 +13,14 @@ from remcompanion.data.table import in_order, some_of
 
 def absent_actors(reading: Reading) -> Iterator[str]:
     """Actors with so many events that they would have been seen sooner, or later, had they been there."""
-    for column, word, bound in (("enter", "first", "start"), ("leave", "last", "end")):
+    for column, word in (("enter", "first"), ("leave", "last")):
         sign = "join late" if column == "enter" else "leave early"
         unsaid = reading.histories if getattr(reading.options, column) is None else []
         if absent := {name for history in unsaid for name in _late(history, backwards=column == "leave")}:
             yield (
                 f"Some actors seem to {sign}, yet are at risk throughout, which distorts terms such as inertia and "
-                f"the degrees: {some_of(list(in_order(absent)), 12)}. Say when, with --actors FILE --{column} COLUMN, "
-                f"or take each one's {word} event, with --{column} {word}. Or keep the time when all are there, with "
-                f"--{bound} TIME."
+                f"the degrees: {some_of(list(in_order(absent)), 12)}. Say when, with --{column} COLUMN from an actor "
+                f"file, or take each one's {word} event, with --{column} {word}. Or keep only the time when all are there."
             )
 
 
