@@ -442,7 +442,7 @@ if run.on_defaults:
 # %% tags=["solution"]
 found = {}
 for label, history in {"short": calls, "long": with_urge}.items():
-    fit = rc.fit(history, actors, real_terms, method="mle", progress=False)
+    fit = rc.fit(history, actors, real_terms, method="mle", ordinal=False, progress=False)
     found[label] = fit.summary()[["estimate", "se"]]
 pd.concat({"truth": weights.to_frame("weight"), **found}, axis=1).round(2)
 

@@ -170,7 +170,7 @@ page.say(f"""
 """)
 
 # %% tags=["show-input"]
-tiny = rc.fit(six_calls, four, three_terms, method="mle", progress=False)
+tiny = rc.fit(six_calls, four, three_terms, method="mle", ordinal=False, progress=False)
 at_best = log_likelihood(steps, tiny.summary()["estimate"])
 
 # %%
@@ -198,7 +198,7 @@ calls = all_calls.head(n_events)  # the last 1,000 are kept for a test
 
 candidates = crew.candidate_terms(terms, true_effects)  # a list of names
 rule = {"threshold": threshold, "alpha": alpha, "level": level, "progress": False}
-mle = rc.fit(calls, actors, candidates, method="mle", **rule)
+mle = rc.fit(calls, actors, candidates, method="mle", ordinal=False, **rule)
 
 truth = crew.true_coefficients(true_effects, mle.summary().index)
 is_real = truth.drop("baseline") != 0
@@ -375,7 +375,7 @@ page.figure(
 
 # %% tags=["show-input"]
 data = calls, actors, candidates
-options = dict(draws=draws, warmup=500, seed=seed, **rule)
+options = dict(ordinal=False, draws=draws, warmup=500, seed=seed, **rule)
 fits = {
     "MLE": mle,
     "ABR ridge": rc.fit(*data, method="abr", prior="ridge", **options),
@@ -644,7 +644,7 @@ if nuts:
 # %% tags=["solution"]
 more = all_calls, actors, candidates
 longer = {
-    "MLE": rc.fit(*more, method="mle", **rule),
+    "MLE": rc.fit(*more, method="mle", ordinal=False, **rule),
     "ABR horseshoe": rc.fit(*more, method="abr", prior="horseshoe", **options),
 }
 after = pd.DataFrame({name: f.summary()["estimate"] for name, f in longer.items()})

@@ -176,7 +176,7 @@ page.table(
 
 # %% tags=["show-input"]
 conventions = "remstats" if protocol == "paper" else "corrected"
-model = {"terms": terms.index, "conventions": conventions, "progress": False}
+model = {"terms": terms.index, "conventions": conventions, "ordinal": False, "progress": False}
 mle = rc.fit(data, method="mle", alpha=alpha, level=level, **model)
 
 # %%
@@ -200,8 +200,8 @@ import warnings
 chain = {"chains": 1, "draws": draws, "seed": seed}
 rule = {"criterion": "mean", "threshold": threshold, "level": level}
 with warnings.catch_warnings(action="ignore", category=rc.FitWarning):
-    ridge = rc.fit(data, prior="ridge", **chain, **rule, **model)
-    horseshoe = rc.fit(data, prior="horseshoe", **chain, **rule, **model)
+    ridge = rc.fit(data, method="abr", prior="ridge", **chain, **rule, **model)
+    horseshoe = rc.fit(data, method="abr", prior="horseshoe", **chain, **rule, **model)
 
 fits = {"mle": mle, "abr_ridge": ridge, "abr_hs": horseshoe}
 
@@ -376,7 +376,7 @@ page.table(
 
 # %% tags=["solution"]
 known = terms.index[terms["real"]]
-oracle = rc.fit(data, terms=known, method="mle", progress=False)
+oracle = rc.fit(data, terms=known, method="mle", ordinal=False, progress=False)
 
 errors = pd.DataFrame({"oracle": oracle.summary()["se"], "all": mle.summary()["se"]})
 errors.loc[known].round(2)

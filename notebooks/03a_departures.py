@@ -238,7 +238,8 @@ origin = history.events["time"].min() - 1
 data = rc.read_events(history.events, history.actors, origin=origin)
 truth = corrected.terms.query("truth != 0 or group == 'exogenous'")["truth"]
 
-how = {"terms": truth.index, "prior": "ridge", "draws": 2000, "progress": False}
+how = {"terms": truth.index, "method": "abr", "prior": "ridge", "ordinal": False}
+how |= {"draws": 2000, "progress": False}
 fits = {c: rc.fit(data, conventions=c, **how) for c in ["remstats", "corrected"]}
 ridge = pd.DataFrame({c: fit.summary()["estimate"] for c, fit in fits.items()})
 size_of_nulls = ridge.loc[truth.index[truth == 0]].abs().mean()

@@ -187,12 +187,13 @@ offered = terms or [t for t in papers_terms.split() if t not in left_out]
 
 # %% tags=["show-input"]
 conventions = "remstats" if as_in_paper else "corrected"
-model = {"terms": offered, "conventions": conventions, "progress": False}
+model = {"terms": offered, "conventions": conventions, "ordinal": False, "progress": False}
+horseshoe, ridge = ({"prior": prior, "criterion": "median"} for prior in ("horseshoe", "ridge"))
 methods = {
     "MLE": {"method": "mle"},
-    "ABR horseshoe": {"method": "abr", "prior": "horseshoe", "seed": (seed, 1)},
-    "ABR ridge": {"method": "abr", "prior": "ridge", "seed": (seed, 2)},
-    "EBR horseshoe": {"method": "ebr", "draws": draws, "seed": (seed, 3)},
+    "ABR horseshoe": {"method": "abr", **horseshoe, "seed": (seed, 1)},
+    "ABR ridge": {"method": "abr", **ridge, "seed": (seed, 2)},
+    "EBR horseshoe": {"method": "ebr", **horseshoe, "draws": draws, "seed": (seed, 3)},
 }
 
 # %% tags=["show-input"]

@@ -250,8 +250,8 @@ if run.on_defaults:
         terms in short histories.
 
         The two measures weigh mistakes differently. Most terms here are null, and the distance works with rates, so
-        it minds one missed effect more than one false one. `rc.fit` selects by the median. If missing an effect is
-        your greater worry, pass `criterion="mean"`, which is the paper's rule.
+        it minds one missed effect more than one false one. If a false effect is your greater worry, select by
+        `criterion="median"`. If a missed one is, pass `criterion="mean"`, which is the paper's rule.
     """)
 
 # %% [markdown]

@@ -110,7 +110,10 @@ for protocol, conventions in [("paper", "remstats"), ("corrected", "corrected")]
         fits[protocol] = rc.fit(
             source.history(replicate, n_events),
             terms=source.terms.index,
+            method="abr",
+            prior="horseshoe",
             conventions=conventions,
+            ordinal=False,
             draws=6000,
             warmup=0,
             seed=seed,

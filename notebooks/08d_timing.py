@@ -189,8 +189,8 @@ if run.on_defaults:
         rate there is still above 90%, since a ranking of pairs does not depend on the baseline. EBR uses the exact
         likelihood, and finds the baseline.
 
-        So if you have very few events and the MLE's estimates are huge, use `method="ebr"`.
-        [A warning](08q_adequacy.py) tells you when.
+        So if you have very few events and the MLE's estimates are huge, you need EBR. Unless you name the method,
+        `rc.fit` switches to it when [a warning sign](08q_adequacy.py) says so.
     """)
 
 # %% [markdown]

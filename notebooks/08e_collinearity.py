@@ -56,7 +56,7 @@ study = rc.run_study("corrected", events=400, replicates=replicates, models="mle
 def fit(replicate):
     history = study.history(replicate, n_events, design="independent")
     with warnings.catch_warnings(action="ignore"):
-        return rc.fit(history, terms=terms.index, method="mle", progress=False)
+        return rc.fit(history, terms=terms.index, method="mle", ordinal=False, progress=False)
 
 
 # %% [markdown]
@@ -155,7 +155,7 @@ typical[["reciprocity"]].drop("reciprocity").abs().nlargest(3, "reciprocity").ro
 # %% tags=["solution"]
 real = terms.query("truth != 0")
 with warnings.catch_warnings(action="ignore"):
-    small = rc.fit(first.data, terms=real.index, method="mle", progress=False)
+    small = rc.fit(first.data, terms=real.index, method="mle", ordinal=False, progress=False)
 errors = {"all terms": first.summary()["se"], "real ones": small.summary()["se"]}
 pd.DataFrame(errors).loc[real.query("group == 'endogenous'").index].round(3)
 

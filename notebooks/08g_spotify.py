@@ -70,7 +70,7 @@ list(variants)
 
 # %% tags=["show-input"]
 warnings.simplefilter("ignore", rc.FitWarning)  # the paper's terms are collinear
-model = {"terms": paper.settings.terms, "method": "mle", "progress": False}
+model = {"terms": paper.settings.terms, "method": "mle", "ordinal": False, "progress": False}
 try:
     jittered, tied = rc.datasets.spotify(jitter=True), rc.datasets.spotify()
     fits = {
@@ -255,7 +255,7 @@ if run.on_defaults:
 
 # %% tags=["solution"]
 noise = rc.simulate({"baseline": -6}, 20, n_events=300, seed=1)
-one_term = {"terms": ["recencySendSender"], "method": "mle", "progress": False}
+one_term = {"terms": ["recencySendSender"], "method": "mle", "ordinal": False, "progress": False}
 rows = {}
 for name in ("remstats", "corrected"):
     rows[name] = rc.fit(noise, conventions=name, **one_term).summary().tail(1)

@@ -37,12 +37,13 @@ if run.on_defaults:  # the sections below assert each part of this
 # %% [markdown]
 # ## Five worlds
 #
-# All have the 24 people of the office example, and every fit gets the 22 terms that `rc.fit` offers for them.
+# All have the 24 people of the office example, and every fit gets the same 22 terms, with counts standardised.
 #
 # - **Few strong** effects: six terms are real. This *usual world* is also the start of the pages that follow.
 # - **No effects:** every pair has the same rate.
 # - **Many weak** effects: two terms in three are real, with sizes from 0.05 to 0.2.
-# - **Apollo 13:** the terms that `rc.fit` selects for [those real conversations](15_apollo.py), at the sizes it finds.
+# - **Apollo 13:** the terms that the horseshoe's median selects for [those real conversations](15_apollo.py), at the
+#   sizes it finds.
 # - **Hidden traits:** the usual world, but some people write more and some are written to more, for reasons that are
 #   in no file.
 
@@ -53,7 +54,10 @@ import pandas as pd
 import remcompanion as rc
 
 actors = rc.datasets.office().actors
-terms = rc.fit(rc.datasets.office(), method="mle").terms  # the default ones
+terms = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+terms += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY"]
+terms += ["rrankSend", "rrankReceive", "send_age", "receive_age", "difference_age"]
+terms += ["send_tenure", "receive_tenure", "difference_tenure", "same_team", "same_floor"]
 usual = {"baseline": -5, "psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2}
 usual |= {"same_team": 1, "send_tenure": 0.3, "difference_age": -0.3}
 
@@ -81,7 +85,7 @@ def trial(world, n_events, seed):
     events = rc.simulate(worlds[world], actors.assign(drive=drive, charm=charm), n_events + 400, seed=seed)
     # The test starts just after the last event that the fit sees. Those before it still feed the statistics.
     test = rc.read_events(events, actors, start=events["time"][n_events - 1] + 1e-9)
-    fit = rc.fit(events[:n_events], actors, terms, method="mle", seed=seed)
+    fit = rc.fit(events[:n_events], actors, terms, method="mle", ordinal=False, seed=seed)
     measured = usual if world == "hidden traits" else worlds[world]
     return fit.compare(["mle", "abr_hs", "abr_ridge"], test=test, truth=measured, draws=2500)
 
@@ -96,13 +100,12 @@ experiment = rc.run_experiment(trial, worlds, sizes, replicates, recheck=["few s
 #
 # - The MLE's **p < 0.05**, and its p-value at a **tuned α**. That is the best of eight values on the other half of the
 #   replicates. It takes knowing the truth, so it shows about the best that a test could do.
-# - The horseshoe's 95% **interval**, and the threshold on its **mean** or its **median**. The mean is the paper's rule,
-#   and the median is the default of `rc.fit`.
+# - The horseshoe's 95% **interval**, and the threshold on its **mean** or its **median**. The mean is the paper's rule.
 # - The threshold on **ridge's** mean.
 #
 # We use the MCC, with an undefined one as 0, the distance and the log score. The log score is that of the full model,
 # and we take its median, since one wild estimate can make it infinite. All rules see the same histories, so we also
-# pair each with the default, and call it better or worse only if that gap is over two standard errors.
+# pair each with the horseshoe's median, and call it better or worse only if that gap is over two standard errors.
 
 # %% tags=["show-input"]
 summary = experiment.summary(threshold=threshold)
@@ -159,7 +162,7 @@ if run.on_defaults:
         **No effects.** The priors learn that nothing is there, and their thresholds let in under 1% of the terms. The
         test lets in {level("fdr", "p", "no effects", 1600).value:.0%}, as it should.
 
-        **Many weak effects: our default loses.** After 1,600 events, p < 0.05 gains
+        **Many weak effects: the median loses.** After 1,600 events, p < 0.05 gains
         {gap("mcc", "p", "many weak", 1600):.3f} on it in MCC. Ridge is ahead at both sizes on both measures, and
         after 200 events it also forecasts a little better. Part of the reason is the threshold itself: {small:.0%} of
         these effects are no larger than {threshold:g}, so even a perfect estimate could fall short. A threshold of
@@ -176,7 +179,7 @@ if run.on_defaults:
         {level("fdr", "median", "hidden traits", 200).value:.0%} after 200. For p < 0.05 it is
         {level("fdr", "p", "hidden traits", 1600).value:.0%}. A tuned α does a little better than the median. So a
         degree effect may only say that actors differ, and not that activity breeds activity.
-        [Random effects](16_actors_differ.py) are the cure.
+        [Random effects](16_actors_differ.py) are the cure, and `rc.fit` adds them unless you name the terms.
     """)
 
 # %% tags=["remove-input"]

@@ -43,7 +43,10 @@ if run.on_defaults:  # the sections below assert each part of this
 import remcompanion as rc
 
 actors = rc.datasets.office().actors
-terms = rc.fit(rc.datasets.office(), method="mle").terms  # the default ones
+terms = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+terms += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY"]
+terms += ["rrankSend", "rrankReceive", "send_age", "receive_age", "difference_age"]
+terms += ["send_tenure", "receive_tenure", "difference_tenure", "same_team", "same_floor"]
 usual = {"baseline": -5, "psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2}
 usual |= {"same_team": 1, "send_tenure": 0.3, "difference_age": -0.3}
 
@@ -53,7 +56,7 @@ def trial(n_actors, n_events, seed):
     people.index = [f"p{number}" for number in range(n_actors)]
     events = rc.simulate(usual, people, n_events + 400, seed=seed)
     test = rc.read_events(events, people, start=events["time"][n_events - 1] + 1e-9)
-    fit = rc.fit(events[:n_events], people, terms, method="mle", seed=seed)
+    fit = rc.fit(events[:n_events], people, terms, method="mle", ordinal=False, seed=seed)
     return fit.compare(test=test, truth=usual, draws=2500)
 
 
@@ -63,7 +66,7 @@ experiment = rc.run_experiment(trial, network_sizes, sizes, replicates, recheck=
 # %% [markdown]
 # ## What we find
 #
-# We score [the usual six rules](08h_other_worlds.py#what-we-find), and pair each with the default of `rc.fit`.
+# We score [the usual six rules](08h_other_worlds.py#what-we-find), and pair each with the horseshoe's median.
 
 # %% tags=["show-input"]
 summary = experiment.summary(threshold=threshold)
@@ -102,7 +105,7 @@ if run.on_defaults:
         **Selection.** After 200 events the MCC of p < 0.05 differs from the median's by {choice[20]:+.3f} with 20
         actors, and by {choice[150]:+.3f} with 150. A tuned α is level with the median or behind it.
 
-        **Where the default loses.** With 1,600 events, the horseshoe's interval is better among 20 actors. Among 150
+        **Where the median loses.** With 1,600 events, the horseshoe's interval is better among 20 actors. Among 150
         its mean is better by the distance, as it misses fewer effects. The table shows which are missed.
     """)
 

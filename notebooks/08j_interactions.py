@@ -29,7 +29,7 @@ run = page.begin("08j_interactions", globals())
 if run.on_defaults:  # the sections below assert each part of this
     page.say("""
         **With enough events it does, and with few no rule does well.** Products are hard to find, so the bolder rules
-        win. For weak products the horseshoe's mean, which is the paper's rule, beats our default, the median. For
+        win. For weak products the horseshoe's mean, which is the paper's rule, beats its median. For
         stronger ones the two are close.
     """)
 
@@ -56,7 +56,9 @@ def trial(scale, n_events, seed):
     effects = usual | {"psABBA:same_team": 0.5 * scale, "rrankReceive:difference_age": 0.3 * scale}
     events = rc.simulate(effects, actors, n_events + 400, seed=seed)
     test = rc.read_events(events, actors, start=events["time"][n_events - 1] + 1e-9)
-    fit = rc.fit(events[:n_events], actors, endogenous + exogenous + products, method="mle", seed=seed)
+    fit = rc.fit(
+        events[:n_events], actors, endogenous + exogenous + products, method="mle", ordinal=False, seed=seed
+    )
     return fit.compare(test=test, truth=effects, draws=2500)
 
 
@@ -104,7 +106,7 @@ if run.on_defaults:
         it finds only {share("tdr", "median", 200)}. The test at 0.05 then finds {share("tdr", "p", 200)}, and the
         horseshoe's interval {share("tdr", "interval", 200)}.
 
-        **Our default loses here.** For these products the mean gains {scored.gap("mcc", "mean", 1, 200):.2f} in MCC
+        **The median loses here.** For these products the mean gains {scored.gap("mcc", "mean", 1, 200):.2f} in MCC
         after 200 events, and {scored.gap("mcc", "mean", 1, 1600):.3f} after 1,600. Ridge beats the median too, by the
         distance at both sizes and by the MCC at 200, though it then lets in {share("fdr", "ridge", 200)} of the null
         products. For the stronger pair the mean is ahead only by the distance at 200 events. Neither ridge nor the

@@ -39,8 +39,8 @@ if run.on_defaults:  # the sections below assert each part of this
 # We add an inertia to the [usual world](08h_other_worlds.py) that rises by 2 on the log rate and then stays level. No
 # built-in term has that shape, so it is a [statistic of our own](../docs/terms.md#a-statistic-of-your-own).
 #
-# The fits do not know the shape. They take the count of past events in four forms: standardised, which is the
-# default, as a straight line, as a logarithm and as a spline. We score the choice among the other 21 terms.
+# The fits do not know the shape. They take the count of past events in four forms: standardised, as in the
+# paper, as a straight line, as a logarithm and as a spline. We score the choice among the other 21 terms.
 
 # %% tags=["show-input"]
 import numpy as np
@@ -49,7 +49,10 @@ import pandas as pd
 import remcompanion as rc
 
 actors = rc.datasets.office().actors
-terms = rc.fit(rc.datasets.office(), method="mle").terms  # the default ones
+terms = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+terms += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY"]
+terms += ["rrankSend", "rrankReceive", "send_age", "receive_age", "difference_age"]
+terms += ["send_tenure", "receive_tenure", "difference_tenure", "same_team", "same_floor"]
 usual = {"baseline": -5, "psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2}
 usual |= {"same_team": 1, "send_tenure": 0.3, "difference_age": -0.3}
 
@@ -73,7 +76,7 @@ def trial(world, n_events, seed):
     test = rc.read_events(events, actors, start=events["time"][n_events - 1] + 1e-9)
     parts = []
     for form, inertia in forms.items():
-        fit = rc.fit(events[:n_events], actors, [inertia, *others], method="mle", seed=seed)
+        fit = rc.fit(events[:n_events], actors, [inertia, *others], method="mle", ordinal=False, seed=seed)
         rows = fit.compare(test=test, truth=usual, draws=2500).assign(form=form)
         parts.append(rows.assign(truth=rows["truth"].where(rows["term"].isin(others))))
     return pd.concat(parts)
@@ -86,13 +89,13 @@ experiment = rc.run_experiment(
 # %% [markdown]
 # ## What we find
 #
-# We score [the usual six rules](08h_other_worlds.py#what-we-find) under each form, and pair each with the default of
-# `rc.fit`.
+# We score [the usual six rules](08h_other_worlds.py#what-we-find) under each form, and pair each with the
+# horseshoe's median under the standardised form.
 
 # %% tags=["show-input"]
-default = {"form": "standardised", "model": "abr_hs", "criterion": "median"}
+reference = {"form": "standardised", "model": "abr_hs", "criterion": "median"}
 summary = experiment.summary(others, threshold=threshold)
-gaps = experiment.summary(others, against=default, threshold=threshold)
+gaps = experiment.summary(others, against=reference, threshold=threshold)
 chosen = experiment.selections(others, threshold=threshold).query(
     "model == 'abr_hs' and criterion == 'median'"
 )
@@ -137,7 +140,7 @@ if run.on_defaults:
         the gap between the line and the curve. After 1,600 events the median selects it in every history, under every
         form but the spline. With the spline that falls to {rank[1600, "spline"]:.0%}.
 
-        **Our default form loses.** After 1,600 events a spline gains {gap("mcc", "median", "spline", 1600):.2f} in
+        **The standardised form loses.** After 1,600 events a spline gains {gap("mcc", "median", "spline", 1600):.2f} in
         MCC on it, and {gap("log_score", "median", "spline", 1600):.2f} in log score. That is far more than the choice
         of prior does for a forecast. After 200 events the spline gains nothing clear, while the logarithm gains
         {gap("mcc", "median", "log", 200):.3f} in MCC and {gap("log_score", "median", "log", 200):.3f} in log score.
@@ -158,7 +161,7 @@ experiments.say_origin(experiment)
 
 # %% tags=["solution"]
 history = rc.simulate(usual | {levelling: 2}, actors, 1000, seed=1)
-curved = rc.fit(history, actors, [forms["spline"], *list(usual)[1:]], method="mle")
+curved = rc.fit(history, actors, [forms["spline"], *list(usual)[1:]], method="mle", ordinal=False)
 
 # %% tags=["solution", "remove-input"]
 page.figure(
@@ -173,7 +176,7 @@ page.figure(
 
 # %% tags=["solution"]
 for form, inertia in forms.items():
-    fit = rc.fit(history, actors, [inertia, *others], method="mle")
+    fit = rc.fit(history, actors, [inertia, *others], method="mle", ordinal=False)
     print(form, round(fit.maximum_likelihood["bic"]))
 
 # %% [markdown]

@@ -76,7 +76,9 @@ def summarised(draws, **labels):
 # %% tags=["show-input"]
 def differences(events, at, seed):
     """For each prior: draws of the later effects, and of the changes."""
-    fit = rc.fit(events, actors, f"after({at}) * ({' + '.join(terms)})", method="mle", seed=seed)
+    fit = rc.fit(
+        events, actors, f"after({at}) * ({' + '.join(terms)})", method="mle", ordinal=False, seed=seed
+    )
     for model, prior in priors.items():
         draws = rc.shrink(*fit.normal_approximation(), prior, draws=2500, seed=seed)
         change = draws.filter(like="after(").set_axis(["baseline", *terms], axis=1)
@@ -103,7 +105,7 @@ def carried_over(first, second, seed):
 # %% tags=["show-input"]
 def halves(events, at, seed):
     return [
-        rc.fit(events, actors, terms, method="mle", seed=seed, **part)
+        rc.fit(events, actors, terms, method="mle", ordinal=False, seed=seed, **part)
         for part in ({"end": at}, {"start": at})
     ]
 
@@ -126,7 +128,10 @@ def trial(world, n_events, seed):
     events = rc.simulate(usual | shifts, actors, n_events + 400, seed=seed)
     test = rc.read_events(events, actors, start=events["time"][n_events - 1] + 1e-9)
     events = events[:n_events]
-    pooled, (first, second) = rc.fit(events, actors, terms, method="mle", seed=seed), halves(events, at, seed)
+    pooled, (first, second) = (
+        rc.fit(events, actors, terms, method="mle", ordinal=False, seed=seed),
+        halves(events, at, seed),
+    )
 
     def later(model, draws):
         return summarised(draws, model=model, log_score=pooled.log_score(test, draws.mean()))
@@ -275,7 +280,7 @@ rows.pivot_table("selected", "term", ["world", "events"]).round(2)
 
 # %% tags=["solution"]
 history = rc.simulate(usual | {"same_team:after(200)": -1}, actors, 2000, seed=1)
-rc.fit(history, actors, terms, method="mle").goodness_of_fit().query("not passed").round(2)
+rc.fit(history, actors, terms, method="mle", ordinal=False).goodness_of_fit().query("not passed").round(2)
 
 # %% [markdown]
 # For a change that comes late:

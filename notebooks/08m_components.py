@@ -51,7 +51,10 @@ import pandas as pd
 import remcompanion as rc
 
 actors = rc.datasets.office().actors
-terms = rc.fit(rc.datasets.office(), method="mle").terms  # the default ones
+terms = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+terms += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY"]
+terms += ["rrankSend", "rrankReceive", "send_age", "receive_age", "difference_age"]
+terms += ["send_tenure", "receive_tenure", "difference_tenure", "same_team", "same_floor"]
 usual = {"baseline": -5, "psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2}
 usual |= {"same_team": 1, "send_tenure": 0.3, "difference_age": -0.3}
 
@@ -93,7 +96,7 @@ def trial(world, n_events, seed):
     people = actors.join(copies.add_suffix("2"))
     events = rc.simulate(worlds[world], people, n_events + 400, seed=seed)
     test = rc.read_events(events, people, start=events["time"][n_events - 1] + 1e-9)
-    fit = rc.fit(events[:n_events], people, terms, method="mle", seed=seed)
+    fit = rc.fit(events[:n_events], people, terms, method="mle", ordinal=False, seed=seed)
     estimate, covariance = fit.normal_approximation()
     statistics = rc.statistics(events[:n_events], people, terms)
     statistics = statistics[statistics["step"] % max(n_events // 100, 1) == 0]  # 100 steps are plenty
@@ -122,13 +125,13 @@ experiment = rc.run_experiment(
 # %% [markdown]
 # ## What we find
 #
-# We score [the usual rules](08h_other_worlds.py#what-we-find) on the terms, and pair each with the default of `rc.fit`
-# on the original terms.
+# We score [the usual rules](08h_other_worlds.py#what-we-find) on the terms, and pair each with the horseshoe's
+# median on the original terms.
 
 # %% tags=["show-input"]
-default = {"basis": "original", "model": "abr_hs", "criterion": "median"}
+reference = {"basis": "original", "model": "abr_hs", "criterion": "median"}
 summary = experiment.summary(threshold=threshold)
-gaps = experiment.summary(against=default, threshold=threshold)
+gaps = experiment.summary(against=reference, threshold=threshold)
 
 # %%
 scored = {}
@@ -171,7 +174,7 @@ if run.on_defaults:
 
         **Plain PCA does nothing for ridge,** and cannot: it only turns the axes, and ridge's prior looks the same from
         every side. Scaled PCA does help ridge, because it first puts all terms on one scale. In the sparse world that
-        lifts its MCC after 200 events from {ridge[0]:.2f} to {ridge[2]:.2f}, against the default's
+        lifts its MCC after 200 events from {ridge[0]:.2f} to {ridge[2]:.2f}. The horseshoe's median on the terms has
         {sparse.level("mcc", "median", "original", 200).value:.2f}.
     """)
 

@@ -49,7 +49,10 @@ import numpy as np
 import remcompanion as rc
 
 actors = rc.datasets.office().actors
-terms = rc.fit(rc.datasets.office(), method="mle").terms  # the default ones
+terms = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+terms += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY"]
+terms += ["rrankSend", "rrankReceive", "send_age", "receive_age", "difference_age"]
+terms += ["send_tenure", "receive_tenure", "difference_tenure", "same_team", "same_floor"]
 usual = {"baseline": -5, "psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2}
 usual |= {"same_team": 1, "send_tenure": 0.3, "difference_age": -0.3}
 pairs = ~np.eye(len(actors), dtype=bool)
@@ -87,7 +90,7 @@ def betweenness(past):
 # %% [markdown]
 # ## The design
 #
-# Each world is the [usual one](08h_other_worlds.py) with one of the two added. Each fit has both, beside the 22 default
+# Each world is the [usual one](08h_other_worlds.py) with one of the two added. Each fit has both, beside the usual 22
 # terms. So each is real in one world and null in the other.
 
 # %% tags=["show-input"]
@@ -97,7 +100,7 @@ own = {"nearness": nearness, "betweenness": betweenness}
 def trial(world, n_events, seed):
     events = rc.simulate(usual | {own[world]: effect_per_sd}, actors, n_events + 400, seed=seed)
     test = rc.read_events(events, actors, start=events["time"][n_events - 1] + 1e-9)
-    fit = rc.fit(events[:n_events], actors, [*terms, *own.values()], method="mle", seed=seed)
+    fit = rc.fit(events[:n_events], actors, [*terms, *own.values()], method="mle", ordinal=False, seed=seed)
     return fit.compare(test=test, truth=usual | {own[world]: effect_per_sd}, draws=2500)
 
 
@@ -180,7 +183,9 @@ print("They agree.")
 
 # %% tags=["solution"]
 history = rc.simulate(usual, actors, 300, seed=1)
-correlations = rc.fit(history, actors, [*terms, nearness, betweenness], method="mle").correlations()
+correlations = rc.fit(
+    history, actors, [*terms, nearness, betweenness], method="mle", ordinal=False
+).correlations()
 for name in own:
     print(name, correlations[name].drop(name).nlargest(3).round(2).to_dict())
 

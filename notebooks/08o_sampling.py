@@ -49,7 +49,10 @@ import pandas as pd
 import remcompanion as rc
 
 actors = rc.datasets.office().actors
-terms = rc.fit(rc.datasets.office(), method="mle").terms  # the default ones
+terms = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+terms += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY"]
+terms += ["rrankSend", "rrankReceive", "send_age", "receive_age", "difference_age"]
+terms += ["send_tenure", "receive_tenure", "difference_tenure", "same_team", "same_floor"]
 usual = {"baseline": -5, "psABBA": 2, "rrankReceive": 0.8, "indegreeReceiver": 0.2}
 usual |= {"same_team": 1, "send_tenure": 0.3, "difference_age": -0.3}
 
@@ -59,7 +62,9 @@ def trial(controls, n_events, seed):
     people.index = [f"p{number}" for number in range(n_actors)]
     events = rc.simulate(usual, people, n_events + 400, seed=seed)
     test = rc.read_events(events, people, start=events["time"][n_events - 1] + 1e-9)
-    fit = rc.fit(events[:n_events], people, terms, method="mle", controls=controls, chains=2, seed=seed)
+    fit = rc.fit(
+        events[:n_events], people, terms, method="mle", ordinal=False, controls=controls, chains=2, seed=seed
+    )
     quick = fit.compare(test=test, truth=usual, draws=5000)
     return pd.concat([quick, fit.compare(["ebr_hs"], test=test, truth=usual, draws=250)])
 
@@ -136,7 +141,8 @@ errors.div(errors["all"], axis=0).groupby("events").median().round(2)
 
 # %% tags=["solution"]
 first = rc.datasets.office().events[:200]
-fits = {seed: rc.fit(first, actors, terms, controls=5, seed=seed) for seed in (1, 2, 3)}
+how = {"method": "abr", "prior": "horseshoe", "criterion": "median", "ordinal": False}
+fits = {seed: rc.fit(first, actors, terms, controls=5, seed=seed, **how) for seed in (1, 2, 3)}
 chosen = pd.DataFrame({seed: fit.summary()["selected"] for seed, fit in fits.items()})
 print(chosen.index[chosen.any(axis=1) & ~chosen.all(axis=1)].tolist())
 

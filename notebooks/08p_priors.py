@@ -52,14 +52,19 @@ import pandas as pd
 
 import remcompanion as rc
 
-office = rc.fit(rc.datasets.office(), prior="spike-slab", draws=2500).summary().drop("baseline")
+offered = ["inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver"]
+offered += ["outdegreeReceiver", "otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY"]
+offered += ["rrankSend", "rrankReceive", "send_age", "receive_age", "difference_age"]
+offered += ["send_tenure", "receive_tenure", "difference_tenure", "same_team", "same_floor"]
+how = {"method": "abr", "prior": "spike-slab", "ordinal": False, "draws": 2500}
+office = rc.fit(rc.datasets.office(), terms=offered, **how).summary().drop("baseline")
 office["real"] = office.index.isin(list(rc.datasets.OFFICE_EFFECTS))
 office.nlargest(10, "inclusion")[["median", "inclusion", "real"]].round(2)
 
 # %% [markdown]
 # ## Which selects best?
 #
-# The corrected study has ABR fits with both priors. Each selects by its median, as `rc.fit` does, and an
+# The corrected study has ABR fits with both priors. Each selects by its median, and an
 # [undefined MCC](08_discussion.py) counts as 0.
 
 # %% tags=["show-input"]
@@ -129,7 +134,7 @@ if run.on_defaults:
     rates = study.scores("tdr", "fdr").query("criterion == 'median'").pivot_table("score", "metric", "model")
     assert (rates["abr_lasso"] > rates["abr_hs"]).all()
     page.say(f"""
-        **The spike-and-slab beats our default here.** It gains {spike["Gain in MCC"]:.3f} in MCC and
+        **The spike-and-slab beats the horseshoe here.** It gains {spike["Gain in MCC"]:.3f} in MCC and
         {spike["Gain in distance"]:.3f} in distance, and has the better log score in
         {wins["abr_spike_slab"].mean():.0%} of the fits. It is not ahead everywhere: by the distance it is behind on
         exogenous terms from 400 to 1,600 events.
@@ -139,8 +144,8 @@ if run.on_defaults:
         {words.number(-lasso["Gain in MCC"].value)} in MCC. By the distance, which minds a missed effect more, it is
         level overall, and ahead at 100 and 200 events.
 
-        The default of `rc.fit` stays the horseshoe, which is the paper's choice. The spike-and-slab's lead is small,
-        and this simulation suits it: most true effects here are exactly zero, as that prior assumes.
+        The spike-and-slab's lead is small, and this simulation suits it: most true effects here are exactly zero, as
+        that prior assumes. For the prior that `rc.fit` takes if you name none, see [its own chapter](17_default.py).
     """)
 
 # %% [markdown]

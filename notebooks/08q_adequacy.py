@@ -47,8 +47,9 @@ import pandas as pd
 import remcompanion as rc
 
 stored = rc.load_study("corrected")
+how = {"method": "abr", "prior": "horseshoe", "ordinal": False}
 for n in [200, 800]:
-    fitted = rc.fit(stored.history(1, n), terms=list(stored.terms.index))
+    fitted = rc.fit(stored.history(1, n), terms=list(stored.terms.index), **how)
     print(f"{n} events: k̂ = {fitted.pareto_k:.2f}")
 
 # %% [markdown]
@@ -96,7 +97,7 @@ if len(fits):
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", **key)
     page.figure(
         figure,
-        "Each point is one fit of the ABR horseshoe. To the right of the red line, `rc.fit` would warn.",
+        "Each point is one fit of the ABR horseshoe. To the right of the red line, k̂ warns.",
         alt="Two scatter plots against Pareto's k: the coverage of real effects, and the largest gap to EBR.",
         name="adequacy",
     )
@@ -138,7 +139,8 @@ if run.on_defaults:
         correlation with the gap is {within.min():.2f} to {within.max():.2f}.
 
         **It errs on the safe side.** Of the {warned.sum()} fits that get a warning, {(fits["gap"][warned] < 1).sum()}
-        have every estimate within 1 standard deviation of EBR's. Such a warning costs you only a run of EBR.
+        have every estimate within 1 standard deviation of EBR's. Such a warning costs you only a run of EBR,
+        which `rc.fit` makes by itself unless you name the method.
 
         A low k̂ vouches for the approximation alone. Even EBR covers less than 95% of the real effects: shrinkage
         pulls them towards zero. The gap is not all ABR's fault either, since the two use different horseshoes.
@@ -184,4 +186,4 @@ if not settled.all():
 
 # %% tags=["solution"]
 real_terms = list(stored.terms.query("truth != 0").index)
-round(rc.fit(stored.history(1, 200), terms=real_terms).pareto_k, 2)
+round(rc.fit(stored.history(1, 200), terms=real_terms, **how).pareto_k, 2)

@@ -400,7 +400,7 @@ shared |= {"threshold": threshold, "level": level, "alpha": alpha}
 fits = {"MLE": rc.fit(data, method="mle", **shared)}
 shared |= {"draws": draws, "criterion": None if method == "mle" else criterion}
 for name in dict.fromkeys(["ridge", "horseshoe", "grouped", prior]):
-    fits[f"ABR {name}"] = rc.fit(data, prior=name, **shared)
+    fits[f"ABR {name}"] = rc.fit(data, method="abr", prior=name, **shared)
 if method == "ebr":
     fits[f"EBR {prior}"] = fitted
 
@@ -469,7 +469,9 @@ formulas = {
     "old events fade": f"{plain} + inertia(half_life='2d')",
     "inertia is a curve": f"{plain} + spline(inertia, df=3)",
 }
-rivals = {name: rc.fit(office, terms=formula, method="mle") for name, formula in formulas.items()}
+rivals = {
+    name: rc.fit(office, terms=formula, method="mle", ordinal=False) for name, formula in formulas.items()
+}
 bic = pd.Series({name: fit.maximum_likelihood["bic"] for name, fit in rivals.items()})
 print((bic - bic.min()).round(1).to_frame("BIC above the best"))
 
@@ -611,7 +613,10 @@ print(pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.
 
 # %% tags=["solution"]
 lacking = rc.fit(
-    office, terms="inertia + same_team + rrankReceive + send_tenure + difference_age", method="mle"
+    office,
+    terms="inertia + same_team + rrankReceive + send_tenure + difference_age",
+    method="mle",
+    ordinal=False,
 )
 print(lacking.goodness_of_fit().query("not passed").round(3))
 
@@ -623,6 +628,6 @@ print(lacking.goodness_of_fit().query("not passed").round(3))
 found = []
 for number in range(10):
     history = rc.simulate({"psABBA": 1}, 8, n_events=300, seed=number)
-    test = rc.fit(history, 8, ["psABBA"], method="mle", progress=False)
+    test = rc.fit(history, 8, ["psABBA"], method="mle", ordinal=False, progress=False)
     found.append(test.summary().loc["psABBA", "selected"])
 print(f"Found in {sum(found)} of {len(found)} histories.")

@@ -56,7 +56,7 @@ true_effects |= {"same_team": 1, "send_experience": 0.3} | effects
 calls = rc.simulate(true_effects, actors, n_events, seed=seed)
 
 candidates = crew.candidate_terms(terms, true_effects)
-rem = rc.fit(calls, actors, candidates, method="mle", progress=False)
+rem = rc.fit(calls, actors, candidates, method="mle", ordinal=False, progress=False)
 
 # %% [markdown]
 # ## The long table
@@ -277,7 +277,7 @@ if run.on_defaults:
 
 # %% tags=["solution"]
 in_seconds = calls.assign(time=60 * calls["time"])
-again = rc.fit(in_seconds, actors, candidates, method="mle", progress=False)
+again = rc.fit(in_seconds, actors, candidates, method="mle", ordinal=False, progress=False)
 change = again.summary()["estimate"] - beta
 pd.DataFrame({"minutes": beta, "seconds": beta + change}).round(3)
 

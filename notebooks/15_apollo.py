@@ -31,8 +31,8 @@ run = page.begin("15_apollo", globals())
 # %%
 if run.on_defaults:  # the sections below assert each part of this
     page.say("""
-        **Only in some models.** The default fit finds none of the three. Once actors join when they did and old
-        messages fade, two turn up with the paper's signs, and the third is small and doubtful. But these terms
+        **Only in some models.** A fit of ten common terms finds none of the three. Once actors join when they did and
+        old messages fade, two turn up with the paper's signs, and the third is small and doubtful. But these terms
         overlap so much that other models reverse the signs. What holds in every model that has them is the
         turn-taking: people answer the last speaker, and their latest contacts.
     """)
@@ -68,19 +68,22 @@ if not apollo:
 # %% [markdown]
 # ## Seven models
 #
-# We begin with the paper's **three alone**, and with the **default** terms of `rc.fit`. That leaves out terms that
-# overlap too much with others, so we also name **all terms**. The default fit warns that actors join late, and its
-# checks that messages come in bursts and that effects drift. Each further model takes up one of their remedies:
+# We begin with the paper's **three alone**, and with **all terms** of a common set, with counts standardised. Four of
+# those overlap too much with others, so the **pruned** model leaves them out. Its fit warns that actors join late, and
+# its checks that messages come in bursts and that effects drift. Each further model takes up one of their remedies:
 #
 # - **Entry:** an actor is at risk only from the wait before its first message.
 # - **Memory:** also, old messages fade, with the half-life that has the lowest BIC.
-# - **Order only:** as memory, but the waits are left out.
+# - **Order only:** as memory, but the waits are left out. `rc.fit` does that by itself if they refute a constant
+#   baseline, so the other models ask it to keep them.
 # - **Later half:** as memory, but for the later messages alone.
 
 # %% tags=["show-input"]
 three = ["indegreeSender", "reciprocity", "outdegreeReceiver"]
 every = [*three, "inertia", "outdegreeSender", "indegreeReceiver", "otp", "itp"]
 every += ["psABBA", "psABBY", "psABXA", "psABAY", "rrankSend", "rrankReceive"]
+pruned = ["inertia", "indegreeSender", "indegreeReceiver", "otp"]
+pruned += ["psABBA", "psABBY", "psABXA", "psABAY", "rrankSend", "rrankReceive"]
 
 
 def roster(events):
@@ -95,7 +98,7 @@ def choices(events):
     entry = {"terms": every, "actors": roster(events)[["name", "began"]], "enter": "began"}
     return {
         "three alone": {"terms": three},
-        "default": {},
+        "pruned": {"terms": pruned},
         "all terms": {"terms": every},
         "entry": entry,
         "memory": entry,
@@ -111,16 +114,18 @@ def choices(events):
 
 # %% tags=["show-input"]
 with_memory = ["memory", "order only", "later half"]
-checked = ["three alone", "default", "memory", "order only"]
+checked = ["three alone", "pruned", "memory", "order only"]
 
 
 def trial(name, n_events, seed):
     events = rc.datasets.apollo().events[:n_events]
     tried = half_lives if name in with_memory else [None]
-    options = [choices(events)[name] | {"half_life": each, "seed": seed} for each in tried]
+    shared = {"ordinal": False, "seed": seed} | choices(events)[name]
+    options = [shared | {"half_life": each} for each in tried]
     fits = [rc.fit(events, method="mle", **each) for each in options]
     bic = pd.Series([fit.maximum_likelihood["bic"] for fit in fits])
-    fit, k = fits[bic.argmin()], rc.fit(events, **options[bic.argmin()]).pareto_k
+    fit = fits[bic.argmin()]
+    k = rc.fit(events, method="abr", prior="horseshoe", **options[bic.argmin()]).pareto_k
 
     effects = fit.compare(["mle", "abr_hs", "abr_ridge"] + ["ebr_hs"] * (k > 0.7))
     parts = {
@@ -134,7 +139,7 @@ def trial(name, n_events, seed):
     return pd.concat(parts, names=["part"]).reset_index("part").fillna({"model": "mle"})
 
 
-models = ["three alone", "default", "all terms", "entry", *with_memory]
+models = ["three alone", "pruned", "all terms", "entry", *with_memory]
 again = ["all terms", "entry"] if apollo else False
 experiment = rc.run_experiment(
     trial, models, n_messages, 1, output=results_folder, scheduler=dask_scheduler, recheck=again
@@ -151,7 +156,7 @@ chosen = chosen.set_index(["term", "world"])
 # ## Who is there, and when?
 
 # %%
-cast = actors.query("world == 'default'").sort_values("estimate")
+cast = actors.query("world == 'pruned'").sort_values("estimate")
 figure, ax = plt.subplots(figsize=(style.WIDTH, 2.8))
 ax.vlines(cast["estimate"], 0.7, cast["messages"], color=style.SKY, linewidth=1)
 ax.plot(cast["estimate"], cast["messages"], "o", color=style.BLUE)
@@ -189,7 +194,7 @@ for ax, size in zip(figure.axes, papers, strict=True):
 page.figure(
     figure,
     """The three effects under the horseshoe in each model, with 95% intervals. The dashed line is the value in the
-    paper's simulation. A row is empty where the default fit left the term out.""",
+    paper's simulation. A row is empty where the pruned model lacks the term.""",
     alt="Three forest plots, one for each effect, with a row for each of seven models.",
     name="apollo-three",
 )
@@ -197,17 +202,17 @@ page.figure(
 # %% tags=["remove-input"]
 if run.on_defaults:
     table, size = agrees.unstack("term", fill_value=False), of_three["estimate"]
-    assert not table.loc[["default", "all terms", "entry"]].any(axis=None)
+    assert not table.loc[["pruned", "all terms", "entry"]].any(axis=None)
     assert table.loc[with_memory, ["indegreeSender", "outdegreeReceiver"]].all(axis=None)
     assert table.loc[with_memory, "reciprocity"].tolist() == [False, True, False]
     assert (of_three["lower"]["reciprocity"].drop("three alone") < 0.01).all()
     assert (size[:, "three alone"] > 0.1).all()
     assert size["indegreeSender", "entry"] < -1 < 1 < size["outdegreeReceiver", "entry"]
-    assert set(three) - set(size[:, "default"].index) == {"reciprocity", "outdegreeReceiver"}
+    assert set(three) - set(size[:, "pruned"].index) == {"reciprocity", "outdegreeReceiver"}
     returned = checks.query("term == 'reciprocity'")["estimate"].iloc[0]
-    inflation = of_three["vif"].drop(["three alone", "default"], level="world")
+    inflation = of_three["vif"].drop(["three alone", "pruned"], level="world")
     page.say(f"""
-        **Alone,** all three are positive, where the paper's `outdegreeReceiver` is negative. **The default fit**
+        **Alone,** all three are positive, where the paper's `outdegreeReceiver` is negative. **The pruned model**
         leaves out two of them, as they overlap too much with other terms, and does not select the third. With all
         terms and **entry**, the two degree effects are large, clear, and the opposite of the paper's:
         `indegreeSender` is {words.number(size["indegreeSender", "entry"])}. With **memory** it is
@@ -256,7 +261,7 @@ page.table(
 # %% tags=["remove-input"]
 if run.on_defaults:
     bic, waits = best["estimate"], checks.query("term == 'wait variance'").set_index("world")["estimate"]
-    assert bic["memory"] < bic["entry"] < min(bic["default"], bic["all terms"]) < bic["three alone"]
+    assert bic["memory"] < bic["entry"] < min(bic["pruned"], bic["all terms"]) < bic["three alone"]
     assert not set(best.loc[with_memory, "term"].astype(float)) & {min(half_lives), max(half_lives)}
     assert set(failed.query("world == 'order only'")["term"].str[:5]) == {"drift"}
     assert {"drift of indegreeSender", "drift of outdegreeReceiver"} <= set(

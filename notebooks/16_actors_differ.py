@@ -12,7 +12,8 @@
 # Some people write more than others, and some pairs get on better, for reasons that are in no file. A model that
 # ignores this sees the same people turn up again and again, and concludes that events breed events.
 # [Random effects](../docs/random-effects.md) give each actor and each pair a rate of its own. **Do they stop the
-# false effects, and what do they cost?**
+# false effects, and what do they cost?** They are part of [the model that `rc.fit` chooses](17_default.py) if you name
+# no terms.
 
 # %% tags=["parameters"]
 hidden_sd = 0.5  # how much the actors differ, as senders and as receivers, on the log rate
@@ -78,7 +79,7 @@ def trial(world, size, seed):
     test = rc.read_events(events, people, origin=0, start=events["time"][size - 1] + 1e-9)
     rows, methods = {}, ["mle", "abr_hs"] + ["ebr_hs"] * (world == "pairs differ too")
     for name, terms in formulas.items():
-        fit = rc.fit(events[:size], people, terms, origin=0, method="mle", seed=seed)
+        fit = rc.fit(events[:size], people, terms, origin=0, method="mle", ordinal=False, seed=seed)
         rows[name] = fit.compare(methods, test=test, truth=worlds[world])
         rows[name]["told"] = any("cannot tell" in note and "indegreeReceiver" in note for note in fit.notes)
     return pd.concat(rows, names=["formula"]).reset_index("formula")
@@ -163,7 +164,7 @@ if run.on_defaults:
         in {by_mle.min(axis=None):.0%} to {by_mle.max(axis=None):.0%}. A degree effect and an SD can stand in for each
         other over a wide range, which a normal curve round one peak does not capture.
 
-        The intervals of the degree terms are now wide, so select by them. The default rule, a median of 0.1 or more,
+        The intervals of the degree terms are now wide, so select by them. The threshold of 0.1 on the median
         still takes a null degree term in up to {by_median.max(axis=None):.0%} of the histories.
     """)
 
@@ -255,7 +256,8 @@ models = {
 
 
 def analysis(name, size, seed):
-    fit = rc.fit(rc.datasets.social_evolution(), terms=models[name], ordinal=True, seed=seed)
+    how = {"method": "abr", "prior": "horseshoe", "ordinal": True, "seed": seed}
+    fit = rc.fit(rc.datasets.social_evolution(), terms=models[name], **how)
     score = fit.hit_rates(holdout=0.2).loc[("held out", "full"), "log_score"]
     parts = {"effects": fit.compare(["abr_hs"]).assign(pareto_k=fit.pareto_k, log_score=score)}
     if name != "all alike":
@@ -298,8 +300,8 @@ page.say(f"""
     {sds["estimate"][last, "receiver"]:.1f} among those who are called, and {sds["estimate"][last, "pair"]:.1f} among
     pairs. The last model also forecasts best: its log score is {words.number(each["log_score"][last])}, against
     {words.number(each["log_score"][first])} for the plain one. Pareto's k̂ is
-    {page.listing(f"{each['pareto_k'][name]:.2f}" for name in models)} for the three. Before you publish a
-    model whose k̂ is above 0.7, here {doubtful}, confirm it with the slower `method="ebr"`.
+    {page.listing(f"{each['pareto_k'][name]:.2f}" for name in models)} for the three. We asked for ABR. If you name no
+    method, `rc.fit` takes the slower EBR for a model whose k̂ is above 0.7, here {doubtful}.
 """)
 
 # %% tags=["remove-input"]
@@ -319,7 +321,7 @@ team.pivot_table("width", "world", "formula").round(2)
 
 # %% tags=["solution"]
 events = rc.simulate({"(1|sender)": 0.7}, 16, 600)
-rc.fit(events, 16, "(1|sender) + (1|receiver)", method="mle").variance_components().round(2)
+rc.fit(events, 16, "(1|sender) + (1|receiver)", method="mle", ordinal=False).variance_components().round(2)
 
 # %% [markdown]
 # For smaller differences between the actors:

@@ -18,6 +18,7 @@ from remcompanion import locations
 from remcompanion.system import Meter
 
 _LARGEST_ERROR = 4  # standard errors, for any of eleven effects
+ABR_HORSESHOE = "--method", "abr", "--prior", "horseshoe", "--criterion", "median", "--timed"
 
 
 def run(scale: Scale) -> Job:
@@ -35,9 +36,8 @@ def run(scale: Scale) -> Job:
         isolated(_simulate, n_actors, n_events, folder)
         truth = pd.Series(large_network.effects(n_actors))
         files = folder / "events.csv", "--actors", folder / "actors.csv", "--origin", 0
-        simulated = timed_command(
-            "simulated", folder, 1, *files, "--terms", " + ".join(truth.index), "--controls", 20
-        )
+        model = "--terms", " + ".join(truth.index), "--controls", 20
+        simulated = timed_command("simulated", folder, 1, *files, *model, *ABR_HORSESHOE)
         found = pd.read_csv(folder / "output" / "coefficients.csv", index_col="term")
     job.measurements.append(simulated)
     error = float(((found["estimate"] - truth) / found["se"]).abs().max(skipna=False))
@@ -52,16 +52,18 @@ def _messages(scale: Scale, folder: Path) -> list[Measurement]:
         return [Measurement("messages", OURS, problem=archive.lacking(archive.COLLEGE))]
     archive.first_messages(path, scale.messages).to_csv(first := folder / "first.csv", index=False)
     sampled = first if scale.quick else path, "--terms", " + ".join(archive.COLLEGE_TERMS), "--controls", 100
-    return [timed_command("first messages", folder, 1, first), timed_command("messages", folder, 1, *sampled)]
+    return [
+        timed_command("first messages", folder, 1, first),
+        timed_command("messages", folder, 1, *sampled, *ABR_HORSESHOE),
+    ]
 
 
 def _edits(folder: Path) -> Measurement:
     if not (path := archive.find(archive.WIKIPEDIA)):
         return Measurement("edits", OURS, problem=archive.lacking(archive.WIKIPEDIA))
     data = path, "--sender", "user", "--receiver", "article", "--risk-set", "two-mode"
-    return timed_command(
-        "edits", folder, 1, *data, "--terms", " + ".join(archive.WIKIPEDIA_TERMS), "--controls", 20
-    )
+    model = "--terms", " + ".join(archive.WIKIPEDIA_TERMS), "--controls", 20
+    return timed_command("edits", folder, 1, *data, *model, *ABR_HORSESHOE)
 
 
 def _simulate(n_actors: int, n_events: int, folder: Path) -> None:

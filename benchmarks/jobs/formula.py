@@ -49,4 +49,4 @@ def _timed(data: rc.EventData, repeats: int) -> Timing:
 
 
 def _fit(data: rc.EventData) -> MLE:
-    return rc.fit(data, terms=FORMULA, method="mle", progress=False)._fitted.mle
+    return rc.fit(data, terms=FORMULA, method="mle", ordinal=False, progress=False)._fitted.mle

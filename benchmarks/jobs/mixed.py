@@ -10,7 +10,7 @@ import psutil
 
 import remcompanion as rc
 from benchmarks import archive
-from benchmarks.jobs.commands import timed_command
+from benchmarks.jobs.commands import ABR_HORSESHOE, timed_command
 from benchmarks.measuring import Timing, isolated, scratch_folder, timed
 from benchmarks.scale import Scale
 from rembook.stored.benchmarks import OURS, Check, Job, Measurement
@@ -42,7 +42,7 @@ def _ours(events: pd.DataFrame, n_actors: int, repeats: int) -> Timing:
     """Reading the events and making the statistics are timed too. The peer gets the table ready-made."""
 
     def fit(_: int) -> list[np.ndarray]:
-        model = rc.fit(events, n_actors, TERMS, method="mle", origin=0, progress=False)
+        model = rc.fit(events, n_actors, TERMS, method="mle", ordinal=False, origin=0, progress=False)
         return [
             *model.summary()[["estimate", "se"]].to_numpy().T,
             model.variance_components()["sd"].to_numpy(),
@@ -81,7 +81,8 @@ def _calls(scale: Scale, folder: Path) -> Measurement:
         return Measurement("mixed calls", OURS, problem=archive.lacking(archive.SOCIAL))
     tables = "--object", "calls", "--actors", path, "--actors-object", "actors", "--actor-name", "label"
     terms = " + ".join([*FIXED, "same_floor", "tie_replace:raw", *CROSSED, "(1|dyad)"])
-    arguments = path, *tables, "--dyads", path, "--dyads-object", "friendship", "--terms", terms
+    dyads = "--dyads", path, "--dyads-object", "friendship"
+    arguments = path, *tables, *dyads, "--terms", terms, *ABR_HORSESHOE
     timed_command("", folder, 1, *arguments, "--draws", 10)  # any compiling happens here
     return timed_command("mixed calls", folder, scale.slow_repeats, *arguments)
 
@@ -90,4 +91,6 @@ def _messages(folder: Path) -> Measurement:
     if not (path := archive.find(archive.COLLEGE)):
         return Measurement("mixed messages", OURS, problem=archive.lacking(archive.COLLEGE))
     terms = " + ".join([*archive.COLLEGE_TERMS, *CROSSED])
-    return timed_command("mixed messages", folder, 1, path, "--terms", terms, "--controls", 100)
+    return timed_command(
+        "mixed messages", folder, 1, path, "--terms", terms, "--controls", 100, *ABR_HORSESHOE
+    )

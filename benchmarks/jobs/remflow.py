@@ -54,7 +54,9 @@ def _ours(events: pd.DataFrame, n_actors: int, repeats: int) -> Timing:
     """Reading and checking the events is timed too, as it is for remflow."""
 
     def fit(_: int) -> MLE:
-        return rc.fit(events, n_actors, RAW_TERMS, method="mle", origin=0, progress=False)._fitted.mle
+        return rc.fit(
+            events, n_actors, RAW_TERMS, method="mle", ordinal=False, origin=0, progress=False
+        )._fitted.mle
 
     fit(0)  # which loads the kernels
     return timed(fit, repeats)

@@ -30,7 +30,7 @@ def _timed(data: rc.EventData, repeats: int) -> Timing:
     def fit(seed: int) -> MLE:
         terms = list(large_network.EFFECTS)
         return rc.fit(
-            data, terms=terms, method="mle", controls=_CONTROLS, seed=seed, progress=False
+            data, terms=terms, method="mle", ordinal=False, controls=_CONTROLS, seed=seed, progress=False
         )._fitted.mle
 
     rc.fit(

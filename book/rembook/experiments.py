@@ -23,7 +23,7 @@ _RULES = {
     "ridge": ("abr_ridge", "mean", "Ridge, mean", style.BLUE, "s"),
     "ebr": ("ebr_hs", "median", "EBR horseshoe, median", style.GREEN, "X"),
 }
-THRESHOLD = 0.1  # the paper's, and the default of a fit
+THRESHOLD = 0.1  # the paper's
 _METRICS = {"mcc": "MCC", "distance": "Distance", "fdr": "FDR", "log_score": "Log score gap"}
 _BETTER = {"mcc": 1, "distance": -1, "log_score": 1, "tdr": 1, "fdr": -1}
 
@@ -176,8 +176,8 @@ def say_origin(experiment: Experiment, *, simulated: bool = True) -> None:
 
 
 def apollo_effects() -> dict[str, float]:
-    """What the default fit selects for Apollo 13, from that chapter's stored results."""
+    """What the horseshoe's median selects in the pruned model of Apollo 13, from that chapter's stored results."""
     rows = stored.experiment_estimates("15_apollo")
-    rows = rows.query("world == 'default' and part == 'effects' and model == 'abr_hs' and term != 'baseline'")
+    rows = rows.query("world == 'pruned' and part == 'effects' and model == 'abr_hs' and term != 'baseline'")
     rows = rows[rows["median"].abs() >= THRESHOLD]
     return {term: round(float(size), 2) for term, size in zip(rows["term"], rows["estimate"], strict=True)}

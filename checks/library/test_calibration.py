@@ -125,7 +125,9 @@ def with_random_effects(method, prior, terms, random, ordinal):
             if len(events.groupby(["sender", "receiver"])) >= 12:
                 break
         how = {"method": method, "prior": prior, "draws": 99, "warmup": 10, "chains": 1, "seed": seed}
-        draws = rc.fit(data, terms=[*terms, *random], progress=False, **how).posterior["posterior"]
+        draws = rc.fit(data, terms=[*terms, *random], ordinal=ordinal, progress=False, **how).posterior[
+            "posterior"
+        ]
         return truth[int(ordinal) :], np.hstack([draws["beta"][0], draws["sd"][0]])[::3]
 
     return replicate

@@ -36,7 +36,7 @@ def simulated(seed):
 def test_intervals_cover_at_their_nominal_rate(options, count):
     covered, errors = [], []
     for seed in range(count):
-        how = {"method": "mle", "seed": seed, "progress": False} | options
+        how = {"method": "mle", "ordinal": False, "seed": seed, "progress": False} | options
         summary = rc.fit(simulated(seed), terms=list(EFFECTS), **how).summary()
         truth = pd.Series(EFFECTS)[summary.index]
         covered.append(truth.between(summary["lower"], summary["upper"]))
@@ -67,7 +67,8 @@ def test_intervals_cover_where_actors_and_pairs_differ(scaling, options):
     for seed in range(30):
         events = rc.simulate(truth | dict.fromkeys(random, 0.6), actors, 800, seed=seed)
         for name, terms in {"with": [*truth, *random], "without": [*truth]}.items():
-            how = {"draws": 400, "chains": 1, "seed": seed, "progress": False} | options
+            how = {"method": "abr", "prior": "horseshoe", "ordinal": False, "draws": 400, "chains": 1}
+            how |= {"seed": seed, "progress": False} | options
             summary = rc.fit(events, actors, terms, origin=0, **how).summary().iloc[-len(truth) :]
             covered[name].append(
                 (summary["lower"] <= [*truth.values()]) & (summary["upper"] >= [*truth.values()])

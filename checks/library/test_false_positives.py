@@ -11,7 +11,8 @@ def test_memory_read_when_the_wait_begins_gives_no_false_positives():
         data = rc.read_events(rc.simulate({"baseline": -2.5}, 4, 300, seed=seed), origin=0)
         for name in selected:
             fits = (
-                rc.fit(data, terms=term, method="mle", conventions=name, progress=False) for term in terms
+                rc.fit(data, terms=term, method="mle", ordinal=False, conventions=name, progress=False)
+                for term in terms
             )
             selected[name] += np.array([fit.summary()["selected"].iloc[1] for fit in fits], int)
     assert (selected["corrected"] <= binom.isf(0.005, repeats, 0.05)).all()

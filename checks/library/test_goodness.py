@@ -13,7 +13,11 @@ EFFECTS = {"psABBA": 1.5, "same_team": 0.7, "rrankSend": 0.5}
 
 @pytest.mark.parametrize(
     ("options", "count"),
-    [({"method": "mle"}, 300), ({"method": "mle", "ordinal": True}, 150), ({"draws": 250}, 100)],
+    [
+        ({"method": "mle", "ordinal": False}, 300),
+        ({"method": "mle", "ordinal": True}, 150),
+        ({"method": "abr", "prior": "horseshoe", "ordinal": False, "draws": 250}, 100),
+    ],
     ids=str,
 )
 def test_a_true_model_passes_at_the_nominal_rate(options, count):

@@ -10,7 +10,7 @@ def test_the_exact_fit_recovers_the_effects_of_the_independent_simulator():
     events, actors = large_network.simulate(60, 5000, seed=1)
     effects = pd.Series(large_network.effects(60))
     summary = rc.fit(
-        events, actors, list(effects.index[1:]), method="mle", origin=0, progress=False
+        events, actors, list(effects.index[1:]), method="mle", ordinal=False, origin=0, progress=False
     ).summary()
     distances = (summary["estimate"] - effects.to_numpy()) / summary["se"]
     assert distances.abs().max() < stats.norm.isf(0.005 / len(effects))

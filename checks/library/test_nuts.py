@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 
 
 def draws(history, terms, **how):
-    fitted = rc.fit(history.to_frame(), history.actors, terms, origin=0, progress=False, **how)
+    fitted = rc.fit(history.to_frame(), history.actors, terms, origin=0, ordinal=False, progress=False, **how)
     beta = fitted.posterior["posterior"]["beta"]
     assert beta["term"].values.tolist() == ["baseline", *terms]
     return beta.to_numpy()
@@ -36,9 +36,9 @@ def test_the_fast_ebr_sampler_equals_nuts(written_history, monte_carlo_distance)
 
 def test_the_grouped_abr_prior_equals_nuts(reference_history, monte_carlo_distance):
     model = reference_history("medium").head(120), ["inertia", "psABBA", "psABAY", "otp", "isp"]
-    nuts = draws(*model, prior="grouped", sampler="nuts", draws=1000, warmup=300, chains=1)
+    nuts = draws(*model, method="abr", prior="grouped", sampler="nuts", draws=1000, warmup=300, chains=1)
     distance = {
-        prior: monte_carlo_distance(draws(*model, prior=prior, draws=5000, warmup=500), nuts)
+        prior: monte_carlo_distance(draws(*model, method="abr", prior=prior, draws=5000, warmup=500), nuts)
         for prior in ("grouped", "horseshoe", "ridge")
     }
     assert distance["grouped"] < 4 < min(distance["horseshoe"], distance["ridge"])
@@ -76,7 +76,8 @@ def test_ebr_with_random_effects_equals_nuts(monte_carlo_distance):
         ].to_numpy()
 
     def ours(*terms):
-        found = rc.fit(data, terms=[*fixed, *terms], method="ebr", prior="ridge", draws=2000, progress=False)
+        how = {"method": "ebr", "prior": "ridge", "ordinal": False, "draws": 2000}
+        found = rc.fit(data, terms=[*fixed, *terms], progress=False, **how)
         return np.concatenate([found.posterior["posterior"][name] for name in ("beta", "sd")], axis=-1)
 
     assert monte_carlo_distance(ours(*random), nuts) < 4

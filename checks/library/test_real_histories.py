@@ -32,8 +32,22 @@ def test_the_teaching_histories(archived, name, n_events, n_actors):
     assert table["selected"][table.index.isin(SHIFTS)].any()
 
 
-@pytest.mark.parametrize(("name", "variance"), [("PartOfApollo_13", 4.9), ("Twitter_data_rem3", 21)])
-def test_real_waits_come_in_bursts(archived, name, variance):
-    model = rc.fit(archived("UUsummerschool.Rdata"), object=name, method="mle", progress=False)
+@pytest.mark.parametrize(
+    ("name", "counts", "variance"),
+    [
+        ("PartOfApollo_13", "inertia + indegreeSender + indegreeReceiver + otp", 4.9),
+        (
+            "Twitter_data_rem3",
+            "inertia + reciprocity + indegreeSender + outdegreeSender + indegreeReceiver + outdegreeReceiver"
+            " + otp + itp",
+            21,
+        ),
+    ],
+    ids=["Apollo", "Twitter"],
+)
+def test_real_waits_come_in_bursts(archived, name, counts, variance):
+    terms = f"{counts} + psABBA + psABBY + psABXA + psABAY + rrankSend + rrankReceive"
+    how = {"method": "mle", "ordinal": False, "progress": False}
+    model = rc.fit(archived("UUsummerschool.Rdata"), terms=terms, object=name, **how)
     waits = model.goodness_of_fit().loc["wait variance"]
     assert waits["observed"] == pytest.approx(variance, rel=0.1) and not waits["passed"]
