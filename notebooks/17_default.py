@@ -59,7 +59,7 @@ empty = {
 def history(world, effects, size, seed):
     events = rc.simulate({"baseline": -5} | effects, people, size, seed=seed)
     if world == "bursts with ties":
-        events["time"] = np.random.default_rng(seed).lognormal(0, 2, size).cumsum().round()
+        events["time"] = np.random.default_rng(seed).gamma(0.2, 20, size).cumsum().round()
     if world == "nights":  # after each working day of 30 units, nothing happens for 60
         events["time"] += 60 * (events["time"] // 30)
     return rc.read_events(events, people.drop(columns="close"), row_order=False)
