@@ -34,6 +34,8 @@ parts:
           - file: notebooks/08p_priors
           - file: notebooks/08q_adequacy
       - file: notebooks/09_conclusion
+        sections:
+          - file: notebooks/17_default
   - caption: Two more applications
     chapters:
       - file: notebooks/15_apollo
@@ -54,6 +56,7 @@ parts:
       - file: docs/install
       - file: docs/rerun
       - file: docs/your-data
+      - file: docs/defaults
       - file: docs/checks
       - file: docs/large-networks
       - file: docs/study

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import chdtr, chdtrc, ndtri
 
 from remcompanion.analysis.estimate import Estimate
+from remcompanion.inference.mle import MLE, baseline_only
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model
 from remcompanion.model.terms import BASELINE
@@ -17,7 +18,13 @@ _PLAINLY = 1.25  # the dispersion must be off by this factor too, as enough even
 _STEPS = 20
 
 
-def is_refuted(likelihood: Likelihood, beta: np.ndarray) -> bool:
+def is_refuted(model: Model, mle: MLE) -> bool:
+    """`mle` lacks any random effects, for which its counts stand in badly. The bare waits must then agree."""
+    betas = [mle.estimate] + [baseline_only(model.likelihood)] * bool(model.random)
+    return all(_is_dispersed(model.likelihood, beta) for beta in betas)
+
+
+def _is_dispersed(likelihood: Likelihood, beta: np.ndarray) -> bool:
     """Over a run of events, the model's expected number must match theirs up to a Poisson's noise.
 
     Bursts and nights show in short runs, and a slow change in long ones. Times that only count are too regular.

@@ -124,7 +124,7 @@ def fit(
             kept, mle = maximise(asked.model, prune=terms is None)
             is_timed = ordinal is False or data.timed or kept.ordinal or not (kept.terms and is_open)
             has_switched, doubts = False, []
-            if not is_timed and is_refuted(kept.likelihood, mle.estimate):
+            if not is_timed and is_refuted(kept, mle):
                 try:
                     by_order = (other := replace(asked, ordinal=True)).model
                 except InputError as error:
