@@ -106,7 +106,8 @@ def _formula(jobs: Jobs) -> Iterator[Target]:
 
 def _commands(jobs: Jobs) -> Iterator[Target]:
     for label, task, seconds, megabytes in (
-        ("A default fit of 600 events, whole command", "first answer", 4, None),
+        ("A default fit of 600 events, whole command", "first answer", 8, None),
+        ("A default fit of Social Evolution, whole command", "default calls", 30, None),
         ("CollegeMsg, 100 controls", "messages", 60, 2000),
         ("Wikipedia, 20 controls", "edits", 120, 2000),
         ("Social Evolution, three random terms", "mixed calls", 20, None),

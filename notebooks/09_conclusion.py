@@ -16,8 +16,9 @@
 # 2. Use the horseshoe prior if you want to explain, and the ridge prior if you only want to predict.
 # 3. Keep the terms whose posterior mean is at least 0.1 in size.
 #
-# This chapter follows that recipe on any event file, with a few checks added and one change: it selects by
-# the posterior *median*. [Our advice](#what-we-advise) says why. To use your own files, run
+# This chapter keeps the idea, a full model under a shrinkage prior, and runs it on any event file. The details are
+# [the defaults of `rc.fit`](../docs/defaults.md), and [our advice](#what-we-advise) says why they differ from the
+# paper's. To use your own files, run
 #
 # ```bash
 # remcompanion run 09_conclusion -p events_file calls.csv -p actors_file staff.csv --output mine
@@ -29,21 +30,21 @@
 # %% tags=["parameters", "show-input"]
 events_file = None  # time, sender and receiver; None is the simulated example
 actors_file = None  # one row for each actor, with attributes
-terms = None  # such as "inertia + psABBA * same_team"; None is a set that is not collinear
+terms = None  # such as "inertia + psABBA * same_team"; None is counts as logs, with random effects
 model = "tie"  # or one half of the actor-oriented model: "sender" or "receiver"
 half_life = None  # the memory of the counts, such as 25 or "2h"; None never forgets
 window = None  # the same as a window, such as 60 or "15,120"
-method = "abr"  # "abr", "ebr" (exact, and slower) or "mle"
-prior = "horseshoe"  # "horseshoe", "ridge", "lasso", "spike-slab" or, for ABR, "grouped"
-criterion = None  # None is "median", or "p_value" for the MLE; the paper's rule is "mean"
-threshold = 0.1  # the smallest size that the mean, median and mode select
+method = None  # "abr", "ebr" (exact, and slower) or "mle"; None is ABR if it passes its check, and else EBR
+prior = None  # such as "horseshoe", "ridge", "lasso" or "grouped"; None is "scaled-spike-slab"
+criterion = None  # None is "probability", or "p_value" for the MLE; the paper's rule is "mean"
+threshold = None  # the smallest size that the mean, median and mode select; by itself, it takes the median
 level = 0.95  # of the intervals
 alpha = 0.05  # for the MLE's p-values
 holdout = 0.2  # the share of the last events that tests prediction
-ordinal = None  # True uses only the order of the events, and False the waits, however odd
+ordinal = None  # True uses only the order, and False the waits, however odd; None lets the waits decide
 controls = None  # sampled non-events for each event, such as 100; None is all of them up to 2,000 actors
 conventions = "corrected"  # "remstats" gives the R packages' numbers
-goodness = True  # False skips k̂ and the goodness of fit, which are slow for a large network
+goodness = True  # False skips the goodness of fit, which is slow for a large network
 draws = None  # for each of four chains; None is the sampler's own, with which EBR runs until it has settled
 seed = 1  # fixes the draws
 undirected = None  # True if a pair has no order, and False if it surely has one
@@ -190,10 +191,11 @@ page.figure(
 
 # %% [markdown]
 # The model has one baseline rate for the whole period. Long flat stretches in the line, such as nights or
-# holidays, go against that. If you see them, set `ordinal = True`, which uses only the order of the events. A
-# dark row or column in the grid is an actor who sends or receives much more than the others.
+# holidays, go against that. The fit tests for them, and then uses only the order of the events. A
+# dark row or column in the grid is an actor who sends or receives much more than the others. Random effects allow
+# for that.
 #
-# The fit warns of such gaps. Where the data contradict the way they were read, `rc.read_events`
+# Where the data contradict the way they were read, `rc.read_events`
 # [stops and asks](../docs/your-data.md#when-we-stop-and-ask). It names a flag, such as `--history`. Set the parameter
 # that matches it, here `history_column`.
 #
@@ -222,14 +224,14 @@ fitted = rc.fit(
 )
 effects = fitted.summary().drop("baseline", errors="ignore")
 selected = effects[effects["selected"]]
-print(selected[["estimate", "lower", "upper", "rate_ratio", "range_from", "range_to"]].map("{:#.3g}".format))
+used = fitted.settings  # what the defaults chose
+label = "MLE" if method == "mle" else f"{used['method'].upper()} {used['prior']}"
+print(fitted)
 
 # %%
-label = "MLE" if method == "mle" else f"{method.upper()} {prior}"
-knows_truth = knows_truth and not other_model and not any("(" in name for name in effects.index)
-truth = rc.datasets.OFFICE_EFFECTS if knows_truth else None
+knows_truth = knows_truth and not other_model and terms is None
 page.figure(
-    fitted.plot(truth=truth),
+    fitted.plot(),
     f"`fitted.plot()` shows all {len(effects)} candidate terms under {label}. Filled markers are selected.",
     alt=f"A forest plot of each term's estimate and interval. {len(selected)} are selected.",
     name="own-forest",
@@ -237,7 +239,6 @@ page.figure(
 page.say(f"""
     The {fitted.settings["criterion"].replace("_", "-")} criterion selects {len(selected)} of the {len(effects)} terms:
     {named(selected.index)}. The [manual](../docs/terms.md) says what each one measures.
-    {" ".join(map(page.text, fitted.notes))}
 """)
 if effects.index.str.fullmatch(r"spline\([^\[]*\)\[\d+\]").any():
     page.figure(
@@ -247,8 +248,11 @@ if effects.index.str.fullmatch(r"spline\([^\[]*\)\[\d+\]").any():
         name="own-curves",
     )
 if knows_truth:
-    real = pd.Index(list(truth)).drop("baseline")
-    missed, spurious = real.difference(selected.index), selected.index.difference(real)
+    real, found = (
+        pd.Index(list(rc.datasets.OFFICE_EFFECTS)).drop("baseline"),
+        selected.index.str.split("(").str[0],
+    )
+    missed, spurious = real.difference(found), found.difference(real)
     page.say(f"""
         Because the data are simulated, we know the answer. Of the {len(real)} real effects, the fit misses
         {named(missed)}. Of the terms with no effect, it selects {named(spurious)}.
@@ -263,15 +267,13 @@ if len(simple):
     page.say(f"""
         Read a coefficient as in a Poisson regression. That of {page.code(largest)} is
         {size}, so one unit more of it multiplies the {candidate}'s rate by
-        {np.exp(selected.loc[largest, "estimate"]):.3g}, other things being equal. For a count or a numeric
-        attribute, a unit is one standard deviation across {candidate}s, unless the term has `:raw` or another
-        `scaling`. The shifts (`ps…`) and the `same_` terms are 0 or 1.
+        {np.exp(selected.loc[largest, "estimate"]):.3g}, other things being equal. With `scaling='log'`, a
+        unit is one of log(1 + the count). For any other count, or a numeric attribute, it is one standard deviation
+        across {candidate}s, unless the term has `:raw`. The shifts (`ps…`) and the `same_` terms are 0 or 1.
 
-        Units differ, so compare terms by their *rate ratio*. In these data {page.code(widest.name)} runs from about
-        {words.number(widest["range_from"])} to {words.number(widest["range_to"])}, and from the one end to the other
-        the rate is multiplied by {widest["rate_ratio"]:.3g}. The
-        threshold knows nothing of that range. The fit [warns](../docs/checks.md#rate-ratios-and-the-threshold) if a
-        clear and large effect goes unselected only because of its unit.
+        Units differ, so compare terms by the *rate ratio* in `summary()`. In these data {page.code(widest.name)} runs
+        from about {words.number(widest["range_from"])} to {words.number(widest["range_to"])}, and from the one end to
+        the other the rate is multiplied by {widest["rate_ratio"]:.3g}.
     """)
 
 # %% [markdown]
@@ -322,13 +324,13 @@ page.say(
 #
 # The chains start far apart. If they end up describing the same posterior, R-hat is 1.01 or less. ABR can settle
 # and still be wrong, because it replaces the likelihood with a normal curve. *Pareto's k̂* compares the two, and
-# [above 0.7](08q_adequacy.py) you should use EBR.
+# [above 0.7](08q_adequacy.py) the fit goes on to EBR, unless you named the method.
 
 # %% tags=["show-input", "remove-stdout"]
 if method != "mle":
     worst = fitted.summary().agg({"r_hat": "max", "ess_bulk": "min"})
     print(worst.round(3).to_dict())
-pareto_k = fitted.pareto_k if goodness else None  # None unless the method is ABR
+pareto_k = fitted.pareto_k  # None unless the method is ABR
 print("Pareto's k:", pareto_k)
 
 # %% tags=["remove-input"]
@@ -340,7 +342,7 @@ else:
         sample size is {worst["ess_bulk"]:,.0f}, where 400 is enough.
     """)
 if pareto_k is not None:
-    verdict = 'too high: run this chapter again with `method = "ebr"`' if pareto_k > 0.7 else "low enough"
+    verdict = "too high" if pareto_k > 0.7 else "low enough"
     page.say(f"Pareto's k̂ is {words.number(pareto_k)}, which is {verdict}.")
 
 # %% [markdown]
@@ -390,22 +392,20 @@ else:
 # %% [markdown]
 # ## Step 4: does the choice of rule matter?
 #
-# A term that every rule selects is a safer finding than one that depends on the rule. So fit the same terms in
-# the other quick ways, and set the MLE's test beside the Bayesian criteria. The *mean* is the paper's rule.
+# A term that every rule selects is a safer finding than one that depends on the rule. So fit the same terms by
+# maximum likelihood, and by the paper's ABR with the horseshoe. Its *mean* is the paper's rule.
 
 # %% tags=["show-input", "remove-stdout"]
 shared = {"terms": terms, "model": model, "half_life": half_life, "window": window}
 shared |= {"ordinal": ordinal, "controls": controls, "conventions": conventions, "seed": seed}
 shared |= {"threshold": threshold, "level": level, "alpha": alpha}
-fits = {"MLE": rc.fit(data, method="mle", **shared)}
-shared |= {"draws": draws, "criterion": None if method == "mle" else criterion}
-for name in dict.fromkeys(["ridge", "horseshoe", "grouped", prior]):
-    fits[f"ABR {name}"] = rc.fit(data, method="abr", prior=name, **shared)
-if method == "ebr":
-    fits[f"EBR {prior}"] = fitted
+fits = {"MLE": fitted if method == "mle" else rc.fit(data, method="mle", **shared)}
+shared |= {"method": "abr", "prior": "horseshoe", "criterion": "mean", "draws": draws}
+bayesian = fits["the paper's"] = rc.fit(data, **shared)
+fits[label] = fitted
 
-bayesian = fits["ABR horseshoe"] if method == "mle" else fitted
-chosen = fits["MLE"].selections()[["p_value"]].join(bayesian.selections())
+chosen = fits["MLE"].selections()[["p_value"]].join(bayesian.selections()[["interval", "mean", "median"]])
+chosen.insert(0, "this fit", effects["selected"])
 disputed = chosen.any(axis="columns") & ~chosen.all(axis="columns")
 print(chosen[chosen.any(axis="columns")])
 
@@ -414,9 +414,9 @@ by_any = chosen[chosen.any(axis="columns")].rename(columns=style.CRITERION_LABEL
 if len(by_any):
     page.table(
         by_any,
-        f"""The terms that any rule selects: the MLE's p < {alpha:g}, or, under
-        {"ABR horseshoe" if method == "mle" else label}, a {100 * level:g}% interval that excludes 0 or a size of at
-        least {threshold:g}. Rows where the rules differ are marked.""",
+        f"""The terms that any rule selects: that of step 2, the MLE's p < {alpha:g}, or, under the horseshoe, a
+        {100 * level:g}% interval that excludes 0 or a size of at least {bayesian.settings["threshold"]:g}. Rows where
+        the rules differ are marked.""",
         name="own-rules",
         marked=by_any.apply(lambda _: disputed[by_any.index]),
     )
@@ -490,8 +490,16 @@ page.say(f"""
 # %% [markdown]
 # ## What we advise
 #
-# The advice below is the paper's, with the changes that [our corrected study](08_discussion.py) suggests. These
-# are the numbers behind the one that matters most, the choice of the median.
+# **Leave the choices to `rc.fit`, unless you have a reason.** Each default answers a fault that this book shows.
+#
+# 1. **Start from terms that are not collinear.** Leave out one participation shift, and the total degrees. That
+#    alone removes [much of the MLE's trouble](08a_false_positives.py) with false discoveries.
+# 2. **Let actors and pairs differ.** Otherwise [their differences pass for effects of the past](16_actors_differ.py).
+# 3. **Use ABR only where it passes its check.** With a few hundred events [it often does not](08q_adequacy.py).
+# 4. **Select by a rule that has no unit.** [The next page](17_default.py) chooses one, and shows its price.
+#
+# The paper's recipe is `rc.fit(data, terms=..., method="abr", prior="horseshoe", criterion="mean")`. If you follow it,
+# you may prefer the posterior median to the mean. These are the numbers behind that choice.
 
 # %% tags=["show-input", "remove-stdout"]
 study = rc.load_study("corrected").subset(models="abr_hs")
@@ -504,24 +512,15 @@ print(median_minus_mean.groupby("metric").mean().round(3))
 mcc, distance = words.mean(median_minus_mean["mcc"]), words.mean(median_minus_mean["distance"])
 assert mcc.sign == distance.sign == 1  # the study does not depend on this page's parameters
 page.say(f"""
-    1. **Start from terms that are not collinear.** Leave out one participation shift, and the total degrees. That
-       alone removes [much of the MLE's trouble](08a_false_positives.py) with false discoveries.
-    2. **Fit the full model by ABR with the horseshoe**, as the paper advises. It takes seconds. Switch to EBR when
-       [k̂ is above 0.7](08q_adequacy.py), as it often is with a few hundred events, or when a term separates the
-       data. If you expect your effects to come in families, try the [grouped prior](08f_grouped.py) too, and for
-       the probability that a term has any effect, the [spike-and-slab](08p_priors.py).
-    3. **Select by the posterior median if a false finding worries you, and by the mean if a missed one does.** A
-       null term's posterior has a spike at zero and often one long tail, which pulls the mean past the threshold
-       and leaves the median behind. By Matthews' correlation the median is the better rule, by {mcc:.3f}. By the
-       paper's other measure, the distance, it is the worse, by {distance:.3f}, as it misses more weak effects.
-    4. **The paper's threshold of 0.1 is [about right](08c_thresholds.py)** for effects like those of its
-       simulation. It is still a choice: on a standardised term it means about 10% of the rate for each standard
-       deviation. Report the terms that depend on it.
-    5. **Predict with posterior means.** With those the horseshoe [comes close to ridge](08b_two_peaks.py), so one
-       fit can serve both to explain and to predict.
-
-    The defaults of `rc.fit` and `remcompanion fit` are ABR, the horseshoe, the median and 0.1. For the paper's
-    rule, pass `criterion="mean"`.
+    - **Select by the median if a false finding worries you, and by the mean if a missed one does.** A
+      null term's posterior has a spike at zero and often one long tail, which pulls the mean past the threshold
+      and leaves the median behind. By Matthews' correlation the median is the better rule, by {mcc:.3f}. By the
+      paper's other measure, the distance, it is the worse, by {distance:.3f}, as it misses more weak effects.
+    - **The paper's threshold of 0.1 is [about right](08c_thresholds.py)** for effects like those of its
+      simulation. It is still a choice: on a standardised term it means about 10% of the rate for each standard
+      deviation. Report the terms that depend on it.
+    - **Predict with posterior means.** With those the horseshoe [comes close to ridge](08b_two_peaks.py), so one
+      fit can serve both to explain and to predict.
 """)
 
 # %% [markdown]
@@ -533,7 +532,7 @@ page.say(f"""
 #
 # ## Which method, when
 #
-# The advice above comes from the paper's simulated world. This table adds what we found in others. Each row rests on
+# This table compares the paper's methods in other worlds than the paper's. Each row rests on
 # one or two designs, most with 200 and 1,600 events, so take it as a place to start. To try a design like your own
 # data, [write an experiment](../docs/experiments.md).
 
@@ -541,20 +540,20 @@ page.say(f"""
 ADVICE = [
     (
         "You expect a few clear effects among many terms, or none",
-        "the default: ABR, the horseshoe, the median",
+        "the horseshoe's median",
         "From few events it has [the best MCC](08h_other_worlds.py), also with [statistics of your "
         "own](08n_other_statistics.py). With no effects it selects almost nothing. No rival forecasts better.",
     ),
     (
         "The same, with many events",
-        "the default, or the `interval` criterion",
+        "the horseshoe's median, or its `interval`",
         "In our usual world the interval is [then as good or better](08i_larger_networks.py) with up to 50 "
         "actors. With 150 it misses more.",
     ),
     (
         "You expect many weak effects",
         '`method="mle"`, `prior="ridge"`, or a lower `threshold`',
-        "These select [as well as the default or better](08h_other_worlds.py). From few events, ridge forecasts "
+        "These select [as well as that median or better](08h_other_worlds.py). From few events, ridge forecasts "
         "best.",
     ),
     (
@@ -592,7 +591,7 @@ ADVICE = [
     ),
     (
         "Actors may differ in ways that you did not measure",
-        "random effects: `(1\\|sender) + (1\\|receiver) + (1\\|dyad)`",
+        "random effects, as in the default terms",
         "Without them, [every rule reports degree effects](08h_other_worlds.py) that are not there. With them, [real"
         " ones are harder to find](16_actors_differ.py).",
     ),

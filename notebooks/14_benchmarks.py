@@ -299,21 +299,23 @@ if run.on_defaults:
         had no finite estimate at all. The mixture never lost one.
         One step of the exact fit, which needs several, takes {rounded(exact["seconds"].item())} seconds.
 
-        These counts are logarithms. The default terms are standardised, which gives a few dyads extreme values.
-        There the mixture's figure is {standardised:.1f}. The
+        These counts are logarithms. Standardising gives a few dyads extreme values, and with
+        such terms the mixture's figure is {standardised:.1f}. The
         manual says [how far the estimates differ](../docs/large-networks.md#how-far-from-the-exact-fit).
     """)
 
 # %% [markdown]
 # ## Whole commands
 #
-# What you wait for also includes starting Python, reading the file, ABR's draws, the checks and the figure. These
-# are the times of `remcompanion fit`, from start to exit. The exact fits have the default terms. The others have
-# ten, with triads or a four-cycle, and counts as log(1 + x).
+# What you wait for also includes starting Python, reading the file, the draws, the checks and the figures. These
+# are the times of `remcompanion fit`, from start to exit. The exact fits leave
+# [every choice](../docs/defaults.md) open, and the first two then have random effects. The others are by ABR with the
+# horseshoe. They have ten terms, with triads or a four-cycle, and counts as log(1 + x).
 
 # %% tags=["show-input"]
 DATA = {
     "first answer": "The office example",
+    "default calls": "Social Evolution, with friendship",
     "first messages": "CollegeMsg, its beginning",
     "messages": "CollegeMsg",
     "edits": "Wikipedia edits, two modes",
@@ -327,7 +329,7 @@ if len(commands):
     shown = commands.map("{:,.0f}".format, na_action="ignore").fillna("exact")
     shown["seconds"] = commands["seconds"].map(rounded)
     shown.columns = ["Events", "Actors", "Controls", "Seconds", "Peak memory (MB)"]
-    page.table(shown.rename(DATA).rename_axis("Data"), "Whole fits by ABR.", name="benchmarks-commands")
+    page.table(shown.rename(DATA).rename_axis("Data"), "Whole fits.", name="benchmarks-commands")
 else:
     page.say("This has not been measured.")
 for missing in dict.fromkeys(each.problem for task in [*DATA, "controls"] for each in jobs.series(task)):

@@ -31,6 +31,7 @@ def run(scale: Scale) -> Job:
         for more in ([], ["--controls", 5]):  # any compiling happens here
             timed_command("", folder, 1, *office, *more)
         job = Job([timed_command("first answer", folder, scale.repeats, *office)])
+        job.measurements.append(_calls(scale, folder))
         job.measurements.extend(_messages(scale, folder) + ([] if scale.quick else [_edits(folder)]))
         n_actors, n_events = scale.large_size
         isolated(_simulate, n_actors, n_events, folder)
@@ -45,6 +46,19 @@ def run(scale: Scale) -> Job:
         Check("Estimates against the true effects, in standard deviations", error, _LARGEST_ERROR)
     )
     return job
+
+
+def social_evolution(path: Path) -> tuple[object, ...]:
+    """The arguments that read its calls, with the floors and the friendships."""
+    tables = "--object", "calls", "--actors", path, "--actors-object", "actors", "--actor-name", "label"
+    return path, *tables, "--dyads", path, "--dyads-object", "friendship"
+
+
+def _calls(scale: Scale, folder: Path) -> Measurement:
+    if not (path := archive.find(archive.SOCIAL)):
+        return Measurement("default calls", OURS, problem=archive.lacking(archive.SOCIAL))
+    timed_command("", folder, 1, *social_evolution(path), "--draws", 10)  # any compiling happens here
+    return timed_command("default calls", folder, scale.slow_repeats, *social_evolution(path))
 
 
 def _messages(scale: Scale, folder: Path) -> list[Measurement]:

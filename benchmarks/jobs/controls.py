@@ -18,6 +18,10 @@ from remcompanion.model.sampled.likelihood import Controls
 
 TASK = "controls"
 _COUNTS, _RACED = (20, 100, 1000), 100
+_STANDARDISED = (
+    "inertia + reciprocity + indegreeSender + outdegreeSender + indegreeReceiver + outdegreeReceiver"
+)
+_STANDARDISED += " + otp + itp + psABBA + psABBY + psABXA + psABAY + rrankSend + rrankReceive"
 _CLOSE_ENOUGH, _MOST_STEPS = 0.05, 6  # a last step, in standard errors
 
 
@@ -25,7 +29,7 @@ def run(scale: Scale) -> Job:
     if not (path := archive.find(archive.COLLEGE)):
         return Job([Measurement(TASK, "CollegeMsg", problem=archive.lacking(archive.COLLEGE))])
     data, job = rc.read_events(archive.first_messages(path, scale.messages)), Job()
-    for task, terms in {TASK: archive.COLLEGE_TERMS, "default controls": None}.items():
+    for task, terms in {TASK: archive.COLLEGE_TERMS, "default controls": _STANDARDISED}.items():
         model = Specification(data, terms).model
         timings = {
             ("mixture", count): isolated(_sampled, model, count, False, scale.repeats) for count in _COUNTS

@@ -10,7 +10,7 @@ import psutil
 
 import remcompanion as rc
 from benchmarks import archive
-from benchmarks.jobs.commands import ABR_HORSESHOE, timed_command
+from benchmarks.jobs.commands import ABR_HORSESHOE, social_evolution, timed_command
 from benchmarks.measuring import Timing, isolated, scratch_folder, timed
 from benchmarks.scale import Scale
 from rembook.stored.benchmarks import OURS, Check, Job, Measurement
@@ -79,10 +79,8 @@ def _race(job: Job, data: rc.EventData, ours: list[np.ndarray], folder: Path) ->
 def _calls(scale: Scale, folder: Path) -> Measurement:
     if not (path := archive.find(archive.SOCIAL)):
         return Measurement("mixed calls", OURS, problem=archive.lacking(archive.SOCIAL))
-    tables = "--object", "calls", "--actors", path, "--actors-object", "actors", "--actor-name", "label"
     terms = " + ".join([*FIXED, "same_floor", "tie_replace:raw", *CROSSED, "(1|dyad)"])
-    dyads = "--dyads", path, "--dyads-object", "friendship"
-    arguments = path, *tables, *dyads, "--terms", terms, *ABR_HORSESHOE
+    arguments = *social_evolution(path), "--terms", terms, *ABR_HORSESHOE
     timed_command("", folder, 1, *arguments, "--draws", 10)  # any compiling happens here
     return timed_command("mixed calls", folder, scale.slow_repeats, *arguments)
 

@@ -19,6 +19,7 @@ CRITERION_LABELS = {
     "mean": "mean",
     "median": "median",
     "mode": "mode",
+    "probability": "probability",
 }
 
 # Keywords for `Axes.plot`: the paper's printed values are light, open markers behind ours.

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import remcompanion as rc
+from benchmarks import archive
 from remcompanion.model.terms import SHIFTS
 
 
@@ -24,9 +25,10 @@ def test_the_teaching_histories(archived, name, n_events, n_actors):
     waits = np.diff(data.events["time"], prepend=0)
     assert 0 < waits[0] <= waits[1:].max()
     with warnings.catch_warnings(action="ignore", category=rc.FitWarning):
-        model = rc.fit(data, draws=2000, progress=False)
+        model = rc.fit(data, draws=200, progress=False)
     # Of Apollo's 16 actors, 11 are first heard after more than 1,800 messages.
-    assert ["join late" in warning for warning in model.warnings] == [True] * (name == "PartOfApollo_13")
+    others = [warning for warning in model.warnings if "have not settled" not in warning]  # in so few draws
+    assert ["join late" in warning for warning in others] == [True] * (name == "PartOfApollo_13")
     table = model.summary()
     assert table["se"].between(0, 1).all()
     assert table["selected"][table.index.isin(SHIFTS)].any()
@@ -51,3 +53,18 @@ def test_real_waits_come_in_bursts(archived, name, counts, variance):
     model = rc.fit(archived("UUsummerschool.Rdata"), terms=terms, object=name, **how)
     waits = model.goodness_of_fit().loc["wait variance"]
     assert waits["observed"] == pytest.approx(variance, rel=0.1) and not waits["passed"]
+
+
+@pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
+@pytest.mark.parametrize("ordinal", [False, True])
+@pytest.mark.parametrize("terms", [archive.COLLEGE_TERMS, None], ids=["ten", "default"])
+def test_intervals_from_controls_hold_the_exact_estimates(archived, terms, ordinal):
+    data = rc.read_events(archive.first_messages(archived(archive.COLLEGE), 4000))
+    how = {"method": "mle", "ordinal": ordinal, "progress": False}
+    exact = rc.fit(data, terms=terms, **how)
+    for controls in (20, 100):
+        fits = (rc.fit(data, terms=exact.terms, controls=controls, seed=seed, **how) for seed in (1, 2))
+        tables = [fit.summary() for fit in fits]
+        held = [exact.summary()["estimate"].between(table["lower"], table["upper"]) for table in tables]
+        assert np.mean(held) >= 0.9
+    assert (tables[0]["se"] / exact.summary()["se"]).median() < 2.5

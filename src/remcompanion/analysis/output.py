@@ -27,7 +27,7 @@ _USUAL = ("coefficients.csv", "forest.png", "posterior.nc", "hit_rates.csv", *_C
 _RANDOM = ("variance_components.csv", "random_effects.csv", "random_effects.png")
 _RARE = ("curves.csv", "curves.png", *_GOODNESS, *_RANDOM)
 _WIDTH, _NAME_WIDTH = 100, 44
-AT_MAXIMUM = "Log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, BIC {bic:.1f}."
+AT_MAXIMUM = "Log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, BIC {bic:.1f}. Compare them only within one likelihood."
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
 
 

@@ -370,6 +370,7 @@ class Fit:
             **(
                 dict.fromkeys(["log_likelihood", "aic", "bic"])
                 if self._fitted.how.has_random
+                and self._fitted.likelihood.ordinal  # whose maximum is slow to find
                 else self.maximum_likelihood
             ),
             "notes": [*self.data.notes, *self.notes],
