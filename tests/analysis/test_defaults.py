@@ -101,7 +101,7 @@ def test_a_threshold_that_is_named_is_used(office):
 
 
 def test_the_remstats_conventions_choose_nothing():
-    used = rc.fit(with_nights(1), PEOPLE, conventions="remstats", draws=20, progress=False).settings
+    used = rc.fit(with_nights(1), PEOPLE, conventions="remstats", draws=2000, progress=False).settings
     assert [used[key] for key in ("method", "prior", "criterion")] == ["abr", "horseshoe", "median"]
     assert not used["ordinal"] and not any("(" in term for term in used["terms"])
 
@@ -114,11 +114,11 @@ def test_separation_goes_to_ebr():
 
 
 def test_ebr_takes_over_where_abr_fails_but_not_where_abr_is_named():
-    study = rc.load_study("corrected")
-    data, terms = study.history(1, 200), [*study.terms.index[1:12], "same_z6"]
+    data, how = rc.simulate(EFFECTS, PEOPLE, 60, seed=1), {"prior": "ridge", "progress": False}
+    terms = "psABBA + psABAY + inertia + reciprocity + otp + itp + indegreeSender + outdegreeReceiver"
     with pytest.warns(rc.FitWarning, match="Pareto's k"):
-        named = rc.fit(data, terms=terms, method="abr", prior="ridge", progress=False)
-    model = rc.fit(data, terms=terms, prior="ridge", progress=False)
+        named = rc.fit(data, PEOPLE, terms, method="abr", **how)
+    model = rc.fit(data, PEOPLE, terms, **how)
     assert (named.settings["method"], model.settings["method"], model.warnings) == ("abr", "ebr", [])
     assert f"{named.pareto_k:.2f}" in model.notes[0]
 

@@ -20,6 +20,8 @@ _STEPS = 20
 
 def is_refuted(model: Model, mle: MLE) -> bool:
     """`mle` lacks any random effects, for which its counts stand in badly. The bare waits must then agree."""
+    if model.ordinal or not model.terms:
+        return False
     betas = [mle.estimate] + [baseline_only(model.likelihood)] * bool(model.random)
     return all(_is_dispersed(model.likelihood, beta) for beta in betas)
 

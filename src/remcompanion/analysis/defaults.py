@@ -29,6 +29,7 @@ USUAL_CONTROLS, _FEWEST_CONTROLS, _USUAL_ROWS = 100, 20, 10_000_000
 MOST_CELLS = 30_000  # with more, ABR takes one normal curve in β, with the effects and the SDs integrated out
 _MOST_SPELLS, _MOST_ROWS = 3e6, 1e8  # for random effects by default: the rows to hold, and those to make
 _MOST_DYADS, _MOST_PAIRS = 2500, 10_000  # cells: for dyads beside their pairs, and for either
+_RISK = "Such differences may pass for effects of the past."
 LARGEST_INFLATION = 30
 # Score statistics. For a pattern that never occurs, one is about the number of times that it should have.
 # A collinear term needs more, as the terms that stay speak for it.
@@ -77,9 +78,7 @@ class Specification:
         wanted = [f"(1|{group})" for group in _groups(self.vocabulary)]
         dropped, reason = _beyond_reach(self._model_of(terms), self.how, wanted)
         if lost := [term for term in wanted if term in dropped]:
-            notes.append(
-                f"Left out, as {reason}: {', '.join(lost)}. Such differences may pass for effects of the past."
-            )
+            notes.append(f"Left out, as {reason}: {', '.join(lost)}. {_RISK}")
         return terms + [term for term in wanted if term not in lost], notes
 
     @cached_property
@@ -129,10 +128,8 @@ def _groups(vocabulary: Vocabulary) -> list[str]:
 
 def _beyond_reach(model: Model, how: Estimation, wanted: list[str]) -> tuple[list[str], str]:
     """The random terms to do without, and why. It does not depend on the controls, so that those change no term."""
-    held, of_pairs = (
-        model.n_rows if model.ordinal and how.method == "mle" else model.n_spells,
-        ["(1|pair)", "(1|dyad)"],
-    )
+    held = model.n_rows if model.ordinal and how.method == "mle" else model.n_spells
+    of_pairs = ["(1|pair)", "(1|dyad)"]
     if how.sampler == "nuts":
         return wanted, "NUTS cannot fit them"
     if model.n_cells > MOST_CELLS or held > _MOST_SPELLS or model.n_rows > _MOST_ROWS:

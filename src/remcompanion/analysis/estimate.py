@@ -163,8 +163,10 @@ class Estimate:
 
     @property
     def failure(self) -> str | None:
-        """Why ABR cannot be trusted."""
-        if (self.quick_k or 0) > abr.LARGEST_K:
+        """Why ABR cannot be trusted, where that can be checked."""
+        if self.quick_k is None:
+            return None
+        if self.quick_k > abr.LARGEST_K:
             return f"Pareto's k was {self.quick_k:.2f}, above {abr.LARGEST_K}"
         is_short = self.how.draws is None and posterior.unsettled(self.diagnostics).any()
         return "its chains did not settle" if is_short else None

@@ -11,7 +11,7 @@ from remcompanion.analysis.defaults import Specification, default_controls, maxi
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.mixed import MixedEstimate, estimate
 from remcompanion.analysis.result import Fit
-from remcompanion.analysis.selection import PROBABLE, PROBABLE_BESIDE_SPIKE, Rule
+from remcompanion.analysis.selection import Rule
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData
 from remcompanion.data.read import as_event_data
@@ -25,8 +25,6 @@ from remcompanion.model.formula import Formula
 from remcompanion.model.model import Model
 from remcompanion.model.terms import ANY_TYPE, TIE, with_parts
 from remcompanion.system import Progress
-
-_REFUTED = "The waits refute a constant baseline, as nights or bursts do"
 
 
 def fit(
@@ -101,60 +99,53 @@ def fit(
         sampling = {name: value for name, value in sampling.items() if value is not None}
     sampling |= {"draws": draws, "warmup": warmup, "controls": controls}
     how = Estimation(method or "abr", conventions=conventions, actor_oriented=model != "tie", **sampling)
-    rule = Rule(
-        THRESHOLD if threshold is None else threshold,
-        alpha,
-        level,
-        criterion=how.checked_criterion(criterion, threshold is not None),
-        probable=PROBABLE_BESIDE_SPIKE if how.shrinkage.has_spike else PROBABLE,
-    )
+    criterion = how.checked_criterion(criterion, has_threshold=threshold is not None)
+    threshold = THRESHOLD if threshold is None else threshold
+    rule = Rule(threshold, alpha, level, criterion=criterion, has_spike=how.shrinkage.has_spike)
 
     data = as_event_data(events, actors, ordinal, reading)
-    asked = Specification(
-        data, terms, model, half_life, window, conventions, ordinal or data.order_only, how=how
-    )
-    has_random = bool(asked.model.random)
-    how = replace(
-        how, controls=controls or default_controls(data.histories, has_random), has_random=has_random
-    )
-    asked = replace(asked, sample=(how.controls, how.seed, progress)) if how.is_sampled else asked
+    described = model, half_life, window, conventions, ordinal or data.order_only
+    asked = Specification(data, terms, *described, how=how)
+    how = replace(how, has_random=bool(asked.model.random))
+    how = replace(how, controls=controls or default_controls(data.histories, how.has_random))
+    asked = used = replace(asked, sample=(how.controls, how.seed, progress)) if how.is_sampled else asked
 
+    notes, doubts = list[str](), list[str]()
     with cost.forecast(asked.model, how, progress):
         with Progress("Maximum likelihood", shown=progress):
             kept, mle = maximise(asked.model, prune=terms is None)
-            is_timed = ordinal is False or data.timed or kept.ordinal or not (kept.terms and is_open)
-            has_switched, doubts = False, []
-            if not is_timed and is_refuted(kept, mle):
-                try:
-                    by_order = (other := replace(asked, ordinal=True)).model
-                except InputError as error:
-                    doubts.append(
-                        f"{_REFUTED}, so intervals may be too narrow. The order alone will not do: {error}"
-                    )
-                else:
-                    kept.forget_likelihood()
-                    cost.check_memory(by_order, how)
-                    asked, has_switched, (kept, mle) = other, True, maximise(by_order, prune=terms is None)
-        may_switch = method is None and is_open and "ebr" in how.shrinkage.twins
-        fitted, choices = (
-            _trusted(kept, mle, how, progress) if may_switch else (estimate(kept, mle, how, progress), [])
-        )
-        if has_switched:
-            choices.insert(
-                0, f"{_REFUTED}, so only the order of the events is modelled. The baseline is an average."
-            )
-        notes = [*choices, *_notes(asked, fitted, controls)]
-        return Fit(asked, fitted, rule, notes, doubts, Baseline(kept, fitted) if has_switched else None)
+            if is_open and ordinal is None and not data.timed and is_refuted(kept, mle):
+                used = _by_order(asked, how, notes, doubts)
+            if used is not asked:
+                kept.forget_likelihood()
+                kept, mle = maximise(used.model, prune=terms is None)
+        if is_open and method is None and "ebr" in how.shrinkage.twins:
+            fitted = _abr_or_ebr(kept, mle, how, progress, notes)
+        else:
+            fitted = estimate(kept, mle, how, progress)
+        baseline = None if used is asked else Baseline(kept, fitted)
+        return Fit(used, fitted, rule, [*notes, *_notes(used, fitted, controls)], doubts, baseline)
 
 
-def _trusted(model: Model, mle: MLE, how: Estimation, progress: bool) -> tuple[Estimate, list[str]]:
-    """ABR if it passes, and else EBR, with the reason."""
-    exact = replace(how, method="ebr")
-    if mle.separated.any() or not mle.converged:
-        return estimate(model, mle, exact, progress), ["The method is EBR, as ABR needs a finite maximum."]
-    if not (failure := (fitted := estimate(model, mle, how, progress)).failure):
-        return fitted, []
-    return fitted.by(exact), [f"The method is EBR, as ABR failed its check: {failure}."]
+def _by_order(timed: Specification, how: Estimation, notes: list[str], doubts: list[str]) -> Specification:
+    """The same without the waits, unless a term needs them."""
+    cause = "The waits refute a constant baseline, as nights or bursts do"
+    try:
+        cost.check_memory((other := replace(timed, ordinal=True)).model, how)
+    except InputError as error:
+        doubts.append(f"{cause}, so intervals may be too narrow. The order alone will not do: {error}")
+        return timed
+    notes.append(f"{cause}, so only the order of the events is modelled. The baseline is an average.")
+    return other
+
+
+def _abr_or_ebr(model: Model, mle: MLE, how: Estimation, progress: bool, notes: list[str]) -> Estimate:
+    if mle.separated.any():
+        notes.append("The method is EBR, as ABR needs a finite maximum.")
+        return estimate(model, mle, replace(how, method="ebr"), progress)
+    if failure := (fitted := estimate(model, mle, how, progress)).failure:
+        notes.append(f"The method is EBR, as ABR failed its check: {failure}.")
+    return fitted.by(replace(how, method="ebr")) if failure else fitted
 
 
 def _notes(specification: Specification, fitted: Estimate, controls_given: int | str | None) -> Iterator[str]:

@@ -52,10 +52,9 @@ class _Mixed:
 
     @cached_property
     def mle(self) -> MixedMLE:
-        by_step = self.fixed.ordinal and self.fixed.is_exact
-        return fit_mixed(
-            MixedLikelihood(self.fixed, self.terms, by_step) if by_step else self.likelihood, self.plain
-        )
+        if self.fixed.ordinal and self.fixed.is_exact:
+            return fit_mixed(MixedLikelihood(self.fixed, self.terms, by_step=True), self.plain)
+        return fit_mixed(self.likelihood, self.plain)
 
     @cached_property
     def start(self) -> MLE:
@@ -75,11 +74,9 @@ class MixedEstimate(Estimate):
     def __init__(self, mixed: _Mixed, how: Estimation, progress: bool) -> None:
         self._mixed = mixed
         with Progress("Random effects", shown=progress):
-            self._cells = None if how.method == "mle" else Cells(mixed.likelihood)
-            is_large = how.method == "abr" and self._cells and self._cells.size > MOST_CELLS
-            how = replace(
-                how, has_random=how.method != "mle" and not (is_large and not mixed.plain.separated.any())
-            )
+            cells = self._cells = None if how.method == "mle" else Cells(mixed.likelihood)
+            is_normal = cells and cells.size > MOST_CELLS and not mixed.plain.separated.any()
+            how = replace(how, has_random=how.method == "ebr" or bool(cells and not is_normal))
             mle = mixed.plain if how.has_random else mixed.mle
         self._rows = mixed.likelihood if how.has_random else mixed.mle.likelihood
         super().__init__(mixed.fixed, how, mle, progress=progress)

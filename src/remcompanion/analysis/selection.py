@@ -11,16 +11,18 @@ from remcompanion.inference.settings import Cutoffs
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.terms import BASELINE, SPLINE
 
-# The probability of its sign that selects a term. With a spike, the rest is mostly that of no effect at all.
-PROBABLE, PROBABLE_BESIDE_SPIKE = 0.95, 0.5
-
 
 @dataclass(frozen=True, kw_only=True)
 class Rule(Cutoffs):
     """One criterion, with the cut-offs."""
 
     criterion: str
-    probable: float = PROBABLE
+    has_spike: bool = False
+
+    @property
+    def probable(self) -> float:
+        """The probability of its direction that selects a term. With a spike, the rest is mostly that of no effect."""
+        return 0.5 if self.has_spike else 0.95
 
     @property
     def is_by_size(self) -> bool:
