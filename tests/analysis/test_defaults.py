@@ -114,11 +114,11 @@ def test_separation_goes_to_ebr():
 
 
 def test_ebr_takes_over_where_abr_fails_but_not_where_abr_is_named():
-    data, how = rc.simulate(EFFECTS, PEOPLE, 60, seed=1), {"prior": "ridge", "progress": False}
-    terms = "psABBA + psABAY + inertia + reciprocity + otp + itp + indegreeSender + outdegreeReceiver"
+    data, how = rc.simulate({"psABBA": 4}, 30, 40, seed=1), {"prior": "ridge", "progress": False}
+    terms = "psABBA + inertia + reciprocity + otp + indegreeSender + outdegreeReceiver"
     with pytest.warns(rc.FitWarning, match="Pareto's k"):
-        named = rc.fit(data, PEOPLE, terms, method="abr", **how)
-    model = rc.fit(data, PEOPLE, terms, **how)
+        named = rc.fit(data, 30, terms, method="abr", **how)
+    model = rc.fit(data, 30, terms, **how)
     assert (named.settings["method"], model.settings["method"], model.warnings) == ("abr", "ebr", [])
     assert f"{named.pareto_k:.2f}" in model.notes[0]
 

@@ -17,7 +17,6 @@ from remcompanion.inference.settings import Estimation
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.risk import CORRECTED
-from remcompanion.model.sampled.likelihood import SampledLikelihood
 from remcompanion.model.terms import BASELINE, SHIFTS, Term
 
 _AFTER_SEPARATION = {
@@ -201,7 +200,6 @@ class Estimate:
             return np.zeros(len(self.likelihood.names))
         beta = self.reported.estimate if self.draws is None else self.draws.mean(axis=(0, 1))
         likelihood, whole = self.given_effects(self.likelihood, beta)
-        assert isinstance(likelihood, SampledLikelihood)
         return 2 * np.abs(self.covariance @ likelihood.pull_of_thinning(whole)[: len(beta)])
 
     def table(self, level: float) -> pd.DataFrame:

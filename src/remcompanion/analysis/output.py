@@ -27,7 +27,9 @@ _USUAL = ("coefficients.csv", "forest.png", "posterior.nc", "hit_rates.csv", *_C
 _RANDOM = ("variance_components.csv", "random_effects.csv", "random_effects.png")
 _RARE = ("curves.csv", "curves.png", *_GOODNESS, *_RANDOM)
 _WIDTH, _NAME_WIDTH = 100, 44
-AT_MAXIMUM = "Log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, BIC {bic:.1f}. Compare them only within one likelihood."
+AT_MAXIMUM = (
+    "Log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, BIC {bic:.1f}. Compare only like likelihoods."
+)
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
 
 
@@ -147,7 +149,7 @@ def table(summary: pd.DataFrame, how: Estimation, rule: Rule) -> list[str]:
     shown[~is_estimate(summary)] = "-"
     selected = summary["selected"].drop(BASELINE, errors="ignore")
     shown[""] = np.where(selected.reindex(summary.index, fill_value=False), "*", "")
-    header, *rows = shown.fillna("").to_string(index=False).splitlines()
+    header, *rows = shown.to_string(index=False, na_rep="").splitlines()
     width = min(max(map(len, summary.index)), _NAME_WIDTH)
     lines = [f"{'':{width}} {header}".rstrip()]
     for name, row, note in zip(summary.index, rows, summary["note"], strict=True):

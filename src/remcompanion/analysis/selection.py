@@ -68,9 +68,8 @@ def is_estimate(summary: pd.DataFrame) -> pd.Series:
 def with_ratios(table: pd.DataFrame, likelihood: Likelihood) -> pd.DataFrame:
     """A posterior's ratio is that of its median, which unlike the mean is the median of the ratio."""
     ranges = pd.DataFrame(likelihood.ranges.T, likelihood.names, ["range_from", "range_to"])
-    ranges = ranges[[term.statistic not in (BASELINE, SPLINE) for term in likelihood.terms]].reindex(
-        table.index
-    )
+    has_one = [term.statistic not in (BASELINE, SPLINE) for term in likelihood.terms]
+    ranges = ranges[has_one].reindex(table.index)
     width = (ranges["range_to"] - ranges["range_from"]).where(is_estimate(table))
     with np.errstate(over="ignore"):
         return table.join(ranges).assign(

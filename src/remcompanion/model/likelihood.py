@@ -113,6 +113,9 @@ class Likelihood(ABC):
             return self, beta
         return replace(own := self.by_rows(), rows=own.rows.with_terms([*own.terms, *terms])), beta
 
+    def pull_of_thinning(self, beta: np.ndarray) -> np.ndarray:
+        return 0 * beta  # only a sample has any
+
     def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
         """The log-likelihood and its gradient, and the information too where that costs little more."""
         return *self.log_likelihood(beta), None

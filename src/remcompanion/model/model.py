@@ -18,9 +18,10 @@ from remcompanion.model.terms import (
     BASELINE,
     HISTORY,
     RANDOM,
+    STATISTICS,
+    Side,
     Term,
     is_same_for_all,
-    name_for_the_receiver,
     with_knots,
     with_parts,
     without_knots,
@@ -76,7 +77,7 @@ class Model:
                     f"Leave it out, or let an effect vary, as in (0 + inertia|{term.level})."
                 )
             if self.ordinal and is_same_for_all(term, self.orientation):
-                other = name_for_the_receiver(term)
+                other = _name_for_the_receiver(term)
                 raise InputError(
                     f"The term {term.name!r} is the same for all candidates at a step, so it cannot explain which "
                     f"comes next. Use {f'{other}, or ' * (other != term.name)}it only in a product, written with : "
@@ -206,3 +207,13 @@ class Model:
             return self.n_actors**2 * (170 + 8 * n_attributes)
         per_dyad = sum(BYTES_PER_DYAD.get(part.tally, 0) for part in with_parts(self.terms))
         return per_dyad * self.n_actors**2 + self.n_candidates * (10 * len(self.columns) + 160)
+
+
+def _name_for_the_receiver(term: Term) -> str:
+    """The term's name, with each statistic of the sender turned into the receiver's, where there is one."""
+    twins = {(each.tally, each.read): each.name for each in STATISTICS.values() if each.side == Side.RECEIVER}
+    name = term.name
+    for part in with_parts([term]):
+        if twin := twins.get((part.tally, part.definition.read)):
+            name = name.replace(part.name, part.name.replace(part.statistic, twin, 1))
+    return name

@@ -248,16 +248,6 @@ def is_same_for_all(term: Term, orientation: str) -> bool:
     return term.statistic in (AFTER, HISTORY) or (orientation == "receiver" and is_the_senders)
 
 
-def name_for_the_receiver(term: Term) -> str:
-    """The term's name, with each statistic of the sender turned into the receiver's, where there is one."""
-    twins = {(each.tally, each.read): each.name for each in STATISTICS.values() if each.side == Side.RECEIVER}
-    name = term.name
-    for part in with_parts([term]):
-        if twin := twins.get((part.tally, part.definition.read)):
-            name = name.replace(part.name, part.name.replace(part.statistic, twin, 1))
-    return name
-
-
 def is_impossible(term: Term, n_actors: int) -> bool:
     """Whether it is a shift that names more actors than there are, as psABXY does among three."""
     return term.tally == Kind.TURN and len({"A", "B", *term.definition.read}) > n_actors
