@@ -14,7 +14,7 @@
 # whatever the units, and does [the whole default](../docs/defaults.md) then stay quiet when there is nothing to find?**
 
 # %% tags=["parameters"]
-replicates = "1-20"  # the seeds of the simulated histories; the last test adds 100 to each
+replicates = "1-20"  # the seeds of the simulated histories; the last test adds 50 to each
 results_folder = None  # a folder in which to run the experiments anew, and keep them
 dask_scheduler = None  # the address of a Dask scheduler, for trials that are not stored
 
@@ -113,3 +113,74 @@ in_worlds = rc.run_experiment(
     candidates, [*empty, *others], [200, 800], replicates, recheck=["few strong"], **kept_in("17_worlds")
 )
 in_study = rc.run_experiment(candidates, ["study"], sizes, replicates, recheck=False, **kept_in("17_study"))
+
+# %% [markdown]
+# ## The choice
+
+
+# %% tags=["show-input"]
+def scored(rows, selected):
+    """For each fit: the null terms that it selects, the real ones, and the MCC, with an undefined one as 0."""
+    rows = rows.assign(selected=1.0 * selected, real=1.0 * (rows["truth"] != 0))
+    fits = rows.assign(both=rows["selected"] * rows["real"]).groupby(["world", "events", "replicate"])
+    n, (chosen, real, found) = fits.size(), (fits[name].sum() for name in ("selected", "real", "both"))
+    mcc = (n * found - chosen * real) / np.sqrt(chosen * (n - chosen) * real * (n - real))
+    return pd.DataFrame({"false": chosen - found, "found": found, "mcc": mcc.fillna(0)})
+
+
+fits = pd.concat([in_worlds.estimates, in_study.estimates]).query("term != 'baseline'")
+median = fits.query("model == 'abr_hs'")
+median = scored(median, median["median"].abs() >= 0.1)
+judged, scores = {}, {}
+for prior in priors:
+    rows = fits[fits["model"] == prior]
+    for cutoff in [0.5] * ("spike" in prior) + [0.75, 0.9, 0.95, 0.975]:
+        own = scores[prior, cutoff] = scored(rows, rows["probability"] > cutoff)
+        gain = (own["mcc"] - median["mcc"]).dropna()
+        judged[prior, cutoff] = {
+            "false": own["false"].loc[list(empty)].groupby(["world", "events"]).mean().max(),
+            "gain": gain["study"].groupby("events").mean().min(),
+            "mcc": own["mcc"].drop(list(empty)).groupby("world").mean().mean(),
+        }
+judged = pd.DataFrame(judged).T.eval("passes = false <= 0.5 and gain >= -0.03")
+
+# %%
+LABELS = dict(zip(priors, ["horseshoe", "grouped", "spike-and-slab"], strict=True))
+shown = judged.rename(LABELS, level=0).rename("{:g}".format, level=1).rename_axis(["Scaled prior", "Cutoff"])
+page.table(
+    shown.set_axis(["Null terms, worst world", "Gain in MCC, worst size", "Mean MCC", "Passes"], axis=1),
+    "The candidates. The gain is on the horseshoe's median at 0.1, in the corrected study.",
+    name="default-candidates",
+    digits=3,
+)
+
+# CHOICE
+
+# %% [markdown]
+# ## The whole default, on new histories
+#
+# The winner was picked on those histories, and by ABR alone. So now we call `rc.fit` with nothing named, on other seeds.
+# One more world has nights, and three real effects. The study's two short histories keep their terms, and show whether
+# it matters that EBR often takes over there.
+
+# %% tags=["show-input"]
+by_night = {"psABBA": 2, "rrankReceive": 0.8, "same_team": 1}
+
+
+def unasked(world, size, seed):
+    if world == "study":
+        data, truth = from_the_study(size, seed + 50)
+        fit = rc.fit(data, terms=list(truth), seed=seed)
+    else:
+        truth = by_night if world == "nights" else {}
+        fit = rc.fit(history(world, empty.get(world, truth), size, seed + 50), seed=seed)
+    rows = fit.summary().reset_index()[["term", "estimate", "se", "lower", "upper", "median", "probability"]]
+    rows = rows.assign(model="default", truth=[truth.get(term, 0) for term in rows["term"]])
+    rows = rows.assign(by_ebr=float(fit.settings["method"] == "ebr"), by_order=float(fit.settings["ordinal"]))
+    return pd.concat([rows, fit.compare(["abr_hs"], truth=truth, draws=2500)]) if world == "study" else rows
+
+
+again = {"recheck": False, **kept_in("17_default_study")}
+short = rc.run_experiment(unasked, ["study"], [100, 400], replicates, **again)
+again = {"recheck": ["all alike"], **kept_in("17_default_worlds")}
+whole = rc.run_experiment(unasked, [*empty, "nights"], [200, 800], replicates, **again)
