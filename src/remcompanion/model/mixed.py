@@ -39,6 +39,9 @@ class MixedLikelihood:
             blocks = own.rows.with_terms([*own.terms, *columns]).with_candidates(own.start, own.stop)
             values, self.spans, happened = merged(block for block, _ in blocks)
             self.block, (self.x, values) = None, np.split(values, [len(own.terms)])
+            if own.ordinal:  # which ignores a term's origin, and a far one would overflow the rates
+                self.x -= (origin := np.clip(0, self.x.min(axis=1), self.x.max(axis=1)))[:, None]
+                self.observed = self.observed - own.n_events * origin
         else:
             self.block = own.rows.kept_block(own.start, own.stop)
             values = own.rows.with_terms(columns).kept_block(own.start, own.stop).x
