@@ -83,7 +83,7 @@ class SpellLikelihood(RowLikelihood):
             rates = np.exp(beta @ x)
             if self.ordinal:
                 waits = events / (totals := at_steps(spans, rates))
-                if not totals.min() > _CANCELLED * totals.max():
+                if not max(_CANCELLED * totals.max(), 1e-200) < totals.min() < 1e200:  # or near overflow
                     return super()._sum(beta, threads, curvature, centred)
             expected = rates * over(spans, waits)
             value = self.observed @ beta - (events @ np.log(totals) if self.ordinal else expected.sum())
