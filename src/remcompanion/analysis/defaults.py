@@ -88,6 +88,15 @@ class Specification:
         model = self._model_of(self.formula[0])
         return model if self.sample is None else model.sampled(*self.sample)
 
+    def trained_on(self, n_events: int) -> Model:
+        """The model of the first events, with only the default random terms that so few would get."""
+        model, beyond = self.model.trained_on(n_events), []
+        if self.terms is None and self.how:
+            exact = replace(model, controls=None)
+            beyond = _beyond_reach(exact, self.how, [term.name for term in model.random])[0]
+        model.random = tuple(term for term in model.random if term.name not in beyond)
+        return model
+
     def _model_of(self, formula: Formula) -> Model:
         check_choice("conventions", self.conventions, CONVENTIONS)
         terms = read_formula(formula, self.vocabulary)
@@ -137,7 +146,7 @@ def _beyond_reach(model: Model, how: Estimation, wanted: list[str]) -> tuple[lis
         return wanted, "NUTS cannot fit them"
     if model.n_cells > MOST_CELLS or held > _MOST_SPELLS or model.n_rows > _MOST_ROWS:
         return wanted, "the data are too large for them"
-    if how.method == "mle" and sum(map(len, model.histories)) < model.n_cells:
+    if how.method == "mle" and (model.n_training or sum(map(len, model.histories))) < model.n_cells:
         return of_pairs, "maximum likelihood misjudges pairs with so few events"
     if model.n_cells > _MOST_PAIRS:
         return of_pairs, "the network is too large for them"
