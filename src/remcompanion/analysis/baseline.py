@@ -10,7 +10,7 @@ from remcompanion.analysis.estimate import Estimate
 from remcompanion.inference.mle import MLE, baseline_only
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model
-from remcompanion.model.terms import BASELINE
+from remcompanion.model.terms import BASELINE, HISTORY
 
 _SHORTEST, _GROWTH, _FEWEST_RUNS = 3, 4, 4  # runs of 3, 12, 48 and so on events
 _UNLIKELY = 2e-4  # for each length, and each side
@@ -21,15 +21,19 @@ _STEPS = 20
 def is_refuted(model: Model, mle: MLE) -> bool:
     """`mle` lacks any random effects, for which its counts stand in badly. The bare waits must then agree."""
     betas = [mle.estimate] + [baseline_only(model.likelihood)] * bool(model.random)
-    return all(_is_dispersed(model.likelihood, beta) for beta in betas)
+    by_history = any(term.level == HISTORY and not term.parts for term in model.random)
+    return all(_is_dispersed(model.likelihood, beta, by_history) for beta in betas)
 
 
-def _is_dispersed(likelihood: Likelihood, beta: np.ndarray) -> bool:
+def _is_dispersed(likelihood: Likelihood, beta: np.ndarray, by_history: bool) -> bool:
     """Over a run of events, the model's expected number must match theirs up to a Poisson's noise.
 
     Bursts and nights show in short runs, and a slow change in long ones. Times that only count are too regular.
     """
     expected, events, length = likelihood.expected_by_step(beta), likelihood.events_by_step, _SHORTEST
+    if by_history:  # each has a rate of its own
+        own = likelihood.by_rows().steps["history"]
+        expected *= (np.bincount(own, events) / np.bincount(own, expected).clip(1e-300))[own]
     before = events.cumsum() - events
     while True:
         run = np.unique(np.minimum(before, before[events > 0][-1]) // length, return_inverse=True)[1]
