@@ -363,6 +363,7 @@ class Fit:
         if goodness:
             files |= {"goodness.csv": self.goodness_of_fit(), "goodness.png": self.plot_goodness}
         shape = self._fitted.pareto_k if pareto_k else self.pareto_k
+        self._warn(abr.k_problems(shape, self._fitted.how.shrinkage))
         record = {
             "settings": self.settings | {"holdout": holdout},
             "data": output.describe(self.data),
