@@ -143,7 +143,7 @@ def table(summary: pd.DataFrame, how: Estimation, rule: Rule) -> list[str]:
         shown.insert(1, "se", summary["se"].map(_number))
         shown["p"] = summary["p_value"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}", "ignore")
     elif rule.criterion == "probability":
-        shown["probability"] = summary["probability"].drop(BASELINE, errors="ignore").map("{:.2f}".format)
+        shown["probability"] = summary["probability"].map("{:.2f}".format).mask(summary.index == BASELINE, "")
     shown[~is_estimate(summary)] = "-"
     selected = summary["selected"].drop(BASELINE, errors="ignore")
     shown[""] = np.where(selected.reindex(summary.index, fill_value=False), "*", "")
