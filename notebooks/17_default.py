@@ -19,7 +19,7 @@ results_folder = None  # a folder in which to run the experiments anew, and keep
 dask_scheduler = None  # the address of a Dask scheduler, for trials that are not stored
 
 # %%
-from rembook import experiments, page, words
+from rembook import page
 
 run = page.begin("17_default", globals())
 

@@ -20,7 +20,8 @@ def absent_actors(reading: Reading) -> Iterator[str]:
             yield (
                 f"Some actors seem to {sign}, yet are at risk throughout, which distorts terms such as inertia and "
                 f"the degrees: {some_of(list(in_order(absent)), 12)}. Say when, with --{column} COLUMN from an actor "
-                f"file, or take each one's {word} event, with --{column} {word}. Or keep only the time when all are there."
+                f"file, or take each one's {word} event, with --{column} {word}. Or keep only the time when all "
+                "are there."
             )
 
 
