@@ -37,6 +37,7 @@ def dense_design(
         for column, term in enumerate(parsed):
             if term.statistic in endogenous:
                 values = np.broadcast_to(endogenous[term.statistic], at_risk.shape)[at_risk]
+                values = np.log1p(values) if term.scaling == "log" else values
                 statistics[step, :, column] = _standardise(values) if term.standardised else values
             else:
                 statistics[step, :, column] = static_values(term, history.actors)[at_risk]
@@ -102,6 +103,12 @@ def _shifts(past: History) -> dict[str, np.ndarray]:
 
 def _standardise(values: np.ndarray) -> np.ndarray:
     return (values - values.mean()) / values.std(ddof=1) if np.ptp(values) > 0 else 0 * values
+
+
+def with_logs(terms: Iterable[str]) -> list[str]:
+    """The same terms, with each count as log(1 + x)."""
+    counts = {name for name in STATISTICS if Term(name).is_count}
+    return [f"{name}(scaling='log')" if name in counts else name for name in terms]
 
 
 def dense_likelihood(design: DenseDesign, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:

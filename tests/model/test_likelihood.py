@@ -9,7 +9,7 @@ from remcompanion.model.jit import exp_in_place
 from remcompanion.model.model import Model
 from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import ENDOGENOUS
-from tests.dense import ATTRIBUTE_STATISTICS, dense_design, dense_likelihood
+from tests.dense import ATTRIBUTE_STATISTICS, dense_design, dense_likelihood, with_logs
 
 TERMS = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS if kind != "same"), "same_team"]
 
@@ -48,6 +48,46 @@ def test_kernels_equal_the_dense_model_with_every_term(random_history, conventio
     dense = dense_design(history, terms, conventions, ordinal=ordinal)
     likelihood = by_kernels(history, terms, conventions, ordinal=ordinal)
     assert_same_likelihood(likelihood, dense, random_beta(dense, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize("ordinal", [False, True])
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("terms", [TERMS, ENDOGENOUS, ["isp", "psABBA"]], ids=["all", "pooled", "few"])
+def test_kernels_equal_the_dense_model_with_counts_as_logs(
+    random_history, many_segments, terms, tied, ordinal
+):
+    history, terms = random_history(3, 9, 60, tied), with_logs(terms)
+    dense, likelihood = (
+        dense_design(history, terms, ordinal=ordinal),
+        by_kernels(history, terms, ordinal=ordinal),
+    )
+    assert_same_likelihood(likelihood, dense, random_beta(dense, np.random.default_rng(0)))
+    assert_allclose(likelihood.mean_statistics(), dense.statistics.mean(axis=(0, 1)), atol=1e-10)
+
+
+def test_a_log_does_not_drift_as_its_count_grows(written_history):
+    likelihood = by_kernels(written_history("AB " * 20_000), with_logs(["inertia", "outdegreeSender"]))
+    assert_allclose(likelihood.at_events[1:], [np.log1p(np.arange(20_000))] * 2, rtol=1e-14)
+
+
+@pytest.mark.parametrize("other", ["otp", "otp:raw", "send_age(scaling='log')"])
+def test_logs_beside_a_form_that_the_kernels_lack_go_to_the_rows(random_history, other):
+    assert not Model.parse(random_history(1), ["inertia(scaling='log')", other]).suits_kernels
+
+
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("skip", [0, 25])
+@pytest.mark.parametrize("terms", [TERMS, with_logs(TERMS)], ids=["standardised", "logs"])
+def test_the_expected_events_of_each_step_equal_the_dense_ones(
+    random_history, many_segments, terms, skip, tied
+):
+    history = random_history(8, 9, 60, tied)
+    dense, kernels = dense_design(history, terms), by_kernels(history, terms, skip=skip)
+    beta, later = random_beta(dense, np.random.default_rng(8)), np.unique(history.time) >= history.time[skip]
+    expected = dense.waits * np.exp(dense.statistics @ beta).sum(axis=1)
+    for likelihood in (kernels, kernels.by_rows()):
+        assert_allclose(likelihood.expected_by_step(beta), expected[later], rtol=1e-10)
+        assert_array_equal(likelihood.events_by_step, dense.counts.sum(axis=1)[later])
 
 
 @pytest.mark.parametrize("seed", range(40))

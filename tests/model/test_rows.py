@@ -14,7 +14,7 @@ from remcompanion.model.formula import parse_terms
 from remcompanion.model.model import Model
 from remcompanion.model.risk import CORRECTED, REMSTATS
 from remcompanion.model.terms import ENDOGENOUS
-from tests.dense import ATTRIBUTE_STATISTICS
+from tests.dense import ATTRIBUTE_STATISTICS, with_logs
 
 SHARED = [*ENDOGENOUS, *(f"{kind}_age" for kind in ATTRIBUTE_STATISTICS), "same_team"]
 
@@ -34,8 +34,10 @@ def assert_alike(one, other, rng):
         assert_allclose(measure(one), measure(other), rtol=1e-8, atol=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(32))
-def test_rows_equal_the_kernels(random_history, monkeypatch, seed):
+@pytest.mark.parametrize(
+    ("seed", "has_logs"), [*product(range(32), [False]), *product(range(0, 32, 3), [True])]
+)
+def test_rows_equal_the_kernels(random_history, monkeypatch, seed, has_logs):
     rng = np.random.default_rng(seed)
     tied, ordinal, as_in_r, streamed, bounded = (seed >> np.arange(5) & 1).astype(bool).tolist()
     history = random_history(seed, rng.integers(3, 9), rng.integers(30, 60), tied)
@@ -45,7 +47,8 @@ def test_rows_equal_the_kernels(random_history, monkeypatch, seed):
     if streamed:
         monkeypatch.setattr(rows, "KEPT_BYTES", 0)
     monkeypatch.setattr(rows, "_BLOCK_CELLS", 10_000)
-    names = [name + rng.choice(["", ":raw"]) for name in rng.permutation(SHARED)[: rng.integers(1, 34)]]
+    names = rng.permutation(SHARED)[: rng.integers(1, 34)].tolist()
+    names = with_logs(names) if has_logs else [name + rng.choice(["", ":raw"]) for name in names]
     terms = parse_terms(names, history.actors)
     model = Model([history], terms, REMSTATS if as_in_r else CORRECTED, ordinal=ordinal)
     assert model.suits_kernels

@@ -11,7 +11,7 @@ from remcompanion.inference.mle import fit_mle
 from remcompanion.model.model import Model
 from remcompanion.model.r_random import draw_sorted, heapsort_order
 from remcompanion.model.simulate import simulate_from
-from tests.dense import dense_design
+from tests.dense import dense_design, with_logs
 
 ACTORS = pd.DataFrame({"age": np.linspace(20, 60, 7), "team": list("abababa")})
 EFFECTS = {"baseline": -3, "inertia": 0.2, "otp": -0.2, "psABBA": 1.5, "recencyContinue": 1, "send_age": 0.4}
@@ -31,9 +31,10 @@ def assert_follows_the_rates(history, rates, dyads, exponential, uniform):
     assert ((shares * (shares > own[:, None] - 1e-12)).sum(axis=1) >= uniform).all()
 
 
-def test_each_event_follows_the_rates_of_the_dense_model():
-    history = simulate_from(EFFECTS, ACTORS, *draws(100))
-    dense = dense_design(history, EFFECTS)
+@pytest.mark.parametrize("names", [list(EFFECTS), with_logs(EFFECTS)], ids=["standardised", "logs"])
+def test_each_event_follows_the_rates_of_the_dense_model(names):
+    history = simulate_from(dict(zip(names, EFFECTS.values(), strict=True)), ACTORS, *draws(100))
+    dense = dense_design(history, names)
     rates = np.exp(dense.statistics @ list(EFFECTS.values()))
     assert_follows_the_rates(history, rates, dense.dyads, *draws(100))
 
