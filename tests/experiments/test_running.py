@@ -126,7 +126,8 @@ def test_a_folder_refuses_another_trial(run):
 
 def test_two_workers_give_what_one_does(run, tmp_path):
     def trial(size, n_events, seed):  # a worker cannot import this file
-        return rc.fit(rc.simulate({"psABBA": size}, 5, n_events, seed=seed), 5, "psABBA").compare(draws=500)
+        events = rc.simulate({"psABBA": size}, 5, n_events, seed=seed)
+        return rc.fit(events, 5, "psABBA", method="mle").compare(draws=500)
 
     one, two = (run(trial, worlds=[0, 1.5], jobs=n, output=tmp_path / str(n)) for n in (1, 2))
     pd.testing.assert_frame_equal(one.estimates, two.estimates)

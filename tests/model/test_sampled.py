@@ -1,5 +1,6 @@
 """A sample of the rows against the whole table: the same statistics, and the chances with which it was drawn."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -40,6 +41,7 @@ MODELS = [
 ]
 
 
+@cache
 def made_up(kind, extra, n_actors=8, n_events=90):
     """With ties, two spells at risk, and attributes of actors and of pairs that change."""
     rng, options = np.random.default_rng(len(kind + extra)), KINDS[kind] | EXTRAS[extra]
