@@ -74,6 +74,12 @@ def written_history():
 
 
 @pytest.fixture
+def fixed_defaults(monkeypatch):
+    """For a test of the default fixed terms. The random ones would take most of its time."""
+    monkeypatch.setattr("remcompanion.analysis.defaults._groups", lambda vocabulary: [])
+
+
+@pytest.fixture
 def lock(monkeypatch):
     """Treat a file as Windows does one that Excel has open. If `late`, renaming it to itself does not tell."""
 

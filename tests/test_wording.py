@@ -110,16 +110,24 @@ def test_field_files_get_keywords_that_settle_the_question_in_python_and_flags_i
     assert not re.search(A_KEYWORD, said(FIELD / name))
 
 
-@pytest.mark.parametrize("name", ["nights.csv", "late_joiners.csv", "five_events.csv", "unused_columns.csv"])
-def test_a_fit_speaks_to_its_caller(name, tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("name", "has_advice"),
+    [
+        ("nights.csv", False),
+        ("late_joiners.csv", True),
+        ("five_events.csv", False),
+        ("unused_columns.csv", True),
+    ],
+)
+def test_a_fit_speaks_to_its_caller(name, has_advice, tmp_path, capsys):
     command = ["fit", str(FIELD / name), "--terms", "inertia", "--method", "mle", "--controls", "5"]
     assert main([*command, "--output", str(tmp_path)]) == 0
     printed = "".join(capsys.readouterr())
-    assert re.search(A_FLAG, printed) and not re.search(A_KEYWORD, printed)
+    assert bool(re.search(A_FLAG, printed)) == has_advice and not re.search(A_KEYWORD, printed)
     with warnings.catch_warnings(record=True, action="always") as caught:
         model = rc.fit(FIELD / name, terms="inertia", method="mle", controls=5, progress=False)
     text = " ".join([str(model), *model.notes, *model.warnings, *(str(each.message) for each in caught)])
-    assert re.search(A_KEYWORD, text) and not re.search(A_FLAG, text)
+    assert bool(re.search(A_KEYWORD, text)) == has_advice and not re.search(A_FLAG, text)
 
 
 def test_a_command_that_fails_leaves_pythons_words_behind(tmp_path):

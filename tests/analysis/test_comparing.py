@@ -56,8 +56,8 @@ def test_each_compared_model_is_the_fit_that_one_would_ask_for(small, fitted, la
     rows = fitted.compare(test=later, truth={"psABBA": 2}, draws=500).set_index(["model", "term"])
     alone = {
         "mle": fitted,
-        "abr_hs": small(TERMS, draws=500, seed=3),
-        "abr_ridge": small(TERMS, prior="ridge", draws=500, seed=3),
+        "abr_hs": small(TERMS, method="abr", prior="horseshoe", draws=500, seed=3),
+        "abr_ridge": small(TERMS, method="abr", prior="ridge", draws=500, seed=3),
     }
     assert list(rows.index.unique("model")) == list(alone)
     for model, fit in alone.items():
@@ -82,7 +82,10 @@ def test_a_separated_term_has_no_p_value_and_abr_still_finds_it(office):
 def test_shrinking_the_normal_approximation_is_abr(small, fitted, prior):
     estimate, covariance = fitted.normal_approximation()
     assert np.sqrt(np.diag(covariance)) == pytest.approx(fitted.summary()["se"])
-    draws, abr = rc.shrink(estimate[::-1], covariance, prior, seed=8), small(TERMS, prior=prior).summary()
+    draws, abr = (
+        rc.shrink(estimate[::-1], covariance, prior, seed=8),
+        small(TERMS, method="abr", prior=prior).summary(),
+    )
     assert list(draws) == list(estimate.index[::-1])
     assert ((draws.mean() - abr["estimate"]).abs() < 0.05 * abr["se"]).all()
     assert ((draws.std() / abr["se"] - 1).abs() < 0.05).all()

@@ -49,20 +49,27 @@ def test_the_likelihood_is_a_logistic_regression(small, ordinal):
         )
     else:
         peer = sm.GLM(is_event, x.T, sm.families.Binomial(), offset=rows._offset).fit()
-    assert_allclose(model.summary()[["estimate", "se"]].T, [peer.params, peer.bse], rtol=1e-4)
+    table, se = model.summary(), np.sqrt(np.diag(model.normal_approximation()[1]))
+    assert_allclose([table["estimate"], se], [peer.params, peer.bse], rtol=1e-4)
+    assert (table["se"] > se).all()  # as the table allows for the sample
 
 
 @pytest.mark.parametrize("method", ["abr", "ebr"])
-def test_the_default_terms_and_the_bayesian_methods(office, method):
-    exact = rc.fit(office, method=method, draws=300, chains=2, progress=False)
-    sampled = rc.fit(office, method=method, draws=300, chains=2, controls=100, progress=False)
+def test_the_default_terms_and_the_bayesian_methods(office, method, fixed_defaults):
+    how = {"method": method, "prior": "horseshoe", "draws": 300, "chains": 2, "progress": False}
+    exact, sampled = rc.fit(office, **how), rc.fit(office, controls=100, **how)
     wald, found = exact.summary(), sampled.summary()
     assert list(found.index) == list(wald.index)
     assert (abs(found["estimate"] - wald["estimate"]) < wald["se"]).all()
 
 
 def test_paretos_k_weighs_by_the_likelihood_of_the_sample(office):
-    assert rc.fit(office, terms=TERMS, controls=5, draws=500, progress=False).pareto_k < 0.5
+    assert (
+        rc.fit(
+            office, terms=TERMS, method="abr", prior="horseshoe", controls=5, draws=500, progress=False
+        ).pareto_k
+        < 0.5
+    )
 
 
 def test_hit_rates_are_near_the_exact_ones(office, monkeypatch):
@@ -78,7 +85,8 @@ def test_the_waits_are_checked_with_however_few_controls():
     events = rc.simulate({"psABBA": 2}, 12, 3000)
     bursty = events.assign(time=(events["time"].diff().fillna(0.01) ** 2).cumsum())
     true, wrong = (
-        rc.fit(each, terms="psABBA", method="mle", controls=2, progress=False) for each in (events, bursty)
+        rc.fit(each, terms="psABBA", method="mle", ordinal=False, controls=2, progress=False)
+        for each in (events, bursty)
     )
     assert list(true.goodness_of_fit().index.str.split().str[0]) == ["wait", "wait", "drift", "drift"]
     assert true.goodness_of_fit().loc["wait variance", "observed"] == pytest.approx(1, abs=0.15)
@@ -149,8 +157,9 @@ def test_a_closed_form_in_a_network_too_large_for_any_table():
     pairs = events[["sender", "receiver"]].to_numpy()
     replies = (pairs[1:] == pairs[:-1, ::-1]).all(axis=1).sum()
     odds = replies / (len(pairs) - 1 - replies) * (n * (n - 1) - 1)
-    estimate, se = model.summary().loc["psABBA", ["estimate", "se"]]
-    assert abs(estimate - np.log(odds)) < 3 * se < 0.3
+    row, se = model.summary().loc["psABBA"], model.normal_approximation()[1].iloc[0, 0] ** 0.5
+    assert abs(row["estimate"] - np.log(odds)) < 3 * se < 0.3
+    assert row["lower"] < np.log(odds) < row["upper"]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +181,7 @@ def test_the_settings_repeat_a_sampled_fit_and_another_seed_does_not(small):
     model = small(TERMS, method="mle", controls=10, seed=7)
     assert_frame_equal(rc.fit(model.data, **model.settings, progress=False).summary(), model.summary())
     assert not small(TERMS, method="mle", controls=10).summary().equals(model.summary())
-    assert "Sampled controls: 10 for each event. Seed: 7." in str(model)
+    assert "10 controls." in str(model) and model.settings["seed"] == 7
 
 
 def test_a_long_exact_fit_names_the_flag_where_it_would_help(small, monkeypatch, capsys):

@@ -18,7 +18,7 @@ def ring(n_actors, n_events):
     events = pd.DataFrame(
         {"time": np.arange(1, n_events + 1), "sender": sender + 1, "receiver": receiver + 1}
     )
-    return rc.read_events(events, n_actors, risk_set="all")
+    return rc.read_events(events, n_actors, risk_set="all", ordinal=False)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")

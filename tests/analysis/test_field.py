@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import remcompanion as rc
 from remcompanion.cli import main
@@ -86,7 +87,12 @@ def test_a_file_gives_the_fit_of_its_twin(name, options, twin, twin_options):
         ("unknown_actor.csv", "'-1'", '--where "[^"]+"', "unknown_actor_twin.csv"),
     ],
 )
-def test_the_command_stops_and_its_advice_gives_the_right_fit(command, cause, flag, twin, tmp_path, capsys):
+@pytest.mark.usefixtures("fixed_defaults")
+def test_the_command_stops_and_its_advice_gives_the_right_fit(
+    command, cause, flag, twin, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr(rc.Fit, "plot", lambda self: Figure((1, 1)).subplots())  # drawing takes longest
+
     def run(words, folder):
         return main(["fit", *shlex.split(words), "--method", "mle", "--output", str(tmp_path / folder)])
 
@@ -125,11 +131,11 @@ def test_files_that_only_their_owner_can_settle(name, message):
         fit(name)
 
 
-def test_a_square_matrix_gives_the_fit_of_a_list_of_pairs():
+def test_a_square_matrix_gives_the_fit_of_a_list_of_pairs(fixed_defaults):
     ours, twin = (
         fit("dyad_matrix.csv", None, None, dyads=f"dyad_matrix_pairs{end}.csv") for end in ("", "_twin")
     )
-    assert ours.terms[-1] == "tie_dyad_matrix_pairs"
+    assert ours.terms[-1] == "tie_dyad_matrix_pairs:raw"
     np.testing.assert_allclose(ours.summary()["estimate"], twin.summary()["estimate"], rtol=1e-7)
 
 
@@ -176,7 +182,6 @@ def test_typed_attributes_get_the_terms_of_their_type(name, terms):
     ("name", "message"),
     [
         ("late_joiners.csv", "join late.*'fir'.*enter="),
-        ("nights.csv", "gaps.*ordinal=True"),
         ("five_events.csv", "5 events for 3 terms"),
     ],
 )
@@ -186,16 +191,20 @@ def test_an_unsuitable_fit_runs_with_a_warning(name, message):
 
 
 def test_the_command_prints_and_stores_the_warning_once(tmp_path, capsys):
-    assert main(["fit", "nights.csv", "--method", "mle", "--terms", TERMS, "--output", str(tmp_path)]) == 0
+    assert (
+        main(["fit", "late_joiners.csv", "--method", "mle", "--terms", TERMS, "--output", str(tmp_path)]) == 0
+    )
     printed = capsys.readouterr()
-    assert "nights or" in printed.err and "gaps" not in printed.out
+    assert printed.err.count("join late") == 1 and "join late" not in " ".join(printed.out.split())
     assert len(json.loads((tmp_path / "settings.json").read_text())["warnings"]) == 1
 
 
-def test_gaps_do_not_matter_to_a_model_of_the_order():
+def test_nights_give_the_fit_of_the_order_with_a_baseline_and_a_note():
     data = rc.read_events("nights.csv")
-    assert not fit(data, ordinal=True).warnings
-    assert not fit(data, model="receiver").warnings
+    chosen, asked, receiver = fit(data), fit(data, ordinal=True), fit(data, model="receiver")
+    pd.testing.assert_frame_equal(chosen.summary().drop("baseline"), asked.summary())
+    assert ["nights" in " ".join(each.notes) for each in (chosen, asked, receiver)] == [True, False, False]
+    assert not (chosen.warnings or asked.warnings or receiver.warnings)
 
 
 def test_events_listed_in_both_directions_count_once():
@@ -222,7 +231,7 @@ def test_error_cells_are_refused():
 
 
 @pytest.mark.parametrize("model", ["tie", "sender"])
-def test_identifiers_and_factor_codes_get_no_numeric_terms(model):
+def test_identifiers_and_factor_codes_get_no_numeric_terms(model, fixed_defaults):
     clean = fit("clean.csv", "clean_actors.csv", None, model=model)
     for actors in ("id_actors.csv", "factor_actors.rds"):
         ours = fit("clean.csv", actors, None, model=model)
@@ -230,7 +239,7 @@ def test_identifiers_and_factor_codes_get_no_numeric_terms(model):
         assert not ours.warnings
 
 
-def test_which_numbers_are_identifiers_codes_and_amounts():
+def test_which_numbers_are_identifiers_codes_and_amounts(fixed_defaults):
     actors = pd.read_csv("id_actors.csv")[["name", "staff_id", "badge_no"]].assign(
         X=range(5, 15),
         mobile=[612345678 + 7919 * n**3 for n in range(10)],
@@ -291,7 +300,7 @@ def test_a_small_estimate_keeps_its_digits():
     np.testing.assert_allclose(list(map(float, line.split()[1:5])), expected.astype(float), rtol=0.05)
 
 
-def test_a_recency_keeps_its_digits_beside_a_huge_time():
+def test_a_recency_keeps_its_digits_beside_a_huge_time(fixed_defaults):
     events = pd.read_csv(
         "nano_epoch.csv"
     )  # as plain numbers, some are so large that adding 1 changes nothing

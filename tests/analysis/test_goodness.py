@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 
 
 def checked(events, terms, **options):
-    model = rc.fit(events, terms=terms, method="mle", progress=False, **options)
+    model = rc.fit(events, terms=terms, method="mle", progress=False, **{"ordinal": False} | options)
     table = model.goodness_of_fit()
     return table.index[~table["passed"]].tolist(), " ".join(model.warnings)
 
@@ -105,7 +105,9 @@ def test_an_effect_that_changes_drifts_until_the_change_is_a_term():
     [("undirected", "triads"), ("twomode", "repetition"), ("presence", "triads"), ("types_own", "triads")],
 )
 def test_other_kinds_of_model_get_the_checks_that_they_can_have(case, last):
-    model = rc.fit(**arguments(case), method="mle", progress=False, end=60 + 100 * (case == "presence"))
+    model = rc.fit(
+        **arguments(case), method="mle", ordinal=False, progress=False, end=60 + 100 * (case == "presence")
+    )
     table = model.goodness_of_fit()
     assert table.index[-1] == last and np.isfinite(table.iloc[:, :3]).all(axis=None)
 

@@ -42,12 +42,12 @@ def test_weights_types_and_changing_attributes(archived):
     assert_allclose(last.groupby("sender")["send_extraversion:raw"].first(), latest)
 
 
-def test_calls_as_an_actor_oriented_model(archived):
+def test_calls_as_an_actor_oriented_model(archived, fixed_defaults):
     path = archived("Social_Evolution.RData")
     objects = {"object": "calls", "actors_object": "actors", "dyads_object": "friendship"}
     data, calls = rc.read_events(path, path, dyads=path, **objects), rdata.read_rda(path)["calls"]
     assert mle(data, [], model="sender")["baseline"] == pytest.approx(
         np.log(len(calls) / (84 * data.events["time"].max()))
     )
-    assert mle(data, model="sender")["outdegreeSender"] > 0
-    assert (mle(data, model="receiver")[["inertia", "psABBA", "tie_replace"]] > 0).all()
+    assert mle(data, model="sender")["outdegreeSender(scaling='log')"] > 0
+    assert (mle(data, model="receiver")[["inertia(scaling='log')", "psABBA", "tie_replace:raw"]] > 0).all()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_limits
 
 import remcompanion as rc
 from remcompanion.analysis import mixed
@@ -39,7 +40,7 @@ def crossed():
 
 @pytest.fixture(scope="module")
 def bayesian():
-    return fit("dyad", method="abr")
+    return fit("dyad", method="abr", prior="horseshoe")
 
 
 @pytest.mark.parametrize("case", CASES.index)
@@ -61,6 +62,7 @@ def test_the_mle_equals_rs(case):
     assert model.maximum_likelihood["aic"] == pytest.approx(2 * size - 2 * value, abs=0.01)
 
 
+@threadpool_limits.wrap(limits=1)
 def by_formula(model, beta, sds):
     """Laplace's approximation and the effects' modes, from dense matrices."""
     settings, components = model.settings, model.variance_components()
@@ -107,9 +109,18 @@ def small(**described):
     return rc.simulate(effects, pd.DataFrame({"name": list("ABCDEF")}), 80, seed=4, **described)
 
 
+def nested():
+    """100 events among 5 actors, whose pairs differ, as do the two directions of a pair."""
+    effects = {"psABAB": 1, "(1|pair)": 1, "(1|dyad)": 0.7}
+    return rc.simulate(effects, pd.DataFrame({"name": list("ABCDE")}), 100, seed=1)
+
+
+NESTED = "psABAB + reciprocity(scaling='log') + (1|pair) + (1|dyad)"
 KINDS = {
     "order only": (f"psABAB + {CROSSED} + (1|dyad)", lambda: {"ordinal": True}),
     "pairs": ("psABAB + (1|pair) + (1|dyad)", dict),
+    "pairs and dyads that both differ": (NESTED, lambda: {"events": nested()}),
+    "pairs and dyads, order only": (NESTED, lambda: {"events": nested(), "ordinal": True}),
     "a slope that is no fixed term": ("psABAB + (1 + inertia||sender)", dict),
     "sender half": ("psABA + (1|sender)", lambda: {"model": "sender"}),
     "receiver half": ("psABAB + (1|dyad) + (0 + psABAB|sender)", lambda: {"model": "receiver"}),
@@ -142,12 +153,15 @@ def test_every_kind_of_model_is_at_the_maximum_of_laplaces_formula(kind):
     )
     value, modes = by_formula(model, summary["estimate"], sds)
     assert model.maximum_likelihood["log_likelihood"] == pytest.approx(value, abs=1e-5) and sds.max() > 0.2
+    assert terms != NESTED or sds.min() > 0.2
     assert sorted(zip(effects["level"], effects["estimate"].round(4), strict=True)) == sorted(
         modes.round(4).items()
     )
     for sign in (-0.05, 0.05):
         assert by_formula(model, summary["estimate"] + sign * summary["se"], sds)[0] < value
         assert by_formula(model, summary["estimate"], sds + sign)[0] < value
+        for nudge in sign * np.eye(len(sds)) if terms == NESTED else []:
+            assert by_formula(model, summary["estimate"], sds + nudge)[0] < value
 
 
 def test_many_controls_give_the_exact_estimates(crossed):
@@ -174,7 +188,7 @@ def test_few_controls_beside_counts_get_a_warning():
     ids=str,
 )
 def test_a_posterior_lies_near_the_mle(case, options):
-    model = fit(case, **{"method": "abr"} | options | QUICK)
+    model = fit(case, **{"method": "abr", "prior": "horseshoe"} | options | QUICK)
     both = model.compare(["mle"]).set_index("term")
     assert ((model.summary()["estimate"] - both["estimate"]).abs() < 2 * both["se"]).all()
     assert_allclose(
@@ -211,7 +225,14 @@ def test_a_term_with_no_finite_mle_keeps_its_sign():
     actors = ACTORS[:8].assign(team=list("aaaabbbb"))
     events = rc.simulate({"same_team": 20, "(1|sender)": 0.5}, actors, 200)
     with pytest.warns(rc.FitWarning) as caught:
-        model = rc.fit(events, actors, "same_team + inertia + (1|sender)", progress=False)
+        model = rc.fit(
+            events,
+            actors,
+            "same_team + inertia + (1|sender)",
+            method="abr",
+            prior="horseshoe",
+            progress=False,
+        )
     assert "No finite estimate for same_team" in str(caught[0].message)
     assert (
         3 < model.summary().loc["same_team", "median"] < 15
@@ -219,11 +240,34 @@ def test_a_term_with_no_finite_mle_keeps_its_sign():
     )
 
 
+@pytest.mark.filterwarnings("error", "ignore::remcompanion.FitWarning")
+@pytest.mark.parametrize("method", ["abr", "ebr"])
+def test_the_order_alone_ignores_an_attributes_origin(method):
+    """At a year of birth, the rates are beyond what a float can hold."""
+    actors = pd.DataFrame({"name": list("ABCDEFGH"), "born": np.linspace(-3, 3, 8)})
+    events = rc.simulate({"send_born:raw": 0.5, "(1|receiver)": 0.5}, actors, 200)
+    how = {"method": method, "prior": "ridge", "ordinal": True, "progress": False} | QUICK
+    near, far = (
+        rc.fit(events, each, "send_born:raw + (1|receiver)", **how).summary().iloc[0]
+        for each in (actors, actors.assign(born=actors["born"] + 1990))
+    )
+    assert abs(near["estimate"] - far["estimate"]) < 0.3 * near["se"]
+
+
+def test_an_effect_for_each_history_excuses_their_rates_but_no_bursts():
+    events = pd.read_csv(RANDOM / "histories_events.csv")
+    waits = np.random.default_rng(1).gamma(0.2, size=len(events)) + 0.001
+    events["time"] = pd.Series(waits).groupby(events["history"]).cumsum()
+    assert fit("histories", "psABBA + (1|history)").warnings == []
+    with pytest.warns(rc.FitWarning, match="waits refute a constant baseline"):
+        rc.fit(events, ACTORS, "psABBA + (1|history)", method="mle", progress=False, **READING["histories"])
+
+
 def test_an_sd_of_zero_is_an_ordinary_result():
     """All send equally often, which is more even than chance would have it."""
     events = rc.simulate({"psABBA": 1}, 6, 400)
     events = events[events.groupby("sender").cumcount() < 30].reset_index(drop=True)
-    options = {"method": "mle", "progress": False}
+    options = {"method": "mle", "ordinal": False, "progress": False}
     model, plain = (rc.fit(events, 6, terms, **options) for terms in ("psABBA + (1|sender)", "psABBA"))
     ((_, _, sd, lower, upper),) = model.variance_components().values
     assert sd == lower == 0 < upper < 0.3 and model.warnings == []
@@ -306,7 +350,7 @@ def test_sampled_controls_score_with_the_effects(crossed):
 
 def test_goodness_of_fit_uses_the_effects():
     events = rc.simulate({"(1|sender)": 1, "(1|dyad)": 0.7}, 8, 200)
-    model = rc.fit(events, 8, "(1|sender) + (1|dyad)", progress=False)
+    model = rc.fit(events, 8, "(1|sender) + (1|dyad)", method="abr", progress=False)
     assert model.goodness_of_fit()["passed"].all()
     with pytest.warns(rc.FitWarning, match="outdegree is higher"):
         rc.fit(events, 8, [], progress=False).goodness_of_fit()
@@ -359,7 +403,7 @@ def test_an_effect_for_each_history_equals_separate_fits():
         ("crossed", "inertia:(1|sender)", {}, "Write a slope"),
         ("crossed", "(1|sender) + (1 | sender)", {}, "listed twice"),
         ("crossed", "(1|receiver)", {"model": "sender"}, "It has (1|sender)."),
-        ("crossed", "(1|sender)", {"method": "ebr", "sampler": "nuts"}, "Use the fast sampler"),
+        ("crossed", "(1|sender)", {"method": "ebr", "sampler": "nuts"}, "use the fast sampler"),
         ("receiver", "psABBA + (1|sender)", {}, "same for all candidates"),
         ("undirected", "(1|sender)", {}, "It has (1|actor)"),
     ],

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import remcompanion as rc
+from tests.dense import with_logs
 
 ACTORS = pd.DataFrame(
     {
@@ -165,7 +166,7 @@ def test_a_function_that_gives_no_statistic_is_refused(function, message):
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        ({"undirected": True}, {"sp", "degreeMin", "average_age", "same_team"}),
+        ({"undirected": True}, {"sp", "degreeMax", "average_age", "same_team"}),
         ({"risk_set": "two-mode"}, {"fourCycle", "outdegreeSender", "send_age"}),
         ({"model": "sender"}, {"outdegreeSender", "psABB", "send_age", "send_team[y]"}),
         ({"model": "receiver"}, {"inertia", "psABBA", "receive_age", "same_team"}),
@@ -175,4 +176,4 @@ def test_a_function_that_gives_no_statistic_is_refused(function, message):
 def test_the_default_terms_fit_the_kind_of_data(options, expected):
     events = rc.simulate({}, ACTORS, 200, types=["chat", "work"])
     model = rc.fit(events, ACTORS.iloc[:, :3], method="mle", progress=False, **options)
-    assert expected <= set(model.terms) and not model.warnings
+    assert set(with_logs(expected)) <= set(model.terms) and not model.warnings

@@ -14,7 +14,7 @@ TERMS = ["inertia", "reciprocity:raw", "otp", "psABBA", "minimum_age", "same_tea
 
 @pytest.fixture(scope="module")
 def abr(small):
-    return small(TERMS, draws=2000)
+    return small(TERMS, method="abr", prior="horseshoe", draws=2000)
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_the_settings_repeat_the_fit(small, options):
 def test_selections_has_each_criterion_of_the_method(small):
     for method, criteria in {
         "mle": ["p_value", "interval"],
-        "abr": ["interval", "mean", "median", "mode"],
+        "abr": ["interval", "mean", "median", "mode", "probability"],
     }.items():
         model = small(["inertia", "otp", "psABBA", "same_team"], method=method, draws=1000)
         chosen = model.selections(threshold=0.3, level=0.5)

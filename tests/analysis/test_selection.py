@@ -47,7 +47,7 @@ def test_criteria_at_their_boundaries(criterion, options, expected):
     ],
 )
 def test_a_bad_criterion_is_explained(criterion, options, message, small):
-    model = small([], draws=1000)
+    model = small([], method="abr", draws=1000)
     with pytest.raises(rc.InputError, match=message):
         model.summary(criterion=criterion, **options)
 

@@ -10,8 +10,9 @@ import pytest
 
 import remcompanion as rc
 from remcompanion.cli import main
-from remcompanion.inference import settings
+from remcompanion.inference import abr, settings
 from remcompanion.inference.posterior import pareto_shape
+from remcompanion.model.fast.likelihood import FastLikelihood
 
 pytestmark = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 FIELD = Path(__file__).parents[1] / "field"
@@ -19,16 +20,24 @@ SEPARATED = FIELD / "separation.csv", FIELD / "separation_actors.csv"
 
 
 def fit(*given, **options):
-    return rc.fit(*given, **{"progress": False, "draws": 1000} | options)
+    usual = {"method": "abr", "prior": "horseshoe", "threshold": 0.1, "draws": 1000, "progress": False}
+    return rc.fit(*given, **usual | options)
 
 
 def about(word, model):
     return [text for text in model.warnings if word in text]
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "ebr"}, {"ordinal": True}, {"undirected": True}], ids=str)
-def test_a_separating_term_is_kept_named_and_alone_selected(options):
-    model = fit(*SEPARATED, **options)
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "ebr", "chains": 2}, {"ordinal": True}, {"undirected": True}, None], ids=str
+)
+def test_a_separating_term_is_kept_named_and_alone_selected(options, request):
+    """`None` leaves the method, the prior and the rule open, and has the random effects."""
+    if options is None:
+        model = rc.fit(*SEPARATED, undirected=True, draws=300, chains=2, progress=False)
+    else:
+        request.getfixturevalue("fixed_defaults")
+        model = fit(*SEPARATED, criterion="interval", **options)
     effects = model.summary().drop("baseline", errors="ignore")
     assert effects.index[effects["selected"]].tolist() == ["same_team"]
     assert effects.loc["same_team", "lower"] > 2
@@ -53,13 +62,13 @@ def test_the_mle_keeps_a_separating_term_too():
 
 
 @pytest.mark.parametrize(("n_events", "is_kept"), [(30, False), (1500, True)])
-def test_a_pattern_that_never_occurs_is_kept_if_it_should_have(n_events, is_kept):
+def test_a_pattern_that_never_occurs_is_kept_if_it_should_have(n_events, is_kept, fixed_defaults):
     model = fit(rc.simulate({"psABBA": -30}, 6, n_events, seed=2))
     assert ("psABBA" in model.terms) == is_kept == bool(about("psABBA is 0 at every event", model))
     assert not is_kept or model.summary().loc["psABBA", "median"] < -1
 
 
-def test_a_collinear_default_term_is_kept_if_it_adds_much():
+def test_a_collinear_default_term_is_kept_if_it_adds_much(fixed_defaults):
     rng = np.random.default_rng(1)
     actors = pd.DataFrame({"age": rng.normal(size=20)}, [f"a{i}" for i in range(20)])
     actors["tenure"] = actors["age"] + 0.05 * rng.normal(size=20)
@@ -95,24 +104,20 @@ def test_k_hat_warns_of_a_short_history_and_not_of_a_long_one(office, tmp_path):
     assert fit(office, terms="psABBA", method="mle").pareto_k is None
 
 
-def test_k_hat_of_a_large_fit_waits_for_a_request(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(type(fit(*SEPARATED, method="mle")._fitted.likelihood), "is_cheap", False)
-    command = [
-        "fit",
-        str(SEPARATED[0]),
-        "--actors",
-        str(SEPARATED[1]),
-        "--draws",
-        "500",
-        "--output",
-        str(tmp_path),
-    ]
-    for flags in ([], ["--pareto-k"]):
-        assert main(command + flags) == 0
-        stored, printed = json.loads((tmp_path / "settings.json").read_text()), capsys.readouterr()
-        assert (stored["pareto_k"] is not None) == bool(flags) == ("Pareto" in printed.err)
-        assert ("Add --pareto-k" in printed.out) != bool(flags)
-        assert any("Pareto" in text for text in stored["warnings"]) == bool(flags)
+@pytest.mark.parametrize(
+    ("of_few", "flags", "recorded"), [(0.2, [], 0.2), (0.2, ["--pareto-k"], 0.9), (0.8, [], 0.9)]
+)
+def test_k_hat_of_a_large_fit_weighs_more_draws_after_a_failure_or_a_request(
+    of_few, flags, recorded, monkeypatch, tmp_path, capsys
+):
+    monkeypatch.setattr(FastLikelihood, "is_cheap", False)
+    monkeypatch.setattr(abr, "pareto_shape", lambda weights: {200: of_few, 1000: 0.9}[len(weights)])
+    command = ["fit", str(FIELD / "clean.csv"), "--terms", "inertia", "--method", "abr", "--draws", "500"]
+    assert main([*command, *flags, "--output", str(tmp_path)]) == 0
+    stored, printed = json.loads((tmp_path / "settings.json").read_text()), capsys.readouterr()
+    assert stored["pareto_k"] == recorded
+    assert printed.err.count("Pareto's k is 0.90") == (recorded > 0.7)
+    assert any("Pareto" in text for text in stored["warnings"]) == (recorded > 0.7)
 
 
 @pytest.mark.parametrize(
@@ -180,7 +185,7 @@ def test_ebr_gives_a_raw_term_the_same_effect_however_far_its_values_are_from_0(
 
 
 def test_ebr_runs_until_it_settles_and_its_settings_repeat_it(small):
-    model = small("inertia, psABBA, same_team", method="ebr", chains=1)
+    model = small("inertia, psABBA, same_team", method="ebr", prior="horseshoe", chains=1)
     assert model.summary()["ess_bulk"].min() >= 400 and not model.warnings
     assert model.settings["draws"] > 500
     pd.testing.assert_frame_equal(
@@ -202,7 +207,7 @@ def test_the_spike_and_slab_gives_inclusion_probabilities(method):
         model = rc.fit(events, terms="psABBA, otp", method=method, prior="spike-slab", progress=False)
     table = model.summary()
     assert table["inclusion"].round().tolist() == [1, 1, 0] and table.loc["otp", "median"] == 0
-    assert "inclusion" in str(model) and "included" in model.pymc_model().named_vars
+    assert "probability" in str(model) and "included" in model.pymc_model().named_vars
 
 
 def test_nuts_refuses_the_spike_and_slab(small):

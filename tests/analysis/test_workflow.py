@@ -17,12 +17,14 @@ from remcompanion.inference import settings
 from remcompanion.model import risk as timeline
 from remcompanion.model.terms import SHIFTS
 from remcompanion.study.protocol import PAPER, Scenario, generate
+from tests.dense import with_logs
 
 TERMS = ["inertia", "psABBA", "same_team"]
 DEFAULT_ENDOGENOUS = [
     *("inertia", "reciprocity", "indegreeSender", "outdegreeSender", "indegreeReceiver", "outdegreeReceiver"),
     *("otp", "itp", "psABBA", "psABBY", "psABXA", "psABAY", "rrankSend", "rrankReceive"),
 ]
+DEFAULT_RANDOM = ["(1|sender)", "(1|receiver)", "(1|pair)", "(1|dyad)"]
 ignore_fit_warnings = pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
 
 
@@ -35,9 +37,10 @@ def test_five_lines_find_the_examples_true_terms():
     truth = pd.Series(dict(rc.datasets.OFFICE_EFFECTS)).reindex(table.index, fill_value=0)
     assert table["selected"].equals(truth != 0)
     assert ((table["estimate"] - truth).abs() < 3 * table["se"]).all()
-    assert [label.get_text() for label in ax.get_yticklabels()] == model.terms
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(table.index[1:])
+    assert model.terms == [*table.index[1:], *DEFAULT_RANDOM]
     assert model.warnings == []
-    assert model.posterior["posterior"]["beta"].shape == (4, 12_500, len(table))
+    assert model.posterior["posterior"]["beta"].shape == (4, model.settings["draws"], len(table))
 
 
 def test_the_example_files_are_what_their_command_makes():
@@ -56,7 +59,7 @@ def test_the_command_lines_choices_are_the_engines():
     assert set(settings.CONVENTIONS) == set(timeline.CONVENTIONS)
 
 
-@ignore_fit_warnings
+@pytest.mark.filterwarnings("error", "ignore::remcompanion.FitWarning")
 @pytest.mark.parametrize("prior", ["horseshoe", "ridge"])
 @pytest.mark.parametrize("method", ["mle", "abr", "ebr"])
 def test_the_baseline_alone(method, prior, small):
@@ -65,18 +68,18 @@ def test_the_baseline_alone(method, prior, small):
     assert_allclose(
         model.summary().loc["baseline", ["estimate", "se"]].tolist(), [rate, 150**-0.5], atol=0.02
     )
-    assert "selected (0 of 0)" in str(model)
+    assert "Selected (0 of 0)" in str(model)
 
 
 @ignore_fit_warnings
 @pytest.mark.parametrize(
     "how",
     [
-        {"prior": "grouped"},
-        {"prior": "ridge"},
-        {"method": "ebr"},
+        {"method": "abr", "prior": "grouped"},
+        {"method": "abr", "prior": "ridge"},
+        {"method": "ebr", "prior": "horseshoe"},
         {"method": "ebr", "prior": "ridge"},
-        {"method": "ebr", "ordinal": True},
+        {"method": "ebr", "prior": "horseshoe", "ordinal": True},
     ],
     ids=str,
 )
@@ -119,7 +122,7 @@ def test_the_two_peaked_posterior_is_warned_of():
         ({}, True),
         ({"terms": SHIFTS[1:]}, False),
         ({"prior": "ridge"}, False),
-        ({"conventions": "corrected"}, False),
+        ({"conventions": "corrected", "method": "abr", "prior": "horseshoe"}, False),
     ],
 )
 def test_the_two_peaks_are_named_even_if_no_chains_disagree(changes, warned, small):
@@ -131,12 +134,12 @@ def test_a_shift_that_never_occurs_shows_no_number():
     events = pd.DataFrame({"time": range(1, 9), "from": list("aabaccab"), "to": list("bcdbdbdc")})
     with pytest.warns(rc.FitWarning, match="No finite estimate for psABBA"):
         model = rc.fit(events, terms="psABBA", method="mle")
-    assert "psABBA - - - - - no finite estimate" in " ".join(str(model).split())
+    assert "psABBA - - - - - - no finite estimate" in " ".join(str(model).split())
     assert not model.summary().loc["psABBA", "selected"]
     assert [text.get_text() for text in model.plot().texts] == ["no finite estimate"]
 
 
-def test_default_terms_leave_out_what_the_data_cannot_support(office):
+def test_default_terms_leave_out_what_the_data_cannot_support(office, fixed_defaults):
     actors = office.actors[["age", "team"]].assign(
         born=lambda actors: 2024 - actors["age"],
         email=office.actors.index + "@example.org",
@@ -145,7 +148,13 @@ def test_default_terms_leave_out_what_the_data_cannot_support(office):
         height=[None, *range(23)],
     )
     model = rc.fit(office.events, actors, method="mle")
-    assert model.terms == [*DEFAULT_ENDOGENOUS, "send_age", "receive_age", "difference_age", "same_team"]
+    assert model.terms == [
+        *with_logs(DEFAULT_ENDOGENOUS),
+        "send_age",
+        "receive_age",
+        "difference_age",
+        "same_team",
+    ]
     assert model.vif().max() < LARGEST_INFLATION
     assert model.warnings == []
     for reason in (
@@ -155,7 +164,7 @@ def test_default_terms_leave_out_what_the_data_cannot_support(office):
         "row 1: 'about 3'",
         "'height' is missing",
     ):
-        assert reason in str(model)
+        assert reason in " ".join(str(model).split())
 
 
 @pytest.mark.parametrize("events", ["ab", "ab ba", "ab ab ab", "ab bc ca ab ac"])

@@ -69,7 +69,7 @@ def test_every_file_and_the_printed_report(fit, tmp_path, capsys):
     assert pd.read_csv(folder / "collinearity.csv").columns.tolist() == ["term", "vif", *table.index[1:]]
     for text in (
         "Time origin: 0. Time unit:",
-        "|posterior mean| >= 0.1",
+        "the posterior mean is at least 0.1 from 0",
         f"{table.estimate.inertia:.3f}",
         "held out",
     ):
@@ -82,7 +82,7 @@ def test_the_baseline_alone_with_every_option(fit):
     assert fit("--terms", "baseline", "--holdout", "0.2", "--collinearity", "--draws", "500").shape[0] == 1
 
 
-def test_names_that_look_like_code_stay_text(fit, tmp_path):
+def test_names_that_look_like_code_stay_text(fit, tmp_path, fixed_defaults):
     names = ["=1+1", "<b>", "$x$", r"$\nonsense$", 'a;=2,"b"', "年齢"]
     actors = pd.read_csv(ACTORS)[["name"]].assign(
         **{name: [f"g{i * (n + 1) % 7 % 3}" for i in range(12)] for n, name in enumerate(names)}
@@ -91,7 +91,7 @@ def test_names_that_look_like_code_stay_text(fit, tmp_path):
     actors.replace(renamed).to_csv(tmp_path / "actors.csv", index=False)
     pd.read_csv(EVENTS).replace(renamed).to_csv(tmp_path / "events.csv", index=False)
     files = {"events": tmp_path / "events.csv", "actors": tmp_path / "actors.csv"}
-    terms = fit("--draws", "500", "--collinearity", **files).index
+    terms = fit("--method", "abr", "--draws", "500", "--collinearity", **files).index
     assert list(terms[-6:]) == [f"same_{name}" for name in names]
     assert list(az.from_netcdf(tmp_path / "fit" / "posterior.nc")["posterior"]["term"]) == list(terms)
     for name in ("coefficients.csv", "collinearity.csv"):

@@ -351,11 +351,14 @@ def test_a_flag_and_its_opposite_exclude_each_other():
     ],
     ids=["nights in seconds", "one night", "weekends"],
 )
-def test_regular_gaps_get_a_warning_unless_only_the_order_counts(times):
-    events = CLEAN[: len(times)].assign(time=times)
-    (warning,) = rc.read_events(events).warnings
-    assert "gaps" in warning and "--ordinal" in warning
-    assert not rc.read_events(events, ordinal=True).warnings
+def test_regular_gaps_leave_a_fit_the_order_alone_unless_it_is_told_otherwise(times):
+    data = rc.read_events(CLEAN[: len(times)].assign(time=times))
+    chosen, timed = (
+        rc.fit(data, terms="psABBA", method="mle", ordinal=ordinal, progress=False)
+        for ordinal in (None, False)
+    )
+    assert chosen.settings["ordinal"] and not timed.settings["ordinal"]
+    assert "only the order" in chosen.notes[0] and not chosen.warnings
 
 
 def test_entry_and_exit_at_the_first_and_last_event_equal_an_actor_file_that_says_so():

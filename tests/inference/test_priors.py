@@ -9,15 +9,14 @@ import inspect
 from remcompanion.inference import priors
 
 row = 'Prior("new", "new", {"abr": _ridge, "ebr": _ridge}, {"abr": ("#123456", "*")}),'
-source, end = inspect.getsource(priors), "\\n)\\nPRIORS ="
+source, end = inspect.getsource(priors), "\\n)\\n_SCALED ="
 exec(source.replace(end, row + end), vars(priors))
 
 import remcompanion as rc
-from remcompanion.cli import make_parser
 
-assert "|new" in make_parser().commands["fit"].format_help()
 office = rc.datasets.office()
 model = rc.fit(office.events[:200], office.actors, "psABBA + same_team", prior="new", draws=500)
+assert "scaled-new" in priors.PRIORS
 assert model.plot().get_legend().get_texts()[0].get_text() == "ABR new"
 means = model.compare(["abr_new", "ebr_new", "abr_ridge"], draws=200).pivot(index="term", columns="model")["estimate"]
 assert len(means.columns) == 3 and means.std(axis=1).max() < 0.1

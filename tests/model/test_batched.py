@@ -25,7 +25,9 @@ def test_values_equal_the_engines_own(events, options, monkeypatch):
     monkeypatch.setattr(
         "remcompanion.model.likelihood._CACHED_RATES", 0
     )  # several groups, and a short last one
-    whole = rc.fit(events, 8, "inertia, otp, psABBA", method="mle", row_order=False, **options)._fitted
+    whole = rc.fit(
+        events, 8, "inertia, otp, psABBA", method="mle", row_order=False, **{"ordinal": False} | options
+    )._fitted
     betas = whole.mle.estimate + np.random.default_rng(1).standard_normal((21, len(whole.mle.names)))
     betas[-1] = 900  # which overflows, unless only the order counts
     for likelihood in (whole.likelihood, whole.likelihood.tail(50)):
@@ -38,7 +40,16 @@ def test_values_equal_the_engines_own(events, options, monkeypatch):
 
 def test_k_hat_is_the_same_by_the_kernels(events, monkeypatch):
     def shape():
-        return rc.fit(events, 8, "inertia, psABBA", draws=100, progress=False).pareto_k
+        return rc.fit(
+            events,
+            8,
+            "inertia, psABBA",
+            method="abr",
+            prior="horseshoe",
+            ordinal=False,
+            draws=100,
+            progress=False,
+        ).pareto_k
 
     by_rows = shape()
     monkeypatch.setattr(fast, "_DYADS_PER_EVENT", 0)

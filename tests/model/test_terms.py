@@ -86,6 +86,6 @@ def test_a_new_statistic_is_one_row_of_the_table(monkeypatch):
     monkeypatch.setitem(STATISTICS, "alone", row._replace(name="alone", family="other", default="-"))
     assert Term(row.name).family == "degrees" and not np.allclose(shrunk(row.name), shrunk("alone"))
 
-    assert "popularityGap" in rc.statistics(events[:5])
+    assert "popularityGap(scaling='log')" in rc.statistics(events[:5])
     with pytest.raises(InputError, match="undirected events. Use degreeDiff"):
         rc.statistics(events, terms="popularityGap", undirected=True)
