@@ -135,6 +135,12 @@ def test_nights_switch_to_the_order_and_keep_a_baseline():
     assert model.log_score(data) == pytest.approx(model.maximum_likelihood["log_likelihood"] / 400)
 
 
+def test_a_single_night_is_not_taken_for_a_slip():
+    events = rc.simulate(EFFECTS, PEOPLE, 200, seed=1)
+    events.loc[90:, "time"] += 2 * events["time"].max()
+    assert rc.fit(events, PEOPLE, TERMS, **QUICK).settings["ordinal"]
+
+
 def test_the_waits_stay_if_they_are_asked_for_or_needed():
     events = with_nights(1)
     assert not rc.fit(events, PEOPLE, TERMS, ordinal=False, **QUICK).settings["ordinal"]

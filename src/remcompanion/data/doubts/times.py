@@ -140,7 +140,8 @@ def long_waits(reading: Reading) -> None:
     waits, history = ordered.groupby("history")["at"].diff(), ordered["history"]
     longest, in_order = np.sort(waits[waits > 0])[::-1], is_sorted(time)
     ratios = longest[:-1] / longest[:0:-1].cumsum()[::-1]  # to all the shorter waits together
-    is_weekend = waits.max() < 4 * SECONDS_IN["days"] / SECONDS_IN.get(reading.clock.unit, np.inf)
+    # A night or a weekend is no slip, and a fit then takes the order alone. With no unit, any wait may be one.
+    is_weekend = waits.max() * SECONDS_IN.get(reading.clock.unit, 0) < 4 * SECONDS_IN["days"]
     most, least = np.clip(len(longest) // 2 - 4, 0, 10), 1 if in_order else 0.25
     for last in np.flatnonzero(ratios[:most] > least)[::-1]:
         part = (waits >= longest[last]).groupby(history).cumsum()
