@@ -116,9 +116,12 @@ def make_parser() -> Any:
             command.add_argument("--output", type=Path, metavar="DIR", required=not default, help=output)
         return command
 
-    fit = add(_fit, "the folder for the results")
+    fit = add(_fit)
     fit.add_argument("events", metavar="EVENTS", help="time, sender, receiver: text, xlsx, Parquet, Stata, R")
     fit.add_argument("--actors", metavar="FILE", help="one row for each actor at risk, with attributes")
+    fit.add_argument(
+        "--output", type=Path, metavar="DIR", help="the folder for the tables, figures and draws"
+    )
     fit.add_argument("--quiet", action="store_true", help="show no progress and no time estimate")
     _add_keywords(fit.add_argument_group("the model"), "analysis/fit.py", "fit")
     _add_keywords(fit.add_argument_group("checking the model"), "analysis/result.py", "save")
@@ -186,7 +189,7 @@ def _as_value(kinds: list[str], text: str) -> Any:
     return text
 
 
-def _fit(output: Path, quiet: bool, **flags: Any) -> None:
+def _fit(output: Path | None, quiet: bool, **flags: Any) -> None:
     """Fit a relational event model to your own data, and select its terms.
 
     Example: remcompanion fit calls.csv --actors staff.csv --output results
@@ -196,13 +199,14 @@ def _fit(output: Path, quiet: bool, **flags: Any) -> None:
 
     extras = flags.keys() & {"holdout", "collinearity", "goodness", "pareto_k"}
     asked = {name: flags.pop(name) for name in extras}
-    check_folder(output.expanduser(), "goodness" in asked)
+    if output:
+        check_folder(output.expanduser(), "goodness" in asked)
     if "holdout" in asked:
         check_share("The holdout", asked["holdout"], 0.2)
     with warnings_last():
         result = fit(**flags, progress=not quiet)
         try:
-            written = result.save(output, **asked)
+            written = result.save(output, **asked) if output else []
         finally:
             print(str(result))  # A full disk must not cost the user the result.
         if "holdout" in asked:
@@ -212,7 +216,8 @@ def _fit(output: Path, quiet: bool, **flags: Any) -> None:
             print(wrapped(inflation(result.vif())))
         if "goodness" in asked:
             print(goodness(result.goodness_of_fit()))
-        print(wrapped(f"\nWritten to {output}: {', '.join(path.name for path in written)}."))
+        saved = f"Written to {output}: {', '.join(path.name for path in written)}."
+        print(wrapped(f"\n{saved if output else 'To keep the tables and figures, add --output DIR.'}"))
 
 
 def _run(chapter: str | None, parameter: list[Any] | None, output: Path, help: bool) -> None:

@@ -78,6 +78,12 @@ def test_every_file_and_the_printed_report(fit, tmp_path, capsys):
     assert_allclose(rc.fit(EVENTS, ACTORS, **record["settings"]).summary()["estimate"], table["estimate"])
 
 
+def test_without_an_output_folder_the_report_is_only_printed(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["fit", str(REFERENCE / "medium_events.csv"), "--terms", "psABBA", "--method", "mle"]) == 0
+    assert "\npsABBA " in capsys.readouterr().out and not any(tmp_path.iterdir())
+
+
 def test_the_baseline_alone_with_every_option(fit):
     assert fit("--terms", "baseline", "--holdout", "0.2", "--collinearity", "--draws", "500").shape[0] == 1
 
