@@ -14,24 +14,24 @@
 # whatever the units, and does [the whole default](../docs/defaults.md) then stay quiet when there is nothing to find?**
 
 # %% tags=["parameters"]
-replicates = "1-20"  # the seeds of the simulated histories; the last test adds 50 to each
+replicates = "1-20"  # the seeds of the simulated histories; the last test adds 100 to each
 results_folder = None  # a folder in which to run the experiments anew, and keep them
 dask_scheduler = None  # the address of a Dask scheduler, for trials that are not stored
 
 # %%
-from rembook import page
+from rembook import experiments, page, words
 
 run = page.begin("17_default", globals())
 
 # %% [markdown]
 # ## The design
 #
-# We fixed this before the first trial.
+# We fixed this before the first trial, but for one cutoff that we added afterwards.
 #
 # - **The priors** are the horseshoe, the grouped prior and the spike-and-slab, each *scaled*. A scaled prior is for a
 #   term's effect over its range in the data, and not for one unit.
 # - **The rules** select a term if the probability of an effect in one direction is above 0.75, 0.9, 0.95 or 0.975. With
-#   a spike, "no effect" has a probability of its own, so that prior also gets 0.5.
+#   a spike, "no effect" has a probability of its own, so that prior also gets 0.5, and the later 0.6.
 # - **A candidate must** select at most 0.5 terms on average in each of five worlds with no effects. In the corrected
 #   study, its MCC must not trail that of the horseshoe's median by more than 0.03 at any size.
 # - **The winner** is the one of those with the best mean MCC over the study and three of the book's
@@ -134,7 +134,7 @@ median = scored(median, median["median"].abs() >= 0.1)
 judged, scores = {}, {}
 for prior in priors:
     rows = fits[fits["model"] == prior]
-    for cutoff in [0.5] * ("spike" in prior) + [0.75, 0.9, 0.95, 0.975]:
+    for cutoff in [0.5, 0.6] * ("spike" in prior) + [0.75, 0.9, 0.95, 0.975]:
         own = scores[prior, cutoff] = scored(rows, rows["probability"] > cutoff)
         gain = (own["mcc"] - median["mcc"]).dropna()
         judged[prior, cutoff] = {
@@ -154,14 +154,53 @@ page.table(
     digits=3,
 )
 
-# CHOICE
+# %% tags=["remove-input"]
+first, winner = ("abr_scaled_spike_slab", 0.5), ("abr_scaled_spike_slab", 0.6)
+if run.on_defaults:
+    passed = judged.query("passes")["mcc"].sort_values(ascending=False)
+    assert list(passed.index) == [winner, first, ("abr_scaled_grouped", 0.95)]
+    beside = {rule: scores[rule]["false"]["few strong", 200].mean() for rule in (first, winner)}
+    assert beside[winner] < 0.6 * beside[first] and passed[winner] - passed[first] < 0.005
+    page.say(f"""
+        Of the first candidates, two pass, and the spike-and-slab at 0.5 wins. But our design had not limited the null
+        terms that get in *beside real ones*. With a few strong effects and 200 events, that rule selects
+        {beside[first]:.1f} of them. Having seen this, we tried cutoffs between 0.5 and 0.75, and added 0.6. It has
+        about the same mean MCC, and selects {beside[winner]:.1f} null terms there. **So the default is the
+        spike-and-slab at 0.6.** For a scaled prior that has no spike, `rc.fit` uses the grouped prior's cutoff of 0.95.
+    """)
+
+# %% tags=["show-input"]
+gaps = (scores[winner] - median).dropna().groupby(["world", "events"]).agg(words.mean)
+
+# %%
+page.table(
+    gaps.map("{:+.2f}".format)
+    .set_axis(["Null terms selected", "Real terms selected", "MCC"], axis=1)
+    .rename("{:,}".format, level="events")
+    .rename_axis(["World", "Events"]),
+    "The spike-and-slab at 0.6, minus the horseshoe's median at 0.1 on the same history, with standard errors.",
+    name="default-gaps",
+)
+
+# %% tags=["remove-input"]
+if run.on_defaults:
+    signs = gaps["mcc"].map(lambda gap: gap.sign)
+    assert dict(signs[signs != 0]) == {("many weak", 800): 1}
+    in_the_study = gaps.loc["study"].map(lambda gap: gap.value)
+    assert (in_the_study["false"] < 0).all() and (in_the_study["found"] <= 0).all()
+    page.say(f"""
+        With many weak effects and 800 events, the new rule's MCC is higher by {gaps["mcc"]["many weak", 800]:.2f}. In
+        every other row the two MCCs are within Monte Carlo error. In the study it is the more cautious rule: it selects
+        up to {-in_the_study["false"].min():.1f} fewer null terms, and up to {-in_the_study["found"].min():.1f} fewer
+        real ones. So what we gain is mainly that the rule has no unit.
+    """)
 
 # %% [markdown]
 # ## The whole default, on new histories
 #
-# The winner was picked on those histories, and by ABR alone. So now we call `rc.fit` with nothing named, on other seeds.
-# One more world has nights, and three real effects. The study's two short histories keep their terms, and show whether
-# it matters that EBR often takes over there.
+# The rule was picked on those histories, and by ABR alone. So now we call `rc.fit` with nothing named, on unseen
+# seeds. One more world has nights, and three real effects. The study's two short histories keep their terms, and show
+# whether it matters that EBR often takes over there.
 
 # %% tags=["show-input"]
 by_night = {"psABBA": 2, "rrankReceive": 0.8, "same_team": 1}
@@ -169,11 +208,11 @@ by_night = {"psABBA": 2, "rrankReceive": 0.8, "same_team": 1}
 
 def unasked(world, size, seed):
     if world == "study":
-        data, truth = from_the_study(size, seed + 50)
+        data, truth = from_the_study(size, seed + 100)
         fit = rc.fit(data, terms=list(truth), seed=seed)
     else:
         truth = by_night if world == "nights" else {}
-        fit = rc.fit(history(world, empty.get(world, truth), size, seed + 50), seed=seed)
+        fit = rc.fit(history(world, empty.get(world, truth), size, seed + 100), seed=seed)
     rows = fit.summary().reset_index()[["term", "estimate", "se", "lower", "upper", "median", "probability"]]
     rows = rows.assign(model="default", truth=[truth.get(term, 0) for term in rows["term"]])
     rows = rows.assign(by_ebr=float(fit.settings["method"] == "ebr"), by_order=float(fit.settings["ordinal"]))

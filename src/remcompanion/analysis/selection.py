@@ -22,7 +22,7 @@ class Rule(Cutoffs):
     @property
     def probable(self) -> float:
         """The probability of its direction that selects a term. With a spike, the rest is mostly that of no effect."""
-        return 0.5 if self.has_spike else 0.95
+        return 0.6 if self.has_spike else 0.95
 
     @property
     def is_by_size(self) -> bool:
