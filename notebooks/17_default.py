@@ -23,6 +23,14 @@ from rembook import experiments, page, words
 
 run = page.begin("17_default", globals())
 
+# %%
+if run.on_defaults:  # the sections below assert each part of this
+    page.say("""
+        **A scaled spike-and-slab prior, with a term selected if the probability of its effect is above 0.6.** That
+        selects about as well as the horseshoe's median, and needs no unit. In five worlds with no effects, the whole
+        default selects less than half a term on average.
+    """)
+
 # %% [markdown]
 # ## The design
 #
@@ -223,3 +231,75 @@ again = {"recheck": False, **kept_in("17_default_study")}
 short = rc.run_experiment(unasked, ["study"], [100, 400], replicates, **again)
 again = {"recheck": ["all alike"], **kept_in("17_default_worlds")}
 whole = rc.run_experiment(unasked, [*empty, "nights"], [200, 800], replicates, **again)
+
+# %% tags=["show-input"]
+new = pd.concat([whole.estimates, short.estimates]).query("term != 'baseline'")
+ours, theirs = new.query("model == 'default'"), new.query("model == 'abr_hs'")
+cells = ["world", "events"]
+results = scored(ours, ours["probability"] > 0.6)
+gain = (results["mcc"] - scored(theirs, theirs["median"].abs() >= 0.1)["mcc"]).dropna()
+gain = gain.groupby("events").agg(words.mean)
+outcome = results.groupby(cells).mean().drop(columns="mcc")
+outcome = outcome.join(
+    ours.groupby([*cells, "replicate"])[["by_order", "by_ebr"]].first().groupby(cells).mean()
+)
+real = ours.query("truth != 0")
+outcome["covered"] = real.assign(held=real.eval("lower <= truth <= upper")).groupby(cells)["held"].mean()
+
+# %%
+shown = outcome.loc[[*empty, "nights", "study"]].rename("{:,}".format, level="events")
+shown = shown[["false", "found"]].join(shown.iloc[:, 2:].map("{:.0%}".format, na_action="ignore").fillna(""))
+HEADS = ["Null terms selected", "Real terms selected", "By the order alone", "By EBR", "Real effects covered"]
+page.table(
+    shown.set_axis(HEADS, axis=1).rename_axis(["World", "Events"]),
+    "What `rc.fit` does unasked: the mean numbers of terms, and the shares of fits and of 95% intervals.",
+    name="default-whole",
+)
+
+# %% tags=["remove-input"]
+if run.on_defaults:
+    quiet, nights = outcome.loc[list(empty)], outcome.loc["nights"]
+    assert quiet["false"].max() <= 0.5 and nights["covered"].min() >= 0.9
+    uneven = outcome.index.isin(["bursts with ties", "nights"], "world")
+    assert (outcome["by_order"] == uneven).all() and gain[100].sign == 1 and gain[400].sign == 0
+    strays = ours.query("world == 'nights' and events == 200 and truth == 0 and probability > 0.6")
+    negative = strays.query("term.str.startswith('inertia') and estimate < 0")
+    assert len(negative) == strays["term"].value_counts().max()
+    page.say(f"""
+        **With nothing to find, it selects at most {quiet["false"].max():.2f} terms on average.** It turns to the order
+        alone in every history with bursts or nights, and in no other. With nights, its intervals cover
+        {nights["covered"][200]:.0%} and {nights["covered"][800]:.0%} of the real effects. In the study, EBR mostly
+        takes over. The default's MCC then differs from that of the median under ABR by {gain[100]:+.2f} at 100 events,
+        and by {gain[400]:+.2f} at 400.
+
+        Null terms still get in beside real ones, most of all in a short history. With nights and 200 events there are
+        {nights["false"][200]:.2f} of them on average. The commonest is a negative `inertia`, in {len(negative)} of
+        {len(ours["replicate"].unique())} histories. So report each term's probability with it.
+    """)
+
+# %% tags=["remove-input"]
+for experiment in (in_worlds, in_study, whole, short):
+    experiments.say_origin(experiment)
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** How many null terms would the default select on the new histories with a cutoff of 0.5, and with 0.9?
+
+# %% tags=["solution"]
+false = {cutoff: scored(ours, ours["probability"] > cutoff)["false"] for cutoff in (0.5, 0.9)}
+pd.DataFrame(false).groupby(cells).mean().round(2)
+
+# %% [markdown]
+# **2.** Fit one history in which the actors differ, with the counts as logs but no random effects. What is selected?
+
+# %% tags=["solution"]
+counts = [f"{name}(scaling='log')" for name in ("inertia", "outdegreeSender", "indegreeReceiver")]
+rc.fit(history("actors differ", empty["actors differ"], 800, 1), terms=counts)
+
+# %% [markdown]
+# For fewer histories, with other seeds:
+#
+# ```bash
+# remcompanion run 17_default -p replicates 21-22
+# ```
