@@ -118,9 +118,11 @@ def kept_in(name):
 
 sizes = [100, 200, 400, 800, 1600, 3200, 6400]
 in_worlds = rc.run_experiment(
-    candidates, [*empty, *others], [200, 800], replicates, recheck=["few strong"], **kept_in("17_worlds")
+    candidates, [*empty, *others], [200, 800], replicates, recheck=["few strong"], **kept_in("17_candidates")
 )
-in_study = rc.run_experiment(candidates, ["study"], sizes, replicates, recheck=False, **kept_in("17_study"))
+in_study = rc.run_experiment(
+    candidates, ["study"], sizes, replicates, recheck=False, **kept_in("17_candidates")
+)
 
 # %% [markdown]
 # ## The choice
@@ -227,9 +229,9 @@ def unasked(world, size, seed):
     return pd.concat([rows, fit.compare(["abr_hs"], truth=truth, draws=2500)]) if world == "study" else rows
 
 
-again = {"recheck": False, **kept_in("17_default_study")}
+again = {"recheck": False, **kept_in("17_unasked")}
 short = rc.run_experiment(unasked, ["study"], [100, 400], replicates, **again)
-again = {"recheck": ["all alike"], **kept_in("17_default_worlds")}
+again = {"recheck": ["all alike"], **kept_in("17_unasked")}
 whole = rc.run_experiment(unasked, [*empty, "nights"], [200, 800], replicates, **again)
 
 # %% tags=["show-input"]
