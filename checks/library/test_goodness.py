@@ -33,3 +33,14 @@ def test_a_true_model_passes_at_the_nominal_rate(options, count):
     fewest, most = stats.binom(count, 0.05).interval(0.998)
     print(alarms.to_dict())
     assert (alarms <= most).all() and (alarms.filter(regex="wait|drift") >= fewest).all()
+
+
+@pytest.mark.parametrize("method", ["mle", "abr"])
+def test_counts_do_not_drift_beside_random_effects(method):
+    """With controls no network is simulated, which would take most of the time."""
+    terms, count = "inertia(scaling='log') + same_team + (1|sender) + (1|dyad)", 30
+    world = {"same_team": 0.7, "(1|sender)": 0.5, "(1|dyad)": 0.5}
+    histories = (rc.simulate(world, ACTORS, 300, seed=seed) for seed in range(count))
+    fits = (rc.fit(events, ACTORS, terms, method=method, controls=100) for events in histories)
+    alarms = sum(not fit.goodness_of_fit()["passed"].filter(like="drift").all() for fit in fits)
+    assert alarms <= stats.binom(count, 0.05).ppf(0.999)

@@ -356,6 +356,19 @@ def test_goodness_of_fit_uses_the_effects():
         rc.fit(events, 8, [], progress=False).goodness_of_fit()
 
 
+@pytest.mark.filterwarnings("ignore::remcompanion.FitWarning")
+@pytest.mark.parametrize("method", ["mle", "abr"])
+def test_only_a_real_change_shows_as_drift_beside_random_effects(method):
+    """With controls no network is simulated, which is quicker."""
+    terms = "inertia(scaling='log') + psABBA + (1|dyad)"
+    how = {"method": method, "ordinal": False, "controls": 100, "progress": False}
+    events = rc.simulate({"psABBA": 2, "(1|dyad)": 0.5}, 10, 400, seed=1)
+    assert rc.fit(events, 10, terms, **how).goodness_of_fit().filter(like="drift", axis=0)["passed"].all()
+    replies = np.arange(301, 400, 2)
+    events.loc[replies, ["sender", "receiver"]] = events.loc[replies - 1, ["receiver", "sender"]].to_numpy()
+    assert not rc.fit(events, 10, terms, **how).goodness_of_fit()["passed"]["drift of psABBA"]
+
+
 def test_the_files_hold_the_tables_and_names_stay_text(tmp_path):
     events = small().replace({"A": "=1+1", "B": "$x$", "C": "@c"})
     model = rc.fit(events, terms="psABAB + (1|sender) + (1|dyad)", method="mle", progress=False)

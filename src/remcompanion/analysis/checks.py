@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.special import betaincinv
 
 from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.mixed import MixedEstimate
 from remcompanion.analysis.selection import Rule
 from remcompanion.data.history import EventData, History
 from remcompanion.data.table import some_of
@@ -129,6 +130,8 @@ def check_goodness(fitted: Estimate, histories: Sequence[History]) -> dict[str, 
     with single_threaded_blas():
         if not likelihood.ordinal:
             checks["waits"] = _check_waits(rescaled_waits(likelihood, beta), rng)
+        if isinstance(fitted, MixedEstimate):
+            likelihood, beta = fitted.given_a_draw(rng)
         checks["drift"] = _check_drift(likelihood, fitted.mle, beta, rng)
         # Half of the actor-oriented model makes no history by itself, and nor does a sample.
         if not (fitted.how.actor_oriented or fitted.how.is_sampled):

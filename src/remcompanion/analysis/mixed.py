@@ -173,6 +173,13 @@ class MixedEstimate(Estimate):
         chosen = (self._kept[place] for place in rng.choice(len(self._kept), count))
         return [self.likelihood.with_offsets(self._with(effects), beta) for beta, effects in chosen]
 
+    def given_a_draw(self, rng: np.random.Generator) -> tuple[Likelihood, np.ndarray]:
+        """Estimated effects know the whole history, so that counts seem to drift beside them. Drawn ones do not."""
+        if self.sd_draws is not None:
+            return self.worlds(1, rng)[0]
+        effects = rng.normal(self.maximum.effects, np.sqrt(self.maximum.uncertainty))
+        return self.likelihood.with_offsets(self._with(effects), self.table(0.5)["estimate"])
+
     def _with(self, effects: np.ndarray) -> list[Term]:
         """A new level has the population's mean rate: by the normal curve, but at most that of the known levels."""
         mixed, terms = self._rows, []
