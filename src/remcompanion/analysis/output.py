@@ -119,11 +119,6 @@ def wrapped(text: str) -> str:
     return "\n".join(line if len(line) <= _WIDTH else fill(line) for line in text.split("\n"))
 
 
-def fitted_to(line: str, data: EventData) -> str:
-    """A path loses its folders if it is too long."""
-    return line if len(line) <= _WIDTH else line.replace(data.source, Path(data.source).name, 1)
-
-
 def heading(how: Estimation, asked: Specification) -> str:
     model = asked.model
     parts = [f"{asked.orientation} model"] * (asked.orientation != "tie")

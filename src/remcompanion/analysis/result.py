@@ -381,7 +381,8 @@ class Fit:
 
     def __repr__(self) -> str:
         how, (first, *reading) = self._fitted.how, str(replace(self.data, doubts=())).splitlines()
-        lines = [output.fitted_to(first, self.data), output.heading(how, self._specification), ""]
+        first = first.replace(self.data.source, Path(self.data.source).name, 1)
+        lines = [first, output.heading(how, self._specification), ""]
         lines += output.table(self.summary(), how, self._rule)
         if self._specification.model.random:
             lines += output.components(self.variance_components())
