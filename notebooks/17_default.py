@@ -75,7 +75,8 @@ def history(world, effects, size, seed):
 
 # %% [markdown]
 # They get the default terms, with random effects. The worlds with effects get the terms that made them, among null
-# ones. All priors are fitted by ABR.
+# ones. All priors are fitted by ABR. To keep the run short the chains are short too, and many miss our standard for
+# settled ones. That adds noise to every candidate.
 
 # %% tags=["show-input"]
 priors = ["abr_scaled_hs", "abr_scaled_grouped", "abr_scaled_spike_slab"]
@@ -245,8 +246,9 @@ outcome = results.groupby(cells).mean().drop(columns="mcc")
 outcome = outcome.join(
     ours.groupby([*cells, "replicate"])[["by_order", "by_ebr"]].first().groupby(cells).mean()
 )
-real = ours.query("truth != 0")
-outcome["covered"] = real.assign(held=real.eval("lower <= truth <= upper")).groupby(cells)["held"].mean()
+real = new.query("truth != 0").eval("held = lower <= truth <= upper")
+covered = real.groupby(["model", *cells])["held"].mean()
+outcome["covered"] = covered["default"]
 
 # %%
 shown = outcome.loc[[*empty, "nights", "study"]].rename("{:,}".format, level="events")
@@ -256,10 +258,17 @@ page.table(
     shown.set_axis(HEADS, axis=1).rename_axis(["World", "Events"]),
     "What `rc.fit` does unasked: the mean numbers of terms, and the shares of fits and of 95% intervals.",
     name="default-whole",
+    digits=2,
 )
 
+
 # %% tags=["remove-input"]
+def listed(model):
+    return page.listing(map("{:.0%}".format, covered[model, "study"]))
+
+
 if run.on_defaults:
+    assert covered[:, "study"].max() < 0.9
     quiet, nights = outcome.loc[list(empty)], outcome.loc["nights"]
     assert quiet["false"].max() <= 0.5 and nights["covered"].min() >= 0.9
     uneven = outcome.index.isin(["bursts with ties", "nights"], "world")
@@ -272,7 +281,8 @@ if run.on_defaults:
         alone in every history with bursts or nights, and in no other. With nights, its intervals cover
         {nights["covered"][200]:.0%} and {nights["covered"][800]:.0%} of the real effects. In the study, EBR mostly
         takes over. The default's MCC then differs from that of the median under ABR by {gain[100]:+.2f} at 100 events,
-        and by {gain[400]:+.2f} at 400.
+        and by {gain[400]:+.2f} at 400. Any shrinkage pulls real effects towards 0, and with so many terms that shows:
+        the intervals cover {listed("default")} of them there, and the horseshoe's {listed("abr_hs")}.
 
         Null terms still get in beside real ones, most of all in a short history. With nights and 200 events there are
         {nights["false"][200]:.2f} of them on average. The commonest is a negative `inertia`, in {len(negative)} of
