@@ -89,21 +89,24 @@ class Cells:
             some = slice(start, start + _ROWS_AT_ONCE)
             yield self.rows[:, some] - self.means.take(self.of_row[some], axis=1), self.weight[some]
 
-    def _growth(self, beta: np.ndarray, effects: np.ndarray) -> np.ndarray:
-        """[row] its rate over that at the centre."""
+    def growth(self, beta: np.ndarray, effects: np.ndarray) -> np.ndarray:
+        """[row] its rate over that at the centre. For the order alone, [step] the expected counts at those rates."""
         random, free = np.split(effects, [len(self.mixed.term_of)])
         by_unit = self.mixed.design @ random + (self.strata @ free)[self.of_unit]
-        return np.exp(beta @ self.mixed.x + by_unit[self.mixed.unit] - self._centre)
+        growth = np.exp(beta @ self.mixed.x + by_unit[self.mixed.unit] - self._centre) + 1e-300
+        return self._to_steps(growth) if self.mixed.fixed.ordinal else growth
 
-    def draw_waits(self, beta: np.ndarray, effects: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def draw_waits(
+        self, beta: np.ndarray, effects: np.ndarray, growth: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
         """Latent waits, as multiples of those at the centre. Given them, any likelihood is Poisson.
 
         For the order alone a step's wait is gamma. With controls each row has a wait, which is exponential.
         """
-        mixed, growth = self.mixed, self._growth(beta, effects) + 1e-300
+        mixed = self.mixed
         if mixed.fixed.ordinal:
             noise = rng.standard_gamma(mixed.fixed.events_by_step)
-            return noise / self._to_steps(growth) * np.exp((beta - self._beta) @ self._common)
+            return noise / growth * np.exp((beta - self._beta) @ self._common)
         expected = mixed.expected(mixed.log_rates(beta, effects))[0]
         return rng.standard_exponential(len(growth)) * expected / growth / self.expected
 
@@ -116,11 +119,10 @@ class Cells:
         rates = np.bincount(self.of_row, expected) + 1e-200
         return rates, mixed.observed - mixed.x @ expected + of_steps + self.x @ rates
 
-    def log_likelihood(self, waits: Any, beta: np.ndarray, effects: np.ndarray) -> float:
+    def log_likelihood(self, waits: Any, beta: np.ndarray, effects: np.ndarray, growth: np.ndarray) -> float:
         """The exact one, given the waits."""
         mixed, value = self.mixed, self.mixed.observed @ beta + self.counts @ effects
         if not mixed.fixed.ordinal:
-            return value - (self.expected * waits) @ self._growth(beta, effects)
+            return value - (self.expected * waits) @ growth
         shift = (beta - self._beta) @ self._common
-        totals = self._to_steps(self._growth(beta, effects))
-        return value - mixed.fixed.events_by_step @ shift - totals @ (waits * np.exp(-shift))
+        return value - mixed.fixed.events_by_step @ shift - growth @ (waits * np.exp(-shift))

@@ -102,23 +102,25 @@ class Hierarchy:
 
     def _exact_run(self, state: State, angle: float, rng: Generator) -> State:
         cells, ground, size, waits = self.cells, self.ground, len(self.offset), np.ones(1)
+        state.effects[len(cells.mixed.term_of) :] = 0  # the latent waits make up for any strata's effects
+        growth = cells.growth(self._beta(state.beta), state.effects)
         if not cells.mixed.is_poisson:
-            state.effects[len(cells.mixed.term_of) :] = 0  # the latent waits make up for the strata's effects
-            waits = cells.draw_waits(self._beta(state.beta), state.effects, rng)
+            waits = cells.draw_waits(self._beta(state.beta), state.effects, growth, rng)
             (rates, pull), gaussian = cells.given_waits(waits), ground.within.gaussian.copy()
             gaussian[:size, size] += (pull - cells.pull) @ self.basis
             within = ground.within._replace(gaussian=gaussian)
             ground = ground._replace(within=within, base=np.log(rates) - cells.shift)
 
-        def excess(theta: np.ndarray, effects: np.ndarray) -> float:
-            exact = cells.log_likelihood(waits, self._beta(theta), effects)
+        def excess(theta: np.ndarray, effects: np.ndarray, growth: np.ndarray) -> float:
+            exact = cells.log_likelihood(waits, self._beta(theta), effects, growth)
             return exact - moves.log_likelihood(ground, theta, effects)
 
         # An occasional short run frees a chain from a spot where the stand-in is poor.
         tried, cycles = deepcopy(state), 4 * _CYCLES if rng.random() < 0.9 else 1
         moves.run(tried, ground, cycles, angle, True, rng)
         with np.errstate(all="ignore"):
-            return tried if excess(*tried[:2]) - excess(*state[:2]) > -rng.standard_exponential() else state
+            gain = excess(*tried[:2], cells.growth(self._beta(tried.beta), tried.effects))
+            return tried if gain - excess(*state[:2], growth) > -rng.standard_exponential() else state
 
     def log_weight(self, beta: np.ndarray, effects: np.ndarray) -> float:
         """For ABR: the exact log-likelihood less the stand-in's, where the strata's effects are at their best."""

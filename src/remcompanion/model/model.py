@@ -150,7 +150,8 @@ class Model:
 
     @property
     def gains_by_sampling(self) -> bool:
-        return self.controls is None and self.n_candidates >= (10_000 if self.suits_kernels else 500)
+        is_quick = self.suits_kernels or self._suits_spells
+        return self.controls is None and self.n_candidates >= (10_000 if is_quick else 500)
 
     @property
     def n_cells(self) -> float:
