@@ -180,10 +180,8 @@ if run.on_defaults:
         spike-and-slab at 0.6.** For a scaled prior that has no spike, `rc.fit` uses the grouped prior's cutoff of 0.95.
     """)
 
-# %% tags=["show-input"]
-gaps = (scores[winner] - median).dropna().groupby(["world", "events"]).agg(words.mean)
-
 # %%
+gaps = (scores[winner] - median).dropna().groupby(["world", "events"]).agg(words.mean)
 page.table(
     gaps.map("{:+.2f}".format)
     .set_axis(["Null terms selected", "Real terms selected", "MCC"], axis=1)
@@ -241,7 +239,6 @@ ours, theirs = new.query("model == 'default'"), new.query("model == 'abr_hs'")
 cells = ["world", "events"]
 results = scored(ours, ours["probability"] > 0.6)
 gain = (results["mcc"] - scored(theirs, theirs["median"].abs() >= 0.1)["mcc"]).dropna()
-gain = gain.groupby("events").agg(words.mean)
 outcome = results.groupby(cells).mean().drop(columns="mcc")
 outcome = outcome.join(
     ours.groupby([*cells, "replicate"])[["by_order", "by_ebr"]].first().groupby(cells).mean()
@@ -268,6 +265,7 @@ def listed(model):
 
 
 if run.on_defaults:
+    gain = gain.groupby("events").agg(words.mean)
     assert covered[:, "study"].max() < 0.9
     quiet, nights = outcome.loc[list(empty)], outcome.loc["nights"]
     assert quiet["false"].max() <= 0.5 and nights["covered"].min() >= 0.9
