@@ -301,7 +301,7 @@ page.say(f"""
     pairs. The last model also forecasts best: its log score is {words.number(each["log_score"][last])}, against
     {words.number(each["log_score"][first])} for the plain one. Pareto's k̂ is
     {page.listing(f"{each['pareto_k'][name]:.2f}" for name in models)} for the three. We asked for ABR. If you name no
-    method, `rc.fit` takes the slower EBR for a model whose k̂ is above 0.7, here {doubtful}.
+    method, `rc.fit` takes the slower EBR where k̂ is above 0.7, which is so for {doubtful} of these.
 """)
 
 # %% tags=["remove-input"]

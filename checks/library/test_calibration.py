@@ -16,14 +16,17 @@ from remcompanion import InputError
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.inference import ebr, moves, pymc
 from remcompanion.inference.mle import fit_mle
-from remcompanion.inference.priors import PRIORS
+from remcompanion.inference.priors import DEFAULT_PRIOR, PRIORS, SCALED
 from remcompanion.inference.settings import Estimation
+from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model
 from remcompanion.model.simulate import simulate_from
 
 pytestmark = pytest.mark.long
 ACTORS = pd.DataFrame({"team": list("aaaabbbb")}, index=list("ABCDEFGH"))
 TERMS, FAMILIES = ["psABBA", "psABAY", "same_team"], [0, 0, 1]
+WIDTHS = {"baseline": 0, "psABBA": 0.5, "psABAY": 2, "same_team": 1}  # of the ranges, for a scaled prior
+CHECKED = [name for name, prior in PRIORS.items() if not prior.is_scaled or name == DEFAULT_PRIOR]
 N_EVENTS = 60  # few enough to be far from normal, and with more rows than EBR's surrogate keeps
 SMALLEST_P = 1e-3  # for all the quantities of one sampler together
 
@@ -34,6 +37,8 @@ def simulated(effects, ordinal, rng):
 
 
 def from_prior(prior, method, rng):
+    if prior.startswith(SCALED):
+        return from_prior(prior.removeprefix(SCALED), method, rng) / [WIDTHS[term] for term in TERMS]
     overall, size = stats.halfcauchy(scale=1000**0.5).rvs(random_state=rng), len(TERMS)
     if prior == "lasso":
         return rng.laplace(0, overall, size)
@@ -140,14 +145,21 @@ def fixed_intercept_prior(monkeypatch):
         monkeypatch.setattr(module, "intercept_prior", lambda likelihood: (np.eye(4)[0], 0.0))
 
 
-@pytest.mark.parametrize("prior", PRIORS)
-def test_abr_is_calibrated(prior):
+@pytest.fixture
+def fixed_ranges(monkeypatch):
+    """Nor can they be drawn from a prior that is scaled by the data."""
+    ranges = property(lambda likelihood: np.outer([0, 1], [WIDTHS[name] for name in likelihood.names]))
+    monkeypatch.setattr(Likelihood, "ranges", ranges)
+
+
+@pytest.mark.parametrize("prior", CHECKED)
+def test_abr_is_calibrated(prior, fixed_ranges):
     assert p_value(by_abr(prior), 400) > SMALLEST_P
 
 
 @pytest.mark.parametrize("ordinal", [False, True])
-@pytest.mark.parametrize("prior", [name for name, prior in PRIORS.items() if "ebr" in prior.twins])
-def test_ebr_is_calibrated(prior, ordinal):
+@pytest.mark.parametrize("prior", [name for name in CHECKED if "ebr" in PRIORS[name].twins])
+def test_ebr_is_calibrated(prior, ordinal, fixed_ranges):
     assert p_value(by_ebr(prior, ordinal), 300) > SMALLEST_P
 
 

@@ -78,13 +78,13 @@ def test_the_chapter_takes_the_prior_that_it_recommends_and_a_time_unit_for_the_
     assert "under ABR grouped" in text and "Time unit: hours" in text
 
 
-def test_the_chapter_on_a_network_that_is_sampled_unasked(chapter, tmp_path):
+def test_the_chapter_on_a_network_that_is_sampled_unasked(chapter, tmp_path, capsys):
     events, actors = large_network.simulate(3000, 2500, seed=1)
     events.to_csv(tmp_path / "events.csv", index=False)
     actors.to_csv(tmp_path / "actors.csv", index=False)
     files = {"events_file": tmp_path / "events.csv", "actors_file": tmp_path / "actors.csv"}
     text = chapter(**files, terms="psABBA,same_team", method="mle", holdout=0.1)
-    assert "sampled by default" in text and "selects 2 of the 2 terms" in text
+    assert "sampled by default" in capsys.readouterr().out and "selects 2 of the 2 terms" in text
 
 
 @pytest.mark.parametrize(
