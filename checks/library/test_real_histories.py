@@ -26,9 +26,9 @@ def test_the_teaching_histories(archived, name, n_events, n_actors):
     waits = np.diff(data.events["time"], prepend=0)
     assert 0 < waits[0] <= waits[1:].max()
     with warnings.catch_warnings(action="ignore", category=rc.FitWarning):
-        model = rc.fit(data, draws=200, progress=False)
+        model = rc.fit(data, draws=2000, progress=False)
     # Of Apollo's 16 actors, 11 are first heard after more than 1,800 messages.
-    others = [warning for warning in model.warnings if "The chains" not in warning]  # in so few draws
+    others = [warning for warning in model.warnings if "have not settled" not in warning]  # in 2,000 draws
     assert ["join late" in warning for warning in others] == [True] * (name == "PartOfApollo_13")
     table = model.summary()
     assert table["se"].between(0, 1).all()
