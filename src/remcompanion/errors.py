@@ -13,7 +13,9 @@ from typing import Any
 in_command = False  # set by `cli.main`; no context variable, as our threads must see it too
 _IRREGULAR = {"timed": "ordinal=False", "directed": "undirected=False", "simultaneous": "row_order=False"}
 _IRREGULAR |= {"goodness": "Fit.goodness_of_fit()", "pareto-k": "Fit.pareto_k", "output": "output folder"}
-_SWITCH = "|".join([*_IRREGULAR, "ordinal|undirected|row-order|drop-self-loops|explain-type|collinearity"])
+_SWITCH = "|".join(
+    [*_IRREGULAR, "ordinal|undirected|row-order|drop-self-loops|explain-type|collinearity|hyperevents"]
+)
 # A value needs no quotes if it is neither a placeholder, such as COLUMN, nor how a sentence goes on.
 PLAIN_VALUE = r"(?!(?:[A-Z]+|and|or|like|instead|if|to)\b)(?:-?\d+\.\d+|[\w:,+-]*[^\W_])"
 _VALUE = rf"""[ =](?:[A-Z]+\b|((?:"[^"]*"|'[^']*')+|{PLAIN_VALUE}))"""

@@ -8,13 +8,13 @@ from scipy.special import chdtr, chdtrc, ndtri
 
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.inference.mle import MLE, baseline_only
-from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.model import Model
 from remcompanion.model.terms import BASELINE, HISTORY
 
 _SHORTEST, _GROWTH, _FEWEST_RUNS = 3, 4, 4  # runs of 3, 12, 48 and so on events
 _UNLIKELY = 2e-4  # for each length, and each side
 _PLAINLY = 1.25  # the dispersion must be off by this factor too, as enough events refute any model
+_PLAINLY_IF_LASTING = 5  # events under way draw others, and so make mild bursts that the order would not cure
 _STEPS = 20
 
 
@@ -24,15 +24,20 @@ def is_refuted(model: Model, mle: MLE) -> bool:
         return False
     betas = [mle.estimate] + [baseline_only(model.likelihood)] * bool(model.random)
     by_history = any(term.level == HISTORY and not term.parts for term in model.random)
-    return all(_is_dispersed(model.likelihood, beta, by_history) for beta in betas)
+    return all(_is_dispersed(model, beta, by_history) for beta in betas)
 
 
-def _is_dispersed(likelihood: Likelihood, beta: np.ndarray, by_history: bool) -> bool:
+def _is_dispersed(model: Model, beta: np.ndarray, by_history: bool) -> bool:
     """Over a run of events, the model's expected number must match theirs up to a Poisson's noise.
 
     Bursts and nights show in short runs, and a slow change in long ones. Times that only count are too regular.
     """
+    likelihood = model.likelihood
     expected, events, length = likelihood.expected_by_step(beta), likelihood.events_by_step, _SHORTEST
+    plainly = _PLAINLY_IF_LASTING if (is_lasting := model.histories[0].setting.lasting) else _PLAINLY
+    if is_lasting:  # after the last start, only ends may have been recorded
+        steps = likelihood.by_rows().steps
+        expected *= steps["first"] < np.array(list(map(len, model.histories)))[steps["history"]]
     if by_history:  # each has a rate of its own
         own = likelihood.by_rows().steps["history"]
         expected *= (np.bincount(own, events) / np.bincount(own, expected).clip(1e-300))[own]
@@ -44,7 +49,7 @@ def _is_dispersed(likelihood: Likelihood, beta: np.ndarray, by_history: bool) ->
         k, due = np.bincount(run, events), np.bincount(run, expected).clip(1e-3)
         due *= k.sum() / due.sum()
         deviance = 2 * (due - k + k * np.log(k / due)) @ (1 / (1 + 1 / (6 * k)))  # with Bartlett's correction
-        too_wide = chdtrc(df, deviance) < _UNLIKELY and deviance > _PLAINLY * df
+        too_wide = chdtrc(df, deviance) < _UNLIKELY and deviance > plainly * df
         if too_wide or (length == _SHORTEST and chdtr(df, deviance) < _UNLIKELY and deviance < df / 2):
             return True
         length *= _GROWTH

@@ -133,8 +133,8 @@ def check_goodness(fitted: Estimate, histories: Sequence[History]) -> dict[str, 
         if isinstance(fitted, MixedEstimate):
             likelihood, beta = fitted.given_a_draw(rng)
         checks["drift"] = _check_drift(likelihood, fitted.mle, beta, rng)
-        # Half of the actor-oriented model makes no history by itself, and nor does a sample.
-        if not (fitted.how.actor_oriented or fitted.how.is_sampled):
+        # Half of a model makes no history by itself, and nor does a sample.
+        if not (fitted.how.actor_oriented or fitted.how.is_sampled or histories[0].setting.lasting):
             checks["network"] = _check_network(fitted, histories, rng)
     return checks
 

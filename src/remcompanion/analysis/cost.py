@@ -38,6 +38,8 @@ def check_memory(model: Model, how: Estimation) -> None:
     elif how.is_sampled:
         remedy = "Lower --controls, or take fewer terms or events, and no function of your own as a term"
         remedy = "Take fewer terms or events, and no random effects of pairs" if model.random else remedy
+    elif model.is_of_sets:
+        remedy = f"The sets are very many: sample them with --controls {USUAL_CONTROLS}"
     else:
         remedy = (
             "Memory grows with the square of the number of actors: sample the non-events with --controls "
@@ -56,7 +58,7 @@ def refuse_beyond(used: float, addresses: float, work: str, remedy: str) -> None
     for words, (needed, available, more) in limits.items():
         if needed > available:
             raise InputError(
-                f"{work} needs about {needed / 1e9:.2f} GB of memory, and "
+                f"{work} needs about {needed / 1e9:,.2f} GB of memory, and "
                 f"{available / 1e9:.2f} GB {words}. {remedy}, or {more}."
             )
 

@@ -21,11 +21,22 @@ from remcompanion.inference.settings import MODELS, Estimation
 from remcompanion.model.formula import Formula, read_formula
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.model import Model
-from remcompanion.model.risk import CONVENTIONS
-from remcompanion.model.terms import BASELINE, HISTORY, RANDOM, TIE, TYPE, Term, default_statistics, suits
+from remcompanion.model.risk import CONVENTIONS, is_of_sets
+from remcompanion.model.terms import (
+    BASELINE,
+    HISTORY,
+    RANDOM,
+    TIE,
+    TYPE,
+    Term,
+    default_statistics,
+    letters,
+    suits,
+)
 from remcompanion.model.vocabulary import Vocabulary, need_histories, read_memory
 
 USUAL_CONTROLS, _FEWEST_CONTROLS, _USUAL_ROWS = 100, 20, 10_000_000
+_CHEAP_SETS, _MOST_SET_ROWS = 300_000, 500_000  # rows: to take all sets, and for random effects by default
 MOST_CELLS = 30_000  # with more, ABR takes one normal curve in β, with the effects and the SDs integrated out
 _MOST_SPELLS, _MOST_ROWS = 3e6, 1e8  # for random effects by default: the rows to hold, and those to make
 _MOST_DYADS, _MOST_PAIRS = 2500, 10_000  # cells: for dyads beside their pairs, and for either
@@ -35,6 +46,17 @@ LARGEST_INFLATION = 30
 # A collinear term needs more, as the terms that stay speak for it.
 STRONG, STRONG_IF_COLLINEAR = 6, 25
 _MOST_DUMMIES = 10
+# By the letters of the table of statistics. Sets get theirs beside those of pairs, and events that last get these too.
+_OF_SETS = {
+    "D": ["repetition", "repetitionAnyRole", "subset(2)", "subsetSender(2)"],
+    "T": ["repetition", "subset(2)", "subsetSender(2)"],
+    "U": ["repetition", "subset(1)", "subset(2)", "subset(3)"],
+}
+_ONGOING = {
+    "D": ["reciprocity", "totaldegreeSender", "totaldegreeReceiver", "otp"],
+    "T": ["outdegreeSender", "indegreeReceiver"],
+    "U": ["totaldegreeDyad", "sp"],
+}
 # Of a column's name, with a space between its words. A plural before "number" makes it a count.
 _CODE = re.compile(
     r"\b(?:id|code|no|nr|key|uid|zip|zipcode|postcode|(?:team|group|class|dept|department|room|site) ?num(?:ber)?)$"
@@ -99,28 +121,43 @@ class Specification:
     def _model_of(self, formula: Formula) -> Model:
         check_choice("conventions", self.conventions, CONVENTIONS)
         terms = read_formula(formula, self.vocabulary)
-        ordinal = self.ordinal or self.orientation == "receiver"
+        orientation = self.vocabulary.orientation
+        ordinal = self.ordinal or orientation == "receiver" or is_of_sets(self.data.history, orientation)
         random = tuple(term for term in terms if term.statistic == RANDOM)
         described = tuple(term for term in terms if term not in random), CONVENTIONS[self.conventions]
-        model = Model(self.data.histories, *described, self.orientation, ordinal, random=random)
+        model = Model(self.data.histories, *described, orientation, ordinal, random=random)
         model.check()
         return model
 
 
 def vocabulary_of(data: EventData, orientation: str, half_life: Any, window: Any) -> Vocabulary:
     check_choice("model", orientation, MODELS)
-    if orientation != "tie" and data.history.setting.undirected:
+    setting = data.history.setting
+    if orientation == "end" and not setting.lasting:
+        raise InputError("--model end needs events that last. Add --duration COLUMN or --until COLUMN.")
+    if orientation in ("sender", "receiver") and setting.undirected:
         raise InputError("Undirected events have no sender or receiver to model. Use --model tie.")
-    memory = read_memory(data.history.setting, half_life, window)
+    if orientation in ("sender", "receiver") and setting.lasting:
+        raise InputError("Events that last have the models tie and end. Use one, or leave out the durations.")
+    if orientation == "tie" and setting.hyperevents and not setting.undirected:
+        orientation = "receiver"
+    memory = read_memory(setting, half_life, window)
     return Vocabulary(data.histories, orientation, memory, data.actor_table, data.dyad_table)
 
 
-def default_controls(histories: Sequence[History], has_random: bool = False) -> int | None:
-    """None unless the network is large. A name that is in both modes counts once."""
-    if all(history.actors.index.nunique() <= MAX_EXACT_ACTORS for history in histories):
+def default_controls(model: Model) -> int | None:
+    """None unless the network is large, or the sets are many."""
+    n_events = sum(map(len, model.histories))
+    is_cheap = model.orientation == "end" or not _is_large(model.histories)
+    if model.n_rows <= max(_CHEAP_SETS, (USUAL_CONTROLS + 1) * n_events) if model.is_of_sets else is_cheap:
         return None
-    fewest = USUAL_CONTROLS if has_random else _FEWEST_CONTROLS
-    return min(max(_USUAL_ROWS // sum(map(len, histories)), fewest), USUAL_CONTROLS)
+    fewest = USUAL_CONTROLS if model.random else _FEWEST_CONTROLS
+    return min(max(_USUAL_ROWS // n_events, fewest), USUAL_CONTROLS)
+
+
+def _is_large(histories: Sequence[History]) -> bool:
+    """A name that is in both modes counts once."""
+    return any(history.actors.index.nunique() > MAX_EXACT_ACTORS for history in histories)
 
 
 def _groups(vocabulary: Vocabulary) -> list[str]:
@@ -132,7 +169,9 @@ def _groups(vocabulary: Vocabulary) -> list[str]:
         actors, pairs = ["actor"], ["pair"]
     else:
         actors, pairs = ["sender", "receiver"], ["pair", "dyad"][setting.n_senders is not None :]
-    return actors[vocabulary.orientation == "receiver" :] + pairs * (not setting.once)
+    return actors[vocabulary.orientation == "receiver" :] + pairs * (
+        not (setting.once or setting.hyperevents)
+    )
 
 
 def _beyond_reach(model: Model, how: Estimation, wanted: list[str]) -> tuple[list[str], str]:
@@ -141,6 +180,9 @@ def _beyond_reach(model: Model, how: Estimation, wanted: list[str]) -> tuple[lis
     of_pairs = ["(1|pair)", "(1|dyad)"]
     if how.sampler == "nuts":
         return wanted, "NUTS cannot fit them"
+    if model.is_of_sets:
+        usual = model.sampled(USUAL_CONTROLS, 1, False) if default_controls(model) else model
+        return wanted * (usual.n_rows > _MOST_SET_ROWS), "the data are too large for them"
     if model.n_cells > MOST_CELLS or held > _MOST_SPELLS or model.n_rows > _MOST_ROWS:
         return wanted, "the data are too large for them"
     if how.method == "mle" and (model.n_training or sum(map(len, model.histories))) < model.n_cells:
@@ -154,9 +196,7 @@ def _beyond_reach(model: Model, how: Estimation, wanted: list[str]) -> tuple[lis
 def default_terms(vocabulary: Vocabulary, is_plain: bool) -> tuple[list[str], list[str]]:
     """With a note on each attribute that gets none. Plain terms are standardised, as in remstats."""
     setting, orientation = vocabulary.setting, vocabulary.orientation
-    terms, notes = list(default_statistics(setting, orientation)), []
-    if not is_plain or default_controls(vocabulary.histories):
-        terms = [f"{name}(scaling='log')" if Term(name).is_count else name for name in terms]
+    terms, notes = _of_the_past(vocabulary, is_plain and not _is_large(vocabulary.histories)), []
     terms += [TYPE] * (setting.explain_type and len(setting.types) > 1)
     for table in filter(None, (vocabulary.actor_table, vocabulary.dyad_table)):
         for name in table.values:
@@ -175,11 +215,31 @@ def default_terms(vocabulary: Vocabulary, is_plain: bool) -> tuple[list[str], li
                 else "{}:raw"
             )
             terms += [f"same_{name}" if kind == "same" else form.format(f"{kind}_{name}") for kind in usable]
+            if orientation == "receiver" and setting.hyperevents and setting.n_senders is None:
+                terms += [f"among({kind}_{name})" for kind in usable if kind in ("same", "difference")]
             if coded and usable and name not in table.factors:
                 notes.append(f"The numbers in {name!r} are taken to be codes for categories.")
             if faults and not usable:
                 notes.append(f"No default terms for {name!r}. {faults[0]}")
     return terms, notes
+
+
+def _of_the_past(vocabulary: Vocabulary, is_standardised: bool) -> list[str]:
+    setting, orientation = vocabulary.setting, vocabulary.orientation
+    names, scaling = default_statistics(setting, orientation), "" if is_standardised else "(scaling='log')"
+    of_sets = _OF_SETS[letter := letters(setting, orientation)[-1]] * is_of_sets(
+        vocabulary.histories[0], orientation
+    )
+    if of_sets and setting.undirected:  # whose subsets take the place of inertia and the degrees
+        names = [name for name in names if Term(name).family not in ("repetition", "degrees")]
+    if orientation == "end":  # nothing replies to an end
+        names = [name for name in names if Term(name).is_count]
+    terms = [name + scaling * Term(name).is_count for name in names]
+    return (
+        terms
+        + of_sets
+        + [f"{name}(ongoing=True, scaling='log')" for name in _ONGOING[letter] * setting.lasting]
+    )
 
 
 def _is_coded(table: Listing, name: str) -> bool:

@@ -66,7 +66,8 @@ def fit(
             baseline is implied. `None` is a set that suits the data, with counts as logs, and random effects.
             In Python, also a list of formulas and [functions](terms.md#a-statistic-of-your-own), in which `[]` is
             the baseline alone.
-        model: `"tie"`, or one half of the actor-oriented model: `"sender"` or `"receiver"`.
+        model: `"tie"`, or one half of the actor-oriented model: `"sender"` or `"receiver"`. For events that last,
+            `"end"` explains what ends them.
         half_life: The [memory](terms.md#memory) of every count that names none, such as `25` or `"2h"`.
         window: The same as a window, such as `60` or `"15,120"`. In Python, also `(15, 120)`.
         method: `"mle"` for maximum likelihood, or `"abr"` or `"ebr"` for approximate or exact Bayesian regularisation.
@@ -78,7 +79,7 @@ def fit(
         ordinal: Use only the order of the events. `None` is to do so if the waits refute a constant baseline.
             `False` is `--timed`: Use the waits as they are written, however odd.
         controls: The number of [sampled non-events](large-networks.md) for each event, in place of the whole risk
-            set, or `"all"`. `None` is all up to 2,000 actors, and 20 to 100 above.
+            set, or `"all"`. `None` is all up to 2,000 actors or while sets are few, and else 20 to 100.
         criterion: `"probability"`, `"interval"`, `"mean"`, `"median"` or `"mode"`; for the MLE, `"p_value"` or
             `"interval"`. `None` is the first, or the median if you give a threshold. The paper's rule is the mean.
         threshold: The smallest size that the mean, the median and the mode select. `None` is 0.1.
@@ -98,7 +99,7 @@ def fit(
     if method == "mle":  # which needs none of these, so its `Fit.settings` give them as None
         sampling = {name: value for name, value in sampling.items() if value is not None}
     sampling |= {"draws": draws, "warmup": warmup, "controls": controls}
-    how = Estimation(method or "abr", conventions=conventions, actor_oriented=model != "tie", **sampling)
+    how = Estimation(method or "abr", conventions=conventions, **sampling)
     criterion = how.checked_criterion(criterion, has_threshold=threshold is not None)
     threshold = THRESHOLD if threshold is None else threshold
     rule = Rule(threshold, alpha, level, criterion=criterion, has_spike=how.shrinkage.has_spike)
@@ -106,8 +107,12 @@ def fit(
     data = as_event_data(events, actors, ordinal, reading)
     described = model, half_life, window, conventions, ordinal or data.order_only
     asked = Specification(data, terms, *described, how=how)
-    how = replace(how, has_random=bool(asked.model.random))
-    how = replace(how, controls=controls or default_controls(data.histories, how.has_random))
+    if model == "end" and how.is_sampled:
+        raise InputError("Only the events under way can end, and they are few. Leave out --controls.")
+    how = replace(
+        how, has_random=bool(asked.model.random), actor_oriented=model != "tie" or asked.model.is_of_sets
+    )
+    how = replace(how, controls=controls or default_controls(asked.model))
     asked = used = replace(asked, sample=(how.controls, how.seed, progress)) if how.is_sampled else asked
 
     notes, doubts = list[str](), list[str]()
@@ -170,10 +175,8 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
     if pruned := ", ".join(term.name for term in model.terms if term.name not in fitted.likelihood.names):
         yield f"Default terms left out, as weak here, and collinear or without a finite estimate: {pruned}."
     if how.is_sampled and controls_given is None:
-        yield (
-            f"Above {MAX_EXACT_ACTORS:,} actors the non-events are sampled by default, here as with "
-            f"--controls {how.controls}."
-        )
+        cause = "Where sets are so many" if model.is_of_sets else f"Above {MAX_EXACT_ACTORS:,} actors"
+        yield f"{cause} the non-events are sampled by default, here as with --controls {how.controls}."
     if how.is_sampled:
         yield "The intervals allow for the sample of controls. The likelihood, AIC and BIC are the sample's."
     if how.method != "mle" and how.chains == 1:

@@ -122,6 +122,7 @@ def wrapped(text: str) -> str:
 def heading(how: Estimation, asked: Specification) -> str:
     model = asked.model
     parts = [f"{asked.orientation} model"] * (asked.orientation != "tie")
+    parts += ["sets of one size"] * model.is_of_sets
     parts += ["counts as logs"] * any(term.is_count and term.scaling == "log" for term in model.terms)
     parts += ["random effects"] * bool(model.random)
     parts += [f"{'order-only' if model.ordinal else 'interval'} likelihood", str(how)]

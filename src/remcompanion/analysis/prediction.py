@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from remcompanion.analysis.defaults import Specification, maximise
+from remcompanion.analysis.defaults import Specification, default_controls, maximise
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.mixed import estimate
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
+from remcompanion.inference.settings import SEED
 from remcompanion.model.formula import as_formula
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.terms import BASELINE, Term, spline_basis, with_parts
@@ -65,7 +66,10 @@ def hold_out(specification: Specification, own: Estimate, share: float) -> tuple
 
 
 def likelihood_of(test: EventData, specification: Specification, fitted: Likelihood) -> Likelihood:
-    """The fitted model for other events, on their whole risk set. Its splines keep their knots."""
+    """The fitted model for other events, on their whole risk set. Its splines keep their knots.
+
+    Sets are sampled where they are too many.
+    """
     own, terms = specification.data, [term for term in fitted.terms if term.name != BASELINE]
     if not isinstance(test, EventData):
         raise InputError("Read the test events with read_events first, with the same actors as the fit's.")
@@ -85,6 +89,8 @@ def likelihood_of(test: EventData, specification: Specification, fitted: Likelih
             "read_events the actors too."
         )
     model = replace(specification, data=test, terms=as_formula(every), sample=None).model
+    if model.is_of_sets and (controls := default_controls(model)):
+        model = model.sampled(*specification.sample or (controls, SEED, False))
     return replace(model, terms=tuple(map(_with_knots_of, model.terms, terms))).likelihood
 
 
@@ -95,6 +101,8 @@ def _kind(data: EventData, is_timed: bool) -> dict[str, Any]:
     return {
         "time_unit is": repr(data.time_unit) if is_timed else None,
         "undirected is": setting.undirected,
+        "hyperevents is": setting.hyperevents,
+        "a duration is": "given" if setting.lasting else "left out",
         "risk_set is": repr(data.options.get("risk_set", "all")),
         "explain_type is": setting.explain_type,
         "the types to explain are": setting.types * setting.explain_type,

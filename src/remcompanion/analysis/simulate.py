@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,11 +15,12 @@ from remcompanion.data.files import Source
 from remcompanion.data.history import EventData, History
 from remcompanion.data.read import check_simulated_actors, without_events
 from remcompanion.data.table import MAX_ROWS
-from remcompanion.errors import FitWarning, InputError, check_whole
+from remcompanion.errors import FitWarning, InputError, as_list, check_whole
 from remcompanion.model.formula import as_formula, read_effects, read_formula
 from remcompanion.model.model import Model
 from remcompanion.model.risk import change_times
-from remcompanion.model.simulate import AFTER_COLLAPSE, collapsed_share, simulate_like, with_levels
+from remcompanion.model.sets.simulate import occasions, with_sets
+from remcompanion.model.simulate import AFTER_COLLAPSE, Stages, collapsed_share, simulate_like, with_levels
 from remcompanion.model.terms import BASELINE, Term, with_parts, without_knots
 
 Effects: TypeAlias = Mapping[Any, Any] | pd.Series | Fit
@@ -40,6 +42,7 @@ def simulate(
     dyads: Source | None = None,
     types: Iterable[str] = (),
     explain_type: bool = False,
+    sizes: Iterable[int] = (),
 ) -> pd.DataFrame:
     """Simulate an event history. Fitting the same terms to a long one gives the effects back.
 
@@ -67,6 +70,8 @@ def simulate(
         dyads: As for `read_events`.
         types: The names of the types. Unless explained, they are equally likely.
         explain_type: As for `read_events`.
+        sizes: For [hyperevents](hyperevents.md#simulating), their numbers of receivers, or if `undirected` of
+            participants. Each is equally likely. Data that hold hyperevents give their own times, senders and sizes.
 
     Returns:
         A DataFrame like `EventData.events`, with no events before time 0. Actors without names are numbered from 1.
@@ -80,26 +85,51 @@ def simulate(
     fits = [half for half in halves.values() if isinstance(half, Fit)]
     described = {"undirected": undirected, "senders": senders, "enter": enter, "leave": leave, "dyads": dyads}
     described |= {"types": list(types) or None, "explain_type": explain_type}
+    sizes = as_list("sizes", sizes) if sizes != () else []
+    described |= {"hyperevents": bool(sizes)}
     given = {name: value for name, value in described.items() if value is not None and value is not False}
     data, rng = _data(actors, fits, given), np.random.default_rng(seed)
+    if data.history.setting.lasting:
+        raise InputError("Events that last cannot be simulated. Read the events without their durations.")
     chosen = {}
     for orientation, half in halves.items():
-        if not isinstance(half, Fit):
-            chosen[orientation] = read_effects(half, vocabulary_of(data, orientation, half_life, window))
-        elif len(halves) == 2 and half.settings["model"] != orientation:
-            raise InputError("A pair of fits has the sender model first, and then the receiver model.")
+        if isinstance(half, Fit):
+            if len(halves) == 2 and half.settings["model"] != orientation:
+                raise InputError("A pair of fits has the sender model first, and then the receiver model.")
+            chosen[half._specification.model.orientation] = _effects_of(half, data)
         else:
-            chosen[half.settings["model"]] = _effects_of(half, data)
-    orientations = ["tie"] if "tie" in chosen else ["sender", "receiver"]
+            vocabulary = vocabulary_of(data, orientation, half_life, window)
+            chosen[vocabulary.orientation] = read_effects(half, vocabulary)
+    if is_of_sets := data.history.setting.hyperevents:
+        _check_sets(data.history, chosen, sizes)
+    orientations = list(chosen) if "tie" in chosen or is_of_sets else ["sender", "receiver"]
     stages = {orientation: chosen.get(orientation, {}) for orientation in orientations}
     for stage in stages.items():
         _check(data, *stage)
     shares = np.cumsum([0, *(max(len(history), 1) for history in data.histories)])
     counts = np.diff(shares * n_events // shares[-1]).tolist()
     stages = {orientation: with_levels(each, data.histories, rng) for orientation, each in stages.items()}
-    made = [simulate_like(like, stages, n, rng) for like, n in zip(data.histories, counts, strict=True) if n]
+    parts = [(like, n) for like, n in zip(data.histories, counts, strict=True) if n]
+    if is_of_sets:
+        made = [with_sets(occasions(*part, sizes, rng), *next(iter(stages.items())), rng) for part in parts]
+    else:
+        made = [simulate_like(like, stages, n, rng) for like, n in parts]
     _warn(made, n_events)
     return _as_frame(made, [term for each in stages.values() for term in each], data)
+
+
+def _check_sets(like: History, stages: Stages, sizes: list[int]) -> None:
+    if "sender" in stages or any(Term(BASELINE) in effects for effects in stages.values()):
+        raise InputError(
+            "Of hyperevents, only the sets are drawn. Leave out the baseline, and any sender model."
+        )
+    if not (len(like) or sizes):
+        raise InputError("Say how many actors an event takes, as with sizes=[2, 3].")
+    most = len(like.actors.index[like.sides[1]]) - (
+        like.setting.n_senders is None and not like.setting.undirected
+    )
+    for size in sizes:
+        check_whole("Each size", size, 1, most)
 
 
 def _data(actors: int | Source | EventData | None, fits: list[Fit], described: dict[str, Any]) -> EventData:
@@ -114,7 +144,7 @@ def _data(actors: int | Source | EventData | None, fits: list[Fit], described: d
     if fits:
         setting = fits[0].data.history.setting
         own = {"undirected": setting.undirected, "types": setting.types, "explain_type": setting.explain_type}
-        described = own | {"unit": setting.clock.unit} | described
+        described = own | {"hyperevents": setting.hyperevents, "unit": setting.clock.unit} | described
     return without_events(actors, **described)
 
 
@@ -147,6 +177,11 @@ def _check(data: EventData, orientation: str, effects: dict[Term, float]) -> Non
         raise InputError(
             f"There are no events yet to place the knots of {splines[0].family}. Name them, as in knots=(0, 2, 10)."
         )
+    if model.is_of_sets:  # its candidates are at most a sample, but its tallies are whole
+        model = Model(
+            [replace(each, setting=replace(each.setting, hyperevents=False)) for each in data.histories],
+            terms,
+        )
     needed, work = model.step_memory(), f"This simulation of {model.n_actors:,} actors"
     refuse_beyond(needed, needed, work, "Use fewer actors or terms")
 
@@ -161,10 +196,14 @@ def _warn(histories: list[History], n_events: int) -> None:
 
 
 def _as_frame(histories: list[History], terms: list[Term], data: EventData) -> pd.DataFrame:
-    frames = [history.to_frame() for history in histories]
+    weights = list(dict.fromkeys(part.weight for part in with_parts(terms) if isinstance(part.weight, str)))
+    frames = [
+        each.to_frame().assign(**{name: each.amounts[name].array for name in weights}) for each in histories
+    ]
     if any(len(change_times(history, terms)) for history in histories):
         for frame, history in zip(frames, histories, strict=True):
             frame["time"] = history.setting.clock.as_written(history.time)
     events = pd.concat(frames, ignore_index=True)
     is_numbered = data.actors.index.str.fullmatch(r"0|[1-9]\d{0,17}").all()
-    return events.astype({"sender": "int64", "receiver": "int64"}) if is_numbered else events
+    single = events.columns.intersection(["sender", *["receiver"] * (not data.history.setting.hyperevents)])
+    return events.astype(dict.fromkeys(single, "int64")) if is_numbered else events

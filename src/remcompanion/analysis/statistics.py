@@ -9,9 +9,10 @@ from remcompanion.analysis.defaults import Specification
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData
 from remcompanion.data.read import as_event_data
-from remcompanion.data.table import MAX_STATISTICS
+from remcompanion.data.table import MAX_STATISTICS, check_limit
 from remcompanion.errors import InputError
 from remcompanion.model.formula import Formula
+from remcompanion.model.sets.statistics import SetCandidates
 
 
 def statistics(
@@ -44,10 +45,16 @@ def statistics(
         A DataFrame of `step` (from 1), `time`, `wait` (since the step before), `sender`, `receiver` and
         `observed` (how many events that dyad had at that step), then `baseline` and a column for each term,
         named and scaled as in `Fit.summary`. Explained types add `type`, and several histories add `history`.
-        The sender model has no `receiver`, and the receiver model no `baseline`.
+        The sender model has no `receiver`, and the receiver model no `baseline`. Nor have hyperevents, which have
+        a step for each event, and a row for each set, written as in `EventData.events`.
     """
     data = as_event_data(events, actors, reading.pop("ordinal", None), reading)
-    rows = Specification(data, terms, model, half_life, window, conventions).model.rows
+    described = Specification(data, terms, model, half_life, window, conventions).model
+    if described.is_of_sets:  # whose rows are made at once
+        check_limit(
+            "The table", int(described.n_rows), MAX_STATISTICS // 10, "rows", "Take fewer or smaller events."
+        )
+    rows = described.rows
     cells = rows.bounds * float(len(rows.terms) + 6)  # with the columns that say whose row it is
     if cells[-1] > MAX_STATISTICS:
         fitting = np.searchsorted(cells, MAX_STATISTICS, side="right") - 1
@@ -59,21 +66,20 @@ def statistics(
 
     sizes, setting, first = rows.steps["size"], data.history.setting, 0
     values = np.empty((len(rows.terms), rows.bounds[-1]))
-    sender, receiver, kind, observed = np.zeros((4, rows.bounds[-1]), np.int64)
-    offsets = np.cumsum([0, *(history.n_actors for history in data.histories)])
+    kind, observed = np.zeros((2, rows.bounds[-1]), np.int64)
+    actors = []
     for block, candidates in rows.with_candidates():
-        here, offset = slice(first, first := first + block.bounds[-1]), offsets[block.steps["history"][0]]
+        here = slice(first, first := first + block.bounds[-1])
         values[:, here], kind[here] = block.x, candidates.type
-        sender[here], receiver[here] = offset + candidates.sender, offset + candidates.receiver
+        whom = candidates.members if isinstance(candidates, SetCandidates) else candidates.receiver
+        actors.append(pd.DataFrame(candidates.history.named(candidates.sender, whom)))
         np.add.at(observed[here], block.happened, 1)
-    names = data.history.actors.index.append([history.actors.index for history in data.other_histories])
     labels = pd.Index([history.setting.label for history in data.histories])
     columns = {
         **({} if setting.label is None else {"history": labels[rows.steps["history"].repeat(sizes)]}),
-        "step": np.arange(1, len(sizes) + 1).repeat(sizes),
+        "step": (rows.steps["number"] if model == "end" else np.arange(1, len(sizes) + 1)).repeat(sizes),
         **{name: rows.steps[name].repeat(sizes) for name in ("time", "wait")},
-        "sender": names[sender],
-        **({} if model == "sender" else {"receiver": names[receiver]}),
+        **dict(pd.concat(actors, ignore_index=True).drop(columns=["receiver"] * (model == "sender")).items()),
         **({"type": pd.Index(setting.types)[kind]} if setting.explain_type else {}),
         "observed": observed.copy(),
     }

@@ -11,7 +11,9 @@ import pandas as pd
 from scipy import sparse
 
 from remcompanion.data.attributes import Listing, is_indicator
-from remcompanion.data.history import Changes, History, Setting
+from remcompanion.data.durations import without_overlaps
+from remcompanion.data.history import DURATION, Changes, History, Setting
+from remcompanion.data.hyperevents import as_hyperevents
 from remcompanion.data.table import Table, flag, in_order, one_spelling, quote
 from remcompanion.data.times import Clock, default_origin, show
 from remcompanion.errors import InputError, nearest
@@ -30,7 +32,9 @@ class Reading:
     notes: list[str]
     rows: pd.DataFrame = field(init=False)  # the file's events by row number, with a column for each role
     events: pd.DataFrame = field(init=False)  # those of them that count
+    amounts: pd.DataFrame = field(init=False)  # the unused columns that hold numbers
     clock: Clock = Clock(unit="events")
+    duration_scale: float = 1.0  # the time unit, in that of the durations
     period: dict[str, Any] = field(default_factory=dict)  # origin, start and end: like the times, or None
     is_mirrored: bool = False  # whether the file lists its events in both directions
     actors: Listing | None = None
@@ -56,6 +60,7 @@ def assemble(reading: Reading) -> list[History]:
     types = tuple(in_order(set(events.get("type", ()))))
     setting = Setting(bool(options.undirected), types=types, explain_type=bool(options.explain_type))
     setting = replace(setting, once="once" in options.at_risk)
+    setting = replace(setting, hyperevents=options.hyperevents, lasting="until" in events)
     if "history" not in events:
         return [_history(reading, events, setting)]
     parts = dict(iter(events.groupby("history")))
@@ -76,6 +81,8 @@ def _history(reading: Reading, events: pd.DataFrame, setting: Setting) -> Histor
     columns = {"time": setting.clock.elapsed(events["time"]), "sender": sender, "receiver": receiver}
     if reading.options.row_order:
         columns["time"] = _in_row_order(columns["time"], events.index)
+    if setting.lasting:
+        columns["until"] = np.maximum(setting.clock.elapsed(events["until"]), columns["time"])
     if reading.options.enter or reading.options.leave:
         spells = _spells(reading, history, pd.DataFrame(columns, events.index))
         history = replace(history, setting=replace(history.setting, spells=spells))
@@ -89,7 +96,12 @@ def _history(reading: Reading, events: pd.DataFrame, setting: Setting) -> Histor
     order = np.lexsort((*marks.values(), receiver, sender, columns["time"]))
     active = np.unique(pair) if "active" in reading.options.at_risk else None
     columns = {role: values[order] for role, values in (columns | marks).items()}
-    return replace(history, **columns, setting=replace(history.setting, active=active))
+    columns["amounts"] = reading.amounts.loc[events.index[order]]
+    history = replace(history, **columns, setting=replace(history.setting, active=active))
+    if setting.lasting:
+        names = [*{DURATION, reading.columns.get(DURATION, DURATION)}]
+        return without_overlaps(history, names, reading.duration_scale)
+    return as_hyperevents(history, events["event"].to_numpy()[order]) if setting.hyperevents else history
 
 
 def _in_row_order(time: np.ndarray, rows: pd.Index) -> np.ndarray:
@@ -142,17 +154,22 @@ def _modes(reading: Reading, events: pd.DataFrame, label: str | None) -> list[se
 
 def _spells(reading: Reading, history: History, events: pd.DataFrame) -> pd.DataFrame:
     """When each actor is at risk, by the actor file or by its events. An event's actors must be there."""
-    spells, seen = history.setting.spells, events.melt("time", SIDES).groupby("value")["time"]
+    spells, end = history.setting.spells, history.setting.end
+    events = events.assign(until=events.get("until", events["time"]).clip(upper=end))
+    seen = events.melt(["time", "until"], SIDES).groupby("value")
     if spells is None:
         spells = pd.DataFrame({"actor": range(history.n_actors), "enter": -np.inf, "leave": np.inf})
-    for role, limit, never in (("enter", seen.min(), np.inf), ("leave", seen.max(), -np.inf)):
+    for role, limit, never in (
+        ("enter", seen["time"].min(), np.inf),
+        ("leave", seen["until"].max(), -np.inf),
+    ):
         if getattr(reading.options, role) and not (reading.actors and role in reading.actors.roles):
             spells[role] = spells["actor"].map(limit).fillna(never)
     if reading.options.row_order:  # whoever leaves on a day is there for all of its events
         spells["leave"] += len(events) * np.spacing(2 * events["time"].max())
     for side in SIDES:
         own = events.assign(event=range(len(events)), actor=events[side]).merge(spells)
-        present = own["time"].between(own["enter"], own["leave"]).groupby(own["event"]).any()
+        present = ((own["enter"] <= own["time"]) & (own["until"] <= own["leave"])).groupby(own["event"]).any()
         name = history.actors.index[events[side].iloc[present.argmin()]]
         cause, remedy = f"{name!r} is not at risk at the time of this event", "Correct it, or the actor file."
         reading.table.refuse(~present.set_axis(events.index), cause, remedy)
@@ -271,5 +288,8 @@ def several_in_a_cell(reading: Reading, cells: Iterable[str], known: Iterable[st
         if len(lists) >= max(needed, min(len(holding) / 2, 0.02 * len(distinct))):
             how = f"write {split!r} between them there too" if split else f"add {flag('split', separator)}"
             cause = f"Cells such as {quote(lists[0])} seem to name several recipients or senders"
-            return f"{cause}, and each counts as one actor. For an event with each of them, {how}."
+            whole = " For one event with all of them, add --hyperevents too." * (
+                not reading.options.hyperevents
+            )
+            return f"{cause}, and each counts as one actor. To tell them apart, {how}.{whole}"
     return None

@@ -1,14 +1,18 @@
 """A relational event history: who sent to whom and when, who could have, and how it was read."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from remcompanion.data.attributes import Listing
+from remcompanion.data.sets import Sets
 from remcompanion.data.times import Clock
 from remcompanion.errors import worded
+
+DURATION = "duration"
 
 
 class Changes(NamedTuple):
@@ -27,6 +31,8 @@ class Setting:
     """What could have happened, and when. By default, any event between two actors at any time."""
 
     undirected: bool = False
+    hyperevents: bool = False
+    lasting: bool = False  # the events have durations
     n_senders: int | None = None  # in two modes the first actors only send, and the others only receive
     active: np.ndarray | None = None  # the only pairs at risk, each as sender × actors + receiver
     once: bool = False  # a pair is at risk only until its event
@@ -47,6 +53,7 @@ class History:
 
     `sender` and `receiver` are row positions in `actors`, which is indexed by name and has one column
     for each attribute. An undirected event's sender comes first there. `type` holds positions in `setting.types`.
+    A hyperevent's receivers or participants are its `members`, and its `receiver` is only one of them.
     """
 
     time: np.ndarray
@@ -56,6 +63,9 @@ class History:
     weight: np.ndarray | None = None
     type: np.ndarray | None = None
     setting: Setting = Setting()
+    members: Sets = Sets.of(np.zeros(0), np.zeros(0, int))
+    until: np.ndarray = field(default_factory=lambda: np.zeros(0))  # when each event that lasts ends
+    amounts: pd.DataFrame = field(default_factory=pd.DataFrame)  # the file's other numbers, by its rows
 
     def __len__(self) -> int:
         return len(self.time)
@@ -74,11 +84,53 @@ class History:
         """The actors who can send, and those who can receive."""
         return slice(self.setting.n_senders), slice(self.setting.n_senders, None)
 
+    def take(self, events: np.ndarray) -> Self:
+        columns = {name: getattr(self, name) for name in ("time", "sender", "receiver", "weight", "type")}
+        taken = {name: values[events] for name, values in columns.items() if values is not None}
+        taken |= {"until": self.until[events]} if len(self.until) else {}
+        taken |= {"amounts": self.amounts.iloc[events]} if len(self.amounts) else {}
+        taken |= {"members": self.members.take(events)} if len(self.members.actors) else {}
+        return replace(self, **taken)
+
     def head(self, n_events: int) -> Self:
         """The first events, with the same actors at risk. Observation ends with the last of them."""
-        columns = {name: getattr(self, name) for name in ("time", "sender", "receiver", "weight", "type")}
-        first = {name: values[:n_events] for name, values in columns.items() if values is not None}
-        return replace(self, **first, setting=replace(self.setting, end=None))
+        return replace(self.take(np.arange(len(self))[:n_events]), setting=replace(self.setting, end=None))
+
+    @property
+    def past(self) -> "History":
+        """What statistics of pairs count: a hyperevent as each of its pairs, and an event that lasts as it ends."""
+        return self._past if self.setting.hyperevents or self.setting.lasting else self
+
+    @cached_property
+    def _past(self) -> "History":
+        plain = replace(self, members=History.members, setting=replace(self.setting, hyperevents=False))
+        if self.setting.lasting:
+            events, change = self.switches
+            return replace(plain, time=self.until).take(events[change < 0])
+        events, sender, receiver = self.members.pairs(None if self.setting.undirected else self.sender)
+        return replace(plain.take(events), sender=sender, receiver=receiver)
+
+    @cached_property
+    def n_pairs_before(self) -> np.ndarray:
+        """[hyperevent, and one more] where its pairs begin in the `past`."""
+        sizes = self.members.sizes
+        return np.append(0, (sizes * (sizes - 1) // 2 if self.setting.undirected else sizes).cumsum())
+
+    @cached_property
+    def switches(self) -> tuple[np.ndarray, np.ndarray]:
+        """The starts and ends in their order: the event of each, and 1 or −1.
+
+        At one time the ends come first, then the starts, and then the ends of events that have no length.
+        """
+        turn = np.append(np.ones(len(self)), 2 * (self.until == self.time))
+        is_end, events = np.divmod(np.lexsort((turn, np.append(self.time, self.until))), len(self))
+        return events, 1 - 2 * is_end
+
+    @cached_property
+    def switching(self) -> "History":
+        """With the `switches` for its events."""
+        events, change = self.switches
+        return replace(each := self.take(events), time=np.where(change > 0, each.time, each.until))
 
     def among_active_actors(self) -> Self:
         """The same events, with only the actors who take part in one at risk."""
@@ -98,13 +150,24 @@ class History:
         actor, enter, leave = (self.setting.spells[name].to_numpy() for name in ("actor", "enter", "leave"))
         return np.bincount(actor[(enter <= time) & (time <= leave)], minlength=self.n_actors) > 0
 
+    def named(self, sender: np.ndarray, receiver: np.ndarray | Sets) -> dict[str, Any]:
+        """The columns that say who took part."""
+        names = self.actors.index
+        if not isinstance(receiver, Sets):
+            return {"sender": names[sender], "receiver": names[receiver]}
+        cells = pd.Index(receiver.written(names))
+        return (
+            {"participants": cells}
+            if self.setting.undirected
+            else {"sender": names[sender], "receiver": cells}
+        )
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each event, with the actors by name."""
-        names = self.actors.index
         columns = {
             "time": self.time,
-            "sender": names[self.sender],
-            "receiver": names[self.receiver],
+            **self.named(self.sender, self.members if self.setting.hyperevents else self.receiver),
+            DURATION: self.amounts[DURATION].to_numpy() if self.setting.lasting else None,
             "weight": self.weight,
             "type": None if self.type is None else pd.Index(self.setting.types)[self.type],
             "history": self.setting.label,
@@ -153,7 +216,8 @@ class EventData:
     def events(self) -> pd.DataFrame:
         """A DataFrame of `time` since the origin, `sender` and `receiver`, in order.
 
-        It also has `weight`, `type` and `history`, where those were read.
+        It also has `duration`, `weight`, `type` and `history`, where those were read. A hyperevent's `receiver`, or
+        its `participants`, are one cell, with semicolons between the names.
         """
         return pd.concat([history.to_frame() for history in self.histories], ignore_index=True)
 
@@ -165,10 +229,14 @@ class EventData:
 
     def __str__(self) -> str:
         setting, count = self.history.setting, sum(map(len, self.histories))
-        events = f"{count:,} {'undirected ' * setting.undirected}events among {len(self.actors):,} actors"
+        kind = (
+            "undirected " * setting.undirected + "lasting " * setting.lasting + "hyper" * setting.hyperevents
+        )
+        events = f"{count:,} {kind}events among {len(self.actors):,} actors"
         if setting.n_senders is not None:
-            senders, receivers = self.events[["sender", "receiver"]].nunique()
-            events = f"{count:,} events from {senders:,} senders to {receivers:,} receivers"
+            pairs = pd.concat(history.past.to_frame() for history in self.histories)
+            senders, receivers = pairs[["sender", "receiver"]].nunique()
+            events = f"{count:,} {kind}events from {senders:,} senders to {receivers:,} receivers"
         if self.other_histories:
             events += f", in {len(self.histories):,} histories"
         columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)

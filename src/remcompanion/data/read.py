@@ -15,8 +15,10 @@ from remcompanion.data.assemble import SIDES, Reading, assemble, empty_history, 
 from remcompanion.data.attributes import check_actor_count, read_actors, read_dyads
 from remcompanion.data.columns import Wanted, find_column, guess_columns, joined, time_columns
 from remcompanion.data.doubts import absence, pairs, times
+from remcompanion.data.durations import read_ends
 from remcompanion.data.files import Source, open_table
-from remcompanion.data.history import EventData, History, Setting
+from remcompanion.data.history import DURATION, EventData, History, Setting
+from remcompanion.data.hyperevents import with_events
 from remcompanion.data.table import (
     MAX_EXACT_ACTORS,
     MISSING,
@@ -34,8 +36,9 @@ from remcompanion.data.where import filter_rows
 from remcompanion.errors import InputError, as_list, check_choice, worded
 
 _MARKS = ("weight", "type", "history")
+_ROLES = (*_MARKS, "event", DURATION, "until")  # of columns that count only if they are named
 # settings.json has these as the files, the columns, the origin and the unit, and all others as the options.
-_KEPT_APART = {"events", "actors", "dyads", "time", *SIDES, *_MARKS, "origin", "time_unit", "ordinal"}
+_KEPT_APART = {"events", "actors", "dyads", "time", *SIDES, *_ROLES, "origin", "time_unit", "ordinal"}
 
 
 def read_events(
@@ -70,6 +73,12 @@ def read_events(
     where: str | None = None,
     split: str | None = None,
     clock: str | None = None,
+    hyperevents: bool = False,
+    participants: str | None = None,
+    event: str | None = None,
+    duration: str | None = None,
+    until: str | None = None,
+    duration_unit: str | None = None,
 ) -> EventData:
     """Read and check an event history, and its actors' attributes, from files or DataFrames.
 
@@ -109,8 +118,16 @@ def read_events(
         history: The column that tells separate histories apart, such as meetings. They share the coefficients.
             `"groups"` makes one of each group that never mixes with the others, and `"none"` says that all is one.
         where: Keeps some rows, such as `"kind == 'call'"`.
-        split: What stands between several actors in one cell, such as `";"`. Each gets an event.
+        split: What stands between several actors in one cell, such as `";"`. Each gets an event, unless
+            you ask for hyperevents.
         clock: `"hh:mm"` or `"mm:ss"`, for times such as 12:30.
+        hyperevents: An event has a [set of receivers](hyperevents.md): those in one cell that is split, or else
+            those in the rows that share a time and a sender.
+        participants: For hyperevents with no sender, such as meetings, the column of those who take part.
+        event: For hyperevents, the column of an id that the rows of one event share.
+        duration: The column that says [how long each event lasts](durations.md).
+        until: In its place, the column that says when each event ends.
+        duration_unit: The unit of the durations, where the times are dates or are written in another.
 
     Returns:
         An `EventData`.
@@ -121,10 +138,9 @@ def read_events(
         _keep_what_counts(reading)
         _read_attributes(reading)
         reading.histories = assemble(reading)
-        for check in (*pairs.CHECKS, *times.CHECKS):
-            check(reading)
+        _check(reading)
     except InputError as error:  # whose cause may be that we took the wrong columns
-        taken = ", ".join(f"{role} = {name}" for role, name in reading.columns.items() if name)
+        taken = ", ".join(f"{role} = {name}" for role, name in _shown(reading.columns).items() if name)
         error.args = (f"{error} Columns: {taken}. If one is wrong, name the right one.",)  # not worded again
         raise
     data = _event_data(reading)
@@ -140,7 +156,10 @@ class Options(SimpleNamespace):
         self.time_unit = check_unit(arguments["time_unit"])
         self.at_risk = set() if self.risk_set is None else set(as_list("The risk set", self.risk_set))
         self.two_mode = "two-mode" in self.at_risk
-        self.order_only = bool(self.row_order if self.ordinal is None else self.ordinal)
+        self.duration_unit = check_unit(arguments["duration_unit"])
+        self.hyperevents = bool(arguments["hyperevents"] or self.participants or self.event)
+        self.order_only = bool((self.row_order or self.hyperevents) if self.ordinal is None else self.ordinal)
+        self._check_kind()
         self.recorded = {name: value for name, value in arguments.items() if name not in _KEPT_APART}
         self.recorded |= {"undirected": bool(self.undirected), "risk_set": self.risk_set or "all"}
         self.notation = Notation(self.date_order, self.decimal, self.clock)
@@ -159,25 +178,53 @@ class Options(SimpleNamespace):
             if self.actors is None and arguments[name] not in (None, by_events):
                 raise InputError(f"Give --actors FILE with that column, or write --{name} {by_events}.")
 
+    def _check_kind(self) -> None:
+        lasting = self.duration or self.until
+        if self.participants:
+            if self.sender or self.receiver or self.two_mode or self.undirected is False:
+                raise InputError(
+                    "Participants have no sender, receiver or direction. Leave out one or the other."
+                )
+            vars(self).update(sender=self.participants, receiver=self.participants, undirected=True)
+        if self.duration and self.until:
+            raise InputError("Give either --duration or --until, as each says when the events end.")
+        if self.duration_unit and not self.duration:
+            raise InputError("--duration-unit needs the durations. Name their column with --duration COLUMN.")
+        if self.hyperevents and lasting:
+            raise InputError(
+                "Hyperevents have no durations here. Leave those out, and weigh a count by their column, as in "
+                "subset(2, weight='duration')."
+            )
+        if self.hyperevents and (self.explain_type or self.at_risk & {"active", "once"}):
+            raise InputError(
+                "A hyperevent is compared with every set of its size. Leave out --explain-type, and any risk set "
+                "of active pairs or of those that occur once."
+            )
+
     def of(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
 
 def _open(options: Options) -> Reading:
     """The table's rows that pass the filter, and the column for each role."""
-    given, marks = options.of("time", *SIDES), options.of(*_MARKS)
+    given, marks = options.of("time", *SIDES), options.of(*_ROLES)
     table = open_table(options.events, "event", Wanted(given), options.object, options.notation)
     if table.cells.empty:
         raise InputError(f"{table.source} has no events. It needs a header and one row for each event.")
     if options.history in ("groups", "none") and options.history not in table.columns:
         marks["history"] = None
     given, guess = guess_columns(table, given, set(marks.values()), options.order_only)
-    pair = {side: find_column(table, side, given[side]) for side in SIDES}
-    parts = time_columns(table, given["time"], options.order_only)
+    pair = {
+        side: find_column(table, "participants" if options.participants else side, given[side])
+        for side in SIDES
+    }
+    of_ends = table.cells.columns.intersection([options.duration, options.until])
+    timed = replace(table, cells=table.cells.drop(columns=of_ends)) if len(of_ends) else table
+    parts = time_columns(timed, given["time"], options.order_only and of_ends.empty)
     time = " + ".join(parts) or None
     if len(parts) > 1:
         table = replace(table, cells=table.cells.assign(**{str(time): joined(table, parts)}))
-    if len({time, *pair.values()}) < 3:
+    if len({time, *pair.values()}) < 3 - bool(options.participants):
         raise InputError(f"{table.source}: the time, the sender and the receiver need a column each.")
     table, used = (table, set()) if options.where is None else filter_rows(table, options.where)
     marks = {role: find_column(table, role, name) for role, name in marks.items() if name is not None}
@@ -194,14 +241,20 @@ def _read_rows(reading: Reading) -> None:
     bounds, reading.table = reading.table.keep(is_bound), reading.table.keep(~is_bound)
     reading.rows = _pairs(reading)
     reading.table = reading.table.keep(reading.table.cells.index.isin(reading.rows.index))
-    for role in filter(reading.columns.get, _MARKS):
+    for role in filter(reading.columns.get, (*_MARKS, "event")):
         reading.rows[role] = _mark(reading.table, reading.columns[role], role)
-    if options.history == "groups" and "history" not in reading.rows:
-        reading.rows["history"] = (groups_of(reading.rows) + 1).astype(str)
+    reading.amounts = _amounts(reading)
     reading.rows["time"] = _times(reading)
     if options.row_order is False and (first := times.before_tiny_steps(reading)) is not None:
         reading.notes.append("Times that only tiny steps part were made equal.")
         reading.rows["time"] = first
+    if options.hyperevents:
+        reading.rows = with_events(reading.rows, reading.table, reading.columns, bool(options.split))
+    if options.history == "groups" and "history" not in reading.rows:
+        reading.rows["history"] = (groups_of(reading.rows) + 1).astype(str)
+    if options.duration or options.until:
+        described = reading.table, reading.columns, reading.rows["time"], reading.clock, options
+        reading.rows["until"], reading.duration_scale = read_ends(*described)
     origin = options.origin if reading.columns["time"] else 0
     for name, at in {"origin": origin, "start": options.start, "end": options.end}.items():
         reading.period[name] = None if at is None else reading.clock.read_one(at, f"--{name}")
@@ -225,13 +278,16 @@ def _pairs(reading: Reading) -> pd.DataFrame:
     ends = pd.DataFrame({side: table.names(columns[side]) for side in SIDES})
     if split := options.split:
         lists = ends.map(lambda cell: names_in(cell, split))
-        ends = lists.explode("sender").explode("receiver").astype(object)
-        reading.notes.append(f"Split at {split!r}, the {len(lists):,} rows give {len(ends):,} events.")
+        ends = (lists if options.participants else lists.explode("sender")).explode("receiver").astype(object)
+        if not options.hyperevents:
+            reading.notes.append(f"Split at {split!r}, the {len(lists):,} rows give {len(ends):,} events.")
+    if options.participants:
+        ends["sender"] = ends["receiver"].array
     for side in SIDES:
-        table.refuse_missing(ends[side] == "", side, columns[side])
+        table.refuse_missing(ends[side] == "", "participant" if options.participants else side, columns[side])
     if options.actors is None:
         pairs.refuse_non_actors(reading, ends)
-    loops = (ends["sender"] == ends["receiver"]) & (not options.two_mode)
+    loops = (ends["sender"] == ends["receiver"]) & (not (options.two_mode or options.participants))
     if not options.drop_self_loops:
         remedy = (
             "Correct it, or pass --drop-self-loops to leave such events out. If senders and receivers are two "
@@ -246,7 +302,7 @@ def _pairs(reading: Reading) -> pd.DataFrame:
 
 
 def _mark(table: Table, column: str, role: str) -> pd.Series:
-    """The events' weights, types or histories."""
+    """The events' weights, types, histories or ids."""
     if role != "weight":
         labels = table.names(column)
         table.refuse_missing(labels.isin(["", "NA", "NaN"]), role, column)
@@ -257,6 +313,16 @@ def _mark(table: Table, column: str, role: str) -> pd.Series:
     table.refuse(weights < 0, "is a negative weight", remedy, column)
     table.refuse(weights > 1e30, "is too large to be a weight", "Correct it.", column)
     return weights
+
+
+def _amounts(reading: Reading) -> pd.DataFrame:
+    """The columns that a term may take for its weights."""
+    table, amounts = reading.table, {}
+    for column in filter(None, [reading.columns.get("weight"), *reading.unused]):
+        with suppress(InputError):
+            if table.head().is_number(column).any():  # to pass over text quickly
+                amounts[column] = table.numbers(column)
+    return pd.DataFrame(amounts, table.cells.index)
 
 
 def _times(reading: Reading) -> pd.Series | np.ndarray:
@@ -349,6 +415,22 @@ def _read_attributes(reading: Reading) -> None:
         reading.dyads = read_dyads(options.dyads, active, undirected, given, options.dyads_object, notation)
 
 
+def _check(reading: Reading) -> None:
+    for check in pairs.CHECKS:
+        check(reading)
+    if reading.options.hyperevents:  # whose times are judged by a row of each
+        reading.rows, reading.events = (
+            each.drop_duplicates("event") for each in (reading.rows, reading.events)
+        )
+    for check in times.CHECKS:
+        check(reading)
+
+
+def _shown(columns: dict[str, Any]) -> dict[str, Any]:
+    is_one = columns["sender"] == columns["receiver"]
+    return {"participants" if is_one and role in SIDES else role: name for role, name in columns.items()}
+
+
 def _event_data(reading: Reading) -> EventData:
     histories = reading.histories
     origins = {show(history.setting.clock.origin) for history in histories}
@@ -361,7 +443,7 @@ def _event_data(reading: Reading) -> EventData:
         time_unit=reading.clock.unit,
         actor_table=reading.actors,
         dyad_table=reading.dyads,
-        columns=reading.columns,
+        columns=_shown(reading.columns),
         options=reading.options.recorded | period,
         order_only=reading.options.order_only,
         timed=reading.options.ordinal is False,
@@ -377,6 +459,7 @@ def _remarks(reading: Reading) -> Iterator[str]:
     for text, names, *advice in _odd_names(reading):
         if names:
             yield " ".join([f"{text}: {some_of(list(in_order(names)))}.", *advice])
+    yield from _of_sets_and_durations(reading)
     events = pd.concat(map(History.to_frame, reading.histories)).drop(columns="weight", errors="ignore")
     tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
     if len(tied):
@@ -385,7 +468,27 @@ def _remarks(reading: Reading) -> Iterator[str]:
         yield f"Rows that repeat another's time, sender and receiver, and count as events: {repeats:,}."
     if unused := some_of(reading.unused, 30):
         uses = [f"--{name}" for name, given in reading.options.of(*_MARKS, "where").items() if given is None]
-        yield f"These columns are not used: {unused}." + f" See {', '.join(uses)}." * bool(uses)
+        unless = ", unless a term has one for its weight" * any(
+            name in reading.amounts for name in reading.unused
+        )
+        yield f"These columns are not used{unless}: {unused}." + f" See {', '.join(uses)}." * bool(uses)
+
+
+def _of_sets_and_durations(reading: Reading) -> Iterator[str]:
+    histories, setting = reading.histories, reading.histories[0].setting
+    if setting.hyperevents:
+        sizes = np.hstack([history.members.sizes for history in histories])
+        whom = "participants" if setting.undirected else "receivers"
+        yield f"An event has {sizes.min():,} to {sizes.max():,} {whom}, and {sizes.mean():.3g} on average."
+    elif not setting.undirected and (n_more := times.further_receivers(reading.events).sum()):
+        yield f"Events with the time and sender of another: {n_more:,}. If such are one message, add --hyperevents."
+    if setting.lasting:
+        lengths = np.hstack([history.until - history.time for history in histories])
+        yield f"The events last {np.median(lengths):.3g} in the median, in the time unit."
+        if n_merged := len(reading.events) - len(lengths):
+            yield f"Events that overlap or touch an earlier one of their pair, and were joined to it: {n_merged:,}."
+        if n_instant := (lengths == 0).sum():
+            yield f"Events of no length, which end just after they start: {n_instant:,}."
 
 
 def _odd_names(reading: Reading) -> Iterator[tuple]:
@@ -393,7 +496,10 @@ def _odd_names(reading: Reading) -> Iterator[tuple]:
     histories, actors, options = reading.histories, reading.actors, reading.options
     at_risk = {name for history in histories for name in history.actors.index.tolist()}
     if actors is not None and options.at_risk <= {"all", "once"}:
-        idle = {name for h in histories for name in h.actors.index.delete(np.append(h.sender, h.receiver))}
+        seen = [np.concatenate([each.sender, each.receiver, each.members.actors]) for each in histories]
+        idle = {
+            name for each, own in zip(histories, seen, strict=True) for name in each.actors.index.delete(own)
+        }
         if len(histories) == 1:
             yield "At risk, though in no event", idle
         else:
@@ -449,6 +555,7 @@ def without_events(
     dyads: Source | None = None,
     types: Iterable[Any] = (),
     explain_type: bool = False,
+    hyperevents: bool = False,
     unit: str = Clock().unit,
 ) -> EventData:
     if isinstance(actors, Integral):
@@ -467,7 +574,9 @@ def without_events(
             raise InputError("Two modes need directed events, and `senders` must list some actors, not all.")
     if explain_type and labels.empty:
         raise InputError("explain_type needs the types' names. Give them, as in types=['chat', 'work'].")
-    setting = Setting(undirected, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit))
+    setting = Setting(
+        undirected, hyperevents, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit)
+    )
     ties = None if dyads is None else read_dyads(dyads, names, undirected, {}, None, Notation())
     history = empty_history(setting, modes, table, ties)
     return EventData(

@@ -24,7 +24,7 @@ DAY = pd.Timedelta(days=1)
 UNSTATED = timezone(timedelta(0), "unstated")  # the zone of instants whose file does not say where they were
 
 _SHORT_UNITS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
-_EPOCHS = {f"epoch {part}seconds": 1e3**power for power, part in enumerate(("", "milli", "micro", "nano"))}
+EPOCHS = {f"epoch {part}seconds": 1e3**power for power, part in enumerate(("", "milli", "micro", "nano"))}
 _EPOCH_RANGE = (1e8, 4.2e9)  # 1973 to 2103
 _MONTHS, _MIXED_EPOCHS = "years and months", "epoch times in several units, each told by its size"
 _CLOCK_TIME = r"^(?:(-?\d+) DAYS?,? \+?)?(\d+):(\d\d)(?:([.,]\d+)|:(\d\d(?:[.,]\d*)?))? ?([AP]M)?$"
@@ -78,10 +78,10 @@ class Clock(NamedTuple):
         if self.form == "numbers":
             return _finite_numbers(table, column)
         if self.form == "clock times":
-            return _read_clock_times(table, column, self.day_begins).values
+            return read_clock_times(table, column, self.day_begins).values
         values, theirs = read_times(table, column)
-        if theirs.form == "numbers" and self.form in _EPOCHS:  # with a 0 for "from the start"
-            values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * _EPOCHS[self.form]), _EPOCHS[self.form])
+        if theirs.form == "numbers" and self.form in EPOCHS:  # with a 0 for "from the start"
+            values = _from_epoch(values.clip(0, _EPOCH_RANGE[1] * EPOCHS[self.form]), EPOCHS[self.form])
         elif theirs.form == "numbers" and self.form == _MONTHS and _from_digits(values) is not None:
             values = _from_digits(values)
         elif theirs.form in ("numbers", "clock times"):
@@ -136,7 +136,7 @@ def read_times(table: Table, column: str, unit: str | None = None) -> Times:
     if table.is_number(column).mean() >= 0.5:
         values, clock = _read_numeric(table, column)
     else:
-        values, clock = (_read_clock_times if is_clock(table.text(column)) else _read_dates)(table, column)
+        values, clock = (read_clock_times if is_clock(table.text(column)) else _read_dates)(table, column)
     return Times(values, clock._replace(origin=values.min(), unit=unit or clock.unit))
 
 
@@ -163,10 +163,10 @@ def _read_numeric(table: Table, column: str) -> Times:
         written = numbers.map("{:08.0f}".format).str.replace(r"(..)(..)(....)", r"\1.\2.\3", regex=True)
         return _read_dates(replace(table, cells=written.to_frame(column)), column)
     # No time is in the range of two units, so each may have its own.
-    units = pd.DataFrame({form: (numbers / size).between(*_EPOCH_RANGE) for form, size in _EPOCHS.items()})
+    units = pd.DataFrame({form: (numbers / size).between(*_EPOCH_RANGE) for form, size in EPOCHS.items()})
     if units.any(axis="columns").all():
         form = units.sum().idxmax() if units.any().sum() == 1 else _MIXED_EPOCHS
-        instants = _from_epoch(numbers, units.to_numpy() @ np.array([*_EPOCHS.values()]))
+        instants = _from_epoch(numbers, units.to_numpy() @ np.array([*EPOCHS.values()]))
         return Times(instants, Clock(form, "days", table.notation, zone=UNSTATED))
     return Times(numbers, Clock(notation=table.notation))
 
@@ -195,7 +195,7 @@ def is_clock(text: pd.Series) -> bool:
     return bool(text[:1000].str.upper().str.match(_CLOCK_TIME).mean() > 0.5)
 
 
-def _read_clock_times(table: Table, column: str, begins: pd.Timedelta | None = None) -> Times:
+def read_clock_times(table: Table, column: str, begins: pd.Timedelta | None = None) -> Times:
     """14:30, 2:30:00 PM or 1 day, 14:30:00 as the time since 0:00. Two parts are hours and minutes, unless shown."""
     parts, clock = table.text(column).str.upper().str.extract(_CLOCK_TIME), table.notation.clock
     table.refuse(parts[1].isna(), "is not a clock time", "Write it as hours:minutes:seconds.", column)

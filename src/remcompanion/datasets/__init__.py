@@ -30,7 +30,16 @@ from remcompanion.data.rfile import r_objects
 from remcompanion.errors import InputError
 from remcompanion.model.r_random import RRandom
 
-__all__ = ["OFFICE_EFFECTS", "OFFICE_FILES", "apollo", "office", "social_evolution", "spotify"]
+__all__ = [
+    "OFFICE_EFFECTS",
+    "OFFICE_FILES",
+    "apollo",
+    "enron",
+    "office",
+    "social_evolution",
+    "southern_women",
+    "spotify",
+]
 
 
 class Unavailable(InputError):
@@ -48,8 +57,12 @@ class RemoteFiles:
     def fetch(self, name: str) -> Path:
         """A checked copy of one file: from REMCOMPANION_DATA, else from the cache, else downloaded."""
         folder = os.environ.get("REMCOMPANION_DATA")
-        if folder and (own := Path(folder, name).expanduser()).is_file():
-            if not self._is_intact(name, own.read_bytes()):
+        for own in filter(
+            Path.is_file, [Path(folder, name + end).expanduser() for end in ("", ".gz") if folder]
+        ):
+            if not self._is_intact(
+                name, gzip.decompress(own.read_bytes()) if own.suffix == ".gz" else own.read_bytes()
+            ):
                 raise InputError(
                     f"{own} is not the {self.title} file that we expect: its SHA-256 differs. "
                     f"Replace it with the one from {self._address_of(name)}, or unset REMCOMPANION_DATA."
@@ -137,6 +150,19 @@ SOCIAL_FILES = RemoteFiles(
     "Social Evolution",
     "https://raw.githubusercontent.com/stocnet/goldfish/a53fa5390fa0cb879eda640441c53c0b06ba7391/data/",
     {"Social_Evolution.RData": "f442cdceb26b90bfa32616d76a4297c7ea8f8317ccc6caa2efcaec11a1466820"},
+)
+_EVENTNET = (
+    "https://raw.githubusercontent.com/juergenlerner/eventnet/f0e45751880af29d5967422f6f8d87f6f4091911/data/"
+)
+WOMEN_FILES = RemoteFiles(
+    "Southern Women",
+    f"{_EVENTNET}dgg/",
+    {"DGG.csv": "e82239a377d0f9f8e8920e3d7bb6c642c911f46d51824fa8c75681ef975ce604"},
+)
+ENRON_FILES = RemoteFiles(
+    "Enron",
+    f"{_EVENTNET}enron/",
+    {"enron_events.csv": "0fda748de2b26ea22c5b13531dafc040835ed17cc33777cf38d1a63b25208fb6"},
 )
 SPOTIFY_ORIGIN = pd.Timestamp("2009-12-31")  # the day before the first release
 _JITTER_DAYS, _JITTER_SEED = 0.01, 123
@@ -239,6 +265,52 @@ def social_evolution() -> EventData:
         licence="GPL-3 or later",
         citation='Madan and others (2012), Sensing the "health state" of a community, IEEE Pervasive '
         "Computing 11, 36-45",
+    )
+
+
+def southern_women() -> EventData:
+    """14 gatherings of 18 women in Natchez, Mississippi, as [hyperevents](hyperevents.md) with participants.
+
+    - **Source:** `DGG.csv` in the repository of [eventnet](https://github.com/juergenlerner/eventnet), at commit
+      f0e4575.
+    - **Licence:** GPL-3, that of the repository.
+    - **Citation:** Davis, A., Gardner, B. B. and Gardner, M. R. (1941). *Deep South*. University of Chicago Press.
+    """
+    rows = pd.read_csv(WOMEN_FILES.fetch("DGG.csv")).query("event_type == 'event'")
+    return _credited(
+        read_events(rows[["time", "participant"]], participants="participant"),
+        "Southern Women",
+        source="DGG.csv in github.com/juergenlerner/eventnet",
+        licence="GPL-3",
+        citation="Davis, Gardner and Gardner (1941), Deep South",
+    )
+
+
+def enron() -> EventData:
+    """21,635 e-mails among 156 employees of Enron, as [hyperevents](hyperevents.md) with up to 57 receivers.
+
+    Each employee has a `department`, which is legal, trading or other, and is `female` and `senior` or not. Time is
+    in days.
+
+    - **Source:** `enron_events.csv` in the repository of [eventnet](https://github.com/juergenlerner/eventnet), at
+      commit f0e4575. Zhou, Goldberg, Magdon-Ismail and Wallace compiled the messages.
+    - **Licence:** GPL-3, that of the repository.
+    - **Citation:** Perry, P. O. and Wolfe, P. J. (2013). Point process modelling for directed interaction networks.
+      *Journal of the Royal Statistical Society B*, 75(5), 821-849.
+    """
+    rows = pd.read_csv(ENRON_FILES.fetch("enron_events.csv")).rename(
+        columns=lambda name: name.removesuffix(".id")
+    )
+    traits = rows[rows["type"] != "email"].pivot_table("weight", "sender", "type", fill_value=0)
+    staff = traits[["is.female", "is.senior"]].set_axis(["female", "senior"], axis=1).rename_axis("name")
+    staff["department"] = traits["department"].map({0: "other", 1: "legal", 2: "trading"})
+    messages = rows.loc[rows["type"] == "email", ["message", "time", "sender", "receiver"]]
+    return _credited(
+        read_events(messages, staff, event="message"),
+        "Enron",
+        source="enron_events.csv in github.com/juergenlerner/eventnet",
+        licence="GPL-3",
+        citation="Perry and Wolfe (2013), Point process modelling for directed interaction networks, JRSS B 75, 821-849",
     )
 
 

@@ -5,7 +5,8 @@ The rows that share their effects are pooled in a *cell*, with their mean statis
     ℓ̃(β, b) = pull'δ − δ' within δ / 2 + counts'b − Σ_cells exp(base + x̄'δ + z'b)
 
 So only the variation within cells gets a normal curve. With waits ℓ̃ is exact in b, however few a pair's events are.
-For the order alone, each history, or each sender who chooses, is a *stratum*, with a free effect after the random ones.
+For the order alone, each history, or each sender who chooses sets of one size, is a *stratum*, with a free effect
+after the random ones.
 """
 
 from collections.abc import Iterator
@@ -28,7 +29,7 @@ class Cells:
         self.mixed, fixed = mixed, mixed.fixed
         bins = [np.round(_BINS * each / (each[mixed.events].std().round(12) or 1)) for each in mixed.slopes]
         chooser = mixed.sender * (fixed.rows.orientation == "receiver")
-        stratum = distinct([mixed.history * fixed.ordinal, chooser])[0]
+        stratum = distinct([mixed.history * fixed.ordinal, chooser, mixed.size])[0]
         self.of_unit, examples = distinct([*mixed.places, *bins, stratum])
         self.of_row, self.size = self.of_unit[mixed.unit], len(examples)
         self.strata = indicators(stratum[examples], stratum.max() + 1)[:, : None if fixed.ordinal else 0]

@@ -13,7 +13,7 @@ CRITERIA = ("p_value", *BAYESIAN_CRITERIA, "probability")
 CHAINS, SEED = 4, 1
 ALL_CONTROLS, MOST_CONTROLS = "all", 10_000
 
-MODELS = ("tie", "sender", "receiver")
+MODELS = ("tie", "sender", "receiver", "end")
 METHODS = ("mle", "abr", "ebr")
 SAMPLERS = ("fast", "nuts")
 CONVENTIONS = ("corrected", "remstats")

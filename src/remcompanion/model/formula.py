@@ -172,8 +172,14 @@ class _Reader:
         arguments = {str(keyword.arg): _value(keyword.value) for keyword in keywords}
         if len(arguments) < len(keywords):
             raise InputError(f"{name} has an argument twice. Give each once.")
+        if arguments.get("scaling") == "none":
+            arguments["scaling"] = "raw"
         if name == SPLINE:
             return self._spline(values, arguments)
+        if name == "among":
+            return self._among(values, arguments)
+        if Term(name).family == "subsets" and len(values) < 2:
+            return self.vocabulary.terms(name, arguments, *map(_value, values))
         if name in ("factor", "as.factor", "C") and len(values) == 1 and not arguments:
             return self.vocabulary.dummies(str(_value(values[0])))
         if name == AFTER:
@@ -197,8 +203,6 @@ class _Reader:
         if values:
             self.vocabulary.terms(name, {})  # an unknown name is the greater fault
             raise InputError(f"Name each argument of {name}, as in {name}(scaling='std').")
-        if arguments.get("scaling") == "none":
-            arguments["scaling"] = "raw"
         terms = self.vocabulary.terms(name, arguments)
         if is_from_r and "scaling" not in arguments and terms[0].standardised:
             raise InputError(
@@ -206,6 +210,14 @@ class _Reader:
                 f"R's value, or {terms[0].name} for the standardised one."
             )
         return terms
+
+    def _among(self, values: list[ast.expr], arguments: dict[str, Any]) -> list[Term]:
+        match values:
+            case [ast.Name(id=name)]:
+                return self.vocabulary.terms(name, arguments, among=True)
+        raise InputError(
+            "among takes a term's name, and then its arguments, as in among(inertia, half_life=25)."
+        )
 
     def _spline(self, values: list[ast.expr], arguments: dict[str, Any]) -> list[Term]:
         inner = self._expand(values[0]) if len(values) == 1 else []
@@ -291,11 +303,11 @@ def _products(left: list[Term], right: list[Term]) -> list[Term]:
 def _as_raw(term: Term) -> Term:
     if term.statistic == PRODUCT:
         return _product(*map(_as_raw, term.parts))
-    if term.statistic == SPLINE or term.scaling in ("prop", "log"):
+    if term.statistic == SPLINE or (term.scaling in ("prop", "log") and "scaling=" in term.name):
         raise InputError(
             f"':raw' does not go with {quote(term.name)}. Leave it out, or put it inside the spline."
         )
-    return replace(term, scaling="raw", name=f"{term.name}:raw") if term.standardised else term
+    return replace(term, scaling="raw", name=f"{term.name}:raw") if term.scaling != "raw" else term
 
 
 def _check_count(count: int) -> None:

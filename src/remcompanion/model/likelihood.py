@@ -173,7 +173,7 @@ class RowLikelihood(Likelihood):
         bounds, steps = self.rows.event_bounds, self.rows.steps
         step = np.searchsorted(bounds, bounds[self.start] + n_skipped, side="right") - 1
         # In the receiver model, tied events are several steps.
-        step -= steps["first"][step] - steps["past"][step]
+        step -= max(steps["first"][step] - steps["past"][step], 0)
         return replace(self, start=max(int(np.searchsorted(bounds, bounds[step])), self.start))
 
     def pilot(self, n_rows: float) -> tuple[Self, float]:

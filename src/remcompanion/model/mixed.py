@@ -12,9 +12,11 @@ import pandas as pd
 from scipy import sparse
 
 from remcompanion.data.history import History
+from remcompanion.data.sets import Sets
 from remcompanion.errors import InputError
 from remcompanion.model.levels import Levels
 from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.sets.rows import SetRows
 from remcompanion.model.spells import at_steps, indicators, merged, over, spans_of
 from remcompanion.model.terms import RANDOM, Term
 
@@ -29,15 +31,15 @@ class MixedLikelihood:
         self.fixed, self.terms, histories = (own := fixed.by_rows()), tuple(terms), own.rows.histories
         self.likelihood, self.observed = fixed, fixed.observed
         self.is_poisson = own.is_exact and not own.ordinal
-        n = max(history.n_actors for history in histories)
+        n, is_of_sets = max(history.n_actors for history in histories), isinstance(own.rows, SetRows)
 
         def number(history: History, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
             return (histories.index(history) * n + sender) * n + receiver
 
         columns = [Term(RANDOM, effects=number), *(slope for term in terms for slope in term.parts)]
-        if own.is_exact and not by_step:
-            blocks = own.rows.with_terms([*own.terms, *columns]).with_candidates(own.start, own.stop)
-            values, self.spans, happened = merged(block for block, _ in blocks)
+        if own.is_exact and not (by_step or is_of_sets):
+            blocks = own.rows.with_terms([*own.terms, *columns]).for_spells(own.start, own.stop)
+            values, self.spans, happened = merged(blocks)
             self.block, (self.x, values) = None, np.split(values, [len(own.terms)])
             if own.ordinal:  # which ignores a term's origin, and a far one would overflow the rates
                 self.x -= (origin := np.clip(0, self.x.min(axis=1), self.x.max(axis=1)))[:, None]
@@ -49,16 +51,25 @@ class MixedLikelihood:
             steps = np.arange(len(own.steps)).repeat(own.steps["size"])
             self.spans = spans_of(steps, steps + 1)
         self._waits = over(self.spans, own.waits)
-        self.unit, examples = distinct(values)
-        numbers, *slopes = values[:, examples]
-        self.history, *ends = np.unravel_index(numbers.astype(int), (len(histories), n, n))
-        self.sender, self.events = ends[0], self.unit[happened]
+        if isinstance(own.rows, SetRows):
+            self.unit, examples, members, numbers = _sets_as_units(own.rows, own.start, own.stop, values, n)
+        else:
+            self.unit, examples = distinct(values)
+            members, numbers = Sets.of(examples, np.ones(len(examples), int)), values[0, examples].astype(int)
+        history, *ends = np.unravel_index(numbers, (len(histories), n, n))
+        self.history, self.sender, self.size = (
+            history[members.bounds[:-1]],
+            ends[0][members.bounds[:-1]],
+            members.sizes,
+        )
+        self.events, slopes = self.unit[happened], list(values[1:, examples])
         self.slopes = [slopes.pop(0) if term.parts else np.ones(len(examples)) for term in terms]
-        cuts = self.history.searchsorted(range(1, len(histories)))
-        self._set_design(np.split(np.array(ends), cuts, axis=1))
+        cuts = history.searchsorted(range(1, len(histories)))
+        self._set_design(np.split(np.array(ends), cuts, axis=1), members)
+        self.places += [np.arange(len(examples))] * is_of_sets
 
-    def _set_design(self, ends: list[np.ndarray]) -> None:
-        """From each history's [sender or receiver, unit]."""
+    def _set_design(self, ends: list[np.ndarray], members: Sets) -> None:
+        """From each history's [sender or receiver, pair]. A set's effect is the mean of its pairs'."""
         histories, self.levels, self.places, parts = self.fixed.rows.histories, [], [], []
         for term, slope in zip(self.terms, self.slopes, strict=True):
             if not slope.any():
@@ -67,8 +78,9 @@ class MixedLikelihood:
             keys = np.hstack([levels.keys(each, *own) for each, own in zip(histories, ends, strict=True)])
             places, found = pd.factorize(keys.ravel(), sort=True)
             self.levels.append(replace(levels, effects=pd.Series(0.0, found)))
-            self.places += list(places := places.reshape(keys.shape))
-            parts.append(sum(indicators(end, len(found), slope) for end in places))
+            self.places += list((places := places.reshape(keys.shape))[:, members.bounds[:-1]])
+            by_pair = sum(indicators(end, len(found), slope[members.owner]) for end in places)
+            parts.append(by_pair if len(members.actors) == len(slope) else members.averaging() @ by_pair)
         self.design = sparse.hstack(parts, "csr")
         self.term_of = np.arange(len(parts)).repeat([len(levels.effects) for levels in self.levels])
         self.counts = self.design[self.events].sum(axis=0)
@@ -112,6 +124,23 @@ class MixedLikelihood:
 
     def by_term(self, by_effect: np.ndarray) -> np.ndarray:
         return np.bincount(self.term_of, by_effect[: len(self.term_of)])
+
+
+def _sets_as_units(rows: SetRows, start: int, stop: int, values: np.ndarray, n: int) -> tuple:
+    """Each row's unit, a row for each unit, their members, and the number of each member's pair."""
+    members, steps = (
+        rows.members.take(np.arange(rows.bounds[start], rows.bounds[stop])),
+        rows.steps[start:stop],
+    )
+    marks = np.random.default_rng(0).integers(
+        2**63, size=n, dtype=np.uint64
+    )  # whose sums tell the sets apart
+    history = steps["history"].repeat(steps["size"])
+    unit, examples = distinct([history, np.add.reduceat(marks[members.actors], members.bounds[:-1]), *values])
+    senders = np.hstack([each.sender for each in rows.histories])[rows.events_at(steps)].repeat(steps["size"])
+    owner, sender, member = (members := members.take(examples)).pairs(senders[examples])
+    sender = member if rows.histories[0].setting.undirected else sender
+    return unit, examples, members, (history[examples][owner] * n + sender) * n + member
 
 
 def distinct(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
+
+import numpy as np
+from scipy.special import comb
 
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
+from remcompanion.model.durations import EndRows, StartRows
 from remcompanion.model.fast.likelihood import FastLikelihood, Layout, kernel_memory, suits_kernels
 from remcompanion.model.formula import Formula, parse_terms
 from remcompanion.model.likelihood import Likelihood, RowLikelihood
-from remcompanion.model.risk import CORRECTED, Conventions, RiskSet, n_outcomes
+from remcompanion.model.risk import CORRECTED, Conventions, RiskSet, is_of_sets, make_steps, n_outcomes
 from remcompanion.model.rows import KEPT_BYTES, MOST_SEGMENTS, Rows
 from remcompanion.model.sampled.likelihood import Controls, SampledLikelihood, SampledRows
+from remcompanion.model.sets.rows import ALL_SETS, SetRows
 from remcompanion.model.spells import SpellLikelihood
 from remcompanion.model.tallies import BYTES_PER_DYAD
 from remcompanion.model.terms import (
@@ -34,7 +40,10 @@ _EVENT_BYTES = 400  # of a sample: its step, its place in the pools, and the tal
 
 @dataclass(eq=False)
 class Model:
-    """`terms` leave out the baseline. `orientation` is "tie", or an actor-oriented half: "sender" or "receiver"."""
+    """`terms` leave out the baseline. `orientation` is "tie", "end", or an actor-oriented half: "sender" or "receiver".
+
+    Sets of receivers are a receiver model, and sets of participants a tie model.
+    """
 
     histories: Sequence[History]
     terms: tuple[Term, ...]
@@ -68,6 +77,7 @@ class Model:
     def check(self) -> None:
         if self.ordinal and not self.terms:
             what = "receiver model" if self.orientation == "receiver" else "order-only likelihood"
+            what = "model of hyperevents" if self.is_of_sets else what
             fixed = " that is not random" * bool(self.random)
             raise InputError(f"The {what} has no baseline, so it needs a term{fixed}. Add one.")
         for term in (*self.terms, *self.random):
@@ -89,6 +99,10 @@ class Model:
                         f"The term {part.name!r} is the same for all of a sender's candidates, so standardising "
                         f"makes it 0. Use {part.name}:raw."
                     )
+
+    @property
+    def is_of_sets(self) -> bool:
+        return is_of_sets(self.histories[0], self.orientation)
 
     @property
     def suits_kernels(self) -> bool:
@@ -125,9 +139,14 @@ class Model:
     @property
     def rows(self) -> Rows:
         described = self.histories, self._with_knots(), self.conventions, self.orientation, self.ordinal
-        if self.controls is None:
-            return Rows(*described, keep=not self._suits_spells, random=self.random)
-        return SampledRows(*described, self.controls, random=self.random)
+        if self.is_of_sets:
+            return SetRows(*described, self.controls or ALL_SETS, random=self.random)
+        if self.controls is not None:
+            return SampledRows(*described, self.controls, random=self.random)
+        kind = (
+            EndRows if self.orientation == "end" else StartRows if self.histories[0].setting.lasting else Rows
+        )
+        return kind(*described, keep=not self._suits_spells, random=self.random)
 
     def _with_knots(self) -> tuple[Term, ...]:
         if not (inner := tuple(dict.fromkeys(spline.parts[0] for spline in without_knots(self.terms)))):
@@ -144,6 +163,8 @@ class Model:
     @property
     def n_candidates(self) -> float:
         """At one step, at most."""
+        if self._has_own_sizes:
+            return float(self._sizes.max(initial=0))
         largest = max(self.histories, key=lambda history: history.n_actors)
         n_pairs = RiskSet(largest).margins[0].sum() if self.orientation == "tie" else largest.n_actors
         return float(n_outcomes(largest) * n_pairs)
@@ -151,24 +172,60 @@ class Model:
     @property
     def gains_by_sampling(self) -> bool:
         is_quick = self.suits_kernels or self._suits_spells
-        return self.controls is None and self.n_candidates >= (10_000 if is_quick else 500)
+        return (
+            self.controls is None
+            and self.orientation != "end"
+            and self.n_candidates >= (10_000 if is_quick else 500)
+        )
+
+    @property
+    def _has_own_sizes(self) -> bool:
+        return self.is_of_sets or self.orientation == "end"
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        """[step] its rows."""
+        each = [
+            make_steps(history, (), CORRECTED, self.orientation, self.ordinal) for history in self.histories
+        ]
+        most = self.controls.per_event + 1 if self.controls else np.inf
+        return np.hstack([steps["size"] for steps in each]).astype(float).clip(max=most)
 
     @property
     def n_cells(self) -> float:
+        """The different candidates, at most."""
+        if self.orientation == "end":
+            return sum(len(set(zip(each.sender, each.receiver, strict=True))) for each in self.histories)
+        if self.is_of_sets:
+            senders = [each.sender * (not each.setting.undirected) for each in self.histories]
+            kinds = [
+                np.column_stack([own, each.members.sizes])
+                for own, each in zip(senders, self.histories, strict=True)
+            ]
+            n_sets = [
+                comb(self.n_actors, size, exact=False) for own in kinds for _, size in np.unique(own, axis=0)
+            ]
+            return min(float(sum(n_sets)), self.n_rows)
         return sum(replace(self, histories=[each]).n_candidates for each in self.histories)
 
     @property
     def n_rows(self) -> float:
-        return sum(len(each) * replace(self, histories=[each]).n_candidates for each in self.histories)
+        if self._has_own_sizes:
+            return float(self._sizes.sum())
+        n_rows = sum(len(each) * replace(self, histories=[each]).n_candidates for each in self.histories)
+        return n_rows * (1 + (self.histories[0].setting.lasting and not self.ordinal))
 
     @property
     def n_spells(self) -> float:
         """Roughly. An event changes the rows of its two actors, and the next one changes their shifts back."""
+        if self._has_own_sizes:
+            return self.n_rows
         if self.controls:
             return sum(map(len, self.histories)) * (self.controls.per_event + 1)
         is_steady = self.orientation == "tie" and not self.histories[0].setting.once
         is_steady &= not any(part.moves_all_rows for part in with_parts([*self.terms, *self.random]))
-        return self.n_rows * (min(1, 8 / self.n_actors) if is_steady else 1)
+        changed = 6 if self.histories[0].setting.lasting and not self.ordinal else 8  # a start moves no shift
+        return self.n_rows * (min(1, changed / self.n_actors) if is_steady else 1)
 
     @property
     def _suits_spells(self) -> bool:
@@ -192,6 +249,14 @@ class Model:
     def _fixed_memory(self, threads: int) -> tuple[float, float]:
         if self.suits_kernels:
             return kernel_memory(self.histories[0], self.terms, threads)
+        if self.is_of_sets:  # a row also has its members, and all pairs of a step's sets are made at once
+            size = max(history.members.sizes.max() for history in self.histories)
+            mean = np.mean(np.hstack([history.members.sizes for history in self.histories]))
+            return self.n_rows * (8 * len(self.columns) + 40 + 12 * mean), threads * (
+                60 * self.n_candidates * size**2 + 2 * _BLOCK_BYTES
+            )
+        if self.orientation == "end":
+            return min(8 * len(self.columns) * self.n_rows, KEPT_BYTES), threads * 2 * _BLOCK_BYTES
         if self.controls is not None:  # its rows are always kept, each with its candidate and its offset
             n_explained = sum(len(history) - history.n_before_start for history in self.histories)
             rows = 8.0 * (len(self.columns) + 2) * (self.controls.per_event + 1) * n_explained

@@ -63,6 +63,7 @@ def take_in(tally: Tally, sums: Sums | None, event: int, sign: int) -> None:
     weight = past.weight[event] if len(past.weight) else 1.0
     if is_count and weight == 0:
         return
+    sign, weight = (sign, weight) if weight >= 0 else (-sign, -weight)
     growth = (time - tally.unit_time[0]) / tally.half_life
     if growth > _LARGEST_GROWTH:
         _shrink(2.0**-growth, (tally.pair, tally.actor, tally.stored))

@@ -3,12 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from remcompanion.data.history import History
+from remcompanion.data.sets import runs
 from remcompanion.model.terms import AFTER, Kind, Term, with_parts
+
+_MOST_SETS = 10**15  # a count of candidates stops here
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,18 @@ class Timeline(NamedTuple):
 
 
 def make_timeline(history: History, conventions: Conventions, ordinal: bool = False) -> Timeline:
-    """The wait up to the end of observation is a last step with no events, unless only the order counts."""
-    time, first = np.unique(np.asarray(history.time, float), return_index=True)
+    """The wait up to the end of observation is a last step with no events, unless only the order counts.
+
+    Where events last, these are their starts and their ends, and the two never share a step.
+    """
+    is_new = np.diff(history.time, prepend=-np.inf) > 0
+    if history.setting.lasting:
+        history, change = history.switching, history.switches[1]
+        history = history.take(np.flatnonzero(history.time <= (history.setting.end or np.inf)))
+        is_new = (np.diff(history.time, prepend=-np.inf) > 0) | (
+            np.diff(change[: len(history)], prepend=0) != 0
+        )
+    time, first = np.asarray(history.time, float)[is_new], np.flatnonzero(is_new)
     start, end = history.setting.start, history.setting.end
     if end is not None and end > time[-1] and not ordinal:
         time, first = np.append(time, end), np.append(first, len(history))
@@ -71,15 +85,17 @@ class Candidates:
 
     def find(self, step: np.ndarray, table: np.ndarray) -> np.ndarray:
         """The rows of these candidates at these steps."""
-        return np.searchsorted(self._keys, self._key(step, table))
+        return np.searchsorted(self._keys, keys_of(self.history, step, table))
 
     @cached_property
     def _keys(self) -> np.ndarray:
-        return self._key(self.step, self.table)
+        return keys_of(self.history, self.step, self.table)
 
-    def _key(self, step: np.ndarray, table: np.ndarray) -> np.ndarray:
-        n, (sender, receiver, kind) = self.history.n_actors, table
-        return ((step * n + sender) * n + receiver) * n_outcomes(self.history) + kind
+
+def keys_of(history: History, step: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """A number for each candidate at its step, in the order of the rows."""
+    n, (sender, receiver, kind) = history.n_actors, table
+    return ((step * n + sender) * n + receiver) * n_outcomes(history) + kind
 
 
 class RiskSet:
@@ -91,7 +107,9 @@ class RiskSet:
         self.sends, self.receives = sends, receives = np.zeros((2, n), bool)
         for able, side in zip((sends, receives), history.sides, strict=True):
             able[side] = self.present[side]
-        past = slice(step["past"] if step is not None and history.setting.once else 0)
+        past = slice(
+            step["past"] if step is not None and history.setting.once and orientation != "end" else 0
+        )
         spent = np.unique(history.sender[past] * n + history.receiver[past])
         self.listed = listed = history.setting.active
         self.spent = spent[sends[spent // n] & receives[spent % n]]  # the pairs that have had their one event
@@ -169,10 +187,12 @@ STEP = np.dtype(
         ("clock", float),  # when recency and windows are read
         ("previous", float),  # the time of the event before, when a half-life is read
         ("past", np.int64),  # the number of earlier events
+        ("over", np.int64),  # the same in `History.past`: those that have ended, or the hyperevents' pairs
         ("first", np.int64),  # of the events that the step explains
         ("events", np.int64),
         ("period", np.int64),  # within one, the risk set and the attributes stay the same
         ("history", np.int64),
+        ("number", np.int64),  # in its history, where steps with no one at risk count too
         ("n_at_risk", np.int64),
         ("size", np.int64),  # the number of rows: all those at risk, or a sample
     ]
@@ -195,42 +215,84 @@ def change_times(history: History, terms: Iterable[Term]) -> np.ndarray:
 def make_steps(
     history: History, terms: Iterable[Term], conventions: Conventions, orientation: str, ordinal: bool
 ) -> np.ndarray:
-    """The steps from the start of observation on. In the receiver model, each event is one."""
+    """The steps from the start of observation on. In the receiver model, and among sets, each event is one."""
     timeline, changes = make_timeline(history, conventions, ordinal), change_times(history, terms)
     steps = np.zeros(len(timeline.time), STEP)
     steps["time"] = steps["at"] = timeline.time
     steps["wait"], steps["clock"], steps["previous"][1:] = timeline.wait, timeline.clock, timeline.time[:-1]
-    steps["past"] = steps["first"] = timeline.first[:-1]
-    steps["events"] = np.diff(timeline.first)
-    steps = steps[steps["past"] >= history.n_before_start]
-    if orientation == "receiver":
+    past = over = timeline.first
+    if history.setting.lasting:
+        over = np.append(0, (history.switches[1] < 0).cumsum())[timeline.first]
+        past = timeline.first - over
+    elif history.setting.hyperevents:
+        over = history.n_pairs_before[past]
+    explained = over if orientation == "end" else past
+    steps["past"], steps["over"], steps["first"] = past[:-1], over[:-1], explained[:-1]
+    steps["events"] = np.diff(explained)
+    steps = steps[steps["time"] >= (history.setting.start or -np.inf)]
+    if orientation == "receiver" or is_of_sets(history, orientation):
         steps = one_for_each_event(steps)
     elif not (ordinal or conventions.whole_waits):
         steps = _split(steps, changes, history.setting.start or 0.0)
+    steps["number"] = np.arange(1, len(steps) + 1)
     steps["period"] = np.searchsorted(changes, steps["at"], side="right")
     steps["period"] += history.setting.once * steps["past"]  # each event then changes the risk set
     for period in np.split(steps, np.flatnonzero(np.diff(steps["period"])) + 1):
         risk_set = RiskSet(history, orientation, period[0])
-        period["size"] = period["n_at_risk"] = risk_set.sizes(senders_at(history, period))
-    return steps[(steps["size"] > 0) & ((steps["events"] > 0) | (steps["wait"] > 0))]
+        period["size"] = period["n_at_risk"] = _n_at_risk(risk_set, period)
+    return steps[(steps["size"] > 0) & ((steps["events"] > 0) | ((steps["wait"] > 0) & (not ordinal)))]
 
 
-def _events_of(steps: np.ndarray) -> np.ndarray:
-    """The places in their history of the events that the steps explain."""
-    counts = steps["events"]
-    return (steps["first"] - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())
+def is_of_sets(history: History, orientation: str) -> bool:
+    return history.setting.hyperevents and orientation != "sender"
+
+
+def _n_at_risk(risk_set: RiskSet, steps: np.ndarray) -> np.ndarray:
+    history, senders = risk_set.history, senders_at(risk_set.history, steps)
+    if is_of_sets(history, risk_set.orientation):
+        n_open = risk_set.receives.sum() - risk_set.receives[senders] * (not history.setting.undirected)
+        sizes = np.diff(history.members.bounds[[steps["first"], steps["first"] + 1]], axis=0)[0]
+        return np.array([min(count, _MOST_SETS) for count in map(comb, n_open, sizes)])
+    if risk_set.orientation == "end":
+        return steps["past"] - steps["over"]
+    if history.setting.lasting:
+        return risk_set.sizes(senders) - np.bincount(busy(history, steps)[0], minlength=len(steps))
+    return risk_set.sizes(senders)
+
+
+def under_way(history: History, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each of these steps with each event that is under way just before it."""
+    switched, change = history.switches
+    ends = switched[change < 0][steps["over"][0] :]  # those still to come, in their order
+    places = np.flatnonzero(ends < steps["past"][-1])
+    first = steps["past"].searchsorted(ends[places], "right")
+    counts = (steps["over"].searchsorted(steps["over"][0] + places, "right") - first).clip(0)
+    return runs(first, counts), ends[places].repeat(counts)
+
+
+def busy(history: History, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For steps of one period: the candidates that an event under way keeps from starting, with their steps."""
+    step, events = under_way(history, steps)
+    risk_set, table = RiskSet(history, step=steps[0]), table_of(history, events)
+    kept = np.flatnonzero(risk_set.contains(table[0], table[1])).repeat(risk_set.n_types)
+    return step[kept], np.vstack([table[:2, kept], np.arange(len(kept)) % risk_set.n_types])
+
+
+def table_of(history: History, events: np.ndarray) -> np.ndarray:
+    """As that of `Candidates`."""
+    kind = history.type[events] if history.type is not None and history.setting.explain_type else 0 * events
+    return np.array([history.sender[events], history.receiver[events], kind])
 
 
 def table_of_events(history: History, steps: np.ndarray, orientation: str) -> np.ndarray:
-    """The steps' events, as the table of `Candidates`."""
-    events, receiver = _events_of(steps), history.sender if orientation == "sender" else history.receiver
-    kind = history.type[events] if history.type is not None and history.setting.explain_type else 0 * events
-    return np.array([history.sender[events], receiver[events], kind])
+    """Of those that the steps explain."""
+    table = table_of(history.past if orientation == "end" else history, runs(steps["first"], steps["events"]))
+    return table[[0, 0, 2]] if orientation == "sender" else table
 
 
 def one_for_each_event(steps: np.ndarray) -> np.ndarray:
     each = steps.repeat(steps["events"])
-    each["first"], each["events"] = _events_of(steps), 1
+    each["first"], each["events"] = runs(steps["first"], steps["events"]), 1
     return each
 
 

@@ -90,10 +90,18 @@ class Rows:
         """The blocks of these steps. Each overwrites the one before."""
         return self._make(self._cuts(start, stop or len(self.steps), by_period=True))
 
+    def for_spells(self, start: int, stop: int) -> Iterator[Block]:
+        """The blocks, perhaps with rows that only keep the place of another. Their first value is infinite."""
+        return (block for block, _ in self.with_candidates(start, stop))
+
+    def _work(self, start: int, stop: int) -> np.ndarray:
+        """[step] the cells that are made before it."""
+        return self.bounds[start:stop] * self._row_cells
+
     def _cuts(self, start: int, stop: int, by_period: bool) -> np.ndarray:
         """[block, its first step or the one after its last]"""
         steps = self.steps[start:stop]
-        is_cut = np.diff(self.bounds[start:stop] * self._row_cells // _BLOCK_CELLS) != 0
+        is_cut = np.diff(self._work(start, stop) // _BLOCK_CELLS) != 0
         if by_period:
             is_cut |= (np.diff(steps["period"]) != 0) | (np.diff(steps["history"]) != 0)
         return np.array(list(pairwise([start, *(start + 1 + np.flatnonzero(is_cut)), stop])))
@@ -104,17 +112,29 @@ class Rows:
         return (block for block, _ in self._make(spans))
 
     def _make(self, spans: np.ndarray) -> Iterator[tuple[Block, Candidates]]:
-        space, columns = np.empty(len(self.terms) * np.diff(self.bounds[spans]).max()), None
+        space, columns = np.empty(0), None
         for start, stop in spans:
             steps = self.steps[start:stop]
             history = self.histories[steps["history"][0]]
             if columns is None or columns.history is not history:
-                columns = Columns(history, self.terms, self.orientation)
-            rows = columns.risk_set(steps).candidates(senders_at(history, steps))
-            x = columns.fill(steps, rows, space[: len(self.terms) * len(rows)].reshape(len(self.terms), -1))
-            events = table_of_events(history, steps, self.orientation)
-            happened = rows.find(np.arange(len(steps)).repeat(steps["events"]), events)
-            yield Block(steps, x, rows.bounds, happened), rows
+                columns = self._columns(history, self.terms)
+            rows = self._candidates(columns, start, stop)
+            size = len(self.terms) * len(rows)
+            space = space if size <= len(space) else np.empty(size)
+            x = columns.fill(steps, rows, space[:size].reshape(len(self.terms), -1))
+            yield Block(steps, x, rows.bounds, self._happened(start, stop, rows)), rows
+
+    def _columns(self, history: History, terms: Sequence[Term]) -> Columns:
+        return Columns(history, terms, self.orientation)
+
+    def _candidates(self, columns: Columns, start: int, stop: int) -> Candidates:
+        steps = self.steps[start:stop]
+        return columns.risk_set(steps).candidates(senders_at(columns.history, steps))
+
+    def _happened(self, start: int, stop: int, rows: Candidates) -> np.ndarray:
+        steps = self.steps[start:stop]
+        events = table_of_events(rows.history, steps, self.orientation)
+        return rows.find(np.arange(len(steps)).repeat(steps["events"]), events)
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:

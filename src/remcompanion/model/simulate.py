@@ -140,8 +140,9 @@ def _by_rows(like: History, stages: Stages, n_events: int, rng: np.random.Genera
     """The first stage gives the time and a candidate, and any second one the receiver. Chance gives the rest."""
     waits, choices, weights, types = rng.spawn(4)
     marks: dict[str, Any] = {"sender": np.zeros(n_events, np.int64), "receiver": np.zeros(n_events, np.int64)}
-    if like.weight is not None:
-        marks["weight"] = like.weight[(weights.random(n_events) * len(like)).astype(int)]
+    if len(like):
+        alike = like.take((weights.random(n_events) * len(like)).astype(int))
+        marks |= {"weight": alike.weight, "amounts": alike.amounts}
     if like.setting.types:
         pool = np.arange(len(like.setting.types)) if like.type is None else like.type
         marks["type"] = pool[(types.random(n_events) * len(pool)).astype(int)]
@@ -150,7 +151,7 @@ def _by_rows(like: History, stages: Stages, n_events: int, rng: np.random.Genera
     first, *second = (_Chooser(history, *stage, choices) for stage in stages.items())
     step, now = np.zeros(1, STEP), 0.0
     for event, exposure in enumerate(waits.standard_exponential(n_events)):
-        step["past"], step["previous"], step["clock"] = event, now, now
+        step["past"], step["over"], step["previous"], step["clock"] = event, event, now, now
         while True:
             period = np.searchsorted(changes, now, side="right")
             step["at"], step["period"] = now, period + like.setting.once * event
@@ -237,7 +238,7 @@ def _pick(weights: np.ndarray, left: float) -> int:
 def collapsed_share(history: History) -> float | None:
     """The share of the later half of the events that the busiest two actors have between them, if nearly all."""
     pairs = np.sort([history.sender, history.receiver], axis=0)[:, len(history) // 2 :]
-    if history.n_actors < 3 or pairs.shape[1] < _FEWEST_TO_TELL:
+    if history.n_actors < 3 or history.setting.hyperevents or pairs.shape[1] < _FEWEST_TO_TELL:
         return None
     share = float(np.unique(pairs, axis=1, return_counts=True)[1].max() / pairs.shape[1])
     return share if share >= _COLLAPSED else None

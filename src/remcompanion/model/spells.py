@@ -37,7 +37,10 @@ def merged(blocks: Iterable[Block]) -> tuple[np.ndarray, sparse.csr_array, np.nd
     steps = np.arange(len(values))
     first, stop = steps.repeat([x.shape[1] for x in values]), np.full(count, len(steps))
     stop[np.concatenate(ended)] = steps.repeat(list(map(len, ended)))
-    return np.hstack(values), spans_of(first, stop), np.concatenate(happened)
+    x, events = np.hstack(values), np.concatenate(happened)
+    if (is_real := x[0] < np.inf).all():
+        return x, spans_of(first, stop), events
+    return x.compress(is_real, axis=1), spans_of(first, stop)[is_real], is_real.cumsum()[events] - 1
 
 
 def spans_of(first: np.ndarray, stop: np.ndarray) -> sparse.csr_array:
@@ -67,7 +70,7 @@ class SpellLikelihood(RowLikelihood):
 
     @cached_property
     def _spells(self) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
-        return merged(block for block, _ in self.rows.with_candidates(self.start, self.stop))
+        return merged(self.rows.for_spells(self.start, self.stop))
 
     @cached_property
     def at_events(self) -> np.ndarray:

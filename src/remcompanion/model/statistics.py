@@ -117,16 +117,18 @@ class Columns:
     def _of_the_past(self, term: Term, wanted: int, sums: Sums | None = None) -> np.ndarray:
         rows, values = self._rows, np.empty(len(self._rows))
         table, sparse = (rows.bounds, rows.sender, rows.receiver, values), None if self.whole else True
-        replay(self._tally(term, wanted), sparse, sums, self._steps, self._counted(term), table)
+        n_counted = self._steps["over"] + term.ongoing * self._steps["past"]  # which has starts and ends
+        counted = self._counted(term, self.history.past.time, n_counted)
+        replay(self._tally(term, wanted), sparse, sums, self._steps, counted, table)
         if term.scaling == "prop":
             np.copyto(values, self._share_of_nothing(term.definition.side), where=np.isnan(values))
         return values
 
-    def _counted(self, term: Term) -> tuple[np.ndarray, np.ndarray]:
+    def _counted(self, term: Term, time: np.ndarray, past: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first event that counts at each step, and the first that is too recent. A window's longer age is in."""
-        time, past, clock = self.history.time, self._steps["past"].copy(), self._steps["clock"]
+        past, clock = past.copy(), self._steps["clock"]
         if term.tally == Kind.TURN:
-            return np.minimum(time.searchsorted(self._steps["previous"]), past), past
+            return np.minimum(time.searchsorted(time[past - 1]), past), past
         if term.window == NO_WINDOW:
             return np.zeros_like(past), past
         origin = self.history.setting.clock.origin
@@ -140,7 +142,7 @@ class Columns:
         if side == Side.PAIR:
             return 1 / (n_receivers - (self.history.setting.n_senders is None))
         even = 0.0 if side == Side.GAP else 1 / (n_receivers if side == Side.RECEIVER else n_senders)
-        return np.where(self._steps["past"] == 0, even, 0.0)[self._rows.step]
+        return np.where(self._steps["over"] == 0, even, 0.0)[self._rows.step]
 
     def _of_a_function(self, term: Term) -> np.ndarray:
         """The user's own statistic: from the past events, a matrix of pairs."""
@@ -148,9 +150,9 @@ class Columns:
         history, steps, rows = self.history, self._steps, self._rows
         parameters = inspect.signature(term.function).parameters.values()
         takes_actors = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) > 1
-        events, actors = history.head(steps["past"][-1]).to_frame(), history.actors_at(steps["at"][0])
+        events, actors = history.past.head(steps["over"][-1]).to_frame(), history.actors_at(steps["at"][0])
         values = np.empty(len(rows))
-        for step, n_past in enumerate(steps["past"]):
+        for step, n_past in enumerate(steps["over"]):
             result = term.function(events.iloc[:n_past], *[actors.copy()] * takes_actors)
             matrix = _as_matrix(result, term.name, history, self.orientation)
             here = slice(*rows.bounds[step : step + 2])

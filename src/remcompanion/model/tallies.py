@@ -27,7 +27,7 @@ class Past(NamedTuple):
     time: np.ndarray
     sender: np.ndarray
     receiver: np.ndarray
-    weight: np.ndarray  # empty if the events have none
+    weight: np.ndarray  # empty if the events have none, and negative for the end of one that was under way
     type: np.ndarray
     wanted: int  # the type that counts
     directions: int  # 2 if each event also counts the other way
@@ -60,10 +60,18 @@ class Tally(NamedTuple):
     unit_time: np.ndarray  # [1] an event at this time counts for its weight
 
 
+def weights_of(term: Term, history: History) -> np.ndarray:
+    if isinstance(term.weight, str):
+        return history.amounts[term.weight].to_numpy(float, copy=True)
+    return history.weight if term.weight and history.weight is not None else np.ones(len(history))
+
+
 def empty_tally(term: Term, history: History, wanted: int, is_whole: bool) -> Tally:
-    own, n = term.definition, history.n_actors
+    own, n, change = term.definition, history.n_actors, history.switches[1] if term.ongoing else 1
+    history = history.switching if term.ongoing else history.past
     a, b = (history.receiver, history.sender) if own.read == "in" else (history.sender, history.receiver)
-    weight = np.zeros(0) if history.weight is None else history.weight
+    is_plain = history.weight is None and term.weight is True and not term.ongoing
+    weight = np.zeros(0) if is_plain else weights_of(term, history) * change
     kind = np.zeros(0, np.int64) if history.type is None else history.type
     directions = 2 if history.setting.undirected or own.read == "both" else 1
     past = Past(history.time, a, b, weight, kind, wanted, directions)

@@ -25,6 +25,10 @@ from remcompanion.errors import InputError
 # instead  what to suggest where it does not suit: the first of these that does, or else of theirs
 _TABLE = """
 name                   family     tally  side     read suits default row effort instead
+repetition             repetition groups pair     out  DUT   -       -   8      inertia
+repetitionAnyRole      repetition groups pair     both D     -       -   8      repetition
+subset                 subsets    groups receiver out  DUT   -       -   8      indegreeReceiver
+subsetSender           subsets    groups pair     out  DT    -       -   8      subset
 inertia                repetition sums   pair     out  DUT   DdUTt   10  1      outdegreeSender
 reciprocity            repetition sums   pair     in   D     Dd      11  1      inertia indegreeSender
 indegreeSender         degrees    sums   sender   in   DS    DS      0   1      outdegreeSender
@@ -74,12 +78,12 @@ tie                    attribute  dyads  pair     -    DUT   -       -   1      
 class Kind(IntEnum):
     """What a statistic's tally keeps."""
 
-    # Counts: the events' summed weights, and their paths s → h → r, s → h ← r and s → h ← k → r.
-    SUMS, CHAINS, FORKS, CYCLES = range(4)
+    # Counts: the summed weights of hyperevents and of pairs, and the paths s → h → r, s → h ← r and s → h ← k → r.
+    GROUPS, SUMS, CHAINS, FORKS, CYCLES = range(5)
     # The time of the latest event, that time's rank, and the events of the step before.
-    LATEST, RANKS, TURN = range(4, 7)
+    LATEST, RANKS, TURN = range(5, 8)
     # Nothing of the past: an attribute of the actors or of the dyads, or for a term outside the table, nothing.
-    ACTORS, DYADS, NOTHING = range(7, 10)
+    ACTORS, DYADS, NOTHING = range(8, 11)
 
 
 class Side(IntEnum):
@@ -136,6 +140,10 @@ class Term:
     half_life: float = np.inf
     window: tuple[float, float] = NO_WINDOW
     unique: bool = False
+    weight: bool | str = True  # the events' own, none, or a column's
+    ongoing: bool = False
+    order: int = 0  # of a subset
+    among: bool = False  # of the pairs within a set, and not of its sender's
     type: int = ANY_TYPE  # of the past events that count; for TYPE, of the candidate
     level: Any = None  # a dummy's category, AFTER's time, the knot of a SPLINE's column, or RANDOM's group
     # The factors of a PRODUCT in the order written, the term inside a SPLINE, or a RANDOM term's slope.
@@ -209,14 +217,17 @@ _WHERE = {
 }
 
 
-def _letters(setting: Setting, orientation: str) -> str:
+def letters(setting: Setting, orientation: str) -> str:
     data = "U" if setting.undirected else "D" if setting.n_senders is None else "T"
     return "S" + data if orientation == "sender" else data
 
 
 def objection(statistic: str, setting: Setting, orientation: str) -> tuple[str, str] | None:
     """Where a statistic has no meaning here, and the statistic to use instead. None if it has one."""
-    needed = _letters(setting, orientation)
+    needed = letters(setting, orientation)
+    if STATISTICS[statistic].tally == Kind.GROUPS and (orientation == "sender" or not setting.hyperevents):
+        other = (objection("inertia", setting, orientation) or ("", "inertia"))[1]
+        return _WHERE["S"] if setting.hyperevents else "without --hyperevents", other
     if not (lacking := [letter for letter in needed if letter not in STATISTICS[statistic].suits]):
         return None
     others = list(STATISTICS[statistic].instead)
@@ -232,7 +243,7 @@ def suits(statistic: str, setting: Setting, orientation: str) -> bool:
 
 def default_statistics(setting: Setting, orientation: str) -> list[str]:
     """Those of the past. None is a sum of the others, or depends on the time unit."""
-    letter = _letters(setting, orientation)[0]
+    letter = letters(setting, orientation)[0]
     letter = letter.lower() if orientation == "receiver" else letter
     names = [name for name, each in STATISTICS.items() if letter in each.default]
     return [name for name in names if suits(name, setting, orientation)]
@@ -244,7 +255,7 @@ def is_same_for_all(term: Term, orientation: str) -> bool:
         return False
     if term.parts or term.statistic == RANDOM:
         return all(is_same_for_all(part, orientation) for part in term.parts)
-    is_the_senders = term.definition.side == Side.SENDER and term.type != OWN_TYPE
+    is_the_senders = term.definition.side == Side.SENDER and term.type != OWN_TYPE and not term.among
     return term.statistic in (AFTER, HISTORY) or (orientation == "receiver" and is_the_senders)
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from remcompanion.data.attributes import Listing, is_indicator
-from remcompanion.data.history import History, Setting
-from remcompanion.data.table import in_order, quote
+from remcompanion.data.history import DURATION, History, Setting
+from remcompanion.data.table import flag, in_order, quote
 from remcompanion.data.where import written
-from remcompanion.errors import InputError, check_choice, nearest
-from remcompanion.model.risk import RiskSet
+from remcompanion.errors import InputError, check_choice, check_whole, nearest
+from remcompanion.model.risk import RiskSet, is_of_sets
 from remcompanion.model.terms import (
     FUNCTION,
     HISTORY,
@@ -65,7 +65,11 @@ class Vocabulary:
     def names(self) -> list[str]:
         kinds = [name for name in STATISTICS if Term(name).is_of_attribute]
         return [
-            *(name for name in STATISTICS if name not in kinds),
+            *(
+                name
+                for name in STATISTICS
+                if name not in kinds and (Term(name).tally or self.setting.hyperevents)
+            ),
             *(f"{kind}_{column}" for kind in kinds for column in self._columns(kind)),
             *(f"{TYPE}_{label}" for label in self.setting.types),
             *self.functions,
@@ -76,17 +80,36 @@ class Vocabulary:
             return [] if self.setting.pairs is None else list(self.setting.pairs.values)
         return list(self.histories[0].actors)
 
-    def terms(self, name: str, arguments: Mapping[str, Any]) -> list[Term]:
+    def terms(
+        self, name: str, arguments: Mapping[str, Any], order: Any = 0, among: bool = False
+    ) -> list[Term]:
         """One term, or a dummy for each category, the first included."""
         plain = self._plain(name)
-        term = self._with_arguments(plain[0], name, arguments)
+        term = self._with_arguments(self._of_sets(plain[0], name, order, among), name, arguments)
         # In backticks where more of a formula could make it another name, as with the columns age and age:raw.
         longer = re.compile(re.escape(name) + r"(:|\[|\(\w+=)")
         text = f"`{name}`" if any(map(longer.match, self.names)) else name
-        usual = ("scaling", plain[0].scaling), ("unique", False)
+        usual = (
+            ("scaling", "std" if among or order else plain[0].scaling),
+            ("unique", False),
+            ("ongoing", False),
+        )
         shown = [f"{key}={written(value)}" for key, value in arguments.items() if (key, value) not in usual]
+        text, shown = ("among", [text, *shown]) if among else (text, [f"{order}"] * bool(order) + shown)
         text += f"({', '.join(shown)})" if shown else ""
         return [replace(term, level=each.level, name=text + _label(each.level)) for each in plain]
+
+    def _of_sets(self, term: Term, name: str, order: Any, among: bool) -> Term:
+        """What is not standardised among pairs is not at all, as the sets are far too many."""
+        if term.family == "subsets":
+            check_whole(f"The size of the subsets, as in {name}(2),", order or None, 1, 1000)
+        if among and not is_of_sets(self.histories[0], self.orientation):
+            raise InputError(f"among() is for the sets of --hyperevents. Use {name} by itself.")
+        if among and term.tally in (Kind.GROUPS, Kind.NOTHING):
+            raise InputError(f"among() takes a statistic of pairs, such as inertia or same_team, not {name}.")
+        if among or term.tally == Kind.GROUPS:
+            return replace(term, order=order, among=among, scaling="log" if term.is_count else "raw")
+        return term
 
     def dummies(self, name: str) -> list[Term]:
         """For an attribute whose categories may be numbers."""
@@ -107,6 +130,8 @@ class Vocabulary:
             groups = ["actor", "dyad", "pair"]
         else:
             groups = ["sender", "receiver", "dyad", *["pair"] * (self.setting.n_senders is None)]
+        if self.setting.hyperevents:
+            groups = [each for each in groups if each not in ("dyad", "pair")]
         if group not in (*groups, HISTORY):
             known = ", ".join(f"(1|{each})" for each in groups + [HISTORY] * (len(self.histories) > 1))
             raise InputError(f"{quote(name)} names no group of this model. It has {known}.")
@@ -190,17 +215,24 @@ class Vocabulary:
 
     def _with_arguments(self, term: Term, name: str, arguments: Mapping[str, Any]) -> Term:
         takes = {"scaling": True, "half_life": term.is_count, "window": term.is_count}
-        takes |= {"unique": term.is_count and term.tally != Kind.SUMS, "type": term.tally <= Kind.TURN}
+        takes |= {"unique": term.is_count and term.tally > Kind.SUMS, "type": term.tally <= Kind.TURN}
+        takes |= {"weight": term.is_count, "ongoing": term.is_count}
         allowed = [key for key, taken in takes.items() if taken]
         for key in sorted(arguments.keys() - allowed):
             hint = _OTHER_ARGUMENTS.get(key, f"Did you mean {nearest(key, allowed)!r}?")
             fault = f"{name} has no argument {quote(key)}; it takes {', '.join(allowed)}."
             raise InputError(fault if key in takes else f"{fault} {hint}")
-        changes = {key: value for key, value in arguments.items() if key in ("scaling", "unique")}
-        if own_memory := read_memory(self.setting, arguments.get("half_life"), arguments.get("window")):
+        changes = {key: value for key, value in arguments.items() if key in ("scaling", "unique", "ongoing")}
+        for key in ("unique", "ongoing"):
+            if not isinstance(changes.get(key, False), bool):
+                raise InputError(f"In {name}, {key} is True or False, not {quote(changes[key])}.")
+        own_memory = read_memory(self.setting, arguments.get("half_life"), arguments.get("window"))
+        if ongoing := changes.get("ongoing", False):
+            self._check_ongoing(name, bool(own_memory), arguments.get("weight"))
+        if own_memory or ongoing:
             changes |= {"half_life": Term.half_life, "window": Term.window} | own_memory
-        if not isinstance(changes.get("unique", False), bool):
-            raise InputError(f"In {name}, unique is True or False, not {quote(changes['unique'])}.")
+        if term.is_count:
+            changes["weight"] = self._weight(name, arguments.get("weight", not ongoing))
         if "type" in arguments:
             label = str(arguments["type"])
             is_own = label == "own" and label not in self.setting.types
@@ -210,7 +242,43 @@ class Vocabulary:
         self._check_scaling(term := replace(term, **changes), name)
         return term
 
+    def _check_ongoing(self, name: str, has_memory: bool, weight: Any) -> None:
+        if not self.setting.lasting:
+            raise InputError(
+                f"{name}(ongoing=True) needs events that last. Add --duration COLUMN or --until COLUMN."
+            )
+        if has_memory:
+            raise InputError(
+                f"Events under way do not fade. Give {name}(ongoing=True) no half-life or window."
+            )
+        amounts = self.histories[0].amounts
+        if weight in amounts and amounts[weight].equals(amounts[DURATION]):
+            raise InputError(
+                f"An event under way has no duration yet. Give {name}(ongoing=True) no such weight."
+            )
+
+    def _weight(self, name: str, weight: Any) -> bool | str:
+        if isinstance(weight, bool):
+            return weight or self.histories[0].weight is None  # without weights, the two are one term
+        if (column := str(weight)) not in (columns := list(self.histories[0].amounts)):
+            hint = f"Did you mean {nearest(column, columns)!r}? " if columns else ""
+            raise InputError(
+                f"{name} is to be weighted by {quote(column)}, but the events have no such column of numbers. {hint}"
+                f"If they have, {flag('weight', column)} shows the cell that is no number."
+            )
+        values = pd.concat([history.amounts[column] for history in self.histories])
+        if not (is_usable := values.between(0, 1e30)).all():
+            raise InputError(
+                f"{name} is to be weighted by {quote(column)}, which is missing, negative or too large in row "
+                f"{is_usable.idxmin()}. A weight is a number of 0 or more: correct it."
+            )
+        return column
+
     def _check_scaling(self, term: Term, name: str) -> None:
+        if term.standardised and (term.among or term.tally == Kind.GROUPS):
+            raise InputError(
+                f"The sets are too many to standardise {name} among. Use scaling='log' or 'raw'."
+            )
         check_choice("scaling", term.scaling, ("std", "raw", "prop", "log"))
         own = term.definition
         is_share = own.tally == Kind.SUMS and not (own.side == Side.PAIR and self.setting.undirected)

@@ -26,7 +26,11 @@ def absent_actors(reading: Reading) -> Iterator[str]:
 
 def _late(history: History, backwards: bool) -> list[str]:
     """Feedback also makes actors busy once they have been seen. But it finds them one by one, and by few partners."""
-    order = np.lexsort((np.random.default_rng(0).random(len(history)), history.time))  # ties have no order
+    rng = np.random.default_rng(0)
+    if history.setting.hyperevents:  # one pair of each, as the others are no further evidence
+        first = np.unique(history.n_pairs_before)
+        history = history.past.take(rng.integers(first[:-1], first[1:]))
+    order = np.lexsort((rng.random(len(history)), history.time))  # ties have no order
     actors = np.sort([history.sender, history.receiver], axis=0).T[order][:: -1 if backwards else 1]
     seen, first = np.unique(actors, return_index=True)
     missed = (first // 2 - history.n_before_start * (not backwards)) / (len(actors) - history.n_before_start)

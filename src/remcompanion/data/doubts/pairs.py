@@ -56,6 +56,8 @@ def refuse_non_actors(reading: Reading, ends: pd.DataFrame) -> None:
 def direction(reading: Reading) -> None:
     """Two modes, or pairs that are doubled, sorted or said to be undirected, as KONECT's first comment does."""
     events, options, head = reading.events, reading.options, reading.table.head()
+    if options.hyperevents and options.undirected:
+        return
     codes, names = pd.factorize(events[SIDES].to_numpy().ravel())
     sender, receiver = np.divmod(pd.unique(codes[::2] * len(names) + codes[1::2]), len(names))
     n_actors, n_pairs = len(names), len(sender)
@@ -151,7 +153,10 @@ def _never_repeat(reading: Reading) -> bool:
     """By chance, two events have the same pair as often as they have the same sender times the same receiver."""
     expected = 0.0
     for history in reading.histories:
-        if pd.Index(history.sender * history.n_actors + history.receiver).has_duplicates:
+        if (
+            history.setting.hyperevents
+            or pd.Index(history.sender * history.n_actors + history.receiver).has_duplicates
+        ):
             return False
         ends = history.sender, history.receiver
         ends = (np.concatenate(ends),) * 2 if history.setting.undirected else ends

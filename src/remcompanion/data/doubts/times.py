@@ -11,6 +11,7 @@ from remcompanion.data.times import DAY, SECONDS_IN, is_sorted, try_times
 from remcompanion.data.where import written
 
 _AT_ONCE = "If they happened at once, add --simultaneous."
+_CROWDED = 1.5  # the size of a row's message, on average. Variances may be too small by that factor
 
 # Words in the names of columns. Sittings follow one another, while teams and conversations may run side by side.
 _SITTINGS = {"meeting", "session", "game", "match", "trial", "episode", "history", "run", "round", "lesson"}
@@ -192,6 +193,46 @@ def before_tiny_steps(reading: Reading) -> pd.Series | None:
     return reading.rows["time"].map(first.set_axis(distinct)) if are_broken and are_many else None
 
 
+def messages(reading: Reading) -> None:
+    """Many rows that are one message to several receivers, and would each count as evidence."""
+    events, options = reading.events, reading.options
+    is_answered = options.hyperevents or options.split or options.undirected or options.row_order is not None
+    if is_answered or not _are_messages(events):
+        return
+    keys = [events[role] for role in events.columns.intersection(["history", "time", "sender"])]
+    labels = reading.table.cells.loc[events.index, reading.unused].astype(str)
+    n_messages = labels.groupby(keys).ngroups
+    ids = [name for name, own in labels.items() if n_messages <= own.nunique() < 1.1 * n_messages]
+    by_id = f" {flag('event', ids[0])}" if ids else ""
+    reading.ask(
+        f"From row {further_receivers(events).idxmax()} on, {len(events) - n_messages:,} of the {len(events):,} rows "
+        "have the time and sender of an earlier one, as in messages to many. Each would count as evidence of its "
+        f"own. If such rows are one event, add --hyperevents{by_id}. "
+        "If they are separate ones, add --simultaneous, or --row-order if the rows are in their true order."
+    )
+
+
+def further_receivers(events: pd.DataFrame) -> pd.Series:
+    """Whether each event has another's time and sender, but a receiver of its own."""
+    keys = list(events.columns.intersection(["history", "time", "sender"]))
+    return events.duplicated(keys) & ~events.duplicated([*keys, "receiver"])
+
+
+def _are_messages(events: pd.DataFrame) -> bool:
+    """Where the clock is coarse, one sender has several events at a time by chance, and others are tied with them."""
+    if (n_more := further_receivers(events).sum()) < 10:
+        return False
+    moment = list(events.columns.intersection(["history", "time"]))
+    events = events.drop_duplicates([*moment, *SIDES])
+    shuffled = events.assign(sender=np.random.default_rng(0).permutation(events["sender"]))
+    by_chance, sizes = (
+        shuffled.duplicated([*moment, "sender"]).sum(),
+        events.value_counts([*moment, "sender"]),
+    )
+    is_plain = n_more - by_chance > max(5, (events.duplicated(moment).sum() - by_chance) / 2)
+    return is_plain and (sizes**2).sum() >= _CROWDED * len(events)
+
+
 def tied_times(reading: Reading) -> None:
     """Where most events are tied, their rows may be in their true order, or in one that means nothing."""
     rows, options = reading.events[~reading.events.index.duplicated()], reading.options
@@ -200,6 +241,10 @@ def tied_times(reading: Reading) -> None:
         return
     if (first := before_tiny_steps(reading)) is not None:
         cause = "looks like a tie that was broken by a tiny step"
+        if not options.hyperevents and _are_messages(reading.rows.assign(time=first)):
+            answers += (
+                " If those of one sender are one message, as they seem, add --simultaneous --hyperevents."
+            )
         reading.table.refuse(first != reading.rows["time"], cause, answers, reading.columns["time"])
     history = rows.get("history", np.zeros(len(rows)))
     tied = rows.assign(tie=rows.groupby([history, "time"]).ngroup())
@@ -219,4 +264,4 @@ def tied_times(reading: Reading) -> None:
         reading.ask(f"From row {tied.index[0]} on, {len(tied):,} events are tied with another. {answers}")
 
 
-CHECKS = other_time_column, restarting_clock, tied_times, misread_times, long_waits
+CHECKS = other_time_column, restarting_clock, messages, tied_times, misread_times, long_waits

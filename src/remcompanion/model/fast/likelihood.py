@@ -31,7 +31,8 @@ def suits_kernels(history: History, terms: Sequence[Term]) -> bool:
     """They know directed events among all actors, and each statistic in one form, and logs of all counts or of none."""
     setting = history.setting
     special = history.weight, setting.n_senders, setting.active, setting.spells, setting.changes
-    if setting.undirected or setting.once or setting.explain_type or any(x is not None for x in special):
+    kinds = setting.undirected, setting.hyperevents, setting.lasting, setting.once, setting.explain_type
+    if any(kinds) or any(x is not None for x in special):
         return False
     has_logs = any(term.is_count and term.scaling == "log" for term in terms)
     for term in terms:

@@ -11,6 +11,7 @@ under a true model each is a likelihood, with however few controls. With many, i
 """
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -18,12 +19,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from remcompanion.data.history import History
+from remcompanion.data.sets import runs
 from remcompanion.model.jit import thread_map
 from remcompanion.model.likelihood import RowLikelihood
-from remcompanion.model.risk import Candidates, RiskSet, one_for_each_event, senders_at, table_of_events
+from remcompanion.model.risk import (
+    Candidates,
+    RiskSet,
+    busy,
+    keys_of,
+    one_for_each_event,
+    senders_at,
+    table_of_events,
+)
 from remcompanion.model.rows import MOST_SEGMENTS, Block, Rows
 from remcompanion.model.sampled.proposal import Pools, Proposal
 from remcompanion.model.sampled.statistics import SampledColumns
+from remcompanion.model.statistics import Columns
 from remcompanion.model.terms import Term, safe_threads, with_parts
 from remcompanion.system import Progress, available_cores
 
@@ -46,6 +58,7 @@ class Controls(NamedTuple):
 class SampledRows(Rows):
     controls: Controls
     events: np.ndarray | None = None  # for the order alone, the only ones that get a step
+    has_whole_steps = False  # where the candidates are no more than the controls
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,11 +72,11 @@ class SampledRows(Rows):
         n_controls = controls.per_event if self._pace is None else rng.poisson(self._pace.expected)
         steps["size"] = steps["events"] + n_controls
         self._set_steps(steps)
-        self._table, self._offset = self._draw(rng)
+        self._draw(rng)
         self._set_steps(steps[steps["size"] > 0])
 
-    def _draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's candidate and offset."""
+    def _draw(self, rng: np.random.Generator) -> None:
+        """Give each row its candidate and its offset."""
         cuts = self._cuts(0, len(self.steps), by_period=True)
         moments = {(step["history"], step["period"]): step for step in self.steps[cuts[:, 0]]}
         pools = lru_cache(2)(lambda number: Pools(self.histories[number]))
@@ -83,6 +96,10 @@ class SampledRows(Rows):
             is_event = place < steps["events"][step]
             table = proposal.draw(steps["past"][step], senders_at(history, steps)[step], rng)
             kept = is_event | proposal.hits(table)
+            if history.setting.lasting:
+                kept &= is_event | ~np.isin(
+                    keys_of(history, step, table), keys_of(history, *busy(history, steps))
+                )
             table[:, is_event] = table_of_events(history, steps, self.orientation)
             step, is_event, table = step[kept], is_event[kept], table.compress(kept, axis=1)
             steps["size"] = np.bincount(step, minlength=len(steps))
@@ -97,7 +114,18 @@ class SampledRows(Rows):
         with Progress("Drawing controls", len(cuts), shown=self.controls.progress) as shown:
             drawn = thread_map(draw, zip(cuts, rng.spawn(len(cuts)), strict=True), available_cores())
             tables, offsets = zip(*drawn, strict=True)
-        return np.hstack(tables), np.hstack(offsets)
+        self._table, self._offset = np.hstack(tables), np.hstack(offsets)
+
+    def _columns(self, history: History, terms: Sequence[Term]) -> Columns:
+        return SampledColumns(history, terms, self.orientation)
+
+    def _candidates(self, columns: Columns, start: int, stop: int) -> Candidates:
+        table = self._table[:, self.bounds[start] : self.bounds[stop]].astype(np.int64)
+        return Candidates(columns.history, table, self.steps["size"][start:stop])
+
+    def _happened(self, start: int, stop: int, rows: object = None) -> np.ndarray:
+        """A step's events are its first rows."""
+        return runs(self.bounds[start:stop] - self.bounds[start], self.steps["events"][start:stop])
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:
@@ -111,9 +139,8 @@ class SampledRows(Rows):
                 steps, rows = self.steps[start:stop], slice(self.bounds[start], self.bounds[stop])
                 history = self.histories[steps["history"][0]]
                 if columns is None or columns.history is not history:
-                    columns = SampledColumns(history, [self.terms[place]], self.orientation)
-                candidates = Candidates(history, self._table[:, rows].astype(np.int64), steps["size"])
-                columns.fill(steps, candidates, x[place : place + 1, rows])
+                    columns = self._columns(history, [self.terms[place]])
+                columns.fill(steps, self._candidates(columns, start, stop), x[place : place + 1, rows])
                 shown.advance(efforts[place])
                 if abandoned.is_set():
                     return
@@ -126,8 +153,7 @@ class SampledRows(Rows):
         total, threads = sum(efforts) * len(cuts), safe_threads(self.terms, available_cores())
         with Progress("Statistics of the controls", total, shown=self.controls.progress) as shown:
             list(thread_map(fill, tasks, threads, on_error=abandoned.set))
-        firsts = (self.bounds - self.event_bounds)[:-1].repeat(self.steps["events"])
-        return x, firsts + np.arange(len(firsts))
+        return x, self._happened(0, len(self.steps))
 
     def kept_block(self, start: int, stop: int) -> Block:
         offset = self._offset[self.bounds[start] : self.bounds[stop]]
@@ -190,9 +216,12 @@ class SampledLikelihood(RowLikelihood):
         rivals = replace(rows, ordinal=True, controls=controls, events=rows.event_bounds[self.start] + ranked)
         below, at_most = RowLikelihood(rivals, self.threads).ranks(betas)
         shares = np.array([below, at_most - 1]) / (rivals.steps["size"] - 1).clip(1)
-        below, at_most = shares.repeat(np.diff(ranked, append=self.n_events), axis=2) * self.n_at_risk
+        is_whole = (self.n_at_risk <= RIVALS + 1) * rows.has_whole_steps
+        below, at_most = shares.repeat(np.diff(ranked, append=self.n_events), axis=2) * (
+            self.n_at_risk - is_whole
+        )
         below = np.minimum(below, self.n_at_risk - 1)
-        return np.array([below, np.maximum(at_most, below + 1)])
+        return np.array([below, np.maximum(at_most + is_whole, below + 1)])
 
     def expected_by_step(self, beta: np.ndarray) -> np.ndarray:
         """The rows are a run of coin tosses, whose hazards add up. An event's own counts for a random part.
@@ -218,6 +247,7 @@ class SampledLikelihood(RowLikelihood):
             for kept in part == np.arange(_PARTS)[:, None]:
                 kept[block.happened] = True
                 offset = np.where(kept, block.offset + np.log(_PARTS), -np.inf)
+                offset[block.offset == 0] = 0  # of a step that has all its sets
                 expected -= self.expected(block._replace(offset=offset), beta)[0] / _PARTS
             return block.x @ expected
 

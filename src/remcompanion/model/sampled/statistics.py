@@ -32,8 +32,10 @@ _MOST_VISITS, _LARGEST_VISIT = 2e9, 4e6  # of candidates, in all and at one step
 
 
 class SampledColumns(Columns):
-    def __init__(self, history: History, terms: Sequence[Term], orientation: str) -> None:
-        super().__init__(history, terms, orientation, whole=False)
+    def __init__(
+        self, history: History, terms: Sequence[Term], orientation: str, whole: bool = False
+    ) -> None:
+        super().__init__(history, terms, orientation, whole)
         self._running: dict[tuple[Term, int], Sums] = {}
         self._visitors: dict[Term, Columns] = {}
         self._by_sender: dict[Term, tuple[RiskSet, float, np.ndarray]] = {}
@@ -46,14 +48,16 @@ class SampledColumns(Columns):
             values, (_, centre, by_sender) = self._unscaled(term), self._by_sender[term]
             total, squares = risk_set.summed(by_sender, senders_at(self.history, steps)) * risk_set.n_types
             largest = squares
-        elif term.is_count and self.orientation != "receiver" and not self.history.setting.once:
+        elif term.is_count and not (
+            self.orientation == "receiver" or self.history.setting.once or self.whole
+        ):
             self._by_step = np.zeros((3, len(steps)))
             values, centre = self._unscaled(term), 0.0
             # A count of the candidate's own type has a tally for each.
             total, squares, largest = self._by_step * (1 if term.type == OWN_TYPE else risk_set.n_types)
         else:
             return self._visited(term)
-        size, step = steps["n_at_risk"], self._rows.step
+        size, step = risk_set.sizes(senders_at(self.history, steps)), self._rows.step
         mean, squares = centre + total / size, squares - total**2 / size
         rounding = 1e-12 * largest + 1e-24 * size * mean**2
         varies = squares > np.maximum(rounding, 1e-300)
@@ -79,14 +83,15 @@ class SampledColumns(Columns):
 
     def _visited(self, term: Term) -> np.ndarray:
         """The sample's rows, picked from the whole table."""
-        sample, sizes, parts = self._rows, self._steps["n_at_risk"], []
+        sample, parts = self._rows, []
+        sizes = self.risk_set(self._steps).sizes(senders_at(self.history, self._steps))
         if sizes.max() > _LARGEST_VISIT or sizes.mean() * len(self.history) > _MOST_VISITS:
             raise InputError(
                 f"To standardise {term.name} here, every candidate of every event must be visited, and they are too "
                 "many. Give the term scaling='log' or scaling='raw'."
             )
         if term not in self._visitors:
-            self._visitors[term] = Columns(self.history, [term], self.orientation, whole=False)
+            self._visitors[term] = Columns(self.history, [term], self.orientation, self.whole)
         length = max(1, _ROWS_AT_ONCE // sizes.max())
         for start, stop in pairwise([*range(0, len(sizes), length), len(sizes)]):
             steps, here = self._steps[start:stop], slice(sample.bounds[start], sample.bounds[stop])

@@ -1,0 +1,1 @@
+"""The rows of hyperevents: their candidates are sets of actors."""
