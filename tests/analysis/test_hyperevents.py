@@ -224,7 +224,7 @@ def test_what_cannot_be_read(change, how, message):
     [
         ("subset", r"as in subset\(2\)"),
         ("subset(1.5)", "whole number"),
-        ("repetition(scaling='std')", "too many to standardise"),
+        ("repetition(scaling='std')", "Only a term of all pairs is standardised"),
         ("among(repetition)", "a statistic of pairs"),
         ("among(inertia + otp)", "among takes a term's name"),
         ("outdegreeSender", "the same for all candidates"),

@@ -24,6 +24,7 @@ from remcompanion.model.model import Model
 from remcompanion.model.risk import CONVENTIONS, is_of_sets
 from remcompanion.model.terms import (
     BASELINE,
+    ELAPSED,
     HISTORY,
     RANDOM,
     TIE,
@@ -233,7 +234,7 @@ def _of_the_past(vocabulary: Vocabulary, is_standardised: bool) -> list[str]:
     if of_sets and setting.undirected:  # whose subsets take the place of inertia and the degrees
         names = [name for name in names if Term(name).family not in ("repetition", "degrees")]
     if orientation == "end":  # nothing replies to an end
-        names = [name for name in names if Term(name).is_count]
+        names = [ELAPSED, *(name for name in names if Term(name).is_count)]
     terms = [name + scaling * Term(name).is_count for name in names]
     return (
         terms

@@ -44,5 +44,7 @@ class EndRows(Rows):
     def _candidates(self, columns: Columns, start: int, stop: int) -> Candidates:
         history, steps = columns.history, self.steps[start:stop]
         step, events = under_way(history, steps)
-        table = table_of(history, events)
-        return Candidates(history, table[:, np.lexsort((table[1], table[0], step))], steps["size"])
+        events = events[np.lexsort((history.receiver[events], history.sender[events], step))]
+        rows = Candidates(history, table_of(history, events), steps["size"])
+        rows.since = history.time[events]
+        return rows

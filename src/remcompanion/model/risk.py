@@ -10,7 +10,7 @@ import numpy as np
 
 from remcompanion.data.history import History
 from remcompanion.data.sets import runs
-from remcompanion.model.terms import AFTER, Kind, Term, with_parts
+from remcompanion.model.terms import AFTER, ELAPSED, Kind, Term, with_parts
 
 _MOST_SETS = 10**15  # a count of candidates stops here
 
@@ -78,6 +78,7 @@ class Candidates:
         self.history, self.table, self.bounds = history, table, np.append(0, sizes.cumsum())
         self.sender, self.receiver, self.type = table
         self.step = np.arange(len(sizes)).repeat(sizes)
+        self.since = np.zeros(0)  # in the end model, when each row's event started
         self.unchanging: dict[Term, np.ndarray] = {}
 
     def __len__(self) -> int:
@@ -233,7 +234,9 @@ def make_steps(
     if orientation == "receiver" or is_of_sets(history, orientation):
         steps = one_for_each_event(steps)
     elif not (ordinal or conventions.whole_waits):
-        steps = _split(steps, changes, history.setting.start or 0.0)
+        ages = next((part.knots for part in with_parts(terms) if part.statistic == ELAPSED), ())
+        ageing = [(moments := history.time + age)[moments < history.until] for age in ages]
+        steps = _split(steps, np.unique(np.hstack([changes, *ageing])), history.setting.start or 0.0)
     steps["number"] = np.arange(1, len(steps) + 1)
     steps["period"] = np.searchsorted(changes, steps["at"], side="right")
     steps["period"] += history.setting.once * steps["past"]  # each event then changes the risk set

@@ -18,6 +18,7 @@ from remcompanion.model.tallies import Tally, empty_tally
 from remcompanion.model.terms import (
     AFTER,
     BASELINE,
+    ELAPSED,
     FUNCTION,
     HISTORY,
     NO_WINDOW,
@@ -93,6 +94,8 @@ class Columns:
         if term.statistic in (BASELINE, AFTER):
             holds = term.statistic == BASELINE or at >= history.setting.clock.since_origin(term.level)
             return np.full(len(rows), float(holds))
+        if term.statistic == ELAPSED:
+            return sum((rows.since + age <= self._steps["at"][rows.step] for age in term.knots), np.zeros(len(rows)))
         if term.statistic == TYPE:
             return (rows.type == term.type).astype(float)
         if term.statistic == TIE:

@@ -124,7 +124,7 @@ FAMILIES = {
 }
 SHIFTS = FAMILIES["shifts"]
 
-BASELINE, TIE, TYPE, AFTER, HISTORY = "baseline", "tie", "type", "after", "history"
+BASELINE, TIE, TYPE, AFTER, HISTORY, ELAPSED = "baseline", "tie", "type", "after", "history", "elapsed"
 SPLINE, PRODUCT, FUNCTION, RANDOM = "spline", "product", "function", "random"
 OWN_TYPE, ANY_TYPE = -2, -1
 NO_WINDOW = (0.0, np.inf)
@@ -149,7 +149,7 @@ class Term:
     # The factors of a PRODUCT in the order written, the term inside a SPLINE, or a RANDOM term's slope.
     parts: tuple["Term", ...] = field(default=(), compare=False)
     df: int = 0
-    knots: tuple[float, ...] = ()
+    knots: tuple[float, ...] = ()  # of a SPLINE, or the ages at which ELAPSED goes up
     function: Callable[..., Any] | None = None
     effects: Any = None  # the `Levels` of a RANDOM term, once their effects are known
     name: str = field(default=BASELINE, compare=False)  # as a formula, it gives this term again

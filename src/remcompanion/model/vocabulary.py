@@ -17,6 +17,7 @@ from remcompanion.data.where import written
 from remcompanion.errors import InputError, check_choice, check_whole, nearest
 from remcompanion.model.risk import RiskSet, is_of_sets
 from remcompanion.model.terms import (
+    ELAPSED,
     FUNCTION,
     HISTORY,
     OWN_TYPE,
@@ -30,6 +31,7 @@ from remcompanion.model.terms import (
     objection,
 )
 
+_DOUBLINGS = 12
 _OTHER_NAMES = {
     "four": "fourCycle",
     "four_cycle": "fourCycle",
@@ -144,6 +146,11 @@ class Vocabulary:
         if name == HISTORY:
             need_histories(name, self.histories)
             return [Term(HISTORY, level=history.setting.label) for history in self.histories]
+        if name == ELAPSED and self.orientation == "end":
+            lengths = np.hstack([history.until - history.time for history in self.histories])
+            first = np.quantile(lengths[lengths > 0], 0.1) if lengths.any() else 1.0
+            # The half keeps durations that are counted in whole steps from ending just at a knot.
+            return [Term(ELAPSED, knots=tuple(first * 2 ** (np.arange(_DOUBLINGS) + 0.5)))]
         if name in STATISTICS and not (term := Term(name)).is_of_attribute:
             self._check_meaning(name, name)
             return [replace(term, scaling="std", **self.memory) if term.is_count else term]
@@ -275,10 +282,8 @@ class Vocabulary:
         return column
 
     def _check_scaling(self, term: Term, name: str) -> None:
-        if term.standardised and (term.among or term.tally == Kind.GROUPS):
-            raise InputError(
-                f"The sets are too many to standardise {name} among. Use scaling='log' or 'raw'."
-            )
+        if term.standardised and (term.among or term.tally == Kind.GROUPS or term.statistic == ELAPSED):
+            raise InputError(f"Only a term of all pairs is standardised. Give {name} scaling='log' or 'raw'.")
         check_choice("scaling", term.scaling, ("std", "raw", "prop", "log"))
         own = term.definition
         is_share = own.tally == Kind.SUMS and not (own.side == Side.PAIR and self.setting.undirected)
