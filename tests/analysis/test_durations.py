@@ -131,6 +131,26 @@ def test_what_cannot_be_fitted(change, how, message):
         mle(calls("AB 1 1", "BC 3 1").assign(**change), **{"duration": "duration", "terms": "inertia"} | how)
 
 
+def test_elapsed_counts_the_doublings_of_an_events_age():
+    table = rc.statistics(calls("AB 1 1", "AB 3 1", "BC 5 9"), terms="elapsed", model="end", **LASTING)
+    at_risk = table.query("sender == 'B'").groupby("elapsed")["wait"].sum()
+    assert_allclose(at_risk, np.diff([0, 2**0.5, 2**1.5, 2**2.5, 9]))
+
+
+def test_elapsed_finds_the_shape_of_weibull_durations():
+    rng = np.random.default_rng(1)
+    events = rc.simulate({}, 40, 1500).assign(time=np.arange(1, 1501) * 5.0, duration=rng.weibull(0.6, 1500))
+    table = mle(events, terms="elapsed", model="end", risk_set="all", **LASTING).summary()
+    assert table.loc["elapsed", "estimate"] == pytest.approx((0.6 - 1) * np.log(2), abs=0.04)
+
+
+def test_a_stray_end_does_not_pass_for_a_long_silence():
+    events = pd.read_csv(FOLDER / "events.csv")
+    assert "add end=263.663" in str(rc.read_events(events, **LASTING))
+    events.loc[299, "duration"] = 9999
+    assert mle(events, terms="inertia", **LASTING).settings["ordinal"]
+
+
 def test_a_count_has_a_weight_of_its_own_or_none():
     events = pd.read_csv(FOLDER / "events.csv")[:40].assign(words=np.arange(40) % 7)
     both = rc.statistics(events, terms="otp + otp(weight='words') + otp(weight=False)", weight="duration")

@@ -304,6 +304,38 @@ def test_scores_and_checks(messages, tmp_path):
         model.log_score(rc.read_events(FOLDER / "events.csv", FOLDER / "actors.csv", split=";"))
 
 
+def test_several_histories_with_a_spline_a_function_and_random_effects():
+    """The same events twice over give the same estimates."""
+
+    def n_sent(past):
+        return pd.crosstab(past["sender"], past["receiver"])
+
+    once = pd.read_csv(FOLDER / "events.csv")[:60]
+    twice = pd.concat([once.assign(team=name) for name in "xy"])
+    terms = ["spline(subset(1), df=2)", n_sent]
+    single, double = mle(once, terms=terms, **SETS), mle(twice, terms=terms, history="team", **SETS)
+    assert_allclose(double.summary()["estimate"], single.summary()["estimate"], atol=1e-6)
+    assert_allclose(*rc.statistics(once, terms=[n_sent, "inertia:raw"], **SETS).iloc[:, -2:].T.to_numpy())
+    mixed = mle(twice, terms=[*terms, "(1|receiver)"], history="team", controls=30, **SETS)
+    assert len(mixed.random_effects()) == 10
+
+
+@pytest.mark.parametrize("undirected", [False, True])
+def test_popular_actors_make_no_effects_of_subsets_by_default(undirected):
+    """Each receiver is drawn by popularity alone. With only `(1|receiver)`, subsets are selected."""
+    rng = np.random.default_rng(2)
+    odds, rows = np.exp(rng.normal(0, 0.7, 80)), []
+    for time in range(1, 501):
+        chances = odds * (np.arange(80) != (sender := rng.integers(80)))
+        chosen = rng.choice(80, rng.integers(2, 6), False, chances / chances.sum())
+        rows.append((time, sender, ";".join(map(str, chosen))))
+    how = {"participants": "receiver", "split": ";"} if undirected else SETS
+    model = rc.fit(pd.DataFrame(rows, columns=["time", "sender", "receiver"]), progress=False, **how)
+    assert not model.summary()["selected"].filter(like="subset").any()
+    sds = model.variance_components().set_index("term")["sd"]
+    assert sds["size"] * (1 + undirected) == pytest.approx(0.7, abs=0.2)
+
+
 def test_very_many_sets_are_sampled_by_default_and_refused_whole():
     events = rc.simulate({"subset(1)": 1.0}, 120, 30, sizes=[2, 40], undirected=True)
     model = mle(events, 120, "subset(1)", **MEETINGS)

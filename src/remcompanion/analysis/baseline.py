@@ -35,9 +35,10 @@ def _is_dispersed(model: Model, beta: np.ndarray, by_history: bool) -> bool:
     likelihood = model.likelihood
     expected, events, length = likelihood.expected_by_step(beta), likelihood.events_by_step, _SHORTEST
     plainly = _PLAINLY_IF_LASTING if (is_lasting := model.histories[0].setting.lasting) else _PLAINLY
-    if is_lasting:  # after the last start, only ends may have been recorded
+    if is_lasting:  # for a while after the last start, only ends may have been recorded
         steps = likelihood.by_rows().steps
-        expected *= steps["first"] < np.array(list(map(len, model.histories)))[steps["history"]]
+        last = np.array([history.time[-1] for history in model.histories])[steps["history"]]
+        expected *= (steps["time"] <= last) | (steps["time"] > 2 * last) | (model.orientation == "end")
     if by_history:  # each has a rate of its own
         own = likelihood.by_rows().steps["history"]
         expected *= (np.bincount(own, events) / np.bincount(own, expected).clip(1e-300))[own]

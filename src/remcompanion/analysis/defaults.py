@@ -27,6 +27,7 @@ from remcompanion.model.terms import (
     ELAPSED,
     HISTORY,
     RANDOM,
+    SIZE,
     TIE,
     TYPE,
     Term,
@@ -51,7 +52,7 @@ _MOST_DUMMIES = 10
 _OF_SETS = {
     "D": ["repetition", "repetitionAnyRole", "subset(2)", "subsetSender(2)"],
     "T": ["repetition", "subset(2)", "subsetSender(2)"],
-    "U": ["repetition", "subset(1)", "subset(2)", "subset(3)"],
+    "U": ["repetition", "subset(1)", "subset(2)", "subset(3)", "sp(scaling='log')", "psABAB"],
 }
 _ONGOING = {
     "D": ["reciprocity", "totaldegreeSender", "totaldegreeReceiver", "otp"],
@@ -99,7 +100,11 @@ class Specification:
         if is_plain or self.how is None:
             return terms, notes
         wanted = [f"(1|{group})" for group in _groups(self.vocabulary)]
-        dropped, reason = _beyond_reach(self._model_of(terms), self.how, wanted)
+        model = self._model_of(terms)
+        if model.is_of_sets and np.ptp(np.hstack([each.members.sizes for each in model.histories])):
+            # A set's effect is its members' mean, in which one popular actor fades. Times the size, it is their sum.
+            wanted += [term.replace("1", f"0 + {SIZE}") for term in wanted]
+        dropped, reason = _beyond_reach(model, self.how, wanted)
         if lost := [term for term in wanted if term in dropped]:
             notes.append(f"Left out, as {reason}: {', '.join(lost)}. {_RISK}")
         return terms + [term for term in wanted if term not in lost], notes
@@ -149,8 +154,11 @@ def vocabulary_of(data: EventData, orientation: str, half_life: Any, window: Any
 def default_controls(model: Model) -> int | None:
     """None unless the network is large, or the sets are many."""
     n_events = sum(map(len, model.histories))
-    is_cheap = model.orientation == "end" or not _is_large(model.histories)
-    if model.n_rows <= max(_CHEAP_SETS, (USUAL_CONTROLS + 1) * n_events) if model.is_of_sets else is_cheap:
+    if model.is_of_sets:
+        is_cheap = model.n_rows <= max(_CHEAP_SETS, (USUAL_CONTROLS + 1) * n_events)
+    else:
+        is_cheap = model.orientation == "end" or not _is_large(model.histories)
+    if is_cheap:
         return None
     fewest = USUAL_CONTROLS if model.random else _FEWEST_CONTROLS
     return min(max(_USUAL_ROWS // n_events, fewest), USUAL_CONTROLS)
@@ -170,9 +178,8 @@ def _groups(vocabulary: Vocabulary) -> list[str]:
         actors, pairs = ["actor"], ["pair"]
     else:
         actors, pairs = ["sender", "receiver"], ["pair", "dyad"][setting.n_senders is not None :]
-    return actors[vocabulary.orientation == "receiver" :] + pairs * (
-        not (setting.once or setting.hyperevents)
-    )
+    pairs *= not (setting.once or setting.hyperevents)
+    return actors[vocabulary.orientation == "receiver" :] + pairs
 
 
 def _beyond_reach(model: Model, how: Estimation, wanted: list[str]) -> tuple[list[str], str]:
@@ -227,20 +234,13 @@ def default_terms(vocabulary: Vocabulary, is_plain: bool) -> tuple[list[str], li
 
 def _of_the_past(vocabulary: Vocabulary, is_standardised: bool) -> list[str]:
     setting, orientation = vocabulary.setting, vocabulary.orientation
-    names, scaling = default_statistics(setting, orientation), "" if is_standardised else "(scaling='log')"
-    of_sets = _OF_SETS[letter := letters(setting, orientation)[-1]] * is_of_sets(
-        vocabulary.histories[0], orientation
-    )
-    if of_sets and setting.undirected:  # whose subsets take the place of inertia and the degrees
-        names = [name for name in names if Term(name).family not in ("repetition", "degrees")]
+    names, letter = default_statistics(setting, orientation), letters(setting, orientation)[-1]
     if orientation == "end":  # nothing replies to an end
         names = [ELAPSED, *(name for name in names if Term(name).is_count)]
-    terms = [name + scaling * Term(name).is_count for name in names]
-    return (
-        terms
-        + of_sets
-        + [f"{name}(ongoing=True, scaling='log')" for name in _ONGOING[letter] * setting.lasting]
-    )
+    terms = [name + "(scaling='log')" * (Term(name).is_count and not is_standardised) for name in names]
+    if is_of_sets(vocabulary.histories[0], orientation):  # participants' subsets replace inertia and degrees
+        return terms * (not setting.undirected) + _OF_SETS[letter]
+    return terms + [f"{name}(ongoing=True, scaling='log')" for name in _ONGOING[letter] * setting.lasting]
 
 
 def _is_coded(table: Listing, name: str) -> bool:

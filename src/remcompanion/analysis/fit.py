@@ -109,9 +109,8 @@ def fit(
     asked = Specification(data, terms, *described, how=how)
     if model == "end" and how.is_sampled:
         raise InputError("Only the events under way can end, and they are few. Leave out --controls.")
-    how = replace(
-        how, has_random=bool(asked.model.random), actor_oriented=model != "tie" or asked.model.is_of_sets
-    )
+    is_half = model != "tie" or asked.model.is_of_sets
+    how = replace(how, has_random=bool(asked.model.random), actor_oriented=is_half)
     how = replace(how, controls=controls or default_controls(asked.model))
     asked = used = replace(asked, sample=(how.controls, how.seed, progress)) if how.is_sampled else asked
 

@@ -203,8 +203,8 @@ class MixedEstimate(Estimate):
     def notes(self) -> Iterator[str]:
         if self.draws is not None and self.sd_draws is None:
             yield (
-                "With so many actors, ABR's normal curve has the random effects and their SDs integrated out. Those "
-                "are reported as by maximum likelihood, and there is no Pareto's k."
+                "With so many candidates, ABR's normal curve has the random effects and their SDs integrated out. "
+                "Those are reported as by maximum likelihood, and there is no Pareto's k."
             )
         groups = np.array([term.level for term in self._rows.terms])
         if self.draws is None or self.sd_draws is None:

@@ -1,8 +1,7 @@
 """Histories from a model, on the scale that a fit reports."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,14 +10,15 @@ import pandas as pd
 from remcompanion.analysis.cost import refuse_beyond
 from remcompanion.analysis.defaults import vocabulary_of
 from remcompanion.analysis.result import Fit
+from remcompanion.data.assemble import MARKS
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData, History
 from remcompanion.data.read import check_simulated_actors, without_events
 from remcompanion.data.table import MAX_ROWS
-from remcompanion.errors import FitWarning, InputError, as_list, check_whole
+from remcompanion.errors import FitWarning, InputError, check_whole
 from remcompanion.model.formula import as_formula, read_effects, read_formula
 from remcompanion.model.model import Model
-from remcompanion.model.risk import change_times
+from remcompanion.model.risk import RiskSet, change_times
 from remcompanion.model.sets.simulate import occasions, with_sets
 from remcompanion.model.simulate import AFTER_COLLAPSE, Stages, collapsed_share, simulate_like, with_levels
 from remcompanion.model.terms import BASELINE, Term, with_parts, without_knots
@@ -42,7 +42,7 @@ def simulate(
     dyads: Source | None = None,
     types: Iterable[str] = (),
     explain_type: bool = False,
-    sizes: Iterable[int] = (),
+    sizes: Sequence[int] = (),
 ) -> pd.DataFrame:
     """Simulate an event history. Fitting the same terms to a long one gives the effects back.
 
@@ -85,7 +85,7 @@ def simulate(
     fits = [half for half in halves.values() if isinstance(half, Fit)]
     described = {"undirected": undirected, "senders": senders, "enter": enter, "leave": leave, "dyads": dyads}
     described |= {"types": list(types) or None, "explain_type": explain_type}
-    sizes = as_list("sizes", sizes) if sizes != () else []
+    sizes = np.ravel(sizes).tolist()
     described |= {"hyperevents": bool(sizes)}
     given = {name: value for name, value in described.items() if value is not None and value is not False}
     data, rng = _data(actors, fits, given), np.random.default_rng(seed)
@@ -118,16 +118,12 @@ def simulate(
     return _as_frame(made, [term for each in stages.values() for term in each], data)
 
 
-def _check_sets(like: History, stages: Stages, sizes: list[int]) -> None:
+def _check_sets(like: History, stages: Stages, sizes: Sequence[int]) -> None:
     if "sender" in stages or any(Term(BASELINE) in effects for effects in stages.values()):
-        raise InputError(
-            "Of hyperevents, only the sets are drawn. Leave out the baseline, and any sender model."
-        )
+        raise InputError("Only the sets of hyperevents are drawn. Leave out a baseline or a sender model.")
     if not (len(like) or sizes):
         raise InputError("Say how many actors an event takes, as with sizes=[2, 3].")
-    most = len(like.actors.index[like.sides[1]]) - (
-        like.setting.n_senders is None and not like.setting.undirected
-    )
+    most = RiskSet(like).margins[0].max() + like.setting.undirected
     for size in sizes:
         check_whole("Each size", size, 1, most)
 
@@ -177,11 +173,6 @@ def _check(data: EventData, orientation: str, effects: dict[Term, float]) -> Non
         raise InputError(
             f"There are no events yet to place the knots of {splines[0].family}. Name them, as in knots=(0, 2, 10)."
         )
-    if model.is_of_sets:  # its candidates are at most a sample, but its tallies are whole
-        model = Model(
-            [replace(each, setting=replace(each.setting, hyperevents=False)) for each in data.histories],
-            terms,
-        )
     needed, work = model.step_memory(), f"This simulation of {model.n_actors:,} actors"
     refuse_beyond(needed, needed, work, "Use fewer actors or terms")
 
@@ -196,10 +187,8 @@ def _warn(histories: list[History], n_events: int) -> None:
 
 
 def _as_frame(histories: list[History], terms: list[Term], data: EventData) -> pd.DataFrame:
-    weights = list(dict.fromkeys(part.weight for part in with_parts(terms) if isinstance(part.weight, str)))
-    frames = [
-        each.to_frame().assign(**{name: each.amounts[name].array for name in weights}) for each in histories
-    ]
+    weights = sorted({part.weight for part in with_parts(terms) if isinstance(part.weight, str)} - {*MARKS})
+    frames = [each.to_frame().join(each.amounts[weights].reset_index(drop=True)) for each in histories]
     if any(len(change_times(history, terms)) for history in histories):
         for frame, history in zip(frames, histories, strict=True):
             frame["time"] = history.setting.clock.as_written(history.time)

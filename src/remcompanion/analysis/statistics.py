@@ -50,10 +50,8 @@ def statistics(
     """
     data = as_event_data(events, actors, reading.pop("ordinal", None), reading)
     described = Specification(data, terms, model, half_life, window, conventions).model
-    if described.is_of_sets:  # whose rows are made at once
-        check_limit(
-            "The table", int(described.n_rows), MAX_STATISTICS // 10, "rows", "Take fewer or smaller events."
-        )
+    n_sets = int(described.n_rows) * described.is_of_sets  # which are made at once
+    check_limit("The table", n_sets, MAX_STATISTICS // 10, "rows", "Take fewer or smaller events.")
     rows = described.rows
     cells = rows.bounds * float(len(rows.terms) + 6)  # with the columns that say whose row it is
     if cells[-1] > MAX_STATISTICS:

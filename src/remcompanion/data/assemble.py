@@ -18,7 +18,7 @@ from remcompanion.data.table import Table, flag, in_order, one_spelling, quote
 from remcompanion.data.times import Clock, default_origin, show
 from remcompanion.errors import InputError, nearest
 
-SIDES = ["sender", "receiver"]
+SIDES, MARKS = ["sender", "receiver"], ("weight", "type", "history")
 
 
 @dataclass(eq=False)
@@ -78,7 +78,11 @@ def _history(reading: Reading, events: pd.DataFrame, setting: Setting) -> Histor
     setting = _with_period(reading, events["time"], setting)
     history = empty_history(setting, _modes(reading, events, setting.label), reading.actors, reading.dyads)
     sender, receiver = _positions(history, events["sender"], events["receiver"])
-    columns = {"time": setting.clock.elapsed(events["time"]), "sender": sender, "receiver": receiver}
+    columns: dict[str, Any] = {
+        "time": setting.clock.elapsed(events["time"]),
+        "sender": sender,
+        "receiver": receiver,
+    }
     if reading.options.row_order:
         columns["time"] = _in_row_order(columns["time"], events.index)
     if setting.lasting:
@@ -288,8 +292,8 @@ def several_in_a_cell(reading: Reading, cells: Iterable[str], known: Iterable[st
         if len(lists) >= max(needed, min(len(holding) / 2, 0.02 * len(distinct))):
             how = f"write {split!r} between them there too" if split else f"add {flag('split', separator)}"
             cause = f"Cells such as {quote(lists[0])} seem to name several recipients or senders"
-            whole = " For one event with all of them, add --hyperevents too." * (
-                not reading.options.hyperevents
-            )
-            return f"{cause}, and each counts as one actor. To tell them apart, {how}.{whole}"
+            if not (split or reading.options.hyperevents):
+                how = f"write {flag('split', separator)} --hyperevents for one event with all of them. For an event "
+                how += f"with each, add {flag('split', separator)}"
+            return f"{cause}, and each counts as one actor. To tell them apart, {how}."
     return None

@@ -16,7 +16,7 @@ def read_ends(
 ) -> tuple[pd.Series, float]:
     """They are like the starts. With them, the time unit in that of the durations."""
     column = columns.get(DURATION) or columns["until"]
-    remedy = "Fill it in. For an event that was still under way, let it end after the time that --end gives."
+    remedy = "Fill it in. For an event that was still under way, let it end after the time of --end TIME."
     table.refuse(table.is_missing(column), "does not say when the event ended", remedy, column)
     if "until" in columns:
         ends, scale = clock.read(table, column).reindex(starts.index), 1.0

@@ -155,12 +155,9 @@ class History:
         names = self.actors.index
         if not isinstance(receiver, Sets):
             return {"sender": names[sender], "receiver": names[receiver]}
-        cells = pd.Index(receiver.written(names))
-        return (
-            {"participants": cells}
-            if self.setting.undirected
-            else {"sender": names[sender], "receiver": cells}
-        )
+        if self.setting.undirected:
+            return {"participants": receiver.written(names)}
+        return {"sender": names[sender], "receiver": receiver.written(names)}
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each event, with the actors by name."""
@@ -229,9 +226,8 @@ class EventData:
 
     def __str__(self) -> str:
         setting, count = self.history.setting, sum(map(len, self.histories))
-        kind = (
-            "undirected " * setting.undirected + "lasting " * setting.lasting + "hyper" * setting.hyperevents
-        )
+        kinds = {"undirected ": setting.undirected, "lasting ": setting.lasting, "hyper": setting.hyperevents}
+        kind = "".join(filter(kinds.get, kinds))
         events = f"{count:,} {kind}events among {len(self.actors):,} actors"
         if setting.n_senders is not None:
             pairs = pd.concat(history.past.to_frame() for history in self.histories)

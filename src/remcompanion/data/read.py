@@ -1,6 +1,6 @@
 """The pipeline from a file or a DataFrame to `EventData`. `read_events` lists its stages, which follow it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from remcompanion.data.assemble import SIDES, Reading, assemble, empty_history, groups_of, names_in
+from remcompanion.data.assemble import MARKS, SIDES, Reading, assemble, empty_history, groups_of, names_in
 from remcompanion.data.attributes import check_actor_count, read_actors, read_dyads
 from remcompanion.data.columns import Wanted, find_column, guess_columns, joined, time_columns
 from remcompanion.data.doubts import absence, pairs, times
 from remcompanion.data.durations import read_ends
 from remcompanion.data.files import Source, open_table
-from remcompanion.data.history import DURATION, EventData, History, Setting
+from remcompanion.data.history import DURATION, EventData, Setting
 from remcompanion.data.hyperevents import with_events
+from remcompanion.data.remarks import remarks
 from remcompanion.data.table import (
     MAX_EXACT_ACTORS,
     MISSING,
@@ -28,15 +29,12 @@ from remcompanion.data.table import (
     check_limit,
     flag,
     in_order,
-    look_alikes,
-    some_of,
 )
 from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, read_times, show
 from remcompanion.data.where import filter_rows
 from remcompanion.errors import InputError, as_list, check_choice, worded
 
-_MARKS = ("weight", "type", "history")
-_ROLES = (*_MARKS, "event", DURATION, "until")  # of columns that count only if they are named
+_ROLES = (*MARKS, "event", DURATION, "until")  # of columns that count only if they are named
 # settings.json has these as the files, the columns, the origin and the unit, and all others as the options.
 _KEPT_APART = {"events", "actors", "dyads", "time", *SIDES, *_ROLES, "origin", "time_unit", "ordinal"}
 
@@ -179,18 +177,15 @@ class Options(SimpleNamespace):
                 raise InputError(f"Give --actors FILE with that column, or write --{name} {by_events}.")
 
     def _check_kind(self) -> None:
-        lasting = self.duration or self.until
         if self.participants:
             if self.sender or self.receiver or self.two_mode or self.undirected is False:
-                raise InputError(
-                    "Participants have no sender, receiver or direction. Leave out one or the other."
-                )
+                raise InputError("Participants have no sender, receiver or direction. Leave those out.")
             vars(self).update(sender=self.participants, receiver=self.participants, undirected=True)
         if self.duration and self.until:
             raise InputError("Give either --duration or --until, as each says when the events end.")
         if self.duration_unit and not self.duration:
-            raise InputError("--duration-unit needs the durations. Name their column with --duration COLUMN.")
-        if self.hyperevents and lasting:
+            raise InputError("A unit of the durations needs their column. Name it with --duration COLUMN.")
+        if self.hyperevents and (self.duration or self.until):
             raise InputError(
                 "Hyperevents have no durations here. Leave those out, and weigh a count by their column, as in "
                 "subset(2, weight='duration')."
@@ -214,10 +209,8 @@ def _open(options: Options) -> Reading:
     if options.history in ("groups", "none") and options.history not in table.columns:
         marks["history"] = None
     given, guess = guess_columns(table, given, set(marks.values()), options.order_only)
-    pair = {
-        side: find_column(table, "participants" if options.participants else side, given[side])
-        for side in SIDES
-    }
+    role = "participants" if options.participants else None
+    pair = {side: find_column(table, role or side, given[side]) for side in SIDES}
     of_ends = table.cells.columns.intersection([options.duration, options.until])
     timed = replace(table, cells=table.cells.drop(columns=of_ends)) if len(of_ends) else table
     parts = time_columns(timed, given["time"], options.order_only and of_ends.empty)
@@ -241,7 +234,7 @@ def _read_rows(reading: Reading) -> None:
     bounds, reading.table = reading.table.keep(is_bound), reading.table.keep(~is_bound)
     reading.rows = _pairs(reading)
     reading.table = reading.table.keep(reading.table.cells.index.isin(reading.rows.index))
-    for role in filter(reading.columns.get, (*_MARKS, "event")):
+    for role in filter(reading.columns.get, (*MARKS, "event")):
         reading.rows[role] = _mark(reading.table, reading.columns[role], role)
     reading.amounts = _amounts(reading)
     reading.rows["time"] = _times(reading)
@@ -447,85 +440,9 @@ def _event_data(reading: Reading) -> EventData:
         options=reading.options.recorded | period,
         order_only=reading.options.order_only,
         timed=reading.options.ordinal is False,
-        notes=tuple(map(worded, (*reading.notes, *_remarks(reading)))),
+        notes=tuple(map(worded, (*reading.notes, *remarks(reading)))),
         doubts=tuple(absence.absent_actors(reading)),
     )
-
-
-def _remarks(reading: Reading) -> Iterator[str]:
-    """What is allowed, but often a slip."""
-    for listing in filter(None, (reading.actors, reading.dyads)):
-        yield from listing.notes
-    for text, names, *advice in _odd_names(reading):
-        if names:
-            yield " ".join([f"{text}: {some_of(list(in_order(names)))}.", *advice])
-    yield from _of_sets_and_durations(reading)
-    events = pd.concat(map(History.to_frame, reading.histories)).drop(columns="weight", errors="ignore")
-    tied = events[events.duplicated(events.columns.intersection(["time", "history"]), keep=False)]
-    if len(tied):
-        yield f"{len(tied):,} events share their time with another, and count as simultaneous."
-    if repeats := tied.duplicated().sum():
-        yield f"Rows that repeat another's time, sender and receiver, and count as events: {repeats:,}."
-    if unused := some_of(reading.unused, 30):
-        uses = [f"--{name}" for name, given in reading.options.of(*_MARKS, "where").items() if given is None]
-        unless = ", unless a term has one for its weight" * any(
-            name in reading.amounts for name in reading.unused
-        )
-        yield f"These columns are not used{unless}: {unused}." + f" See {', '.join(uses)}." * bool(uses)
-
-
-def _of_sets_and_durations(reading: Reading) -> Iterator[str]:
-    histories, setting = reading.histories, reading.histories[0].setting
-    if setting.hyperevents:
-        sizes = np.hstack([history.members.sizes for history in histories])
-        whom = "participants" if setting.undirected else "receivers"
-        yield f"An event has {sizes.min():,} to {sizes.max():,} {whom}, and {sizes.mean():.3g} on average."
-    elif not setting.undirected and (n_more := times.further_receivers(reading.events).sum()):
-        yield f"Events with the time and sender of another: {n_more:,}. If such are one message, add --hyperevents."
-    if setting.lasting:
-        lengths = np.hstack([history.until - history.time for history in histories])
-        yield f"The events last {np.median(lengths):.3g} in the median, in the time unit."
-        if n_merged := len(reading.events) - len(lengths):
-            yield f"Events that overlap or touch an earlier one of their pair, and were joined to it: {n_merged:,}."
-        if n_instant := (lengths == 0).sum():
-            yield f"Events of no length, which end just after they start: {n_instant:,}."
-
-
-def _odd_names(reading: Reading) -> Iterator[tuple]:
-    """A remark, the names that it is true of, if any, and perhaps advice."""
-    histories, actors, options = reading.histories, reading.actors, reading.options
-    at_risk = {name for history in histories for name in history.actors.index.tolist()}
-    if actors is not None and options.at_risk <= {"all", "once"}:
-        seen = [np.concatenate([each.sender, each.receiver, each.members.actors]) for each in histories]
-        idle = {
-            name for each, own in zip(histories, seen, strict=True) for name in each.actors.index.delete(own)
-        }
-        if len(histories) == 1:
-            yield "At risk, though in no event", idle
-        else:
-            advice = f"To say who is in which, give the actor file a column {options.history!r}."
-            yield "At risk in a history where they have no event", idle, advice
-    if actors is not None:
-        listed = set(actors.names.iloc[:, 0])
-        yield "In no event, and so in no mode or group and not at risk", listed - at_risk
-        if options.two_mode and actors.roles.keys().isdisjoint(SIDES):
-            both = listed.intersection(*(reading.events[side].unique() for side in SIDES))
-            yield "In both modes, where both get the same attributes", both, reading.how_to_name_a_mode
-    if reading.dyads is not None:
-        unknown = set(reading.dyads.names.stack()) - at_risk
-        yield f"Pairs of {reading.dyads.source} are passed over if they have", unknown
-    labels = {str(history.setting.label): history for history in histories}
-    if len(histories) > 1:
-        quiet = [label for label, history in labels.items() if _ends_early(history)]
-        advice = f"If they were over by then, use a {'narrower ' * bool(options.where)}--where instead."
-        yield "These histories fall silent long before the end, and that whole wait counts", quiet, advice
-    for what, names in {"types": histories[0].setting.types, "histories": labels, "actors": at_risk}.items():
-        yield f"These names look alike, and are different {what}", look_alikes(names)
-
-
-def _ends_early(history: History) -> bool:
-    waits = np.diff(history.time, prepend=0)
-    return (history.setting.end or 0) - history.time[-1] > max(waits.max(), 10 * waits.mean())
 
 
 def as_event_data(
@@ -574,9 +491,8 @@ def without_events(
             raise InputError("Two modes need directed events, and `senders` must list some actors, not all.")
     if explain_type and labels.empty:
         raise InputError("explain_type needs the types' names. Give them, as in types=['chat', 'work'].")
-    setting = Setting(
-        undirected, hyperevents, types=tuple(labels), explain_type=explain_type, clock=Clock(unit=unit)
-    )
+    kinds: dict[str, Any] = {"types": tuple(labels), "explain_type": explain_type, "hyperevents": hyperevents}
+    setting = Setting(undirected, **kinds, clock=Clock(unit=unit))
     ties = None if dyads is None else read_dyads(dyads, names, undirected, {}, None, Notation())
     history = empty_history(setting, modes, table, ties)
     return EventData(

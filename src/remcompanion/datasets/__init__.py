@@ -30,16 +30,8 @@ from remcompanion.data.rfile import r_objects
 from remcompanion.errors import InputError
 from remcompanion.model.r_random import RRandom
 
-__all__ = [
-    "OFFICE_EFFECTS",
-    "OFFICE_FILES",
-    "apollo",
-    "enron",
-    "office",
-    "social_evolution",
-    "southern_women",
-    "spotify",
-]
+__all__ = ["OFFICE_EFFECTS", "OFFICE_FILES", "apollo", "office", "social_evolution", "spotify"]
+__all__ += ["enron", "southern_women", "workplace"]
 
 
 class Unavailable(InputError):
@@ -57,12 +49,11 @@ class RemoteFiles:
     def fetch(self, name: str) -> Path:
         """A checked copy of one file: from REMCOMPANION_DATA, else from the cache, else downloaded."""
         folder = os.environ.get("REMCOMPANION_DATA")
-        for own in filter(
-            Path.is_file, [Path(folder, name + end).expanduser() for end in ("", ".gz") if folder]
-        ):
-            if not self._is_intact(
-                name, gzip.decompress(own.read_bytes()) if own.suffix == ".gz" else own.read_bytes()
-            ):
+        own = Path(folder or "", name).expanduser()
+        own = own if own.is_file() else own.with_name(f"{name}.gz")
+        if folder and own.is_file():
+            content = own.read_bytes()
+            if not self._is_intact(name, gzip.decompress(content) if own.suffix == ".gz" else content):
                 raise InputError(
                     f"{own} is not the {self.title} file that we expect: its SHA-256 differs. "
                     f"Replace it with the one from {self._address_of(name)}, or unset REMCOMPANION_DATA."
@@ -163,6 +154,11 @@ ENRON_FILES = RemoteFiles(
     "Enron",
     f"{_EVENTNET}enron/",
     {"enron_events.csv": "0fda748de2b26ea22c5b13531dafc040835ed17cc33777cf38d1a63b25208fb6"},
+)
+WORKPLACE_FILES = RemoteFiles(
+    "Workplace",
+    "https://raw.githubusercontent.com/TilburgNetworkGroup/remdata/c541c3a4112b57b629fdcbdf779eea8e0d536c97/data/",
+    {"workplace2013.rda": "ded939ecb93c53305cc69c9ee392e8bd5ecfbab43e02f9239ea21b0f8e5f795c"},
 )
 SPOTIFY_ORIGIN = pd.Timestamp("2009-12-31")  # the day before the first release
 _JITTER_DAYS, _JITTER_SEED = 0.01, 123
@@ -310,7 +306,34 @@ def enron() -> EventData:
         "Enron",
         source="enron_events.csv in github.com/juergenlerner/eventnet",
         licence="GPL-3",
-        citation="Perry and Wolfe (2013), Point process modelling for directed interaction networks, JRSS B 75, 821-849",
+        citation="Perry and Wolfe (2013), Point process modelling for directed interaction networks, JRSS B 75, "
+        "821-849",
+    )
+
+
+def workplace() -> EventData:
+    """4,592 face-to-face contacts among 92 people in one office, each with its [duration](durations.md).
+
+    The contacts are undirected, and each person has a `department`. Time is in seconds, in steps of 20.
+
+    - **Source:** `workplace2013.rda` in the R package [remdata](https://github.com/TilburgNetworkGroup/remdata), at
+      commit c541c3a. SocioPatterns collected the data.
+    - **Licence:** CC0.
+    - **Citation:** Génois, M. and others (2015). Data on face-to-face contacts in an office building suggest a low-cost
+      vaccination strategy based on community linkers. *Network Science*, 3(3), 326-347.
+      [doi:10.1017/nws.2015.10](https://doi.org/10.1017/nws.2015.10)
+    """
+    path, tables = (
+        WORKPLACE_FILES.fetch("workplace2013.rda"),
+        ("workplace2013$edgelist", "workplace2013$attributes"),
+    )
+    how: dict = {"undirected": True, "duration": "duration", "time_unit": "seconds"}
+    return _credited(
+        read_events(path, path, object=tables[0], actors_object=tables[1], **how),
+        "Workplace",
+        source="SocioPatterns, through github.com/TilburgNetworkGroup/remdata",
+        licence="CC0",
+        citation="Génois and others (2015), Network Science 3, 326-347",
     )
 
 

@@ -215,9 +215,7 @@ class _Reader:
         match values:
             case [ast.Name(id=name)]:
                 return self.vocabulary.terms(name, arguments, among=True)
-        raise InputError(
-            "among takes a term's name, and then its arguments, as in among(inertia, half_life=25)."
-        )
+        raise InputError("among takes a term's name, then its arguments, as in among(inertia, window=25).")
 
     def _spline(self, values: list[ast.expr], arguments: dict[str, Any]) -> list[Term]:
         inner = self._expand(values[0]) if len(values) == 1 else []

@@ -57,11 +57,8 @@ class MixedLikelihood:
             self.unit, examples = distinct(values)
             members, numbers = Sets.of(examples, np.ones(len(examples), int)), values[0, examples].astype(int)
         history, *ends = np.unravel_index(numbers, (len(histories), n, n))
-        self.history, self.sender, self.size = (
-            history[members.bounds[:-1]],
-            ends[0][members.bounds[:-1]],
-            members.sizes,
-        )
+        self.history, self.sender = (each[members.bounds[:-1]] for each in (history, ends[0]))
+        self.size = members.sizes
         self.events, slopes = self.unit[happened], list(values[1:, examples])
         self.slopes = [slopes.pop(0) if term.parts else np.ones(len(examples)) for term in terms]
         cuts = history.searchsorted(range(1, len(histories)))
@@ -128,13 +125,8 @@ class MixedLikelihood:
 
 def _sets_as_units(rows: SetRows, start: int, stop: int, values: np.ndarray, n: int) -> tuple:
     """Each row's unit, a row for each unit, their members, and the number of each member's pair."""
-    members, steps = (
-        rows.members.take(np.arange(rows.bounds[start], rows.bounds[stop])),
-        rows.steps[start:stop],
-    )
-    marks = np.random.default_rng(0).integers(
-        2**63, size=n, dtype=np.uint64
-    )  # whose sums tell the sets apart
+    members, steps = rows.members.take(np.arange(*rows.bounds[[start, stop]])), rows.steps[start:stop]
+    marks = np.random.default_rng(0).integers(2**63, size=n, dtype=np.uint64)  # their sums tell sets apart
     history = steps["history"].repeat(steps["size"])
     unit, examples = distinct([history, np.add.reduceat(marks[members.actors], members.bounds[:-1]), *values])
     senders = np.hstack([each.sender for each in rows.histories])[rows.events_at(steps)].repeat(steps["size"])

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import comb
 
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
@@ -143,9 +142,8 @@ class Model:
             return SetRows(*described, self.controls or ALL_SETS, random=self.random)
         if self.controls is not None:
             return SampledRows(*described, self.controls, random=self.random)
-        kind = (
-            EndRows if self.orientation == "end" else StartRows if self.histories[0].setting.lasting else Rows
-        )
+        of_starts = StartRows if self.histories[0].setting.lasting else Rows
+        kind = EndRows if self.orientation == "end" else of_starts
         return kind(*described, keep=not self._suits_spells, random=self.random)
 
     def _with_knots(self) -> tuple[Term, ...]:
@@ -172,11 +170,8 @@ class Model:
     @property
     def gains_by_sampling(self) -> bool:
         is_quick = self.suits_kernels or self._suits_spells
-        return (
-            self.controls is None
-            and self.orientation != "end"
-            and self.n_candidates >= (10_000 if is_quick else 500)
-        )
+        is_large = self.n_candidates >= (10_000 if is_quick else 500)
+        return is_large and self.controls is None and self.orientation != "end"
 
     @property
     def _has_own_sizes(self) -> bool:
@@ -185,11 +180,9 @@ class Model:
     @cached_property
     def _sizes(self) -> np.ndarray:
         """[step] its rows."""
-        each = [
-            make_steps(history, (), CORRECTED, self.orientation, self.ordinal) for history in self.histories
-        ]
-        most = self.controls.per_event + 1 if self.controls else np.inf
-        return np.hstack([steps["size"] for steps in each]).astype(float).clip(max=most)
+        described = (), CORRECTED, self.orientation, self.ordinal
+        sizes = np.hstack([make_steps(history, *described)["size"] for history in self.histories])
+        return np.minimum(sizes, self.controls.per_event + 1.0 if self.controls else np.inf)
 
     @property
     def n_cells(self) -> float:
@@ -197,15 +190,7 @@ class Model:
         if self.orientation == "end":
             return sum(len(set(zip(each.sender, each.receiver, strict=True))) for each in self.histories)
         if self.is_of_sets:
-            senders = [each.sender * (not each.setting.undirected) for each in self.histories]
-            kinds = [
-                np.column_stack([own, each.members.sizes])
-                for own, each in zip(senders, self.histories, strict=True)
-            ]
-            n_sets = [
-                comb(self.n_actors, size, exact=False) for own in kinds for _, size in np.unique(own, axis=0)
-            ]
-            return min(float(sum(n_sets)), self.n_rows)
+            return self.n_rows
         return sum(replace(self, histories=[each]).n_candidates for each in self.histories)
 
     @property
@@ -224,8 +209,7 @@ class Model:
             return sum(map(len, self.histories)) * (self.controls.per_event + 1)
         is_steady = self.orientation == "tie" and not self.histories[0].setting.once
         is_steady &= not any(part.moves_all_rows for part in with_parts([*self.terms, *self.random]))
-        changed = 6 if self.histories[0].setting.lasting and not self.ordinal else 8  # a start moves no shift
-        return self.n_rows * (min(1, changed / self.n_actors) if is_steady else 1)
+        return self.n_rows * (min(1, 8 / self.n_actors) if is_steady else 1)
 
     @property
     def _suits_spells(self) -> bool:
@@ -250,11 +234,9 @@ class Model:
         if self.suits_kernels:
             return kernel_memory(self.histories[0], self.terms, threads)
         if self.is_of_sets:  # a row also has its members, and all pairs of a step's sets are made at once
-            size = max(history.members.sizes.max() for history in self.histories)
-            mean = np.mean(np.hstack([history.members.sizes for history in self.histories]))
-            return self.n_rows * (8 * len(self.columns) + 40 + 12 * mean), threads * (
-                60 * self.n_candidates * size**2 + 2 * _BLOCK_BYTES
-            )
+            sizes = np.hstack([history.members.sizes for history in self.histories])
+            working = 60 * self.n_candidates * sizes.max() ** 2 + 2 * _BLOCK_BYTES
+            return self.n_rows * (8 * len(self.columns) + 40 + 12 * sizes.mean()), threads * working
         if self.orientation == "end":
             return min(8 * len(self.columns) * self.n_rows, KEPT_BYTES), threads * 2 * _BLOCK_BYTES
         if self.controls is not None:  # its rows are always kept, each with its candidate and its offset
@@ -272,6 +254,8 @@ class Model:
         if self.suits_kernels:
             return self.n_actors**2 * (170 + 8 * n_attributes)
         per_dyad = sum(BYTES_PER_DYAD.get(part.tally, 0) for part in with_parts(self.terms))
+        if self.is_of_sets:  # of which a simulation takes a sample
+            return per_dyad * self.n_actors**2
         return per_dyad * self.n_actors**2 + self.n_candidates * (10 * len(self.columns) + 160)
 
 

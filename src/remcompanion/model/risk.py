@@ -46,13 +46,12 @@ def make_timeline(history: History, conventions: Conventions, ordinal: bool = Fa
 
     Where events last, these are their starts and their ends, and the two never share a step.
     """
-    is_new = np.diff(history.time, prepend=-np.inf) > 0
+    turns: np.ndarray | bool = False
     if history.setting.lasting:
-        history, change = history.switching, history.switches[1]
-        history = history.take(np.flatnonzero(history.time <= (history.setting.end or np.inf)))
-        is_new = (np.diff(history.time, prepend=-np.inf) > 0) | (
-            np.diff(change[: len(history)], prepend=0) != 0
-        )
+        is_seen = history.switching.time <= (history.setting.end or np.inf)
+        turns = np.diff(history.switches[1][is_seen], prepend=0) != 0
+        history = history.switching.take(np.flatnonzero(is_seen))
+    is_new = (np.diff(history.time, prepend=-np.inf) > 0) | turns
     time, first = np.asarray(history.time, float)[is_new], np.flatnonzero(is_new)
     start, end = history.setting.start, history.setting.end
     if end is not None and end > time[-1] and not ordinal:
@@ -108,9 +107,8 @@ class RiskSet:
         self.sends, self.receives = sends, receives = np.zeros((2, n), bool)
         for able, side in zip((sends, receives), history.sides, strict=True):
             able[side] = self.present[side]
-        past = slice(
-            step["past"] if step is not None and history.setting.once and orientation != "end" else 0
-        )
+        spends = history.setting.once and orientation != "end"
+        past = slice(step["past"] if step is not None and spends else 0)
         spent = np.unique(history.sender[past] * n + history.receiver[past])
         self.listed = listed = history.setting.active
         self.spent = spent[sends[spent // n] & receives[spent % n]]  # the pairs that have had their one event
@@ -233,10 +231,11 @@ def make_steps(
     steps = steps[steps["time"] >= (history.setting.start or -np.inf)]
     if orientation == "receiver" or is_of_sets(history, orientation):
         steps = one_for_each_event(steps)
-    elif not (ordinal or conventions.whole_waits):
+    elif not ordinal:
         ages = next((part.knots for part in with_parts(terms) if part.statistic == ELAPSED), ())
         ageing = [(moments := history.time + age)[moments < history.until] for age in ages]
-        steps = _split(steps, np.unique(np.hstack([changes, *ageing])), history.setting.start or 0.0)
+        cuts = np.unique(np.hstack([[] if conventions.whole_waits else changes, *ageing]))
+        steps = _split(steps, cuts, history.setting.start or 0.0)
     steps["number"] = np.arange(1, len(steps) + 1)
     steps["period"] = np.searchsorted(changes, steps["at"], side="right")
     steps["period"] += history.setting.once * steps["past"]  # each event then changes the risk set
@@ -254,7 +253,7 @@ def _n_at_risk(risk_set: RiskSet, steps: np.ndarray) -> np.ndarray:
     history, senders = risk_set.history, senders_at(risk_set.history, steps)
     if is_of_sets(history, risk_set.orientation):
         n_open = risk_set.receives.sum() - risk_set.receives[senders] * (not history.setting.undirected)
-        sizes = np.diff(history.members.bounds[[steps["first"], steps["first"] + 1]], axis=0)[0]
+        sizes = history.members.take(steps["first"]).sizes
         return np.array([min(count, _MOST_SETS) for count in map(comb, n_open, sizes)])
     if risk_set.orientation == "end":
         return steps["past"] - steps["over"]

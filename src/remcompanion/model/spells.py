@@ -37,10 +37,10 @@ def merged(blocks: Iterable[Block]) -> tuple[np.ndarray, sparse.csr_array, np.nd
     steps = np.arange(len(values))
     first, stop = steps.repeat([x.shape[1] for x in values]), np.full(count, len(steps))
     stop[np.concatenate(ended)] = steps.repeat(list(map(len, ended)))
-    x, events = np.hstack(values), np.concatenate(happened)
+    x, spans, own_spells = np.hstack(values), spans_of(first, stop), np.concatenate(happened)
     if (is_real := x[0] < np.inf).all():
-        return x, spans_of(first, stop), events
-    return x.compress(is_real, axis=1), spans_of(first, stop)[is_real], is_real.cumsum()[events] - 1
+        return x, spans, own_spells
+    return x.compress(is_real, axis=1), spans[is_real], is_real.cumsum()[own_spells] - 1
 
 
 def spans_of(first: np.ndarray, stop: np.ndarray) -> sparse.csr_array:

@@ -1,16 +1,12 @@
 """The value of any term for any candidates, as one history is replayed."""
 
-import inspect
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from remcompanion.data.history import History
-from remcompanion.data.table import one_spelling
-from remcompanion.errors import InputError
+from remcompanion.model.functions import function_values
 from remcompanion.model.jit import kernel
 from remcompanion.model.replay import Sums, replay
 from remcompanion.model.risk import Candidates, RiskSet
@@ -95,7 +91,9 @@ class Columns:
             holds = term.statistic == BASELINE or at >= history.setting.clock.since_origin(term.level)
             return np.full(len(rows), float(holds))
         if term.statistic == ELAPSED:
-            return sum((rows.since + age <= self._steps["at"][rows.step] for age in term.knots), np.zeros(len(rows)))
+            return sum(
+                (rows.since + age <= self._steps["at"][rows.step] for age in term.knots), np.zeros(len(rows))
+            )
         if term.statistic == TYPE:
             return (rows.type == term.type).astype(float)
         if term.statistic == TIE:
@@ -104,7 +102,7 @@ class Columns:
             places = listed.index.get_indexer(rows.sender * history.n_actors + rows.receiver)
             return np.append(as_numbers(listed, term.level), 0.0)[places]
         if term.statistic == FUNCTION:
-            return self._of_a_function(term)
+            return function_values(term, self._steps, rows, self.orientation)
         if term.attribute is not None:
             return attribute_values(term, history.actors_at(at), rows.sender, rows.receiver)
         if term.type == OWN_TYPE:
@@ -146,51 +144,6 @@ class Columns:
             return 1 / (n_receivers - (self.history.setting.n_senders is None))
         even = 0.0 if side == Side.GAP else 1 / (n_receivers if side == Side.RECEIVER else n_senders)
         return np.where(self._steps["over"] == 0, even, 0.0)[self._rows.step]
-
-    def _of_a_function(self, term: Term) -> np.ndarray:
-        """The user's own statistic: from the past events, a matrix of pairs."""
-        assert term.function is not None
-        history, steps, rows = self.history, self._steps, self._rows
-        parameters = inspect.signature(term.function).parameters.values()
-        takes_actors = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) > 1
-        events, actors = history.past.head(steps["over"][-1]).to_frame(), history.actors_at(steps["at"][0])
-        values = np.empty(len(rows))
-        for step, n_past in enumerate(steps["over"]):
-            result = term.function(events.iloc[:n_past], *[actors.copy()] * takes_actors)
-            matrix = _as_matrix(result, term.name, history, self.orientation)
-            here = slice(*rows.bounds[step : step + 2])
-            receiver = rows.receiver[here] - (history.setting.n_senders or 0)
-            values[here] = matrix[rows.sender[here], 0 if self.orientation == "sender" else receiver]
-            if not np.isfinite(values[here]).all():
-                raise InputError(
-                    f"After {n_past} events, the function {term.name} gave a missing or infinite value for a "
-                    "candidate at risk. Give a number there, such as 0."
-                )
-        return values
-
-
-def _as_matrix(result: Any, name: str, history: History, orientation: str) -> np.ndarray:
-    """[sender, receiver], or one column in the sender model. A labelled result may leave out its zeros."""
-    axes = [history.actors.index[side] for side in history.sides][: 1 if orientation == "sender" else 2]
-    shape = tuple(map(len, axes))
-    if isinstance(result, pd.Series) and result.index.nlevels == 2:
-        result = result.unstack(fill_value=0)
-    if isinstance(result, pd.Series | pd.DataFrame) and result.ndim == len(axes):
-        for axis, names in enumerate(axes):
-            labels = pd.Index([one_spelling(str(label)) for label in result.axes[axis]])
-            if len(unknown := labels.difference(history.actors.index)):
-                raise InputError(
-                    f"The function {name} gave the label {unknown[0]!r}, which is no actor's name."
-                )
-            result = result.set_axis(labels, axis=axis).reindex(names, axis=axis, fill_value=0)
-    if np.shape(result) != shape or np.asarray(result).dtype.kind not in "biufO":
-        each = "sender" if orientation == "sender" else "sender and receiver"
-        raise InputError(
-            f"The function {name} must give a number for each {each}: an array of shape {shape} in the order of "
-            f"the actors, or a table labelled by their names. It gave a {type(result).__name__} of shape "
-            f"{np.shape(result)}."
-        )
-    return np.asarray(result, float).reshape(shape[0], -1)
 
 
 @kernel

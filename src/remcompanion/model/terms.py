@@ -124,7 +124,8 @@ FAMILIES = {
 }
 SHIFTS = FAMILIES["shifts"]
 
-BASELINE, TIE, TYPE, AFTER, HISTORY, ELAPSED = "baseline", "tie", "type", "after", "history", "elapsed"
+BASELINE, TIE, TYPE, AFTER, HISTORY = "baseline", "tie", "type", "after", "history"
+ELAPSED, SIZE = "elapsed", "size"
 SPLINE, PRODUCT, FUNCTION, RANDOM = "spline", "product", "function", "random"
 OWN_TYPE, ANY_TYPE = -2, -1
 NO_WINDOW = (0.0, np.inf)
@@ -256,7 +257,7 @@ def is_same_for_all(term: Term, orientation: str) -> bool:
     if term.parts or term.statistic == RANDOM:
         return all(is_same_for_all(part, orientation) for part in term.parts)
     is_the_senders = term.definition.side == Side.SENDER and term.type != OWN_TYPE and not term.among
-    return term.statistic in (AFTER, HISTORY) or (orientation == "receiver" and is_the_senders)
+    return term.statistic in (AFTER, HISTORY, SIZE) or (orientation == "receiver" and is_the_senders)
 
 
 def is_impossible(term: Term, n_actors: int) -> bool:

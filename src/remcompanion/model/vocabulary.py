@@ -22,6 +22,7 @@ from remcompanion.model.terms import (
     HISTORY,
     OWN_TYPE,
     RANDOM,
+    SIZE,
     STATISTICS,
     TIE,
     TYPE,
@@ -66,12 +67,9 @@ class Vocabulary:
     @cached_property
     def names(self) -> list[str]:
         kinds = [name for name in STATISTICS if Term(name).is_of_attribute]
+        of_sets = [name for name in STATISTICS if Term(name).tally == Kind.GROUPS]
         return [
-            *(
-                name
-                for name in STATISTICS
-                if name not in kinds and (Term(name).tally or self.setting.hyperevents)
-            ),
+            *(name for name in STATISTICS if name not in kinds + of_sets * (not self.setting.hyperevents)),
             *(f"{kind}_{column}" for kind in kinds for column in self._columns(kind)),
             *(f"{TYPE}_{label}" for label in self.setting.types),
             *self.functions,
@@ -82,20 +80,14 @@ class Vocabulary:
             return [] if self.setting.pairs is None else list(self.setting.pairs.values)
         return list(self.histories[0].actors)
 
-    def terms(
-        self, name: str, arguments: Mapping[str, Any], order: Any = 0, among: bool = False
-    ) -> list[Term]:
+    def terms(self, name: str, arguments: Mapping, order: Any = 0, among: bool = False) -> list[Term]:
         """One term, or a dummy for each category, the first included."""
         plain = self._plain(name)
         term = self._with_arguments(self._of_sets(plain[0], name, order, among), name, arguments)
         # In backticks where more of a formula could make it another name, as with the columns age and age:raw.
         longer = re.compile(re.escape(name) + r"(:|\[|\(\w+=)")
         text = f"`{name}`" if any(map(longer.match, self.names)) else name
-        usual = (
-            ("scaling", "std" if among or order else plain[0].scaling),
-            ("unique", False),
-            ("ongoing", False),
-        )
+        usual = ("scaling", "std" if among else plain[0].scaling), ("unique", False), ("ongoing", False)
         shown = [f"{key}={written(value)}" for key, value in arguments.items() if (key, value) not in usual]
         text, shown = ("among", [text, *shown]) if among else (text, [f"{order}"] * bool(order) + shown)
         text += f"({', '.join(shown)})" if shown else ""
@@ -146,6 +138,8 @@ class Vocabulary:
         if name == HISTORY:
             need_histories(name, self.histories)
             return [Term(HISTORY, level=history.setting.label) for history in self.histories]
+        if name == SIZE and is_of_sets(self.histories[0], self.orientation):
+            return [Term(SIZE)]
         if name == ELAPSED and self.orientation == "end":
             lengths = np.hstack([history.until - history.time for history in self.histories])
             first = np.quantile(lengths[lengths > 0], 0.1) if lengths.any() else 1.0
@@ -250,19 +244,13 @@ class Vocabulary:
         return term
 
     def _check_ongoing(self, name: str, has_memory: bool, weight: Any) -> None:
+        name, amounts = f"{name}(ongoing=True)", self.histories[0].amounts
         if not self.setting.lasting:
-            raise InputError(
-                f"{name}(ongoing=True) needs events that last. Add --duration COLUMN or --until COLUMN."
-            )
+            raise InputError(f"{name} needs events that last. Add --duration COLUMN or --until COLUMN.")
         if has_memory:
-            raise InputError(
-                f"Events under way do not fade. Give {name}(ongoing=True) no half-life or window."
-            )
-        amounts = self.histories[0].amounts
+            raise InputError(f"Events under way do not fade. Give {name} no half-life or window.")
         if weight in amounts and amounts[weight].equals(amounts[DURATION]):
-            raise InputError(
-                f"An event under way has no duration yet. Give {name}(ongoing=True) no such weight."
-            )
+            raise InputError(f"An event under way has no duration yet. Give {name} no such weight.")
 
     def _weight(self, name: str, weight: Any) -> bool | str:
         if isinstance(weight, bool):
@@ -282,7 +270,8 @@ class Vocabulary:
         return column
 
     def _check_scaling(self, term: Term, name: str) -> None:
-        if term.standardised and (term.among or term.tally == Kind.GROUPS or term.statistic == ELAPSED):
+        is_of_pairs = not (term.among or term.tally == Kind.GROUPS or term.statistic in (ELAPSED, SIZE))
+        if term.standardised and not is_of_pairs:
             raise InputError(f"Only a term of all pairs is standardised. Give {name} scaling='log' or 'raw'.")
         check_choice("scaling", term.scaling, ("std", "raw", "prop", "log"))
         own = term.definition

@@ -153,10 +153,8 @@ def _never_repeat(reading: Reading) -> bool:
     """By chance, two events have the same pair as often as they have the same sender times the same receiver."""
     expected = 0.0
     for history in reading.histories:
-        if (
-            history.setting.hyperevents
-            or pd.Index(history.sender * history.n_actors + history.receiver).has_duplicates
-        ):
+        pairs = pd.Index(history.sender * history.n_actors + history.receiver)
+        if pairs.has_duplicates or history.setting.hyperevents:
             return False
         ends = history.sender, history.receiver
         ends = (np.concatenate(ends),) * 2 if history.setting.undirected else ends

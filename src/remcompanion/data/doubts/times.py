@@ -11,6 +11,7 @@ from remcompanion.data.times import DAY, SECONDS_IN, is_sorted, try_times
 from remcompanion.data.where import written
 
 _AT_ONCE = "If they happened at once, add --simultaneous."
+_USUAL = 0.01  # the share of messages that go to several. Fewer are such things as a program's batches
 _CROWDED = 1.5  # the size of a row's message, on average. Variances may be too small by that factor
 
 # Words in the names of columns. Sittings follow one another, while teams and conversations may run side by side.
@@ -208,7 +209,7 @@ def messages(reading: Reading) -> None:
         f"From row {further_receivers(events).idxmax()} on, {len(events) - n_messages:,} of the {len(events):,} rows "
         "have the time and sender of an earlier one, as in messages to many. Each would count as evidence of its "
         f"own. If such rows are one event, add --hyperevents{by_id}. "
-        "If they are separate ones, add --simultaneous, or --row-order if the rows are in their true order."
+        "If they are separate ones, add --simultaneous."
     )
 
 
@@ -225,12 +226,10 @@ def _are_messages(events: pd.DataFrame) -> bool:
     moment = list(events.columns.intersection(["history", "time"]))
     events = events.drop_duplicates([*moment, *SIDES])
     shuffled = events.assign(sender=np.random.default_rng(0).permutation(events["sender"]))
-    by_chance, sizes = (
-        shuffled.duplicated([*moment, "sender"]).sum(),
-        events.value_counts([*moment, "sender"]),
-    )
+    by_chance = shuffled.duplicated([*moment, "sender"]).sum()
+    sizes = events.value_counts([*moment, "sender"])
     is_plain = n_more - by_chance > max(5, (events.duplicated(moment).sum() - by_chance) / 2)
-    return is_plain and (sizes**2).sum() >= _CROWDED * len(events)
+    return is_plain and (sizes**2).sum() >= _CROWDED * len(events) and (sizes > 1).mean() >= _USUAL
 
 
 def tied_times(reading: Reading) -> None:
@@ -242,9 +241,7 @@ def tied_times(reading: Reading) -> None:
     if (first := before_tiny_steps(reading)) is not None:
         cause = "looks like a tie that was broken by a tiny step"
         if not options.hyperevents and _are_messages(reading.rows.assign(time=first)):
-            answers += (
-                " If those of one sender are one message, as they seem, add --simultaneous --hyperevents."
-            )
+            answers += " If they are messages to many, as they seem, add --simultaneous --hyperevents."
         reading.table.refuse(first != reading.rows["time"], cause, answers, reading.columns["time"])
     history = rows.get("history", np.zeros(len(rows)))
     tied = rows.assign(tie=rows.groupby([history, "time"]).ngroup())

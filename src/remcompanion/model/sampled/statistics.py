@@ -71,7 +71,8 @@ class SampledColumns(Columns):
         setting, risk_set = self.history.setting, self.risk_set(self._steps)
         if (term, wanted) not in self._running:
             listed = np.array([] if setting.active is None else setting.active, np.int64)
-            rules = term.window == NO_WINDOW, setting.undirected, setting.n_senders or 0, listed
+            may_skip = term.window == NO_WINDOW and not term.ongoing
+            rules = may_skip, setting.undirected, setting.n_senders or 0, listed
             state = risk_set.present.copy(), np.zeros(self.history.n_actors), np.zeros(3), self._by_step
             self._running[term, wanted] = Sums(*rules, *state)
         sums = self._running[term, wanted]._replace(by_step=np.empty_like(self._by_step))

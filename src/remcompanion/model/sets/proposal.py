@@ -37,10 +37,8 @@ class SetProposal:
         A draw with an absent actor is left out, with no bias.
         """
         event, sender = step["first"], self.groups.sender[step["first"]]
-        own, is_open = (
-            self.history.members.at(event),
-            risk_set.receives & (np.arange(len(risk_set.sends)) != sender),
-        )
+        own = self.history.members.at(event)
+        is_open = risk_set.receives & (np.arange(self.history.n_actors) != sender)
         actors, size = np.flatnonzero(is_open).astype(np.int32), len(own)
         if step["n_at_risk"] <= count + 1:
             return actors[places := _all_sets(len(actors), size)], np.zeros(len(places))
@@ -48,9 +46,8 @@ class SetProposal:
         weights, sizes = self._anchors(step["past"], sender, size)
         taken, chances, scale = _overlaps(len(actors), size, int(sizes.max(initial=0)))
         anchors = np.append(weights, 1 - weights.sum()).cumsum().searchsorted(rng.random(count))
-        n_taken = taken[
-            rng.choice(len(_TAKEN), count, p=_TAKEN), np.append(sizes, 0).take(anchors, mode="clip")
-        ]
+        ways = rng.choice(len(_TAKEN), count, p=_TAKEN)
+        n_taken = taken[ways, np.append(sizes, 0).take(anchors, mode="clip")]  # beyond the groups: no anchor
         drawn = np.sort(_draw(self.groups, anchors, n_taken, sender, actors, size, rng), axis=1)
         drawn = np.vstack([own] * observed + [drawn[is_open[drawn].all(axis=1)]])
         _chance(self.groups, drawn, weights, sizes, chances, anchored := np.empty(len(drawn)))
@@ -63,9 +60,8 @@ class SetProposal:
         if groups.any_role and n:
             is_own[groups.met[: meet(groups, groups.met[:0], sender)]] = True
         sizes = groups.size[:n] - is_own * groups.any_role
-        liking = np.array([groups.total[:n], 1 / (n_past - groups.latest[:n])]) * np.where(
-            sizes == size, _SAME_SIZE, 1
-        )
+        liking = np.array([groups.total[:n], 1 / (n_past - groups.latest[:n])])
+        liking *= np.where(sizes == size, _SAME_SIZE, 1)
         weights = np.zeros(n)
         for share, part in ((_OWN, liking * is_own), (1 - _OWN, liking)):
             weights += share / part.sum(axis=1).clip(1e-300) @ part

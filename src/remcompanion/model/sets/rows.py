@@ -29,18 +29,13 @@ class SetRows(SampledRows):
         with Progress("Drawing controls", len(self.steps), shown=controls.progress) as shown:
             for steps in np.split(self.steps, self._cuts(0, len(self.steps), by_period=True)[1:, 0]):
                 history = self.histories[steps["history"][0]]
-                risk_set, own = RiskSet(history, self.orientation, steps[0]), []
+                proposal, risk_set = proposal_for(history), RiskSet(history, self.orientation, steps[0])
                 for step in steps:
-                    sets, offset = proposal_for(history).sets(
-                        step, risk_set, controls.per_event, rng, observed=True
-                    )
+                    sets, offset = proposal.sets(step, risk_set, controls.per_event, rng, observed=True)
                     places.append((sets == history.members.at(step["first"])).all(axis=1).argmax())
-                    own.append(sets.ravel())
+                    parts.append(Sets.of(sets, np.full(len(sets), sets.shape[1])))
                     offsets.append(offset)
                     step["size"] = len(sets)
-                parts.append(
-                    Sets.of(np.hstack(own), history.members.sizes[steps["first"]].repeat(steps["size"]))
-                )
                 shown.advance(len(steps))
         self.members, self._offset, self._place = Sets.joined(parts), np.hstack(offsets), np.array(places)
 
@@ -56,7 +51,7 @@ class SetRows(SampledRows):
         return work.cumsum() - work
 
     def _columns(self, history: History, terms: Sequence[Term]) -> Columns:
-        return SetColumns(history, terms, self.orientation)
+        return SetColumns(history, terms, self.orientation, whole=False)
 
     def _candidates(self, columns: Columns, start: int, stop: int) -> SetCandidates:
         history, steps = columns.history, self.steps[start:stop]

@@ -7,10 +7,9 @@ import numpy as np
 
 from remcompanion.data.history import History
 from remcompanion.data.sets import Sets
-from remcompanion.model.risk import CORRECTED, RiskSet, make_steps, senders_at
+from remcompanion.model.risk import CORRECTED, make_steps, senders_at
 from remcompanion.model.sets.proposal import SetProposal
 from remcompanion.model.sets.statistics import SetCandidates, SetColumns
-from remcompanion.model.terms import Term
 
 _MOST_SETS, _SWEEPS = 2000, 2
 
@@ -33,9 +32,7 @@ def occasions(like: History, n_events: int, sizes: Sequence[int], rng: np.random
     return replace(like, time=time, sender=sender, receiver=sender.copy(), members=members, type=kind)
 
 
-def with_sets(
-    history: History, orientation: str, effects: dict[Term, float], rng: np.random.Generator
-) -> History:
+def with_sets(history: History, orientation: str, effects: dict, rng: np.random.Generator) -> History:
     """It writes into the history, and stops short where too few actors are left.
 
     Of too many sets, one is picked from a weighted sample. Each member is then drawn again, given the others.
@@ -53,7 +50,7 @@ def with_sets(
     for event, step in enumerate(steps.reshape(-1, 1)):
         if step["first"] != event:
             return history.head(event)
-        risk_set: RiskSet = columns.risk_set(step)
+        risk_set = columns.risk_set(step)
         chosen = pick(step, *proposal.sets(step[0], risk_set, _MOST_SETS, rng, observed=False))
         sender = None if history.setting.undirected else history.sender[event : event + 1]
         for place in list(range(len(chosen))) * _SWEEPS * int(step["n_at_risk"][0] > _MOST_SETS + 1):

@@ -13,7 +13,9 @@ from remcompanion.model.sampled.statistics import SampledColumns
 from remcompanion.model.sets.groups import Groups, no_groups, replay
 from remcompanion.model.statistics import Columns
 from remcompanion.model.tallies import weights_of
-from remcompanion.model.terms import ANY_TYPE, FUNCTION, RANDOM, Kind, Side, Term
+from remcompanion.model.terms import ANY_TYPE, FUNCTION, RANDOM, SIZE, Kind, Side, Term
+
+Pairs = tuple[np.ndarray, Candidates]  # with the row of each one's set
 
 
 class SetCandidates(Candidates):
@@ -24,22 +26,20 @@ class SetCandidates(Candidates):
         self.members = members
 
     @cached_property
-    def with_each(self) -> tuple[np.ndarray, Candidates]:
-        """The pairs of a sender and a member, with the row of each. A participant is paired with itself."""
+    def with_each(self) -> Pairs:
+        """The pairs of a sender and a member. A participant is paired with itself."""
         row, sender, member = self.members.pairs(self.sender)
         return self._as_rows(row, member if self.history.setting.undirected else sender, member)
 
     @cached_property
-    def within(self) -> tuple[np.ndarray, Candidates]:
+    def within(self) -> Pairs:
         """The pairs of two members, in both directions if they have one."""
         row, *ends = self.members.pairs()
         if self.history.setting.undirected:
             return self._as_rows(row, *ends)
         return self._as_rows(row.repeat(2), np.ravel(ends, "F"), np.ravel(ends[::-1], "F"))
 
-    def _as_rows(
-        self, row: np.ndarray, sender: np.ndarray, receiver: np.ndarray
-    ) -> tuple[np.ndarray, Candidates]:
+    def _as_rows(self, row: np.ndarray, sender: np.ndarray, receiver: np.ndarray) -> Pairs:
         sizes = np.diff(row.searchsorted(self.bounds))
         return row, Candidates(self.history, np.array([sender, receiver, 0 * sender]), sizes)
 
@@ -53,9 +53,7 @@ class SetColumns(Columns):
 
     _rows: SetCandidates
 
-    def __init__(
-        self, history: History, terms: Sequence[Term], orientation: str, whole: bool = False
-    ) -> None:
+    def __init__(self, history: History, terms: Sequence[Term], orientation: str, whole: bool) -> None:
         super().__init__(history, terms, orientation, whole)
         self._groups: dict[Term, Groups] = {}
         self._of_pairs: dict[Term, Columns] = {}
@@ -67,6 +65,8 @@ class SetColumns(Columns):
         rows = self._rows
         if term.tally == Kind.GROUPS:
             return self._of_groups(term)
+        if term.statistic == SIZE:
+            return rows.members.sizes.astype(float)
         if term.statistic == RANDOM:
             row, pairs = rows.with_each
             effects = rows.mean(row, term.effects(self.history, pairs.sender, pairs.receiver))
@@ -80,19 +80,12 @@ class SetColumns(Columns):
         return rows.mean(row, self._of_pairs[term].fill(self._steps, pairs, np.empty((1, len(pairs))))[0])
 
     def _of_groups(self, term: Term) -> np.ndarray:
-        history, rows, values = self.history, self._rows, np.empty(len(self._rows))
+        history, rows, values, own = self.history, self._rows, np.empty(len(self._rows)), term.definition
         if term not in self._groups:
             weight = weights_of(term, history) * (term.type == ANY_TYPE or history.type == term.type)
-            self._groups[term] = no_groups(history, weight, term.half_life, term.definition.read == "both")
-        of_sender = term.definition.side == Side.PAIR and term.definition.read == "out"
+            self._groups[term] = no_groups(history, weight, term.half_life, own.read == "both")
+        of_sender = own.side == Side.PAIR and own.read == "out" and not history.setting.undirected
         counted = self._counted(term, history.time, self._steps["past"])
         table = rows.bounds, rows.sender, rows.members, values
-        replay(
-            self._groups[term],
-            term.order,
-            of_sender and not history.setting.undirected,
-            self._steps,
-            counted,
-            table,
-        )
+        replay(self._groups[term], term.order, of_sender, self._steps, counted, table)
         return values
