@@ -36,10 +36,11 @@ parts:
       - file: notebooks/09_conclusion
         sections:
           - file: notebooks/17_default
-  - caption: Two more applications
+  - caption: More applications
     chapters:
       - file: notebooks/15_apollo
       - file: notebooks/16_actors_differ
+      - file: notebooks/18_beyond_pairs
   - caption: Appendices
     chapters:
       - file: notebooks/10_poisson
@@ -63,6 +64,8 @@ parts:
       - file: docs/experiments
       - file: docs/terms
       - file: docs/random-effects
+      - file: docs/hyperevents
+      - file: docs/durations
       - file: docs/from-r
       - file: docs/command-line
       - file: docs/api

@@ -15,6 +15,7 @@ import psutil
 from benchmarks import ours, targets
 from benchmarks.jobs import (
     abr,
+    beyond,
     book,
     commands,
     controls,
@@ -49,6 +50,7 @@ JOBS = {
     "controls": (controls, ()),
     "sampled": (sampled, ()),
     "commands": (commands, ()),
+    "beyond": (beyond, ()),
     "mixed": (mixed, ()),
     "profiles": (profiles, ()),
     "settings": (settings, ("statsmodels", "glum", *_NUTS)),

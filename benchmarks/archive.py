@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 COLLEGE, WIKIPEDIA, SOCIAL = "CollegeMsg.txt.gz", "WikiEvent2018.first100k.rda", "Social_Evolution.RData"
+ENRON, WORKPLACE = "enron_events.csv.gz", "workplace2013.rda"
 
 
 def _logged(*counts: str) -> list[str]:
@@ -19,6 +20,10 @@ COLLEGE_TERMS = [
 WIKIPEDIA_TERMS = [
     *_logged("inertia", "outdegreeSender", "indegreeReceiver", "fourCycle"),
     *("psABAB", "psABAY", "psABXB", "rrankSend", "recencySendSender", "recencyReceiveReceiver"),
+]
+ENRON_TERMS = [
+    *("repetition", "repetitionAnyRole", "subset(1)", "subset(2)", "subset(3)"),
+    *("subsetSender(1)", "subsetSender(2)", *_logged("reciprocity", "otp"), "same_department"),
 ]
 
 

@@ -309,17 +309,21 @@ if run.on_defaults:
 #
 # What you wait for also includes starting Python, reading the file, the draws, the checks and the figures. These
 # are the times of `remcompanion fit`, from start to exit. The exact fits leave
-# [every choice](../docs/defaults.md) open, and the first two then have random effects. The others are by ABR with the
-# horseshoe. They have ten terms, with triads or a four-cycle, and counts as log(1 + x).
+# [every choice](../docs/defaults.md) open, and all but CollegeMsg's then have random effects. The sampled fits have ten
+# terms, with triads or a four-cycle, and counts as log(1 + x). They are by ABR, with the horseshoe or, for Enron, the
+# default prior.
 
 # %% tags=["show-input"]
 DATA = {
     "first answer": "The office example",
     "default calls": "Social Evolution, with friendship",
+    "starts": "Workplace contacts, their starts",
+    "ends": "Workplace contacts, their ends",
     "first messages": "CollegeMsg, its beginning",
     "messages": "CollegeMsg",
     "edits": "Wikipedia edits, two modes",
     "simulated": "Simulated",
+    "hyperevents": "Enron, messages to many",
 }
 commands = repeats[repeats["task"].isin(DATA)].groupby("task", sort=False)
 commands = commands[["events", "actors", "controls", "seconds", "peak_mb"]].median()
@@ -529,5 +533,5 @@ if made:
 # A peer that needs more memory than is free is skipped, and the page says so. So are the real networks, unless
 # `REMCOMPANION_DATA` names a folder with `CollegeMsg.txt.gz`, under the header `src dst time`, and with
 # `WikiEvent2018.first100k.rda` from the R package dream. Those edits were collected by Lerner and Lomi (2020,
-# *Network Science* 8, 97–135). Random effects also need goldfish's `Social_Evolution.RData` there, and an `Rscript` on
-# the `PATH` that has glmmTMB.
+# *Network Science* 8, 97–135). Enron and the workplace need `enron_events.csv.gz` and `workplace2013.rda`.
+# Random effects also need goldfish's `Social_Evolution.RData` there, and an `Rscript` on the `PATH` that has glmmTMB.

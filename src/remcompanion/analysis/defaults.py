@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -316,7 +317,11 @@ def maximise(whole: Model, prune: bool) -> tuple[Model, MLE]:
 def _pruned(model: Model, strong: set[str]) -> tuple[Model, MLE]:
     # Newton's method would chase an indicator or a rank that is 0 at every event to minus infinity.
     totals = zip(model.columns, model.likelihood.observed, strict=True)
-    unusable = {term.name for term, total in totals if not term.standardised and abs(total) < 1e-9} - strong
+    unusable = {term.name for term, total in totals if not term.standardised and abs(total) < 1e-9}
+    # So it would the gap between two counts that are equal at every event, as nested ones often are.
+    is_copy = pd.Index([values.tobytes() for values in model.likelihood.at_events]).duplicated()
+    unusable |= {term.name for term in compress(model.columns, is_copy) if term.is_count}
+    unusable -= strong
     while True:
         if unusable:
             model.forget_likelihood()  # the caller still has it, and it must not take memory beside the next

@@ -74,11 +74,16 @@ class MixedEstimate(Estimate):
     def __init__(self, mixed: _Mixed, how: Estimation, progress: bool) -> None:
         self._mixed = mixed
         with Progress("Random effects", shown=progress):
-            cells = self._cells = None if how.method == "mle" else Cells(mixed.likelihood)
+            rows = None if how.method == "mle" else mixed.likelihood
+            if (
+                rows and rows.is_of_sets and how.method == "ebr"
+            ):  # whose stand-in is poor for cells of few rows
+                rows = MixedLikelihood(mixed.fixed, mixed.terms, by_step=True)
+            cells = self._cells = Cells(rows) if rows else None
             is_normal = cells and cells.size > MOST_CELLS and not mixed.plain.separated.any()
             how = replace(how, has_random=how.method == "ebr" or bool(cells and not is_normal))
             mle = mixed.plain if how.has_random else mixed.mle
-        self._rows = mixed.likelihood if how.has_random else mixed.mle.likelihood
+        self._rows = rows if rows and how.has_random else mixed.mle.likelihood
         super().__init__(mixed.fixed, how, mle, progress=progress)
 
     def by(self, how: Estimation) -> Self:
@@ -126,8 +131,9 @@ class MixedEstimate(Estimate):
 
             return np.array(list(thread_map(weigh, some, self.likelihood.threads)))
 
-        if self.sd_draws is None:
-            return None
+        if self.sd_draws is None:  # sets have rare terms, which strain the curve with or without the effects
+            plain = self._mixed.fixed, self.how, self._mixed.plain
+            return Estimate(*plain)._pareto_k(quick) if self._rows.is_of_sets else None
         return abr.pareto_k(log_weights, len(self._kept), self.how.shrinkage, self._rows.x.size <= 1e6, quick)
 
     @cached_property
@@ -202,9 +208,10 @@ class MixedEstimate(Estimate):
 
     def notes(self) -> Iterator[str]:
         if self.draws is not None and self.sd_draws is None:
+            check = "Pareto's k leaves them out" if self._rows.is_of_sets else "there is no Pareto's k"
             yield (
                 "With so many candidates, ABR's normal curve has the random effects and their SDs integrated out. "
-                "Those are reported as by maximum likelihood, and there is no Pareto's k."
+                f"Those are reported as by maximum likelihood, and {check}."
             )
         groups = np.array([term.level for term in self._rows.terms])
         if self.draws is None or self.sd_draws is None:

@@ -116,7 +116,10 @@ class Hierarchy:
             return exact - moves.log_likelihood(ground, theta, effects)
 
         # An occasional short run frees a chain from a spot where the stand-in is poor.
-        tried, cycles = deepcopy(state), 4 * _CYCLES if rng.random() < 0.9 else 1
+        usual = (
+            _CYCLES if cells.mixed.is_of_sets else 4 * _CYCLES
+        )  # beside so many cells, the exact pass is cheap
+        tried, cycles = deepcopy(state), usual if rng.random() < 0.9 else 1
         moves.run(tried, ground, cycles, angle, True, rng)
         with np.errstate(all="ignore"):
             gain = excess(*tried[:2], cells.growth(self._beta(tried.beta), tried.effects))

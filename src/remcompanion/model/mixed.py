@@ -15,7 +15,7 @@ from remcompanion.data.history import History
 from remcompanion.data.sets import Sets
 from remcompanion.errors import InputError
 from remcompanion.model.levels import Levels
-from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.likelihood import Likelihood, RowLikelihood
 from remcompanion.model.sets.rows import SetRows
 from remcompanion.model.spells import at_steps, indicators, merged, over, spans_of
 from remcompanion.model.terms import RANDOM, Term
@@ -31,13 +31,13 @@ class MixedLikelihood:
         self.fixed, self.terms, histories = (own := fixed.by_rows()), tuple(terms), own.rows.histories
         self.likelihood, self.observed = fixed, fixed.observed
         self.is_poisson = own.is_exact and not own.ordinal
-        n, is_of_sets = max(history.n_actors for history in histories), isinstance(own.rows, SetRows)
+        n, self.is_of_sets = max(history.n_actors for history in histories), isinstance(own.rows, SetRows)
 
         def number(history: History, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
             return (histories.index(history) * n + sender) * n + receiver
 
         columns = [Term(RANDOM, effects=number), *(slope for term in terms for slope in term.parts)]
-        if own.is_exact and not (by_step or is_of_sets):
+        if own.is_exact and not (by_step or self.is_of_sets):
             blocks = own.rows.with_terms([*own.terms, *columns]).for_spells(own.start, own.stop)
             values, self.spans, happened = merged(blocks)
             self.block, (self.x, values) = None, np.split(values, [len(own.terms)])
@@ -52,7 +52,7 @@ class MixedLikelihood:
             self.spans = spans_of(steps, steps + 1)
         self._waits = over(self.spans, own.waits)
         if isinstance(own.rows, SetRows):
-            self.unit, examples, members, numbers = _sets_as_units(own.rows, own.start, own.stop, values, n)
+            self.unit, examples, members, numbers = _sets_as_units(own, own.rows, values, n, by_step)
         else:
             self.unit, examples = distinct(values)
             members, numbers = Sets.of(examples, np.ones(len(examples), int)), values[0, examples].astype(int)
@@ -63,7 +63,7 @@ class MixedLikelihood:
         self.slopes = [slopes.pop(0) if term.parts else np.ones(len(examples)) for term in terms]
         cuts = history.searchsorted(range(1, len(histories)))
         self._set_design(np.split(np.array(ends), cuts, axis=1), members)
-        self.places += [np.arange(len(examples))] * is_of_sets
+        self.places += [np.arange(len(examples))] * self.is_of_sets
 
     def _set_design(self, ends: list[np.ndarray], members: Sets) -> None:
         """From each history's [sender or receiver, pair]. A set's effect is the mean of its pairs'."""
@@ -123,12 +123,14 @@ class MixedLikelihood:
         return np.bincount(self.term_of, by_effect[: len(self.term_of)])
 
 
-def _sets_as_units(rows: SetRows, start: int, stop: int, values: np.ndarray, n: int) -> tuple:
+def _sets_as_units(own: RowLikelihood, rows: SetRows, values: np.ndarray, n: int, by_step: bool) -> tuple:
     """Each row's unit, a row for each unit, their members, and the number of each member's pair."""
-    members, steps = rows.members.take(np.arange(*rows.bounds[[start, stop]])), rows.steps[start:stop]
+    members, steps = rows.members.take(np.arange(*rows.bounds[[own.start, own.stop]])), own.steps
     marks = np.random.default_rng(0).integers(2**63, size=n, dtype=np.uint64)  # their sums tell sets apart
     history = steps["history"].repeat(steps["size"])
     unit, examples = distinct([history, np.add.reduceat(marks[members.actors], members.bounds[:-1]), *values])
+    if by_step and 2 * len(examples) > len(unit):  # pooling would save little
+        unit = examples = np.arange(len(unit))
     senders = np.hstack([each.sender for each in rows.histories])[rows.events_at(steps)].repeat(steps["size"])
     owner, sender, member = (members := members.take(examples)).pairs(senders[examples])
     sender = member if rows.histories[0].setting.undirected else sender
