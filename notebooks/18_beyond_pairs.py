@@ -23,7 +23,7 @@ results_folder = None  # a folder in which to run the four analyses anew, and ke
 dask_scheduler = None  # the address of a Dask scheduler, for trials that are not stored
 
 # %%
-from rembook import experiments, forests, page, spotify, words
+from rembook import experiments, forests, page, spotify
 
 run = page.begin("18_beyond_pairs", globals())
 
@@ -122,7 +122,7 @@ def women(name, size, seed):
     return fit.compare(["mle"]).assign(aic=fit.maximum_likelihood["aic"], groups=len(rows), gap=gap)
 
 
-gathered = stored(women, models, 14, again=["Model 2"])
+gathered = stored(women, models, 89, again=["Model 2"])  # the file has 89 attendances
 
 # %%
 PRINTED = {  # Lerner and Lomi's Table 2
@@ -143,8 +143,8 @@ assert fitted["gap"].max() < 1e-9 and cells.to_dict("list") == PRINTED
 assert second["lower"]["subset(2):raw"] > 0 > max(second["upper"]["subset(1):raw"], second["upper"]["sp:raw"])
 assert fitted["lower"]["sp:raw", "Model 1"] > 0 and fitted["p_value"]["subset(3):raw", "Model 3"] > 0.05
 page.say(f"""
-    The library lists {second["groups"].iloc[0]:,.0f} groups, and its numbers for the real gatherings equal those by hand.
-    Every digit in the table is also the one that Lerner and Lomi print.
+    The library lists {second["groups"].iloc[0]:,.0f} groups, and its numbers for the real gatherings equal those by
+    hand. Every digit in the table is also the one that Lerner and Lomi print.
 
     **The same pairs do keep meeting.** If a group's pairs have met a tenth of a time more, on average, it is
     {np.exp(second["estimate"]["subset(2):raw"] / 10):.1f} times as likely in Model 2. Leave that term out, as Model 1
@@ -157,12 +157,13 @@ page.say(f"""
 #
 # An e-mail has a sender, so there is more to ask. Has she written to exactly these people before (`repetition`)? Has
 # this very group been in one message, whoever wrote it, as in a reply to all (`repetitionAnyRole`)? Have two, three or
-# four of them got mail together, from anyone (`subset`) or from her (`subsetSender`)? Each count can take the whole past,
-# or mostly the last week. These terms are nested in each other, and theory seldom says which to keep.
+# four of them got mail together, from anyone (`subset`) or from her (`subsetSender`)? Each count can take the whole
+# past, or mostly the last week. These terms are nested in each other, and theory seldom says which to keep.
 #
 # Among 156 people the sets of receivers are far too many to list, so each message is compared with 100 sampled ones. We
 # fit the first 500 messages, the first 2,000 and all of them, by maximum likelihood (the MLE) and with the default
-# shrinkage. Each is also fitted without its last fifth, and scored on that. People are at risk from their first message.
+# shrinkage. Each is also fitted without its last fifth, and scored on that. People are at risk from their first
+# message.
 
 # %% tags=["show-input"]
 subsets = [(name, order) for name in ("subset", "subsetSender") for order in (1, 2, 3, 4)]
@@ -186,7 +187,7 @@ def enron(name, size, seed):
 mailed = stored(enron, ["MLE", "Shrinkage"], [500, 2000, 21635], again=["MLE"])
 
 # %%
-mail = mailed.estimates.astype({"selected": bool}).set_index(["events", "world", "term"])
+mail = mailed.estimates.astype({"selected": bool}).set_index(["events", "world", "term"]).sort_index()
 lengths = list(mail.index.unique("events"))
 page.figure(
     forests.panels(
@@ -211,14 +212,40 @@ page.table(
 )
 
 # %% tags=["remove-input"]
-# ENRON PROSE
+if run.on_defaults:
+    kept = mail["selected"].xs("Shrinkage", level="world").unstack("events")
+    scores, estimates = overview.unstack("world"), mail["estimate"].unstack("world")
+    n_kept, short, longest = scores["selected"], lengths[0], lengths[-1]
+    gains = {name: scores[name]["Shrinkage"] - scores[name]["MLE"] for name in ("full", "sparse")}
+    wildest = estimates.loc[short, "MLE"].idxmax()
+    always, never = kept.index[kept.all(axis=1)], kept.index[~kept.any(axis=1)]
+    assert (n_kept["Shrinkage"] > n_kept["MLE"]).all() and (gains["sparse"] > 0).all() and len(never) == 1
+    assert estimates.loc[longest].diff(axis=1).abs().max(axis=None) < 0.1
+    assert {"repetitionAnyRole", "subsetSender(1)", "subset(2)", "subset(3)", "subset(4)"} <= set(always)
+    assert (estimates.xs("repetition", level="term") < 0).all(axis=None)
+    page.say(f"""
+        **It keeps most of them, once the messages are many.** Of the {len(terms)} terms, shrinkage selects
+        {page.listing(map(str, n_kept["Shrinkage"]))} at the three lengths. With all messages the two methods give
+        nearly the same estimates. The only term that shrinkage never keeps is {page.code(never[0])}. Among the
+        {len(always)} that it always keeps are the reply to all, the sender's usual receivers, and pairs, triples and
+        quadruples who have got mail together. Do not read the negative `repetition` by itself. A message that repeats
+        another also raises the subsets and `repetitionAnyRole`, and this term takes a part of that back.
+
+        Shrinkage matters when messages are few, though not by keeping fewer terms: in the first {short}, p < 0.05 keeps
+        only {n_kept["MLE"][short]}. Nested terms share their evidence, so each alone can miss significance. Shrinkage
+        keeps more of them, and brings the largest estimate down from {estimates["MLE"][short, wildest]:.1f} to
+        {estimates["Shrinkage"][short, wildest]:.1f}. The log score of its selected terms is higher by
+        {gains["sparse"][short]:.2f} there, and by {gains["sparse"][longest]:.2f} with all messages. With every term
+        left in, the two methods differ by at most {gains["full"].abs().max():.2f}. These scores come from one company
+        and one split, and have no error bars.
+    """)
 
 # %% [markdown]
 # ### Are 100 controls enough?
 #
 # Most sets that could have been chosen are strangers to each other, and teach the model nothing. So the controls lean
-# towards groups that have met, and the likelihood allows for that. To see what is lost, we keep the first 2,500 messages
-# that have one or two receivers. For those, every set can be listed.
+# towards groups that have met, and the likelihood allows for that. To see what is lost, we keep the first 2,500
+# messages that have one or two receivers. For those, every set can be listed.
 
 # %% tags=["show-input"]
 few = ["repetition", "repetitionAnyRole", "subset(1)", "subset(2)", "subsetSender(1)", "subsetSender(2)"]
@@ -235,7 +262,7 @@ def controls(count, size, seed):
 sampled = stored(controls, ["all", 20, 100], 2500, "1-10")
 each = sampled.estimates.astype({"world": str})
 exact = each.query("world == 'all'").groupby("term")[["estimate", "se"]].first()
-each = each.query("world != 'all'").join(exact, on="term", rsuffix="_exact")
+each = each.query("world != 'all'").join(exact.add_suffix("_exact"), on="term")
 each["error"] = (each["estimate"] - each["estimate_exact"]).abs() / each["se_exact"]
 each["wider"] = each["se"] / each["se_exact"]
 each["held"] = each["estimate_exact"].between(each["lower"], each["upper"])
@@ -259,8 +286,8 @@ page.say(f"""
 # model for each. The usual one explains which pair *starts* a contact, among those who are not talking already. The end
 # model explains which contact *ends*, among those under way. There, a negative effect means longer contacts.
 #
-# A count with `ongoing=True` looks at the contacts under way in place of the finished ones, and `elapsed` is how long the
-# contact has gone on. We leave every choice to the defaults.
+# A count with `ongoing=True` looks at the contacts under way in place of the finished ones, and `elapsed` is how long
+# the contact has gone on. We leave every choice to the defaults.
 
 
 # %% tags=["show-input"]
@@ -301,14 +328,14 @@ page.say(f"""
 experiments.say_origin(mailed, simulated=False)
 
 # %% [markdown]
-# The other three analyses are stored in the same way. The data's sources and licences are in
-# [the manual](../docs/api.md#example-data). The published models are from Lerner, J. and Lomi, A. (2022), A dynamic model
+# The other three analyses are stored in the same way. The data's sources and licences are in [the
+# manual](../docs/api.md#example-data). The published models are from Lerner, J. and Lomi, A. (2022), A dynamic model
 # for the mutual constitution of individuals and events, *Journal of Complex Networks* 10(2), cnac004.
 #
 # ## Exercises
 #
-# **1.** Simulate 300 messages in which nothing matters, each to 1 or to 8 of 12 people. Fit a few terms with a message as
-# one event, and then with an event for each receiver. Which terms are selected?
+# **1.** Simulate 300 messages in which nothing matters, each to 1 or to 8 of 12 people. Fit a few terms with a message
+# as one event, and then with an event for each receiver. Which terms are selected?
 
 # %% tags=["solution"]
 noise = rc.simulate({}, 12, 300, sizes=[1, 1, 1, 8])
@@ -321,7 +348,7 @@ pd.concat({"whole": whole.summary(), "in pairs": in_pairs.summary()})[["estimate
 # **2.** Simulate meetings at which familiar pairs matter. Does shrinkage tell that from familiar people and triples?
 
 # %% tags=["solution"]
-meetings = rc.simulate({"subset(2)": 1.0}, 12, 200, sizes=[2, 3, 4], undirected=True)
+meetings = rc.simulate({"subset(2)": 1.5}, 20, 200, sizes=[2, 3], undirected=True)
 nested = "subset(1) + subset(2) + subset(3) + repetition"
 fit = rc.fit(meetings, terms=nested, participants="participants", split=";")
 fit.summary()[["estimate", "probability", "selected"]].round(2)

@@ -14,14 +14,15 @@ from remcompanion.model.terms import SHIFTS
     ("name", "n_events", "n_actors"),
     [
         ("PartOfApollo_13", 3882, 16),
-        ("Class", 691, 20),
+        ("Class", 511, 20),
         ("WTCPoliceCalls", 481, 35),
         ("Twitter_data_rem3", 1406, 39),
     ],
 )
 def test_the_teaching_histories(archived, name, n_events, n_actors):
     ordinal = True if name == "WTCPoliceCalls" else None
-    data = rc.read_events(archived("UUsummerschool.Rdata"), object=name, ordinal=ordinal)
+    broadcasts = {"row_order": False, "hyperevents": True} if name == "Class" else {}
+    data = rc.read_events(archived("UUsummerschool.Rdata"), object=name, ordinal=ordinal, **broadcasts)
     assert (len(data.events), len(data.actors)) == (n_events, n_actors)
     waits = np.diff(data.events["time"], prepend=0)
     assert 0 < waits[0] <= waits[1:].max()

@@ -112,6 +112,8 @@ def test_the_ways_to_write_an_end_are_one_reading(start, end, how):
     "change, how, message",
     [
         ({"duration": [1, -1]}, {}, "row 2: .* makes the event end before it starts"),
+        ({"duration": [0, 0]}, {}, "gives no length"),
+        ({}, {"terms": "elapsed"}, 'Add model="end"'),
         ({"duration": [1, None]}, {}, "does not say when the event ended"),
         ({"duration": ["1:30", "2:10"]}, {"time_unit": "s"}, "could be in hours or in minutes"),
         ({"time": ["2024-01-01", "2024-01-03"]}, {}, 'duration_unit="seconds"'),

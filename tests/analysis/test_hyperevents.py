@@ -180,12 +180,25 @@ def test_rows_that_are_one_message_stop_and_each_answer_is_obeyed():
     assert len(rc.read_events(FIELD / "multicast.csv", hyperevents=True, event="message").events) == 150
 
 
-def test_broadcasts_that_tiny_steps_part_are_offered_as_messages():
+@pytest.mark.parametrize("step", [1e-5, 0.02])
+def test_broadcasts_that_tiny_steps_part_are_offered_as_messages(step):
     rows = pd.read_csv(FIELD / "multicast.csv")
-    rows["time"] = rows["message"] + 1 + rows.groupby("message").cumcount() * 1e-5
+    rows["time"] = (
+        rows["message"] + 1 + np.sin(rows["message"]) / 5 + rows.groupby("message").cumcount() * step
+    )
     with pytest.raises(rc.InputError, match="add row_order=False, hyperevents=True"):
         rc.read_events(rows)
-    assert len(rc.read_events(rows, row_order=False, hyperevents=True).events) == 150
+    by_time, by_id = (
+        rc.read_events(rows, row_order=False, hyperevents=True),
+        rc.read_events(rows, event="message"),
+    )
+    assert len(by_time.events) == 150
+    pd.testing.assert_frame_equal(by_time.events, by_id.events)
+
+
+def test_a_real_classrooms_broadcasts_stop(archived):
+    with pytest.raises(rc.InputError, match="add row_order=False, hyperevents=True"):
+        rc.read_events(archived("UUsummerschool.Rdata"), object="Class")
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -201,7 +214,7 @@ def test_a_coarse_clock_makes_no_messages(seed):
         (
             {"time": [1, 2, 3]},
             {"event": "id"},
-            "row 2: '2' in column 'time' differs from the first row of its event",
+            "row 2: '2' in column 'time' differs from its event's first row",
         ),
         ({"sender": list("ADB")}, {"event": "id"}, "'D' in column 'sender' differs"),
         ({"w": [1, 2, 3]}, {"hyperevents": True, "weight": "w"}, "'w' differs"),

@@ -93,11 +93,6 @@ KINDS = {
     "six in a roster's order": (among(combinations("dafceb", 2), 200), "undirected", "--undirected"),
     "both directions": (MIRRORED, "undirected", "--undirected"),
     "most in both directions": (MIRRORED[:-25], "undirected", "--undirected"),
-    "messages to many": (
-        pd.read_csv(FIELD / "multicast.csv").drop(columns="message"),
-        "messages to many",
-        "--hyperevents",
-    ),
     "Chinese commas": (listing("{}、{}"), "several recipients", '--split "、"'),
     "bars": (listing("{}|{}"), "several recipients", '--split "|"'),
     "spaces": (listing("{} {}"), "several recipients", '--split " "'),

@@ -29,6 +29,7 @@ def read_ends(
         else:
             ends = starts + pd.to_timedelta(lengths * SECONDS_IN[clock.unit], unit="s").dt.round("us")
     table.refuse(ends < starts, "makes the event end before it starts", "Correct it.", column)
+    table.refuse((ends == starts) & ends.equals(starts), "gives no length", "Name another column.", column)
     return ends, scale
 
 

@@ -10,6 +10,8 @@ from remcompanion.data.sets import Sets
 from remcompanion.data.table import Table
 from remcompanion.errors import InputError
 
+_SOON = 0.01  # of the period
+
 
 def with_events(rows: pd.DataFrame, table: Table, columns: dict, is_split: bool) -> pd.DataFrame:
     """With a number for each row's `event`. A participant's `sender` becomes the first one of its event."""
@@ -21,9 +23,14 @@ def with_events(rows: pd.DataFrame, table: Table, columns: dict, is_split: bool)
     first = events.transform("first")
     remedy = "Correct it, or name a column that tells such events apart, with --event COLUMN."
     for role in first.columns.intersection(["time", "weight", "type", *["sender"] * has_sender]):
+        differs = each[role] != first[role]
+        if role == "time":  # as one message may be delivered bit by bit
+            first["time"] = events["time"].transform("min")
+            differs = each["time"] - first["time"] > _SOON * (each["time"].max() - each["time"].min())
         if columns[role]:
-            differs = (each[role] != first[role]).set_axis(rows.index)
-            table.refuse(differs, "differs from the first row of its event", remedy, columns[role])
+            table.refuse(
+                differs.set_axis(rows.index), "differs from its event's first row", remedy, columns[role]
+            )
     own = {role: first[role].array for role in first.columns.intersection(["time", "sender"])}
     return rows.assign(**own, event=events.ngroup().array)
 

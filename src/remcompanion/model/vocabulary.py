@@ -140,7 +140,11 @@ class Vocabulary:
             return [Term(HISTORY, level=history.setting.label) for history in self.histories]
         if name == SIZE and is_of_sets(self.histories[0], self.orientation):
             return [Term(SIZE)]
-        if name == ELAPSED and self.orientation == "end":
+        if name == ELAPSED:
+            if self.orientation != "end":
+                raise InputError(
+                    "Only an event under way has a time elapsed. Add --model end, or leave it out."
+                )
             lengths = np.hstack([history.until - history.time for history in self.histories])
             first = np.quantile(lengths[lengths > 0], 0.1) if lengths.any() else 1.0
             # The half keeps durations that are counted in whole steps from ending just at a knot.

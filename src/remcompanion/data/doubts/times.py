@@ -185,7 +185,12 @@ def before_tiny_steps(reading: Reading) -> pd.Series | None:
     distinct = reading.rows["time"].drop_duplicates().sort_values()
     waits = np.diff(reading.clock.elapsed(distinct))
     ordered, n_tiny = np.sort(waits), np.arange(1, len(waits) + 1)
-    stand_apart = ordered.searchsorted(np.maximum(20, 3000 / n_tiny) * ordered) <= 1.02 * n_tiny
+    # Where one sender goes on at nearly all of them, as in a broadcast, a smaller gap is proof enough.
+    senders = reading.rows.drop_duplicates("time").sort_values("time")["sender"].to_numpy()
+    goes_on = (senders[1:] == senders[:-1])[np.argsort(waits)]
+    is_broadcast = (goes_on.cumsum() > 0.95 * n_tiny) & (goes_on.mean() < 0.7)
+    gap = np.where(is_broadcast, 3, np.maximum(20, 3000 / n_tiny))
+    stand_apart = ordered.searchsorted(gap * ordered) <= 1.02 * n_tiny
     are_tiny = (ordered.cumsum() < 0.02 * waits.sum()) | (ordered < 1.01 * waits.min(initial=np.inf))
     is_limit = stand_apart & are_tiny & (n_tiny >= max(10, len(waits) / 10))
     first = distinct.where(np.append(True, waits > ordered[is_limit].max(initial=0))).ffill()
