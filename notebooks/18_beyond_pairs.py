@@ -240,6 +240,9 @@ if run.on_defaults:
         and one split, and have no error bars.
     """)
 
+# %% tags=["remove-input"]
+experiments.say_origin(mailed, simulated=False)
+
 # %% [markdown]
 # ### Are 100 controls enough?
 #
@@ -275,7 +278,7 @@ page.say(f"""
     {twenty["error"].mean():.2f} and {twenty["error"].max():.1f}. The intervals allow for the sample. In the median they
     are {hundred["wider"].median():.2f} times as wide as the exact ones with 100 controls, and
     {twenty["wider"].median():.2f} times with 20. They hold the exact estimate in {hundred["held"].mean():.0%} and
-    {twenty["held"].mean():.0%} of the cases. Messages to many cannot be checked in this way, and a sample tells less
+    {twenty["held"].mean():.0%} of the cases. Larger messages cannot be checked in this way, and a sample may tell less
     about them, so take more controls if your events are large.
 """)
 
@@ -324,11 +327,8 @@ page.say(f"""
     doubling of its age lowers the rate of ending by {1 - np.exp(ends["estimate"]["elapsed"]):.0%}.
 """)
 
-# %% tags=["remove-input"]
-experiments.say_origin(mailed, simulated=False)
-
 # %% [markdown]
-# The other three analyses are stored in the same way. The data's sources and licences are in [the
+# All four analyses are stored as Enron's is. The data's sources and licences are in [the
 # manual](../docs/api.md#example-data). The published models are from Lerner, J. and Lomi, A. (2022), A dynamic model
 # for the mutual constitution of individuals and events, *Journal of Complex Networks* 10(2), cnac004.
 #

@@ -55,3 +55,18 @@ def test_social_evolution_has_friendships_from_its_first_survey(archived):
 def test_the_jitter_follows_rs_permutation():
     """With seed 123, R permutes 1..5 to 3, 2, 5, 4, 1. A day with one song takes no random number."""
     assert jittered(np.array([7.0, 7, 2, 7, 7, 7])) == pytest.approx([7, 6.995, 2, 7.01, 7.005, 6.99])
+
+
+def test_enron_has_whole_messages_and_the_employees_traits(archived):
+    archived("enron_events.csv.gz")
+    data = rc.datasets.enron()
+    sizes = data.events["receiver"].str.count(";") + 1
+    assert (len(sizes), sizes.sum(), sizes.max(), len(data.actors)) == (21_635, 38_388, 57, 156)
+    assert set(data.actors["department"]) == {"legal", "trading", "other"}
+
+
+def test_the_workplace_has_durations_in_steps_of_20_seconds(archived):
+    archived("workplace2013.rda")
+    data = rc.datasets.workplace()
+    assert (len(data.events), len(data.actors)) == (4592, 92)
+    assert (data.events["duration"] % 20 == 0).all()
