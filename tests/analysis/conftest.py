@@ -1,9 +1,13 @@
+import shlex
 from functools import partial
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 import remcompanion as rc
+from remcompanion.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -22,3 +26,20 @@ def small(reference_table):
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def assert_rs_fit(tmp_path, monkeypatch, capsys):
+    """Run a case of a reference folder as a command, and hold it to that folder's `mle.csv`."""
+
+    def check(folder, case):
+        monkeypatch.chdir(folder)
+        events, flags, terms = pd.read_csv("cases.csv", index_col="case").loc[case]
+        asked = ["--terms", terms, "--method", "mle", "--output", str(tmp_path), "--quiet"]
+        assert main(["fit", events, *shlex.split(flags), *asked]) == 0
+        ours, theirs = pd.read_csv(tmp_path / "coefficients.csv"), pd.read_csv("mle.csv")
+        theirs = theirs[theirs["case"] == case]
+        assert_allclose(ours[["estimate", "se"]], theirs[["estimate", "se"]], atol=1e-6)
+        assert f"Log-likelihood {theirs['loglik'].iloc[0]:.3f}" in capsys.readouterr().out
+
+    return check

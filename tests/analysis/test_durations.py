@@ -1,6 +1,5 @@
 """Events that last, against remstats' statistics, R's fits, and closed forms."""
 
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import remcompanion as rc
-from remcompanion.cli import main
 
 FOLDER = Path(__file__).parents[1] / "reference" / "durations"
 CASES = pd.read_csv(FOLDER / "cases.csv", index_col="case")
@@ -29,14 +27,8 @@ def calls(*rows):
 
 
 @pytest.mark.parametrize("case", CASES.index)
-def test_the_command_gives_rs_fit(case, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(FOLDER)
-    events, flags, terms = CASES.loc[case]
-    asked = ["--terms", terms, "--method", "mle", "--output", str(tmp_path), "--quiet"]
-    assert main(["fit", events, *shlex.split(flags), *asked]) == 0
-    ours, theirs = pd.read_csv(tmp_path / "coefficients.csv"), pd.read_csv("mle.csv").query("case == @case")
-    assert_allclose(ours[["estimate", "se"]], theirs[["estimate", "se"]], atol=1e-6)
-    assert f"Log-likelihood {theirs['loglik'].iloc[0]:.3f}" in capsys.readouterr().out
+def test_the_command_gives_rs_fit(case, assert_rs_fit):
+    assert_rs_fit(FOLDER, case)
 
 
 @pytest.mark.parametrize("case", CASES.index)

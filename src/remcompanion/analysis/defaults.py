@@ -13,7 +13,7 @@ from pandas.api.types import is_numeric_dtype
 
 from remcompanion.data.attributes import Listing, is_indicator
 from remcompanion.data.columns import words_of
-from remcompanion.data.history import EventData, History
+from remcompanion.data.history import EventData, History, set_sizes
 from remcompanion.data.table import MAX_EXACT_ACTORS
 from remcompanion.errors import InputError, check_choice
 from remcompanion.inference.collinearity import scaled_inverse, variance_inflation
@@ -102,7 +102,7 @@ class Specification:
             return terms, notes
         wanted = [f"(1|{group})" for group in _groups(self.vocabulary)]
         model = self._model_of(terms)
-        if model.is_of_sets and np.ptp(np.hstack([each.members.sizes for each in model.histories])):
+        if model.is_of_sets and np.ptp(set_sizes(model.histories)):
             # A set's effect is its members' mean, in which one popular actor fades. Times the size, it is their sum.
             wanted += [term.replace("1", f"0 + {SIZE}") for term in wanted]
         dropped, reason = _beyond_reach(model, self.how, wanted)

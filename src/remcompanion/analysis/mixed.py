@@ -34,7 +34,7 @@ _RIVALS = {"degrees": (("sender", "receiver", "actor"), "actors"), "repetition":
 def estimate(model: Model, plain: MLE, how: Estimation, progress: bool) -> Estimate:
     """From the fit without any random effects."""
     if model.random:
-        return MixedEstimate(_Mixed(model.likelihood, model.random, plain), how, progress)
+        return MixedEstimate(_Mixed(model.likelihood, model.random, plain, model.is_of_sets), how, progress)
     return Estimate(model.likelihood, how, plain, progress=progress)
 
 
@@ -45,10 +45,16 @@ class _Mixed:
     fixed: Likelihood
     terms: tuple[Term, ...]
     plain: MLE
+    is_of_sets: bool
 
     @cached_property
     def likelihood(self) -> MixedLikelihood:
         return MixedLikelihood(self.fixed, self.terms)
+
+    def rows_for(self, method: str) -> MixedLikelihood:
+        """Sets seldom repeat, and EBR's stand-in is poor for cells of few rows."""
+        is_unpooled = self.is_of_sets and method == "ebr"
+        return MixedLikelihood(self.fixed, self.terms, by_step=True) if is_unpooled else self.likelihood
 
     @cached_property
     def mle(self) -> MixedMLE:
@@ -74,11 +80,7 @@ class MixedEstimate(Estimate):
     def __init__(self, mixed: _Mixed, how: Estimation, progress: bool) -> None:
         self._mixed = mixed
         with Progress("Random effects", shown=progress):
-            rows = None if how.method == "mle" else mixed.likelihood
-            if (
-                rows and rows.is_of_sets and how.method == "ebr"
-            ):  # whose stand-in is poor for cells of few rows
-                rows = MixedLikelihood(mixed.fixed, mixed.terms, by_step=True)
+            rows = None if how.method == "mle" else mixed.rows_for(how.method)
             cells = self._cells = Cells(rows) if rows else None
             is_normal = cells and cells.size > MOST_CELLS and not mixed.plain.separated.any()
             how = replace(how, has_random=how.method == "ebr" or bool(cells and not is_normal))

@@ -1,5 +1,6 @@
 """A relational event history: who sent to whom and when, who could have, and how it was read."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -170,6 +171,11 @@ class History:
             "history": self.setting.label,
         }
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+
+def set_sizes(histories: Iterable[History]) -> np.ndarray:
+    """[hyperevent] its number of members, one history after another."""
+    return np.hstack([history.members.sizes for history in histories])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

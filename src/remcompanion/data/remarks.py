@@ -7,7 +7,7 @@ import pandas as pd
 
 from remcompanion.data.assemble import MARKS, SIDES, Reading
 from remcompanion.data.doubts.times import further_receivers
-from remcompanion.data.history import History
+from remcompanion.data.history import History, set_sizes
 from remcompanion.data.table import flag, in_order, look_alikes, some_of
 from remcompanion.data.times import show
 
@@ -33,7 +33,7 @@ def remarks(reading: Reading) -> Iterator[str]:
 def _of_sets_and_durations(reading: Reading) -> Iterator[str]:
     histories, setting = reading.histories, reading.histories[0].setting
     if setting.hyperevents:
-        sizes = np.hstack([history.members.sizes for history in histories])
+        sizes = set_sizes(histories)
         whom = "participants" if setting.undirected else "receivers"
         yield f"An event has {sizes.min():,} to {sizes.max():,} {whom}, and {sizes.mean():.3g} on average."
     elif not setting.undirected and (n_more := further_receivers(reading.events).sum()):

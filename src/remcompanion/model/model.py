@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from remcompanion.data.history import History
+from remcompanion.data.history import History, set_sizes
 from remcompanion.errors import InputError
 from remcompanion.model.durations import EndRows, StartRows
 from remcompanion.model.fast.likelihood import FastLikelihood, Layout, kernel_memory, suits_kernels
@@ -234,7 +234,7 @@ class Model:
         if self.suits_kernels:
             return kernel_memory(self.histories[0], self.terms, threads)
         if self.is_of_sets:  # a row also has its members, and all pairs of a step's sets are made at once
-            sizes = np.hstack([history.members.sizes for history in self.histories])
+            sizes = set_sizes(self.histories)
             working = 60 * self.n_candidates * sizes.max() ** 2 + 2 * _BLOCK_BYTES
             return self.n_rows * (8 * len(self.columns) + 40 + 12 * sizes.mean()), threads * working
         if self.orientation == "end":

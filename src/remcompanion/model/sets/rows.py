@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from remcompanion.data.history import History
+from remcompanion.data.history import History, set_sizes
 from remcompanion.data.sets import Sets
 from remcompanion.model.risk import RiskSet, senders_at
 from remcompanion.model.sampled.likelihood import Controls, SampledRows
@@ -46,7 +46,7 @@ class SetRows(SampledRows):
     def _work(self, start: int, stop: int) -> np.ndarray:
         """A large set has many pairs."""
         steps = self.steps[start:stop]
-        sizes = np.hstack([history.members.sizes for history in self.histories])[self.events_at(steps)]
+        sizes = set_sizes(self.histories)[self.events_at(steps)]
         work = np.minimum(steps["size"], steps["n_at_risk"]) * (20 + 4 * sizes**2)
         return work.cumsum() - work
 
