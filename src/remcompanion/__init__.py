@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from remcompanion.analysis.shrink import shrink
     from remcompanion.analysis.simulate import simulate
     from remcompanion.analysis.statistics import statistics
+    from remcompanion.analysis.table import Table, table
     from remcompanion.data.history import EventData
     from remcompanion.data.read import read_events
     from remcompanion.experiments.experiment import Experiment, run_experiment
@@ -37,6 +38,8 @@ _HOMES = {
     "fit": "analysis.fit",
     "simulate": "analysis.simulate",
     "statistics": "analysis.statistics",
+    "table": "analysis.table",
+    "Table": "analysis.table",
     "shrink": "analysis.shrink",
     "Experiment": "experiments.experiment",
     "run_experiment": "experiments.experiment",

@@ -19,7 +19,7 @@ from remcompanion import errors, locations, system
 from remcompanion.errors import InputError, check_share, check_whole, warnings_last
 from remcompanion.inference import settings
 
-_PYTHON_ONLY = ("progress", "with_ebr")
+_PYTHON_ONLY = ("progress", "with_ebr", "labels")
 # How compiled libraries and Python's threads say that they got no memory.
 _NO_MEMORY = re.compile(
     "failed to map segment|cannot allocate memory|can't start new thread|failed to launch worker thread|bad_alloc",
@@ -127,6 +127,16 @@ def make_parser() -> Any:
     _add_keywords(fit.add_argument_group("checking the model"), "analysis/result.py", "save")
     _add_keywords(fit.add_argument_group("the data"), "data/read.py", "read_events")
 
+    table = add(_table)
+    table.add_argument("folders", nargs="+", metavar="DIR", help="the output folder of a fit")
+    table.add_argument("--output", metavar="FILE", help="the table, as .tex, .docx, .html, .md or .csv")
+    table.add_argument("--figure", metavar="FILE", help="its forest plot, as .pdf, .svg or .png")
+    table.add_argument("--names", nargs="+", metavar="NAME", help="of the columns (default: the folders')")
+    table.add_argument(
+        "--label", nargs=2, action="append", metavar=("TERM", "TEXT"), help="a term in your words"
+    )
+    _add_keywords(table, "analysis/table.py", "table")
+
     run = add(_run, "where to write (default: %(default)s)", "_build/runs")
     run.add_argument("chapter", nargs="?", metavar="CHAPTER", help="a chapter's name, such as 04_selection")
     run.add_argument("-h", "--help", action="store_true", help="list the chapters, or CHAPTER's parameters")
@@ -218,6 +228,24 @@ def _fit(output: Path | None, quiet: bool, **flags: Any) -> None:
             print(goodness(result.goodness_of_fit()))
         saved = f"Written to {output}: {', '.join(path.name for path in written)}."
         print(wrapped(f"\n{saved if output else 'To keep the tables and figures, add --output DIR.'}"))
+
+
+def _table(folders: list[str], output: str, figure: str, names: list[str], label: Any, **flags: Any) -> None:
+    """Put saved fits side by side, for a paper.
+
+    Example: remcompanion table plain full --label psABBA Reply --output models.docx
+    """
+    from remcompanion.analysis.table import table
+
+    own = [Path(folder).resolve().name for folder in folders]
+    names = names or (own if len(set(own)) == len(own) else folders)
+    if not len(set(names)) == len(names) == len(folders):
+        raise InputError(f"Give --names a different name for each of the {len(folders)} folders.")
+    print(made := table(dict(zip(names, folders, strict=True)), labels=dict(label or ()), **flags))
+    for path, write in ((output, made.save), (figure, made.plot)):
+        if path:
+            write(path)
+            print(f"Written to {path}.")
 
 
 def _run(chapter: str | None, parameter: list[Any] | None, output: Path, help: bool) -> None:

@@ -1,15 +1,18 @@
 """The error and the warning that the package addresses to its users, and the checks of a function's arguments."""
 
 import difflib
+import inspect
 import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 in_command = False  # set by `cli.main`; no context variable, as our threads must see it too
 _IRREGULAR = {"timed": "ordinal=False", "directed": "undirected=False", "simultaneous": "row_order=False"}
 _IRREGULAR |= {"goodness": "Fit.goodness_of_fit()", "pareto-k": "Fit.pareto_k", "output": "output folder"}
@@ -54,6 +57,14 @@ class FitWarning(_Worded, UserWarning):
     """A `UserWarning` for a fit or a simulation that finished, but [whose numbers need care](your-data.md#warnings)."""
 
 
+def warn(message: str) -> None:
+    """A `FitWarning`, at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("remcompanion."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FitWarning, stacklevel=level)
+
+
 def nearest(word: str, choices: Iterable[str]) -> str:
     """The choice that is spelled most like `word`."""
     by_folded = {choice.casefold(): choice for choice in choices}
@@ -73,6 +84,25 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
             f"Unknown {what} {value!r}. Did you mean {nearest(str(value), choices)!r}? "
             f"The choices are {', '.join(choices)}."
         )
+
+
+def checks_keywords(*passed_on_to: Callable[..., Any]) -> Callable[[Function], Function]:
+    """For a public function: refuse a keyword that neither it nor those have, and suggest the nearest."""
+
+    def decorate(function: Any) -> Any:
+        every = (inspect.signature(each).parameters.values() for each in (function, *passed_on_to))
+        names = {each.name for own in every for each in own if each.kind != each.VAR_KEYWORD} - {"self"}
+
+        @wraps(function)
+        def checked(*values: Any, **keywords: Any) -> Any:
+            for name in sorted(keywords.keys() - names):
+                meant = nearest(name, names)
+                raise InputError(f"{function.__name__} has no keyword {name!r}. Did you mean {meant!r}?")
+            return function(*values, **keywords)
+
+        return checked
+
+    return decorate
 
 
 def check_share(what: str, value: object, example: float) -> None:

@@ -44,11 +44,11 @@ def test_the_likelihood_is_a_logistic_regression(small, ordinal):
     (x, happened), step = rows._kept, np.arange(len(rows.steps)).repeat(rows.steps["size"])
     is_event = np.bincount(happened, minlength=len(step))
     if ordinal:
-        peer = ConditionalLogit(is_event, x.T, groups=step, offset=rows._offset).fit(
+        peer = ConditionalLogit(is_event, x.T, groups=step, offset=rows.offset).fit(
             method="newton", disp=False
         )
     else:
-        peer = sm.GLM(is_event, x.T, sm.families.Binomial(), offset=rows._offset).fit()
+        peer = sm.GLM(is_event, x.T, sm.families.Binomial(), offset=rows.offset).fit()
     table, se = model.summary(), np.sqrt(np.diag(model.normal_approximation()[1]))
     assert_allclose([table["estimate"], se], [peer.params, peer.bse], rtol=1e-4)
     assert (table["se"] > se).all()  # as the table allows for the sample

@@ -154,7 +154,7 @@ def test_the_seed_and_not_the_cores_or_the_terms_fixes_the_sample(monkeypatch):
         monkeypatch.setattr(sampled_rows, "available_cores", lambda: cores)
         model = Specification(data, terms).model
         made = SampledRows(data.histories, model.columns, model.conventions, "tie", False, Controls(20, seed))
-        return np.vstack([made._kept[0][:2], made._offset])
+        return np.vstack([made._kept[0][:2], made.offset])
 
     assert_array_equal(sample("otp", 1, 1), sample("otp + inertia + psABBA", 1, 3))
     assert not np.array_equal(sample("otp", 1, 1), sample("otp", 2, 1))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from scipy import sparse
-from scipy.special import betaincinv
+from scipy.special import betaincinv, stdtrit
 
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.mixed import MixedEstimate
@@ -19,9 +19,9 @@ from remcompanion.errors import InputError
 from remcompanion.inference.collinearity import independent_columns, scaled_inverse
 from remcompanion.inference.mle import MLE
 from remcompanion.model.jit import single_threaded_blas, thread_map
-from remcompanion.model.likelihood import Likelihood
+from remcompanion.model.likelihood import Likelihood, RowLikelihood
 from remcompanion.model.simulate import redrawn
-from remcompanion.model.terms import BASELINE, TIE, Term, safe_threads, with_parts
+from remcompanion.model.terms import BASELINE, TIE, Term, with_parts
 from remcompanion.system import Progress
 
 _EVENTS_PER_TERM, _FEWEST_EVENTS = 4, 20
@@ -35,6 +35,8 @@ _LEVEL = 0.95
 _TAILS = np.array([1 - _LEVEL, 1 + _LEVEL]) / 2
 _WAIT_SIMULATIONS, _MOST_SIMULATED_WAITS, _PLOTTED_WAITS = 2000, 1000, 200
 _DRIFT_SIMULATIONS, _PARTS = 4000, 20
+_KERNEL_REDRAWS, _ROW_REDRAWS = 199, 7
+_FEWEST_TO_RANK = 39  # one more simulated history falls between the extremes of so many 95% of the time
 _REMEDIES = {
     "outdegree": "outdegreeSender or send_ terms",
     "indegree": "indegreeReceiver or receive_ terms",
@@ -193,11 +195,9 @@ def _check_drift(likelihood: Likelihood, mle: MLE, beta: np.ndarray, rng: Genera
     Under a constant effect, the parts' scores are independent and about normal, with their information as covariance.
     The terms share one limit, so that the chance of any false alarm does not grow with their number.
     """
-    cuts, scores, informations = _cuts(likelihood), [], []
-    for start, stop in pairwise(cuts):
-        part = (likelihood if stop == likelihood.n_events else likelihood.head(stop)).tail(start)
-        scores.append(part.log_likelihood(beta)[1])
-        informations.append(part.information(beta))
+    parts = parts_of(likelihood)
+    cuts = np.cumsum([0, *(part.n_events for part in parts)])
+    scores, informations = zip(*(_bend(parts.pop(0), beta) for _ in cuts[1:]), strict=True)
     so_far = np.cumsum(informations, axis=0)
     # The columns of any random effects come last, and are not judged.
     aliased, is_judged = (np.pad(each, (0, len(beta) - len(each))) for each in (mle.aliased, ~mle.divergent))
@@ -224,12 +224,18 @@ def _check_drift(likelihood: Likelihood, mle: MLE, beta: np.ndarray, rng: Genera
     )
 
 
-def _cuts(whole: Likelihood) -> list[int]:
-    """About equal numbers of events. Tied events stay together, and some time passes before the first cut."""
+def _bend(part: Likelihood, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    _, score, information = part.evaluate(beta)
+    return score, part.information(beta) if information is None else information
+
+
+def parts_of(whole: Likelihood) -> list[Likelihood]:
+    """With about equal numbers of events. Tied events stay together, and some time passes before the first cut."""
     n = whole.n_events
     tails = (whole.tail(n * part // _PARTS) for part in range(1, _PARTS))
     inner = {n - tail.n_events for tail in tails if whole.ordinal or tail.exposure < whole.exposure}
-    return sorted({0, *inner, n})
+    cuts = pairwise(sorted({0, *inner, n}))
+    return [(whole if stop == n else whole.head(stop)).tail(start) for start, stop in cuts]
 
 
 def _root(information: np.ndarray) -> np.ndarray:
@@ -242,21 +248,27 @@ def _root(information: np.ndarray) -> np.ndarray:
 def _check_network(fitted: Estimate, histories: Sequence[History], rng: Generator) -> Check:
     """The network's shape against those of histories that the fit draws, which are the evidence.
 
-    The limits are order statistics. With 39 or 199 histories, one more falls between them 95% of the time.
+    The limits are order statistics, or for few histories Student's for one more.
     """
-    likelihood, count = fitted.likelihood, fitted.likelihood.n_redraws
+    is_by_rows = bool(fitted.random_terms) or isinstance(fitted.likelihood, RowLikelihood)
+    # On rows a history takes about as long as a maximum, and threads only hinder each other. A sampler took far longer.
+    count = _KERNEL_REDRAWS if not is_by_rows else _FEWEST_TO_RANK if fitted.how.has_random else _ROW_REDRAWS
 
     def simulate(task: tuple[tuple[Likelihood, np.ndarray], Generator]) -> dict[str, float]:
         drawn = shape(redrawn(*task[0], task[1]))
         shown.advance()
         return drawn
 
-    threads = safe_threads(likelihood.terms, likelihood.threads)
     tasks = zip(fitted.worlds(count, rng), rng.spawn(count), strict=True)
     with Progress("Simulating histories", count, shown=fitted.progress) as shown:
-        simulated = pd.DataFrame(thread_map(simulate, tasks, threads))
-    ordered, outside = np.sort(simulated, axis=0), round((count + 1) * _TAILS[0])
-    table = _judged(shape(histories), ordered[outside - 1], ordered[-outside])
+        simulated = pd.DataFrame(thread_map(simulate, tasks, 1 if is_by_rows else fitted.likelihood.threads))
+    if count < _FEWEST_TO_RANK:
+        margins = np.outer(stdtrit(count - 1, _TAILS), simulated.std() * np.sqrt(1 + 1 / count))
+        lower, upper = (simulated.mean().to_numpy() + margins).clip(0)
+    else:
+        outside = round((count + 1) * _TAILS[0])
+        lower, upper = np.sort(simulated, axis=0)[[outside - 1, -outside]]
+    table = _judged(shape(histories), lower, upper)
     found = "; ".join(
         f"{name} is {'higher' if row['observed'] > row['upper'] else 'lower'} (see {_REMEDIES[str(name)]})"
         for name, row in table[~table["passed"]].iterrows()

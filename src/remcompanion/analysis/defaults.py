@@ -87,6 +87,7 @@ class Specification:
     ordinal: bool = False
     sample: tuple | None = None  # the arguments of `Model.sampled`
     how: Estimation | None = None  # without it, no random term is a default
+    fits_half_life: bool = False  # `half_life` is then a first guess, and at last the estimate
 
     @cached_property
     def vocabulary(self) -> Vocabulary:

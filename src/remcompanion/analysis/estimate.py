@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from remcompanion.errors import InputError
 from remcompanion.inference import abr, ebr, posterior
 from remcompanion.inference.collinearity import collinear_terms, refuse_overflow, scaled_inverse
 from remcompanion.inference.mle import MLE, fit_mle, penalised_start
@@ -178,10 +179,26 @@ class Estimate:
         """What predicts some events: their likelihood and these coefficients, with any random effects added."""
         return likelihood.with_offsets(list(self.random_terms), beta)
 
+    def estimates(self) -> np.ndarray:
+        """To look ahead with."""
+        table = self.table(0.5)
+        if self.draws is None and (lost := ", ".join(table.index[table["note"] != ""])):
+            raise InputError(f"This fit has no estimate of {lost}. Fit again without them, or by EBR.")
+        return table["estimate"].to_numpy()
+
+    def plausible(self, count: int, rng: np.random.Generator) -> list[tuple[list[Term], np.ndarray]]:
+        """Random terms and coefficients, drawn from the posterior, or from the MLE's normal curve."""
+        if self.draws is None:
+            betas = rng.multivariate_normal(self.mle.estimate, self.covariance, count, check_valid="ignore")
+        else:
+            betas = rng.choice(np.concatenate(self.draws), count)
+        return [([], beta) for beta in betas]
+
     def worlds(self, count: int, rng: np.random.Generator) -> list[tuple[Likelihood, np.ndarray]]:
         """To simulate from. A Bayesian fit gives a draw of its own to each."""
-        betas = self.mle.estimate[None] if self.draws is None else np.concatenate(self.draws)
-        return [(self.likelihood, beta) for beta in rng.choice(betas, count)]
+        if self.draws is None:
+            return [self.given_effects(self.likelihood, self.mle.estimate)] * count
+        return [self.likelihood.with_offsets(*each) for each in self.plausible(count, rng)]
 
     @property
     def covariance(self) -> np.ndarray:
@@ -203,6 +220,10 @@ class Estimate:
         return 2 * np.abs(self.covariance @ likelihood.pull_of_thinning(whole)[: len(beta)])
 
     def table(self, level: float) -> pd.DataFrame:
+        table = self._given_the_memory(level)
+        return self.mle.half_life.widened(table, level) if self.mle.half_life else table
+
+    def _given_the_memory(self, level: float) -> pd.DataFrame:
         if self.draws is None:
             widened = self.reported.covariance + np.diag(self.gap**2)
             return replace(self.reported, covariance=widened).summary(level)

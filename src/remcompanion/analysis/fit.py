@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import inf
+from math import inf, prod, sqrt
 from typing import Any
 
-from remcompanion.analysis import cost
+from remcompanion.analysis import cost, memory
 from remcompanion.analysis.baseline import Baseline, is_refuted
-from remcompanion.analysis.defaults import Specification, default_controls, maximise
+from remcompanion.analysis.defaults import Specification, default_controls
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.mixed import MixedEstimate, estimate
 from remcompanion.analysis.result import Fit
 from remcompanion.analysis.selection import Rule
 from remcompanion.data.files import Source
 from remcompanion.data.history import EventData
-from remcompanion.data.read import as_event_data
+from remcompanion.data.read import as_event_data, read_events
 from remcompanion.data.table import MAX_EXACT_ACTORS
-from remcompanion.errors import InputError
+from remcompanion.errors import InputError, checks_keywords
 from remcompanion.inference import settings
 from remcompanion.inference.mle import MLE
 from remcompanion.inference.priors import DEFAULT_PRIOR, PAPERS_PRIOR, SCALED
@@ -27,6 +27,7 @@ from remcompanion.model.terms import ANY_TYPE, TIE, with_parts
 from remcompanion.system import Progress
 
 
+@checks_keywords(read_events)
 def fit(
     events: Source | EventData,
     actors: int | Source | None = None,
@@ -69,6 +70,7 @@ def fit(
         model: `"tie"`, or one half of the actor-oriented model: `"sender"` or `"receiver"`. For events that last,
             `"end"` explains what ends them.
         half_life: The [memory](terms.md#memory) of every count that names none, such as `25` or `"2h"`.
+            `"fit"` [estimates it](terms.md#how-long-is-memory).
         window: The same as a window, such as `60` or `"15,120"`. In Python, also `(15, 120)`.
         method: `"mle"` for maximum likelihood, or `"abr"` or `"ebr"` for approximate or exact Bayesian regularisation.
             `None` is ABR where its check passes, and otherwise EBR.
@@ -105,10 +107,10 @@ def fit(
     rule = Rule(threshold, alpha, level, criterion=criterion, has_spike=how.shrinkage.has_spike)
 
     data = as_event_data(events, actors, ordinal, reading)
+    if fits_half_life := half_life == memory.FIT:
+        half_life = sqrt(prod(memory.half_lives(data)))
     described = model, half_life, window, conventions, ordinal or data.order_only
-    asked = Specification(data, terms, *described, how=how)
-    if model == "end" and how.is_sampled:
-        raise InputError("Only the events under way can end, and they are few. Leave out --controls.")
+    asked = Specification(data, terms, *described, how=how, fits_half_life=fits_half_life)
     is_half = model != "tie" or asked.model.is_of_sets
     how = replace(how, has_random=bool(asked.model.random), actor_oriented=is_half)
     how = replace(how, controls=controls or default_controls(asked.model))
@@ -117,17 +119,18 @@ def fit(
     notes, doubts = list[str](), list[str]()
     with cost.forecast(asked.model, how, progress):
         with Progress("Maximum likelihood", shown=progress):
-            kept, mle = maximise(asked.model, prune=terms is None)
+            kept, mle = memory.maximum(asked, progress)
             if is_open and ordinal is None and not data.timed and is_refuted(kept, mle):
                 used = _by_order(asked, how, notes, doubts)
             if used is not asked:
                 kept.forget_likelihood()
-                kept, mle = maximise(used.model, prune=terms is None)
+                kept, mle = memory.maximum(used, progress)
         if is_open and method is None and "ebr" in how.shrinkage.twins:
             fitted = _abr_or_ebr(kept, mle, how, progress, notes)
         else:
             fitted = estimate(kept, mle, how, progress)
         baseline = None if used is asked else Baseline(kept, fitted)
+        used = replace(used, half_life=mle.half_life.estimate) if mle.half_life else used
         return Fit(used, fitted, rule, [*notes, *_notes(used, fitted, controls)], doubts, baseline)
 
 
@@ -167,6 +170,10 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
     has_types = setting.explain_type or any(part.type != ANY_TYPE or part.function for part in parts)
     if setting.types and not has_types:
         yield "No term tells the types apart. Write one such as inertia(type=...), or add --explain-type."
+    if fitted.mle.half_life and (found := fitted.mle.half_life.summary(LEVEL))["upper"] == inf:
+        yield "The half-life has no upper limit: the data do not show that old events fade."
+    elif fitted.mle.half_life and found["lower"] == 0:
+        yield "The half-life has no lower limit: the data do not show that more than the latest events count."
     if any(part.unique and part.half_life < inf for part in parts):
         yield "A half-life has no effect with unique=True, as a faded event still makes a path. Use a window."
     if setting.pairs is not None and all(part.statistic != TIE for part in parts):

@@ -175,18 +175,23 @@ class MixedEstimate(Estimate):
             effects[own] += self._sampler.lift(self._kept, own)
         return dict(zip(self._with(effects), self._sds, strict=True))
 
-    def worlds(self, count: int, rng: np.random.Generator) -> list[tuple[Likelihood, np.ndarray]]:
+    def plausible(self, count: int, rng: np.random.Generator) -> list[tuple[list[Term], np.ndarray]]:
         if self.sd_draws is None:
-            return [self.given_effects(self.likelihood, self.table(0.5)["estimate"])] * count
-        chosen = (self._kept[place] for place in rng.choice(len(self._kept), count))
-        return [self.likelihood.with_offsets(self._with(effects), beta) for beta, effects in chosen]
+            drawn = ((beta, self._normal_effects(rng)) for _, beta in super().plausible(count, rng))
+        else:
+            drawn = (self._kept[place] for place in rng.choice(len(self._kept), count))
+        return [(self._with(effects), beta) for beta, effects in drawn]
 
     def given_a_draw(self, rng: np.random.Generator) -> tuple[Likelihood, np.ndarray]:
         """Estimated effects know the whole history, so that counts seem to drift beside them. Drawn ones do not."""
         if self.sd_draws is not None:
             return self.worlds(1, rng)[0]
-        effects = rng.normal(self.maximum.effects, np.sqrt(self.maximum.uncertainty))
-        return self.likelihood.with_offsets(self._with(effects), self.table(0.5)["estimate"])
+        return self.likelihood.with_offsets(
+            self._with(self._normal_effects(rng)), self.table(0.5)["estimate"]
+        )
+
+    def _normal_effects(self, rng: np.random.Generator) -> np.ndarray:
+        return rng.normal(self.maximum.effects, np.sqrt(self.maximum.uncertainty))
 
     def _with(self, effects: np.ndarray) -> list[Term]:
         """A new level has the population's mean rate: by the normal curve, but at most that of the known levels."""

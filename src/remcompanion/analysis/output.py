@@ -3,11 +3,12 @@
 import csv
 import hashlib
 import json
+import re
 import textwrap
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,12 +26,59 @@ FORMAT, VERSION, SETTINGS = "remcompanion fit", 2, "settings.json"
 _COLLINEARITY, _GOODNESS = ("collinearity.csv", "collinearity.png"), ("goodness.csv", "goodness.png")
 _USUAL = ("coefficients.csv", "forest.png", "posterior.nc", "hit_rates.csv", *_COLLINEARITY)
 _RANDOM = ("variance_components.csv", "random_effects.csv", "random_effects.png")
-_RARE = ("curves.csv", "curves.png", *_GOODNESS, *_RANDOM)
+_RARE = ("curves.csv", "curves.png", "half_life.csv", "half_life.png", *_GOODNESS, *_RANDOM)
 _WIDTH, _NAME_WIDTH = 100, 44
 AT_MAXIMUM = (
     "Log-likelihood {log_likelihood:.3f}, AIC {aic:.1f}, BIC {bic:.1f}. Compare only like likelihoods."
 )
 _PACKAGES = ("remcompanion", "numpy", "numba", "scipy", "pandas", "arviz", "pymc")
+
+
+class Report(NamedTuple):
+    """What a fit and its folder have in common. `record` is the content of its settings file."""
+
+    coefficients: pd.DataFrame
+    components: pd.DataFrame
+    record: dict[str, Any]
+
+    @property
+    def is_mle(self) -> bool:
+        return self.record["settings"]["method"] == "mle"
+
+    @property
+    def how(self) -> Estimation:
+        settings = self.record["settings"]
+        return Estimation(
+            **{name: settings[name] for name in ("method", "prior", "conventions") if settings[name]}
+        )
+
+    @property
+    def rule(self) -> Rule:
+        cutoffs = {
+            name: self.record["settings"][name] for name in ("criterion", "threshold", "alpha", "level")
+        }
+        return Rule(**cutoffs, has_spike=self.how.shrinkage.has_spike)
+
+
+def read_folder(folder: Path) -> Report:
+    """Of any format version. Its tables must be as the fit wrote them."""
+    if not (intact := _earlier_fit(folder)):
+        raise InputError(f"{folder} holds no fit. Name a folder that a fit was saved to.")
+    record, tables = json.loads((folder / SETTINGS).read_bytes()), []
+    for name in ("coefficients.csv", _RANDOM[0]):
+        if name in record["files"] and name not in intact:
+            raise InputError(
+                f"{folder / name} is gone, or has changed since the fit wrote it. Save the fit again."
+            )
+        reading: Any = {"keep_default_na": False, "na_values": "", "float_precision": "round_trip"}
+        tables.append(pd.read_csv(folder / name, **reading) if name in record["files"] else pd.DataFrame())
+    coefficients = tables[0].set_index("term")
+    if record["version"] == 1:  # whose names lack what only its settings have
+        terms = record["settings"]["terms"]
+        coefficients = coefficients.rename(
+            {name.replace(":raw", ""): name for name in sorted(terms, key=len)[::-1]}
+        )
+    return Report(coefficients.assign(note=coefficients["note"].astype("str").fillna("")), tables[1], record)
 
 
 def check_folder(folder: Path, goodness: bool = False) -> None:
@@ -65,7 +113,7 @@ def _earlier_fit(folder: Path) -> list[str]:
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return []
     if is_later:
-        raise InputError(f"{folder} holds a fit from a later release. Upgrade, or choose another --output.")
+        raise InputError(f"{folder} holds a fit from a later release. Upgrade, or choose another folder.")
     present = [name for name in (*_USUAL, *_RARE) if name in dict(ours) and (folder / name).is_file()]
     atomic.check_unlocked(folder / name for name in present)  # or they could not be read
     return [SETTINGS, *(name for name in present if (name, _checksum(folder / name)) in ours)]
@@ -87,12 +135,17 @@ def _write(content: Any, path: Path) -> str:
         # Every term starts with a statistic's name, and is quoted, so no spreadsheet takes it for a formula.
         rows = content.reset_index()
         if "level" in rows:  # but an actor's name might start like one
-            rows["level"] = rows["level"].replace(r"^(?=[=+@-])", "'", regex=True)
+            rows["level"] = rows["level"].map(no_formula)
         quoting: Any = csv.QUOTE_MINIMAL if all(map(str.isidentifier, rows.columns)) else csv.QUOTE_ALL
         with path.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, quoting=quoting, lineterminator="\n").writerow(rows.columns)
             rows.to_csv(file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     return _checksum(path)
+
+
+def no_formula(text: str) -> str:
+    """For a spreadsheet."""
+    return re.sub(r"^(?=[=+@-])", "'", text)
 
 
 def _as_json(value: Any) -> Any:
@@ -106,6 +159,7 @@ def describe(data: EventData) -> dict[str, Any]:
         "actors": data.actor_table.source if data.actor_table else None,
         "dyads": data.dyad_table.source if data.dyad_table else None,
         "n_events": sum(map(len, data.histories)),
+        "n_explained": sum(len(history) - history.n_before_start for history in data.histories),
         "n_actors": len(data.actors),
         "columns": data.columns,
         "origin": data.origin,
@@ -127,7 +181,7 @@ def heading(how: Estimation, asked: Specification) -> str:
     parts += ["random effects"] * bool(model.random)
     parts += [f"{'order-only' if model.ordinal else 'interval'} likelihood", str(how)]
     parts += [f"{how.conventions} conventions"] * (how.conventions != "corrected")
-    parts += [f"half-life {asked.half_life}"] * (asked.half_life is not None)
+    parts += [f"half-life {asked.half_life}"] * (asked.half_life is not None and not asked.fits_half_life)
     parts += [f"window {asked.window}"] * (asked.window is not None)
     parts += [f"{how.controls} controls"] * how.is_sampled
     return f"Model: {', '.join(parts)}."
@@ -164,6 +218,13 @@ def components(table: pd.DataFrame) -> list[str]:
     shown = table.set_index(["group", "term"]).map(_number).rename_axis([None, None])
     title = "Random effects: how much the members of each group differ, as an SD of the log rate."
     return ["", title, *shown.to_string(sparsify=False).splitlines()]
+
+
+def half_life(found: pd.Series, unit: str) -> list[str]:
+    text = (
+        "Half-life: {estimate:.3g} {unit}, from {lower:.3g} to {upper:.3g}. The intervals above allow for it."
+    )
+    return ["", text.format(**found, unit=unit.replace("as in the data", "time units"))]
 
 
 def _number(value: float) -> str:

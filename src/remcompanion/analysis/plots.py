@@ -17,12 +17,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedFormatter
+from matplotlib.ticker import FixedFormatter, LogLocator, MaxNLocator
+from scipy.special import chdtri
 
 from remcompanion.analysis.checks import Check
 from remcompanion.analysis.selection import Rule, is_estimate
 from remcompanion.errors import InputError
 from remcompanion.inference.priors import STUDIED
+from remcompanion.inference.profile import Profile
 from remcompanion.inference.settings import Estimation
 from remcompanion.model.terms import BASELINE, Term
 
@@ -77,6 +79,8 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.6,
     "lines.solid_capstyle": "round",
     "lines.markersize": 4.5,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "svg.fonttype": "none",  # so that a label can be edited
     "savefig.dpi": 160,
     "savefig.bbox": "tight",
     "savefig.facecolor": "white",
@@ -134,6 +138,54 @@ def forest(
     ax.set_ylabel("Term")
     for term, note in table.loc[table[point].isna(), "note"].items():
         ax.text(0.01, _rows_of(ax).index(term), note, transform=ax.get_yaxis_transform(), va="center", size=9)
+    return ax
+
+
+@_styled
+def side_by_side(tables: Mapping[str, pd.DataFrame], ratios: bool) -> Axes:
+    """For a paper. The tables have the same rows, and each model has a marker of its own, so that grey will do."""
+    first = next(iter(tables.values()))
+    order = first.index[~first["is_baseline"] | first["is_baseline"].all()]
+    _, ax = plt.subplots(figsize=(6.5, 1 + len(order) * (0.18 + 0.1 * len(tables))))
+    for number, table in enumerate(each.loc[order] for each in tables.values()):
+        rows = np.arange(len(order)) + (number - (len(tables) - 1) / 2) * 0.6 / len(tables)
+        colour = PALETTE[number % len(PALETTE)]
+        ax.hlines(rows, table["lower"], table["upper"], color=colour)
+        ax.plot(table["estimate"], rows, "os^DvPX"[number % 7], color=colour, markersize=5.5)
+    if len(tables) > 1:
+        ax.legend(ax.lines, map(literal, tables), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    ax.axvline(ratios, color=INK, linewidth=0.8, zorder=1)
+    ax.set_yticks(range(len(order)), map(literal, order))
+    ax.set_ylim(len(order) - 0.5, -0.5)
+    if ratios:
+        _as_log(ax)
+    levels = " or ".join(f"{level:.0%}" for level in pd.concat(tables.values())["level"].unique())
+    ax.set_xlabel(f"{'Rate ratio' if ratios else 'Effect on the log rate'}, with its {levels} interval")
+    return ax
+
+
+def _as_log(ax: Axes) -> None:
+    """With plain numbers at its ticks."""
+    ax.set_xscale("log")
+    decades = np.ptp(np.log10(ax.get_xlim()))
+    steps = (1, 2, 5) if decades < 3 else (1,)
+    ax.xaxis.set_major_locator(MaxNLocator(6) if decades < 1 else LogLocator(subs=steps))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.minorticks_off()
+
+
+@_styled
+def half_life(profile: Profile, level: float, unit: str) -> Axes:
+    _, ax = plt.subplots(figsize=(WIDTH, 3.2))
+    top, tried, (estimate, *ends) = profile.values.max(), profile.table(), profile.summary(level)
+    ax.plot(grid := np.exp(profile.grid), profile.values - top, color=BLUE)
+    ax.plot(tried - top, "o", color=BLUE, label="half-lives that were tried")
+    ax.axvspan(*np.clip(ends, *grid[[0, -1]]), color=GREY, alpha=0.2, lw=0, label=f"{level:.0%} interval")
+    ax.axvline(estimate, color=VERMILION, linewidth=1, label=f"estimate, {estimate:.3g}")
+    ax.axhline(-chdtri(1, 1 - level) / 2, color=INK, linewidth=0.8, linestyle="--")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    ax.set(xlabel=f"Half-life ({unit})", ylabel="Log-likelihood, less its largest")
+    _as_log(ax)
     return ax
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from remcompanion.analysis.defaults import Specification, default_controls, maximise
+from remcompanion.analysis.defaults import Specification, default_controls
 from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.memory import maximum
 from remcompanion.analysis.mixed import estimate
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
@@ -52,14 +53,15 @@ def log_score(likelihood: Likelihood, beta: np.ndarray | pd.Series) -> float:
 def hold_out(specification: Specification, own: Estimate, share: float) -> tuple[Estimate, Likelihood]:
     """The fit to the first events, and the likelihood of the rest. Tied events stay together.
 
-    It starts again from the specification, so that only the first events prune the terms and place knots.
+    It starts again from the specification, so that only the first events prune the terms, place knots and
+    choose a half-life.
     """
     n_events = own.likelihood.n_events
     n_training = n_events - own.likelihood.tail(n_events - max(1, round(share * n_events))).n_events
     if not n_training:
         raise InputError(f"A holdout of {share:g} leaves no events to fit. Hold out a smaller share.")
     try:
-        model, mle = maximise(specification.trained_on(n_training), prune=specification.terms is None)
+        model, mle = maximum(specification, own.progress, n_training)
     except InputError as error:
         raise InputError(f"Without the held-out events: {error} Or hold out a smaller share.") from None
     return estimate(model, mle, own.how, own.progress), model.whole.tail(n_training)

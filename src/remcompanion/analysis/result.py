@@ -1,27 +1,38 @@
 """A fitted model, and what a user can ask of it."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from remcompanion.analysis import checks, output, prediction, selection
+from remcompanion.analysis import (
+    checks,
+    comparison,
+    description,
+    forecast,
+    histories,
+    output,
+    prediction,
+    selection,
+)
 from remcompanion.analysis.baseline import Baseline
 from remcompanion.analysis.defaults import Specification
 from remcompanion.analysis.estimate import Estimate
+from remcompanion.analysis.memory import FIT
 from remcompanion.analysis.mixed import MixedEstimate
 from remcompanion.analysis.prediction import TOPS
 from remcompanion.analysis.selection import Rule
 from remcompanion.data.history import EventData
-from remcompanion.errors import FitWarning, InputError, as_list, check_choice, check_share, worded
+from remcompanion.errors import InputError, as_list, check_choice, check_share, checks_keywords, warn, worded
 from remcompanion.inference import abr
 from remcompanion.inference.collinearity import correlations, variance_inflation
 from remcompanion.inference.priors import ESTIMATORS
+from remcompanion.inference.settings import SEED
 from remcompanion.model.formula import as_formula, by_name
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.terms import BASELINE, SPLINE
@@ -63,7 +74,7 @@ class Fit:
         self._held_out: dict[float, tuple[Estimate, Likelihood]] = {}
         problems = [*doubts, *checks.doubts(self.data, fitted), *fitted.problems]
         problems += abr.k_problems(fitted.quick_k, fitted.how.shrinkage)
-        self._warn([*problems, *checks.scale_problems(self.summary(), terms, rule)], stacklevel=4)
+        self._warn([*problems, *checks.scale_problems(self.summary(), terms, rule)])
 
     @property
     def posterior(self) -> "InferenceData":
@@ -81,6 +92,11 @@ class Fit:
         return self._fitted.quick_k
 
     @property
+    def half_life(self) -> pd.Series | None:
+        """With `half_life="fit"`, a Series of its `estimate`, `lower` and `upper`, in the time unit. Else `None`."""
+        return None if (profile := self._fitted.mle.half_life) is None else profile.summary(self._rule.level)
+
+    @property
     def maximum_likelihood(self) -> dict[str, float]:
         """A dict of `log_likelihood`, `aic` and `bic`, at the maximum likelihood estimate, whatever the method."""
         mle = self._fitted.maximum
@@ -94,7 +110,8 @@ class Fit:
         """
         asked, how, draws = self._specification, self._fitted.how, self._fitted.draws
         used: dict[str, Any] = {"terms": list(self.terms), "model": asked.orientation}
-        used |= {"half_life": asked.half_life, "window": asked.window, "ordinal": asked.model.ordinal}
+        used |= {"half_life": FIT if asked.fits_half_life else asked.half_life, "window": asked.window}
+        used |= {"ordinal": asked.model.ordinal}
         used |= asdict(how)
         del used["actor_oriented"], used["has_random"]
         if draws is None:
@@ -106,6 +123,7 @@ class Fit:
             name: getattr(self._rule, name) for name in ("criterion", "threshold", "alpha", "level")
         }
 
+    @checks_keywords()
     def summary(
         self,
         *,
@@ -134,13 +152,14 @@ class Fit:
         _, selected = _select(self._fitted, self._rule_with(threshold=threshold, level=level, alpha=alpha))
         return selected.drop(BASELINE, errors="ignore")
 
+    @checks_keywords(summary)
     def plot(
         self, *, ax: "Axes | None" = None, truth: Mapping[str, float] | None = None, **rule: Any
     ) -> "Axes":
         """A forest plot of the terms, as matplotlib `Axes`. It takes the arguments of `summary`.
 
         For simulated events, `truth` marks the true effects, given as for `simulate`. With the `ax` of another
-        fit's plot, the two share a row for each term.
+        fit's plot, the two share a row for each term. For chosen terms, labels or rate ratios, use `Table.plot`.
         """
         from remcompanion.analysis import plots
 
@@ -186,6 +205,46 @@ class Fit:
 
         return plots.curves(self.curves(level=level), self._splines, level or self._rule.level)
 
+    def plot_half_life(self) -> "Axes":
+        """The profile likelihood of a half-life that was estimated, as matplotlib `Axes`."""
+        from remcompanion.analysis import plots
+
+        if (profile := self._fitted.mle.half_life) is None:
+            raise InputError('The half-life was not estimated. Fit with half_life="fit".')
+        return plots.half_life(profile, self._rule.level, self.data.time_unit)
+
+    @checks_keywords()
+    def predict(
+        self, sender: Any = None, *, history: Any = None, size: int | None = None, level: float | None = None
+    ) -> pd.DataFrame:
+        """A DataFrame of each candidate's `probability` of [being the next event](reporting.md#who-is-next).
+
+        It has `sender`, `receiver`, `lower` and `upper` too, and the likeliest candidate comes first.
+
+        Args:
+            sender: Given that this actor sends the event, or takes part in an undirected one.
+            history: Which one goes on, where there are several.
+            size: The number of a hyperevent's receivers or participants. By default, 1 or 2.
+            level: That of the intervals, if not the fit's.
+        """
+        level = self._rule_with(level=level).level
+        return forecast.predict(self._specification.model, self._fitted, level, sender, history, size)
+
+    @checks_keywords()
+    def simulate(
+        self, n_events: int = 1000, effects: Mapping[Any, Any] | None = None, *, seed: int = SEED
+    ) -> pd.DataFrame:
+        """[The next events](reporting.md#what-if), as a DataFrame that continues `data.events`.
+
+        `effects` changes some of the fit's coefficients, as in `{"same_team": 0.4}`. The others stay as fitted.
+        """
+        changed = by_name({} if effects is None else effects, self.terms, self._specification.vocabulary)
+        return histories.continued(self._specification, self._fitted, changed, n_events, seed)
+
+    def describe(self) -> str:
+        """A [methods paragraph](reporting.md#the-methods-paragraph), followed by the references that it cites."""
+        return description.describe(self._specification, self._fitted, self._rule)
+
     def goodness_of_fit(self) -> pd.DataFrame:
         """A DataFrame of [checks on the waits, on drift and on the network](checks.md#does-the-model-fit).
 
@@ -201,6 +260,7 @@ class Fit:
 
         return plots.goodness(self._goodness)
 
+    @checks_keywords(summary)
     def hit_rates(
         self, *, holdout: float | None = None, tops: Sequence[float] = TOPS, ties: str = "random", **rule: Any
     ) -> pd.DataFrame:
@@ -216,11 +276,7 @@ class Fit:
         check_choice("rule for ties", ties, ("random", "miss"))
         chosen, samples = self._rule_with(**rule), {"in sample": (self._fitted, self._fitted.likelihood)}
         if holdout is not None:
-            check_share("The holdout", holdout, 0.2)
-            if holdout not in self._held_out:
-                self._held_out[holdout] = prediction.hold_out(self._specification, self._fitted, holdout)
-            samples["held out"] = fitted, _ = self._held_out[holdout]
-            self._warn(f"Without the held-out events: {problem}" for problem in fitted.problems)
+            samples["held out"] = self._without(holdout)
         scores = {}
         for sample, (fitted, scored) in samples.items():
             table, selected = _select(fitted, chosen)
@@ -250,16 +306,22 @@ class Fit:
         scored = prediction.likelihood_of(test, self._specification, self._fitted.likelihood)
         return prediction.log_score(*self._fitted.given_effects(scored, beta))
 
+    @checks_keywords()
     def compare(
         self,
-        models: Sequence[str] = ("mle", "abr_hs", "abr_ridge"),
+        models: "Fit | Sequence[str]" = ("mle", "abr_hs", "abr_ridge"),
         *,
+        holdout: float = 0.2,
         test: EventData | None = None,
         truth: Mapping[Any, float] | None = None,
         draws: int | None = None,
     ) -> pd.DataFrame:
-        """Fit the same terms to the same events by several methods. The DataFrame has a row for each model and term.
+        """Compare this fit with another `Fit`, or with the same terms under other methods.
 
+        **With a `Fit`,** the DataFrame has [two tests](reporting.md#which-model-is-better), and a `difference` above
+        0 favours this one. Both are fitted again without the last `holdout` of the events, unless there is a `test`.
+
+        **With names,** it fits the same terms to the same events by each, and has a row for each model and term.
         The `models` are named as in a study, and take the fit's seed and number of chains, and `draws` for each.
         The columns are `model`, `term`, `estimate`, `se`, `lower`, `upper`, and the `p_value` or the `median`.
         A scaled prior, as in `abr_scaled_spike_slab`, adds `probability`.
@@ -267,6 +329,8 @@ class Fit:
         `truth`, given as for `simulate`, adds that column, with 0 for the terms that it leaves out. It may name
         terms that the model lacks, but only ones that these data allow.
         """
+        if isinstance(models, Fit):
+            return self._against(models, holdout, test)
         own, known, estimators = self._fitted, self._truth(truth), as_list("models", models)
         scored = None if test is None else prediction.likelihood_of(test, self._specification, own.likelihood)
         for estimator in estimators:
@@ -326,6 +390,7 @@ class Fit:
             self._fitted.pymc_model()  # which refuses
         return likelihood_term(self._fitted.likelihood, specify_shape(beta, len(self._fitted.mle.names)))
 
+    @checks_keywords()
     def save(
         self,
         folder: str | os.PathLike,
@@ -353,6 +418,8 @@ class Fit:
             files["variance_components.csv"] = self.variance_components().set_index("group")
             files["random_effects.csv"] = self.random_effects().set_index("group")
             files["random_effects.png"] = self.plot_random_effects
+        if profile := self._fitted.mle.half_life:
+            files |= {"half_life.csv": profile.table(), "half_life.png": self.plot_half_life}
         if self._fitted.draws is not None:
             files["posterior.nc"] = self._fitted.write_posterior
         if holdout is not None:
@@ -364,16 +431,8 @@ class Fit:
             files |= {"goodness.csv": self.goodness_of_fit(), "goodness.png": self.plot_goodness}
         shape = self._fitted.pareto_k if pareto_k else self.pareto_k
         self._warn(abr.k_problems(shape, self._fitted.how.shrinkage))
-        record = {
-            "settings": self.settings | {"holdout": holdout},
-            "data": output.describe(self.data),
+        record = self._report(holdout).record | {
             "pareto_k": shape and min(shape, 1000.0),  # JSON has no infinity
-            **(
-                dict.fromkeys(["log_likelihood", "aic", "bic"])
-                if self._fitted.how.has_random
-                and self._fitted.likelihood.ordinal  # whose maximum is slow to find
-                else self.maximum_likelihood
-            ),
             "notes": [*self.data.notes, *self.notes],
             "warnings": self.warnings,
         }
@@ -386,9 +445,42 @@ class Fit:
         lines += output.table(self.summary(), how, self._rule)
         if self._specification.model.random:
             lines += output.components(self.variance_components())
+        if self.half_life is not None:
+            lines += output.half_life(self.half_life, self.data.time_unit)
         if how.method == "mle":
             lines.append(output.AT_MAXIMUM.format(**self.maximum_likelihood))
         return output.wrapped("\n".join([*lines, "", *self.notes, *reading]))
+
+    def _report(self, holdout: float | None = None) -> output.Report:
+        record: dict = {"settings": self.settings | {"holdout": holdout}, "data": output.describe(self.data)}
+        is_slow = self._fitted.how.has_random and self._fitted.likelihood.ordinal  # to find the maximum
+        record |= dict.fromkeys(["log_likelihood", "aic", "bic"]) if is_slow else self.maximum_likelihood
+        if self.half_life is not None:
+            record["half_life"] = {
+                name: None if value == inf else value for name, value in self.half_life.items()
+            }
+        components = self.variance_components() if self._specification.model.random else pd.DataFrame()
+        return output.Report(self.summary(), components, record)
+
+    def _without(self, holdout: float) -> tuple[Estimate, Likelihood]:
+        check_share("The holdout", holdout, 0.2)
+        if holdout not in self._held_out:
+            self._held_out[holdout] = prediction.hold_out(self._specification, self._fitted, holdout)
+        self._warn(
+            f"Without the held-out events: {problem}" for problem in self._held_out[holdout][0].problems
+        )
+        return self._held_out[holdout]
+
+    def _against(self, other: "Fit", holdout: float, test: EventData | None) -> pd.DataFrame:
+        both, unseen = [(each._specification, each._fitted) for each in (self, other)], []
+        comparison.refuse_unlike(*both)
+        for each, (asked, fitted) in zip((self, other), both, strict=True):
+            if test is None:
+                fitted, scored = each._without(holdout)
+            else:
+                scored = prediction.likelihood_of(test, asked, fitted.likelihood)
+            unseen.append(fitted.given_effects(scored, fitted.table(0.5)["estimate"]))
+        return comparison.table(comparison.likelihood_ratio(*both), comparison.paired_score(*unseen))
 
     @property
     def _mixed(self) -> MixedEstimate:
@@ -408,11 +500,11 @@ class Fit:
                 f"The truth cannot be read. {error} Leave out any effect of something that these data lack."
             ) from None
 
-    def _warn(self, problems: Iterable[str], stacklevel: int = 3) -> None:
+    def _warn(self, problems: Iterable[str]) -> None:
         for problem in map(worded, problems):
             if problem not in self.warnings:
                 self.warnings.append(problem)
-                warnings.warn(problem, FitWarning, stacklevel=stacklevel)
+                warn(problem)
 
     def _rule_with(self, criterion: str | None = None, **cutoffs: Any) -> Rule:
         """The fit's own, but for what is given."""

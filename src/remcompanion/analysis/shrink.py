@@ -1,11 +1,9 @@
 """ABR for any estimates with a covariance."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from remcompanion.errors import FitWarning, InputError, check_choice
+from remcompanion.errors import InputError, check_choice, checks_keywords, warn
 from remcompanion.inference import settings
 from remcompanion.inference.abr import UNSHRUNK, Gibbs
 from remcompanion.inference.collinearity import scaled_inverse
@@ -15,6 +13,7 @@ from remcompanion.model.terms import BASELINE
 from remcompanion.system import available_cores
 
 
+@checks_keywords()
 def shrink(
     estimate: pd.Series,
     covariance: pd.DataFrame | np.ndarray,
@@ -48,7 +47,7 @@ def shrink(
     groups = np.arange(len(order)) + (UNSHRUNK if BASELINE in estimate.index else 0)
     drawn = run_chains(Gibbs(estimate.to_numpy()[order], information, groups, how), how, available_cores())
     for problem in convergence_problems(diagnose(drawn, list(map(str, estimate.index[order])))):
-        warnings.warn(problem, FitWarning, stacklevel=2)
+        warn(problem)
     return pd.DataFrame(drawn.reshape(-1, len(order))[:, np.argsort(order)], columns=estimate.index)
 
 

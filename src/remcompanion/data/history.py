@@ -230,7 +230,8 @@ class EventData:
         every = pd.concat([history.actors for history in self.histories])
         return every[~every.index.duplicated()]
 
-    def __str__(self) -> str:
+    @property
+    def extent(self) -> str:
         setting, count = self.history.setting, sum(map(len, self.histories))
         kinds = {"undirected ": setting.undirected, "lasting ": setting.lasting, "hyper": setting.hyperevents}
         kind = "".join(filter(kinds.get, kinds))
@@ -239,11 +240,14 @@ class EventData:
             pairs = pd.concat(history.past.to_frame() for history in self.histories)
             senders, receivers = pairs[["sender", "receiver"]].nunique()
             events = f"{count:,} {kind}events from {senders:,} senders to {receivers:,} receivers"
-        if self.other_histories:
-            events += f", in {len(self.histories):,} histories"
+        return events + f", in {len(self.histories):,} histories" * bool(self.other_histories)
+
+    def __str__(self) -> str:
         columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)
         clock = f"Time origin: {self.origin}. Time unit: {self.time_unit}."
         warnings = [f"Warning: {text}" for text in self.warnings]
-        return "\n".join([f"{self.source}: {events}.", f"Columns: {columns}.", clock, *self.notes, *warnings])
+        return "\n".join(
+            [f"{self.source}: {self.extent}.", f"Columns: {columns}.", clock, *self.notes, *warnings]
+        )
 
     __repr__ = __str__

@@ -32,13 +32,14 @@ from remcompanion.data.table import (
 )
 from remcompanion.data.times import CLOCKS, DATE_ORDERS, Clock, check_unit, read_times, show
 from remcompanion.data.where import filter_rows
-from remcompanion.errors import InputError, as_list, check_choice, worded
+from remcompanion.errors import InputError, as_list, check_choice, checks_keywords, worded
 
 _ROLES = (*MARKS, "event", DURATION, "until")  # of columns that count only if they are named
 # settings.json has these as the files, the columns, the origin and the unit, and all others as the options.
 _KEPT_APART = {"events", "actors", "dyads", "time", *SIDES, *_ROLES, "origin", "time_unit", "ordinal"}
 
 
+@checks_keywords()
 def read_events(
     events: Source,
     actors: int | Source | None = None,

@@ -22,7 +22,7 @@ MAX_ACTORS = 200_000
 MAX_EXACT_ACTORS = 2_000  # where every pair's rate is computed
 MAX_TERMS = 300
 MAX_FACTORS = 10
-MAX_STATISTICS = 50_000_000  # cells of the long table
+MAX_STATISTICS = 100_000_000  # cells of the long table
 
 MISSING = ("", "na", "n/a", "nan", "nat", "<na>", "null", "none", ".", "-", "?")
 # What a spreadsheet shows for a broken formula, in English, German, Dutch, French and Spanish.

@@ -16,7 +16,7 @@ import pandas as pd
 
 from remcompanion import system
 from remcompanion.analysis.selection import select_by_each
-from remcompanion.errors import FitWarning, InputError, as_list, check_choice
+from remcompanion.errors import FitWarning, InputError, as_list, check_choice, checks_keywords, warn
 from remcompanion.experiments.folder import FORMAT, Folder, Layout, Tables
 from remcompanion.experiments.recipe import Recipe
 from remcompanion.experiments.runner import Request, Work, checked_options, fill
@@ -185,6 +185,7 @@ def _minus(rows: pd.DataFrame, against: Mapping[str, Any], cell: list[str]) -> p
     return paired.assign(score=(paired["score"] - paired["score_against"]).mask(is_same, 0))
 
 
+@checks_keywords()
 def run_experiment(
     trial: Callable[[Any, int, int], pd.DataFrame],
     worlds: Iterable[str | float],
@@ -257,7 +258,7 @@ def _report(trials: pd.DataFrame) -> None:
         if len(rows):
             worlds = ", ".join(rows["world"].unique())
             message = f"Of {len(trials):,} trials, {len(rows):,} {what}, in the worlds {worlds}. {then}"
-            warnings.warn(message, FitWarning, stacklevel=3)
+            warn(message)
 
 
 class Trials(Work):

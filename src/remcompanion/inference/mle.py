@@ -1,6 +1,6 @@
 """Maximum likelihood by Newton's method, with standard errors and a diagnosis of what cannot be estimated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from remcompanion.errors import InputError
 from remcompanion.inference.collinearity import independent_columns, refuse_overflow, scaled_inverse
+from remcompanion.inference.profile import Profile
 from remcompanion.model.jit import single_threaded_blas
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.terms import BASELINE
@@ -104,6 +105,7 @@ class MLE:
     converged: bool
     aliased: np.ndarray  # a combination of earlier terms, or constant: held at 0
     divergent: np.ndarray  # the likelihood keeps rising as the coefficient runs off to infinity
+    half_life: Profile | None = field(default=None, kw_only=True)  # if that was estimated too
 
     @property
     def separated(self) -> np.ndarray:
@@ -116,7 +118,7 @@ class MLE:
 
     @property
     def n_parameters(self) -> int:
-        return int((~self.aliased).sum())
+        return int((~self.aliased).sum()) + bool(self.half_life)
 
     @property
     def aic(self) -> float:

@@ -38,7 +38,8 @@ _REMEDY = (
     '"inertia(half_life=25) + psABBA * same_team". A square is inertia:inertia. Spell an attribute as its column does.'
 )
 _TRUTH = {"True": True, "TRUE": True, "T": True, "False": False, "FALSE": False, "F": False}
-_COLUMNS = ("step", "time", "wait", "sender", "receiver", "observed", "history")  # of the long table
+# Those of the long table.
+_COLUMNS = ("step", "time", "wait", "sender", "receiver", "observed", "history", "offset")
 _RESERVED = (BASELINE, TYPE, "FEtype", AFTER, SPLINE, "raw", "userStat", "event")
 
 

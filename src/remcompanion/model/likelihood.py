@@ -34,7 +34,6 @@ class Likelihood(ABC):
     n_rows: int  # candidates, or a sample of them, summed over the steps
     events_by_step: np.ndarray
     n_segments = MOST_SEGMENTS  # the parts of a pass that can run side by side
-    n_redraws = 39  # the simulated histories that a check can afford
     is_exact = True  # and not from a sample of the rows
 
     def _describe(self, terms: Sequence, waits: np.ndarray, n_at_risk: np.ndarray, exposure: float) -> None:

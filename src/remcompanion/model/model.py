@@ -61,6 +61,8 @@ class Model:
         return cls([history], parse_terms(formula, history.actors), *fields, **named)
 
     def sampled(self, per_event: int, seed: int | tuple[int, ...], progress: bool) -> Self:
+        if self.orientation == "end":
+            raise InputError("Only the events under way can end, and they are few. Leave out --controls.")
         return replace(self, controls=Controls(per_event, seed, progress=progress))
 
     def trained_on(self, n_events: int) -> Self:

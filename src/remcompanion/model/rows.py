@@ -41,6 +41,8 @@ class Rows:
     keep: bool = field(default=True, kw_only=True)
     random: Sequence[Term] = field(default=(), kw_only=True)  # no columns, but a slope may split the waits
 
+    offset: Any = field(default=None, init=False)  # only a sample has one: see `Block`
+
     def __post_init__(self) -> None:
         described = [*self.terms, *self.random], self.conventions, self.orientation, self.ordinal
         each = [make_steps(history, *described) for history in self.histories]

@@ -1,12 +1,12 @@
 """Histories from a model: new ones, and old ones with their events' dyads drawn again."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from remcompanion.data.history import History
 from remcompanion.errors import InputError
@@ -18,7 +18,7 @@ from remcompanion.model.jit import exp_in_place, kernel, strict_kernel
 from remcompanion.model.levels import Levels
 from remcompanion.model.likelihood import Likelihood
 from remcompanion.model.r_random import draw_sorted
-from remcompanion.model.risk import STEP, Timeline, change_times
+from remcompanion.model.risk import CORRECTED, STEP, Timeline, change_times, make_steps
 from remcompanion.model.statistics import Columns
 from remcompanion.model.terms import BASELINE, RANDOM, Term
 
@@ -33,7 +33,7 @@ _FEWEST_TO_TELL = 20
 Stages = dict[str, dict[Term, float]]
 
 
-def with_levels(effects: dict[Term, float], histories: Sequence[History], rng: np.random.Generator) -> dict:
+def with_levels(effects: dict[Term, float], histories: Sequence[History], rng: Generator) -> dict:
     """In place of each random term and its SD, one with an effect for every level and the coefficient 1."""
     made = {}
     for term, size in effects.items():
@@ -46,15 +46,46 @@ def with_levels(effects: dict[Term, float], histories: Sequence[History], rng: n
     return made
 
 
-def simulate_like(like: History, stages: Stages, n_events: int, rng: np.random.Generator) -> History:
-    """A history in the setting of another. It stops short if no pair is left at risk."""
+def simulate_like(
+    like: History, stages: Stages, n_events: int, rng: Generator, pace: np.ndarray | None, n_kept: int
+) -> History:
+    """New events in the setting of a history, after its first `n_kept`. It stops short if no pair is left at risk.
+
+    The order alone has no rate, and comes with a `pace`: waits to go round and round, from a random one on.
+    """
     slopes = dict(stages.get("tie", {}))
     baseline = slopes.pop(Term(BASELINE), 0.0)
-    if "tie" not in stages or like.setting.types or not suits_kernels(like, list(slopes)):
-        return _by_rows(like, stages, n_events, rng)
-    waits, dyads = rng.spawn(2)
-    draws = waits.standard_exponential(n_events), dyads.random(n_events)
-    return replace(simulate_from({BASELINE: baseline, **slopes}, like.actors, *draws), setting=like.setting)
+    is_plain = "tie" in stages and not like.setting.types and suits_kernels(like, list(slopes))
+    if is_plain and pace is None and not n_kept:
+        waits, dyads = rng.spawn(2)
+        draws = waits.standard_exponential(n_events), dyads.random(n_events)
+        made = simulate_from({BASELINE: baseline, **slopes}, like.actors, *draws)
+        return replace(made, setting=like.setting)
+    waits, choices, weights, types = rng.spawn(4)
+    history = _with_room(like, n_kept, weights.random(n_events), types.random(n_events))
+    begins = (like.setting.end or like.time[-1]) if n_kept else 0.0
+    if pace is None:
+        return _by_rates(history, stages, waits.standard_exponential(n_events), begins, choices)
+    first = waits.choice(np.flatnonzero(pace))
+    history.time[n_kept:] = begins + pace.take(first + np.arange(n_events), mode="wrap").cumsum()
+    history = replace(history, setting=replace(like.setting, start=history.time[n_kept], end=None))
+    terms = [term for each in stages.values() for term in each]
+    return _at_steps(
+        history, make_steps(history, terms, CORRECTED, next(iter(stages)), True), stages, choices
+    )
+
+
+def _with_room(like: History, n_kept: int, of_weights: np.ndarray, of_types: np.ndarray) -> History:
+    """For events that have no time or dyad yet. Uniform numbers draw their weights and types from the history's."""
+    history = replace(
+        like, sender=np.zeros(len(of_types), np.int64), receiver=np.zeros(len(of_types), np.int64)
+    )
+    if len(like):
+        history = like.take(np.append(np.arange(n_kept), (of_weights * len(like)).astype(int)))
+    if like.setting.types:
+        pool = np.arange(len(like.setting.types)) if like.type is None else like.type
+        history = replace(history, type=np.append(pool[:n_kept], pool[(of_types * len(pool)).astype(int)]))
+    return replace(history, time=np.append(like.time[:n_kept], np.full(len(of_types), np.inf)))
 
 
 def simulate_from(
@@ -115,7 +146,7 @@ def _list_predictors(replay: Replay, static: np.ndarray, out: np.ndarray) -> Non
 class _Chooser:
     """One stage's rates at a step of a history that is being written, and the choice among them."""
 
-    def __init__(self, history: History, orientation: str, effects: dict, rng: np.random.Generator) -> None:
+    def __init__(self, history: History, orientation: str, effects: dict, rng: Generator) -> None:
         self.history, self.orientation, self.rng = history, orientation, rng
         self.columns, self.beta = Columns(history, list(effects), orientation), np.array([*effects.values()])
 
@@ -125,8 +156,8 @@ class _Chooser:
         return self.beta @ self.columns.fill(step, rows, np.empty((len(self.beta), len(rows))))
 
     def choose(self, event: int, log_rates: np.ndarray) -> None:
-        history, cumulative = self.history, np.exp(log_rates - log_rates.max()).cumsum()
-        row = np.searchsorted(cumulative, self.rng.random() * cumulative[-1], side="right")
+        history, rates = self.history, np.exp(log_rates - log_rates.max())
+        row = _pick(rates, self.rng.random() * rates.sum())
         history.sender[event], history.receiver[event] = self.rows.sender[row], self.rows.receiver[row]
         if history.setting.once:  # for the events that are tied with this one
             log_rates[row] = -np.inf
@@ -136,25 +167,20 @@ class _Chooser:
             history.type[event] = self.rows.type[row]
 
 
-def _by_rows(like: History, stages: Stages, n_events: int, rng: np.random.Generator) -> History:
-    """The first stage gives the time and a candidate, and any second one the receiver. Chance gives the rest."""
-    waits, choices, weights, types = rng.spawn(4)
-    marks: dict[str, Any] = {"sender": np.zeros(n_events, np.int64), "receiver": np.zeros(n_events, np.int64)}
-    if len(like):
-        alike = like.take((weights.random(n_events) * len(like)).astype(int))
-        marks |= {"weight": alike.weight, "amounts": alike.amounts}
-    if like.setting.types:
-        pool = np.arange(len(like.setting.types)) if like.type is None else like.type
-        marks["type"] = pool[(types.random(n_events) * len(pool)).astype(int)]
-    history = replace(like, time=np.full(n_events, np.inf), **marks)
-    changes = np.append(change_times(like, [term for each in stages.values() for term in each]), np.inf)
-    first, *second = (_Chooser(history, *stage, choices) for stage in stages.items())
-    step, now = np.zeros(1, STEP), 0.0
-    for event, exposure in enumerate(waits.standard_exponential(n_events)):
-        step["past"], step["over"], step["previous"], step["clock"] = event, event, now, now
+def _by_rates(
+    history: History, stages: Stages, exposures: np.ndarray, begins: float, rng: Generator
+) -> History:
+    """It writes the last events. The first stage gives the time and a candidate, and any second one the receiver."""
+    changes = np.append(change_times(history, [term for each in stages.values() for term in each]), np.inf)
+    first, *second = (_Chooser(history, *stage, rng) for stage in stages.items())
+    step = np.zeros(1, STEP)
+    for event, exposure in enumerate(exposures, len(history) - len(exposures)):
+        previous = history.time[event - 1] if event else 0.0
+        step["past"], step["over"], step["previous"], step["clock"] = event, event, previous, previous
+        now = max(previous, begins)
         while True:
             period = np.searchsorted(changes, now, side="right")
-            step["at"], step["period"] = now, period + like.setting.once * event
+            step["at"], step["period"] = now, period + history.setting.once * event
             log_rates = first.read(step)
             with np.errstate(all="ignore"):
                 later = now + exposure / (total := np.exp(log_rates).sum())
@@ -163,13 +189,31 @@ def _by_rows(like: History, stages: Stages, n_events: int, rng: np.random.Genera
             if changes[period] == np.inf:
                 return history.head(event)
             now, exposure = changes[period], exposure - total * (changes[period] - now)
-        if not later > step["previous"][0]:
+        if not later > previous:
             _refuse_runaway(event)
         first.choose(event, log_rates)
         for half in second:
             half.choose(event, half.read(step, history.sender[event]))
-        history.time[event] = now = later
+        history.time[event] = later
     return history
+
+
+def _at_steps(history: History, steps: np.ndarray, stages: Stages, rng: Generator) -> History:
+    """It writes the events of these steps, whose times are given, for as long as a pair is at risk."""
+    (first, *second), event = (
+        (_Chooser(history, *stage, rng) for stage in stages.items()),
+        history.n_before_start,
+    )
+    for step in steps[steps["events"] > 0].reshape(-1, 1):
+        log_rates = first.read(step)
+        for own in range(step["first"][0], step["first"][0] + step["events"][0]):
+            if own != event or log_rates.max(initial=-np.inf) == -np.inf:
+                return history.head(event)
+            first.choose(event, log_rates)
+            for half in second:
+                half.choose(event, half.read(step, history.sender[event]))
+            event += 1
+    return history.head(event)
 
 
 def _refuse_runaway(n_events: int) -> NoReturn:
@@ -178,27 +222,22 @@ def _refuse_runaway(n_events: int) -> NoReturn:
     )
 
 
-def redrawn(likelihood: Likelihood, beta: np.ndarray, rng: np.random.Generator) -> list[History]:
+def redrawn(likelihood: Likelihood, beta: np.ndarray, rng: Generator) -> list[History]:
     """The histories of a tie-oriented model, with their own times and other dyads.
 
     Keeping the times keeps all that hangs on them: ties, memory, who is at risk, and the events before the start.
     """
     if isinstance(likelihood, FastLikelihood):
         return [_redrawn_by_kernels(likelihood, beta, rng)]
-    own, histories = likelihood.by_rows(), []
-    steps, effects = own.steps, dict(zip(own.terms, beta, strict=True))
-    for number, old in enumerate(own.rows.histories):
-        history = replace(old, sender=copy(old.sender), receiver=copy(old.receiver), type=copy(old.type))
-        chooser = _Chooser(history, "tie", effects, rng)
-        for step in steps[(steps["history"] == number) & (steps["events"] > 0)].reshape(-1, 1):
-            log_rates = chooser.read(step)
-            for event in step["first"][0] + np.arange(step["events"][0]):
-                chooser.choose(event, log_rates)
-        histories.append(history)
-    return histories
+    own = likelihood.by_rows()
+    stages = {"tie": dict(zip(own.terms, beta, strict=True))}
+    return [
+        _at_steps(old.take(np.arange(len(old))), own.steps[own.steps["history"] == number], stages, rng)
+        for number, old in enumerate(own.rows.histories)
+    ]
 
 
-def _redrawn_by_kernels(likelihood: FastLikelihood, beta: np.ndarray, rng: np.random.Generator) -> History:
+def _redrawn_by_kernels(likelihood: FastLikelihood, beta: np.ndarray, rng: Generator) -> History:
     layout, old = likelihood.layout, likelihood.timeline
     timeline = old._replace(sender=old.sender.copy(), receiver=old.receiver.copy())
     by_row, (static, _) = layout.split(beta)[0], layout.static_rates(beta, likelihood.ordinal)

@@ -1,7 +1,6 @@
 """The ways to a `Study`: load one that is stored, or plan its fits and make those that are lacking."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from itertools import product
@@ -13,7 +12,7 @@ import numpy as np
 from remcompanion import locations
 from remcompanion.analysis import cost
 from remcompanion.data.history import History
-from remcompanion.errors import FitWarning, InputError, check_choice, warnings_last
+from remcompanion.errors import InputError, check_choice, checks_keywords, warn, warnings_last
 from remcompanion.experiments.folder import Folder, Tables
 from remcompanion.experiments.runner import Request, Work, checked_options, fill, units_of
 from remcompanion.model.model import Model
@@ -51,6 +50,7 @@ def load_study(source: str | os.PathLike = "paper") -> Study:
     return _unless_all_failed(Study(settings, tables, folder.manifest["runs"]))
 
 
+@checks_keywords()
 def run_study(
     protocol: str = "paper",
     *,
@@ -163,7 +163,7 @@ def _warn_of_collapse(settings: Settings, plan: list[FitKey]) -> None:
             f"Of {len(shares)} histories of {longest:,} events that were tried, {len(collapsed)} collapse: one pair "
             f"has {min(collapsed):.0%} or more of their later half. {AFTER_COLLAPSE}"
         )
-        warnings.warn(message, FitWarning, stacklevel=4)
+        warn(message)
 
 
 def _conduct(settings: Settings, plan: list[FitKey], output: Any, request: Request) -> Study:
@@ -176,7 +176,7 @@ def _conduct(settings: Settings, plan: list[FitKey], output: Any, request: Reque
             f"Failed fits: {len(failures)}. The tables leave them out, and fits.parquet lists them. The first: "
             f"{first.model}, {first.design} design, {first.events} events, replicate {first.replicate}: {first.error}"
         )
-        warnings.warn(message, FitWarning, stacklevel=3)
+        warn(message)
     return study
 
 

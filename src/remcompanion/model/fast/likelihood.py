@@ -121,7 +121,6 @@ class FastLikelihood(Likelihood):
     ordinal: bool
     threads: int
     skip: int
-    n_redraws = 199
 
     def __post_init__(self) -> None:
         self.timeline = timeline = make_timeline(self.history, self.conventions, self.ordinal)

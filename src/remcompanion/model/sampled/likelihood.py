@@ -114,7 +114,7 @@ class SampledRows(Rows):
         with Progress("Drawing controls", len(cuts), shown=self.controls.progress) as shown:
             drawn = thread_map(draw, zip(cuts, rng.spawn(len(cuts)), strict=True), available_cores())
             tables, offsets = zip(*drawn, strict=True)
-        self._table, self._offset = np.hstack(tables), np.hstack(offsets)
+        self._table, self.offset = np.hstack(tables), np.hstack(offsets)
 
     def _columns(self, history: History, terms: Sequence[Term]) -> Columns:
         return SampledColumns(history, terms, self.orientation)
@@ -156,7 +156,7 @@ class SampledRows(Rows):
         return x, self._happened(0, len(self.steps))
 
     def kept_block(self, start: int, stop: int) -> Block:
-        offset = self._offset[self.bounds[start] : self.bounds[stop]]
+        offset = self.offset[self.bounds[start] : self.bounds[stop]]
         return super().kept_block(start, stop)._replace(offset=offset)
 
 

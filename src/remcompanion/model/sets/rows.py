@@ -37,7 +37,7 @@ class SetRows(SampledRows):
                     offsets.append(offset)
                     step["size"] = len(sets)
                 shown.advance(len(steps))
-        self.members, self._offset, self._place = Sets.joined(parts), np.hstack(offsets), np.array(places)
+        self.members, self.offset, self._place = Sets.joined(parts), np.hstack(offsets), np.array(places)
 
     def events_at(self, steps: np.ndarray) -> np.ndarray:
         """Their places among the events of all histories."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from remcompanion.data.history import History
 from remcompanion.data.sets import Sets
@@ -14,13 +15,14 @@ from remcompanion.model.sets.statistics import SetCandidates, SetColumns
 _MOST_SETS, _SWEEPS = 2000, 2
 
 
-def occasions(like: History, n_events: int, sizes: Sequence[int], rng: np.random.Generator) -> History:
-    """Those of a history, over and over. If it has no events they come at the rate 1, from anyone."""
+def occasions(like: History, n_events: int, sizes: Sequence[int], rng: Generator, n_kept: int) -> History:
+    """Those of a history, over and over, after its first `n_kept`. Without any they come at the rate 1, from anyone."""
     if len(like):
-        turn, events = np.divmod(np.arange(n_events), len(like))
-        period = like.time[-1] * (1 + 1 / len(like)) or 1
-        history = replace(like.take(events), time=like.time[events] + turn * period)
-        return replace(history, setting=replace(like.setting, start=None, end=None))
+        turn, events = np.divmod(np.arange(n_kept + n_events), len(like))
+        time = like.time[events] + turn * ((like.setting.end or like.time[-1]) * (1 + 1 / len(like)) or 1)
+        return replace(
+            like.take(events), time=time, setting=replace(like.setting, start=time[n_kept], end=None)
+        )
     waits, of_senders, of_sizes, of_types = (each.random(n_events) for each in rng.spawn(4))
     time, sender = -np.log1p(-waits).cumsum(), np.zeros(n_events, int)
     for event, moment in enumerate(time):
@@ -32,7 +34,7 @@ def occasions(like: History, n_events: int, sizes: Sequence[int], rng: np.random
     return replace(like, time=time, sender=sender, receiver=sender.copy(), members=members, type=kind)
 
 
-def with_sets(history: History, orientation: str, effects: dict, rng: np.random.Generator) -> History:
+def with_sets(history: History, orientation: str, effects: dict, rng: Generator) -> History:
     """It writes into the history, and stops short where too few actors are left.
 
     Of too many sets, one is picked from a weighted sample. Each member is then drawn again, given the others.
@@ -47,7 +49,7 @@ def with_sets(history: History, orientation: str, effects: dict, rng: np.random.
         log_rates = beta @ columns.fill(step, rows, np.empty((len(beta), len(rows)))) + offset
         return sets[np.argmax(log_rates + rng.gumbel(size=len(sets)))]
 
-    for event, step in enumerate(steps.reshape(-1, 1)):
+    for event, step in enumerate(steps.reshape(-1, 1), history.n_before_start):
         if step["first"] != event:
             return history.head(event)
         risk_set = columns.risk_set(step)
@@ -60,4 +62,4 @@ def with_sets(history: History, orientation: str, effects: dict, rng: np.random.
         history.members.at(event)[:] = np.sort(chosen)
         pairs = slice(*history.n_pairs_before[event : event + 2])
         _, past.sender[pairs], past.receiver[pairs] = history.members.take(np.array([event])).pairs(sender)
-    return history.head(len(steps))
+    return history.head(history.n_before_start + len(steps))

@@ -1,0 +1,94 @@
+"""Which of two fits is better: by the likelihood-ratio test, and by the log score of events that neither has seen."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, comb, stdtr
+
+from remcompanion.analysis.checks import parts_of
+from remcompanion.analysis.defaults import Specification
+from remcompanion.analysis.estimate import Estimate
+from remcompanion.errors import InputError
+from remcompanion.model.formula import as_formula
+from remcompanion.model.likelihood import Likelihood
+
+Fitted = tuple[Specification, Estimate]
+_SAME_DATA = "Read the events once, with read_events, and fit both models to those"
+
+
+def refuse_unlike(one: Fitted, other: Fitted) -> None:
+    for (what, ours, remedy), (_, theirs, _) in zip(_basis(*one), _basis(*other), strict=True):
+        if not np.array_equal(ours, theirs):
+            raise InputError(f"These fits have different {what}, so they cannot be compared. {remedy}.")
+
+
+def _basis(asked: Specification, fitted: Estimate) -> list[tuple[str, Any, str]]:
+    """What two likelihoods must share to be on one scale. Weights, attributes and the like are only explanations."""
+    model, likelihood, how = asked.model, fitted.likelihood, fitted.how
+    unexplained = ["weight", *["type"] * (not asked.data.history.setting.explain_type)]
+    events = asked.data.events.drop(columns=["time", *unexplained], errors="ignore")
+    sample = 0 if likelihood.is_exact else likelihood.by_rows().rows.offset
+    times, exposure = asked.data.events["time"], np.float32(likelihood.exposure)
+    return [
+        ("data", events, _SAME_DATA),
+        ("orientations", model.orientation, "Give both the same --model"),
+        ("likelihoods", model.ordinal, "One uses the order alone: give both --ordinal, or both --timed"),
+        ("times", np.diff(times) > 0 if model.ordinal else times, _SAME_DATA),
+        ("risk sets", likelihood.n_at_risk, _SAME_DATA),
+        ("conventions", how.conventions, "Give both the same --conventions"),
+        ("controls", sample, "Give both the same --controls and --seed, or --controls all"),
+        ("periods of observation", exposure * (likelihood.is_exact and not model.ordinal), _SAME_DATA),
+    ]
+
+
+def likelihood_ratio(one: Fitted, other: Fitted) -> dict[str, Any]:
+    """An SD cannot be below 0. So where the larger model adds some, the χ² has as many degrees as come out above."""
+    if {one[1].how.method, other[1].how.method} != {"mle"}:
+        return {"note": "only for two fits by maximum likelihood"}
+    small, large = sorted([one, other], key=lambda each: each[1].maximum.n_parameters)
+    df = large[1].maximum.n_parameters - small[1].maximum.n_parameters
+    gain = one[1].maximum.log_likelihood - other[1].maximum.log_likelihood
+    row = {"difference": gain, "events": one[1].likelihood.n_events}
+    if not (df and _is_within(small, large)):
+        return row | {"note": "neither model is nested in the other"}
+    statistic = max(2 * (gain if large is one else -gain), 0)
+    n_sds = len(large[0].model.random) - len(small[0].model.random)
+    above = np.arange(n_sds + 1)
+    tails = np.where(df - n_sds + above, chdtrc(df - n_sds + above, statistic), statistic < 1e-6)
+    return row | {"statistic": statistic, "df": df, "p_value": comb(n_sds, above) @ tails / 2**n_sds}
+
+
+def _is_within(small: Fitted, large: Fitted) -> bool:
+    """A half-life that the larger model estimates may also be the smaller one's."""
+    (own, outer), random = (each[1].likelihood.terms for each in (small, large)), large[0].model.random
+    if large[0].fits_half_life:
+        half_life = max((term.half_life for term in own if term.is_count), default=np.inf)
+        given = replace(
+            large[0], terms=as_formula([*outer, *random]), half_life=small[0].half_life or half_life
+        )
+        outer, random = tuple(given.model.rows.terms), given.model.random
+    elif small[0].fits_half_life:
+        return False
+    return {*own, *small[0].model.random} <= {*outer, *random}
+
+
+def paired_score(one: tuple[Likelihood, np.ndarray], other: tuple[Likelihood, np.ndarray]) -> dict[str, Any]:
+    """Events in a burst are much alike, so the error comes from runs of events, and not from single ones."""
+    sizes = np.array([part.n_events for part in parts_of(one[0])])
+    if len(sizes) < 2:
+        raise InputError("The held-out events are too few to give an error. Hold out a larger share.")
+    ours, theirs = ([part.log_likelihood(beta)[0] for part in parts_of(each)] for each, beta in (one, other))
+    gains, df = np.subtract(ours, theirs), len(sizes) - 1
+    mean = gains.sum() / sizes.sum()
+    se = np.sqrt(((gains - mean * sizes) ** 2).sum() * len(sizes) / df) / sizes.sum()
+    test = {"statistic": (t := mean / max(se, 1e-300)), "df": df, "p_value": 2 * stdtr(df, -abs(t))}
+    return {"difference": mean, "se": se, **test, "events": sizes.sum()}
+
+
+def table(ratio: dict[str, Any], score: dict[str, Any]) -> pd.DataFrame:
+    columns = ["difference", "se", "statistic", "df", "p_value", "events", "note"]
+    tests = pd.Index(["likelihood ratio", "held-out log score"], name="test")
+    rows = pd.DataFrame([{"note": ""} | ratio, {"note": ""} | score], tests, columns)
+    return rows.astype({"df": "Int64", "events": "Int64"})

@@ -1,0 +1,55 @@
+"""A model's maximum, with the half-life that suits the events best if that is to be estimated."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from remcompanion.analysis.defaults import Specification, maximise
+from remcompanion.analysis.mixed import estimate
+from remcompanion.data.history import EventData
+from remcompanion.errors import InputError
+from remcompanion.inference.mle import MLE, fit_mle
+from remcompanion.inference.profile import Profile
+from remcompanion.inference.settings import Estimation
+from remcompanion.model.formula import as_formula
+from remcompanion.model.model import Model
+from remcompanion.system import Progress
+
+FIT = "fit"
+
+
+def half_lives(data: EventData) -> tuple[float, float]:
+    """The shortest to try, in which little outlasts a usual wait, and the longest, in which little ever fades."""
+    waits = np.hstack([np.diff(history.time) for history in data.histories])
+    if not waits.any():
+        raise InputError("No time passes between these events, so they have no half-life. Leave it out.")
+    return np.median(waits[waits > 0]) / 2, 10 * max(np.ptp(history.time) for history in data.histories)
+
+
+def maximum(asked: Specification, progress: bool, n_training: int | None = None) -> tuple[Model, MLE]:
+    """Default terms are pruned at the specification's own half-life."""
+    whole = asked.model if n_training is None else asked.trained_on(n_training)
+    kept, mle = maximise(whole, prune=asked.terms is None)
+    if not asked.fits_half_life:
+        return kept, mle
+    kept.forget_likelihood()
+    formula = as_formula([*kept.terms, *kept.random])
+
+    def model_at(half_life: float) -> Model:
+        sample = asked.sample and (*asked.sample[:2], False)
+        model = replace(asked, terms=formula, half_life=half_life, sample=sample).model
+        return model if n_training is None else model.trained_on(n_training)
+
+    def maximum_at(half_life: float) -> MLE:
+        """With the random effects, or lasting differences would pass for a long memory."""
+        model = model_at(half_life)
+        return estimate(model, fit_mle(model.likelihood), Estimation("mle"), False).maximum
+
+    if len({(*model.terms, *model.random) for model in map(model_at, (1, 2))}) == 1:
+        raise InputError(
+            "No term takes the half-life. Add a count, such as inertia, that names no memory itself."
+        )
+    with Progress("Trying half-lives", shown=progress):
+        profile = Profile(maximum_at, *half_lives(asked.data))
+    kept = model_at(profile.estimate)
+    return kept, replace(fit_mle(kept.likelihood), half_life=profile)
