@@ -59,6 +59,7 @@ parts:
       - file: docs/your-data
       - file: docs/defaults
       - file: docs/checks
+      - file: docs/reporting
       - file: docs/large-networks
       - file: docs/study
       - file: docs/experiments

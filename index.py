@@ -99,7 +99,7 @@ page.figure(
 # :::
 #
 # :::{grid-item-card} Your own data
-# [Five steps from a file of events](notebooks/09_conclusion.py) to a checked model, in Python or from
+# [One study, from a file of events](notebooks/09_conclusion.py) to a paper's table, in Python or from
 # [the command line](docs/your-data.md).
 # :::
 # ::::

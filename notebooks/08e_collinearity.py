@@ -138,8 +138,8 @@ if run.on_defaults:
 
 # %% [markdown]
 # Collinearity of this ordinary kind widens intervals, and so makes real effects harder to find. It does not by itself
-# make a test reject too often, as the [first question](08a_false_positives.py) shows. For a model of your own, the
-# [last chapter](09_conclusion.py) uses the same methods.
+# make a test reject too often, as the [first question](08a_false_positives.py) shows. The
+# [last chapter](09_conclusion.py) checks a model of your own for it.
 #
 # ## Exercises
 #

@@ -7,30 +7,32 @@
 # ---
 
 # %% [markdown]
-# # Conclusion: the workflow on your own data
+# # Conclusion: a study from start to finish
 #
-# You have a list of who contacted whom, and when, and a long list of things that might explain it. Which of
-# them matter? The paper ends with a recipe {cite:p}`Koop`:
+# Do colleagues write to each other more because they are in the same team? A count of messages cannot tell. People
+# in one team may also be close in age, may have fallen into habits, and may simply reply to each other. This chapter
+# tests the hypothesis against those rivals. It starts with a file of messages, and ends with a table, a figure and a
+# methods paragraph for a paper.
 #
-# 1. Fit the full model, with every candidate term, by approximate Bayesian regularisation (ABR).
-# 2. Use the horseshoe prior if you want to explain, and the ridge prior if you only want to predict.
-# 3. Keep the terms whose posterior mean is at least 0.1 in size.
+# We follow the idea with which the paper ends {cite:p}`Koop`: fit a full model, with every candidate term, under a
+# prior that shrinks the needless ones. The details are [the defaults of `rc.fit`](../docs/defaults.md), and
+# [our advice](#what-we-advise) says why they differ from the paper's.
 #
-# This chapter keeps the idea, a full model under a shrinkage prior, and runs it on any event file. The details are
-# [the defaults of `rc.fit`](../docs/defaults.md), and [our advice](#what-we-advise) says why they differ from the
-# paper's. To use your own files, run
+# The same steps run on your own events between pairs, with a hypothesis of your own:
 #
 # ```bash
-# remcompanion run 09_conclusion -p events_file calls.csv -p actors_file staff.csv --output mine
+# remcompanion run 09_conclusion -p events_file calls.csv -p actors_file staff.csv -p hypothesis same_floor
 # ```
 #
-# Or paste the code that this page shows into a script, and edit its first block. Most of these parameters can stay as
-# they are.
+# Or paste the code that this page shows into a script, and edit its first block. Only the first five lines of that
+# block matter for most studies.
 
 # %% tags=["parameters", "show-input"]
 events_file = None  # time, sender and receiver; None is the simulated example
 actors_file = None  # one row for each actor, with attributes
 terms = None  # such as "inertia + psABBA * same_team"; None is counts as logs, with random effects
+hypothesis = None  # a list of the model's terms to test; None is same_team, or else the last one
+paper_folder = None  # where to save the table and the figure; None is a temporary folder
 model = "tie"  # or one half of the actor-oriented model: "sender" or "receiver"
 half_life = None  # the memory of the counts, such as 25 or "2h"; None never forgets
 window = None  # the same as a window, such as 60 or "15,120"
@@ -82,9 +84,11 @@ from matplotlib.colors import PowerNorm
 from rembook import page, style, words
 
 run = page.begin("09_conclusion", globals())
-is_example, knows_truth = events_file is None, events_file is None and actors_file is None
-other_model = undirected or half_life or window or where or weight_column or history_column
-other_model = other_model or model != "tie" or risk_set not in (None, "all")
+is_example = events_file is None
+other_model = terms or undirected or half_life or window or where or weight_column or history_column
+knows_truth = is_example and not (
+    actors_file or other_model or model != "tie" or risk_set not in (None, "all")
+)
 candidate = "actor" if model == "sender" else "receiver" if model == "receiver" else "dyad"
 
 
@@ -100,6 +104,9 @@ def named(names):
 # [which of them your kind of data needs](../docs/your-data.md#what-kind-of-data-do-you-have).
 
 # %% tags=["show-input", "remove-stdout"]
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -199,47 +206,59 @@ page.figure(
 # [stops and asks](../docs/your-data.md#when-we-stop-and-ask). It names a flag, such as `--history`. Set the parameter
 # that matches it, here `history_column`.
 #
-# ## Step 2: fit the full model
+# ## Step 2: fit the hypothesis beside its rivals
 #
-# One call fits every candidate term and selects among them. With its defaults, it is just `rc.fit(data)`.
+# The default model holds the usual rivals: habit, replies, popularity, shared partners, the actors' attributes, and
+# lasting differences between actors and between pairs. With the defaults, the call is just `rc.fit(data)`.
 
 # %% tags=["show-input"]
-fitted = rc.fit(
-    data,
-    terms=terms,
-    model=model,
-    half_life=half_life,
-    window=window,
-    method=method,
-    prior=prior,
-    criterion=criterion,
-    threshold=threshold,
-    level=level,
-    alpha=alpha,
-    ordinal=ordinal,
-    controls=controls,
-    conventions=conventions,
-    draws=draws,
-    seed=seed,
-)
-effects = fitted.summary().drop("baseline", errors="ignore")
-selected = effects[effects["selected"]]
-used = fitted.settings  # what the defaults chose
-label = "MLE" if method == "mle" else f"{used['method'].upper()} {used['prior']}"
+choices = {"model": model, "half_life": half_life, "window": window, "ordinal": ordinal, "seed": seed}
+choices |= {"controls": controls, "conventions": conventions, "level": level, "alpha": alpha}
+by = {"method": method, "prior": prior, "criterion": criterion, "threshold": threshold, "draws": draws}
+fitted = rc.fit(data, terms=terms, **choices, **by)
 print(fitted)
 
+# %% [markdown]
+# The hypothesis is one row of that report.
+
+# %% tags=["show-input", "remove-stdout"]
+effects = fitted.summary().drop("baseline", errors="ignore")
+last_term = list(effects.index[1:])[-1:]  # none, if the model cannot spare one
+tested = hypothesis or (["same_team"] if "same_team" in effects.index else last_term)
+print(rc.table(fitted, terms=tested or None, ratios=True))
+findings = effects.loc[tested]
+
 # %%
-knows_truth = knows_truth and not other_model and terms is None
-page.figure(
-    fitted.plot(),
-    f"`fitted.plot()` shows all {len(effects)} candidate terms under {label}. Filled markers are selected.",
-    alt=f"A forest plot of each term's estimate and interval. {len(selected)} are selected.",
-    name="own-forest",
-)
+used, selected = fitted.settings, effects.index[effects["selected"]]
+label = "MLE" if method == "mle" else f"{used['method'].upper()} {used['prior']}"
+for name, row in findings.iterrows():
+    ratio, lower, upper = np.exp(row[["estimate", "lower", "upper"]].astype(float).clip(upper=700))
+    page.say(
+        f"""
+        Read a coefficient as in a Poisson regression. That of {page.code(name)} is {words.number(row["estimate"])}, so
+        one unit more of the term multiplies the {candidate}'s rate by {ratio:#.3g}, other things being equal. The
+        {100 * level:g}% interval of that *rate ratio* runs from {lower:#.3g} to {upper:#.3g}, and the term is
+        {"" if row["selected"] else "not "}selected.
+        """
+        if not row["note"]
+        else f"The size of {page.code(name)} cannot be taken at face value: {row['note']}."
+    )
 page.say(f"""
-    The {fitted.settings["criterion"].replace("_", "-")} criterion selects {len(selected)} of the {len(effects)} terms:
-    {named(selected.index)}. The [manual](../docs/terms.md) says what each one measures.
+    A `same_` term or a shift (`ps…`) is 0 or 1. With `scaling='log'`, a unit is one of log(1 + the count). For any
+    other count, or a numeric attribute, it is one standard deviation, unless the term has `:raw`.
+
+    In all, the {used["criterion"].replace("_", "-")} criterion selects {len(selected)} of the {len(effects)} terms:
+    {named(selected)}. The [manual](../docs/terms.md) says what each one measures.
 """)
+if knows_truth:
+    truth = pd.Series(rc.datasets.OFFICE_EFFECTS).drop("baseline")
+    found = selected.str.split("(").str[0]
+    page.say(f"""
+        Because the data are simulated, we know the answer. Being in one team multiplies the rate by
+        {np.exp(truth["same_team"]):.3g}. Of the {len(truth)} real effects, the fit misses
+        {named(truth.index.difference(found))}. Of the terms with no effect, it selects
+        {named(found.difference(truth.index))}.
+    """)
 if effects.index.str.fullmatch(r"spline\([^\[]*\)\[\d+\]").any():
     page.figure(
         fitted.plot_curves(),
@@ -247,108 +266,16 @@ if effects.index.str.fullmatch(r"spline\([^\[]*\)\[\d+\]").any():
         alt="The fitted effect of each spline against its statistic, with a band for its uncertainty.",
         name="own-curves",
     )
-if knows_truth:
-    real, found = (
-        pd.Index(list(rc.datasets.OFFICE_EFFECTS)).drop("baseline"),
-        selected.index.str.split("(").str[0],
-    )
-    missed, spurious = real.difference(found), found.difference(real)
-    page.say(f"""
-        Because the data are simulated, we know the answer. Of the {len(real)} real effects, the fit misses
-        {named(missed)}. Of the terms with no effect, it selects {named(spurious)}.
-    """)
-simple = selected.loc[
-    [":" not in name.removesuffix(":raw") and "spline" not in name for name in selected.index]
-]
-if len(simple):
-    largest = simple["estimate"].abs().idxmax()
-    widest = simple.iloc[(simple["range_to"] - simple["range_from"]).argmax()]
-    size = f"{selected.loc[largest, 'estimate']:#.3g}".replace("-", "−")
-    page.say(f"""
-        Read a coefficient as in a Poisson regression. That of {page.code(largest)} is
-        {size}, so one unit more of it multiplies the {candidate}'s rate by
-        {np.exp(selected.loc[largest, "estimate"]):.3g}, other things being equal. With `scaling='log'`, a
-        unit is one of log(1 + the count). For any other count, or a numeric attribute, it is one standard deviation
-        across {candidate}s, unless the term has `:raw`. The shifts (`ps…`) and the `same_` terms are 0 or 1.
-
-        Units differ, so compare terms by the *rate ratio* in `summary()`. In these data {page.code(widest.name)} runs
-        from about {words.number(widest["range_from"])} to {words.number(widest["range_to"])}, and from the one end to
-        the other the rate is multiplied by {widest["rate_ratio"]:.3g}.
-    """)
 
 # %% [markdown]
 # ## Step 3: check that the fit can be trusted
 #
-# A fit gives numbers whatever happens, so ask four questions before you report them. The manual has
-# [the details of each check](../docs/checks.md).
+# The fit has already checked that its chains settled, that its approximation is good enough, and that no term
+# predicts perfectly. It would have warned us otherwise. [Two more checks](../docs/checks.md) are ours to ask for.
 #
-# ### Can the data tell the terms apart?
-#
-# A term's *variance inflation factor* says how much it overlaps with the others, as in any regression. A factor
-# above about 10 is commonly taken as a warning. The opposite trouble is a term that predicts perfectly, as
-# `same_team` does if no event ever crosses teams. That is *separation*, and such a term has no finite maximum
-# likelihood estimate.
-
-# %% tags=["show-input"]
-inflation, correlations = fitted.vif(), fitted.correlations()
-print(inflation.nlargest(3).round(1).to_frame())
-
-# %%
-if len(inflation) > 1:
-    page.figure(
-        fitted.plot_collinearity(),
-        "`fitted.plot_collinearity()` shows the correlations between the statistics, with similar ones side by "
-        f"side, and each one's variance inflation factor. {candidate.title()}s and times are weighted by their "
-        "fitted rate.",
-        alt="A clustered correlation map of the model's statistics, with a bar for each inflation factor.",
-        name="own-collinearity",
-        phone_columns=0,
-    )
-    closest = correlations.where(~np.eye(len(correlations), dtype=bool)).abs().stack().idxmax()
-    page.say(f"""
-        The closest pair is {named(closest)}, with a correlation of {words.number(correlations.loc[closest])}.
-        Terms with a factor above 10: {named(inflation.index[inflation > 10])}. Within a block of correlated
-        terms, be careful about saying which one is at work.
-    """)
-else:
-    page.say("With fewer than two statistics that vary, there are no correlations to show.")
-separating = effects.index[effects["note"].str.contains("no finite")]
-page.say(
-    f"These terms separate the data, so take their sign and not their size: {named(separating)}."
-    if len(separating)
-    else "No term separates the data."
-)
-
-# %% [markdown]
-# ### Have the chains settled, and is the approximation good enough?
-#
-# The chains start far apart. If they end up describing the same posterior, R-hat is 1.01 or less. ABR can settle
-# and still be wrong, because it replaces the likelihood with a normal curve. *Pareto's k̂* compares the two, and
-# [above 0.7](08q_adequacy.py) the fit goes on to EBR, unless you named the method.
-
-# %% tags=["show-input", "remove-stdout"]
-if method != "mle":
-    worst = fitted.summary().agg({"r_hat": "max", "ess_bulk": "min"})
-    print(worst.round(3).to_dict())
-pareto_k = fitted.pareto_k  # None unless the method is ABR
-print("Pareto's k:", pareto_k)
-
-# %% tags=["remove-input"]
-if method == "mle":
-    page.say("Maximum likelihood has no chains, and no k̂.")
-else:
-    page.say(f"""
-        Over the {fitted.settings["chains"]} chains, the largest R-hat is {worst["r_hat"]:.3f}. The smallest effective
-        sample size is {worst["ess_bulk"]:,.0f}, where 400 is enough.
-    """)
-if pareto_k is not None:
-    verdict = "too high" if pareto_k > 0.7 else "low enough"
-    page.say(f"Pareto's k̂ is {words.number(pareto_k)}, which is {verdict}.")
-
-# %% [markdown]
-# ### Could this model have made the data?
-#
-# So far we took the model for granted. Three kinds of check test it:
+# The first is whether the data can tell the terms apart. A term's *variance inflation factor* says how much it
+# overlaps with the others, as in any regression, and a factor above about 10 is commonly taken as a warning. The
+# second is whether this model could have made the data. It has three parts:
 #
 # - **Waits.** Multiply each wait by the model's total rate at that time. The results should be exponential, with a
 #   variance of 1. Bursts of events make it larger.
@@ -358,12 +285,19 @@ if pareto_k is not None:
 #   look like the real ones.
 
 # %% tags=["show-input", "remove-stdout"]
+inflation = fitted.vif()
 checks = fitted.goodness_of_fit() if goodness and len(data.events) >= 10 else None
-print(checks)
+print(inflation.nlargest(3), checks, sep="\n")
 
 # %%
+own = [f"{page.code(name)} has {factor:.1f}" for name, factor in inflation.items() if name in tested]
+page.say(
+    f"Terms with a factor above 10: {named(inflation.index[inflation > 10])}. Here {page.listing(own)}."
+    if own
+    else "No term is tested, so there is no overlap to judge."
+)
 if checks is None:
-    page.say("These checks were skipped.")
+    page.say("The checks of goodness were skipped.")
 else:
     page.figure(
         fitted.plot_goodness(),
@@ -371,15 +305,6 @@ else:
         alt=f"The rescaled waits, simulated networks and score processes. {(~checks['passed']).sum()} checks fail.",
         name="own-goodness",
         phone_columns=0,
-    )
-    is_drift = checks.index.str.startswith("drift of ")
-    is_furthest = checks.index.isin(checks["observed"][is_drift].nlargest(1).index)
-    listed = checks[~is_drift | is_furthest | ~checks["passed"]]
-    page.table(
-        listed[["observed", "lower", "upper"]].map("{:#.3g}".format).assign(passed=listed["passed"]),
-        "The checks, with the limits of chance. Of the terms that do not drift, at most one is listed.",
-        name="own-checks",
-        csv=checks,
     )
     failed = checks.index[~checks["passed"]]
     page.say(
@@ -390,102 +315,133 @@ else:
     )
 
 # %% [markdown]
-# ## Step 4: does the choice of rule matter?
+# ## Step 4: is the model better for it?
 #
-# A term that every rule selects is a safer finding than one that depends on the rule. So fit the same terms by
-# maximum likelihood, and by the paper's ABR with the horseshoe. Its *mean* is the paper's rule.
+# An effect can be real, and still add little to what the other terms tell us. So we fit the model again without it,
+# and `compare` the two. Each is fitted once more without the last events, and is then scored on those. The *log
+# score* is the log-likelihood per event. Both models are scored on the same events, so the error is that of their
+# difference.
 
 # %% tags=["show-input", "remove-stdout"]
-shared = {"terms": terms, "model": model, "half_life": half_life, "window": window}
-shared |= {"ordinal": ordinal, "controls": controls, "conventions": conventions, "seed": seed}
-shared |= {"threshold": threshold, "level": level, "alpha": alpha}
-fits = {"MLE": fitted if method == "mle" else rc.fit(data, method="mle", **shared)}
-shared |= {"method": "abr", "prior": "horseshoe", "criterion": "mean", "draws": draws}
-bayesian = fits["the paper's"] = rc.fit(data, **shared)
-fits[label] = fitted
-
-chosen = fits["MLE"].selections()[["p_value"]].join(bayesian.selections()[["interval", "mean", "median"]])
-chosen.insert(0, "this fit", effects["selected"])
-disputed = chosen.any(axis="columns") & ~chosen.all(axis="columns")
-print(chosen[chosen.any(axis="columns")])
+choices["ordinal"] = fitted.settings["ordinal"]  # only like likelihoods can be compared
+without = rc.fit(data, terms=[term for term in fitted.terms if term not in tested], **choices, **by)
+comparison = fitted.compare(without, holdout=holdout)
+print(comparison)
 
 # %%
-by_any = chosen[chosen.any(axis="columns")].rename(columns=style.CRITERION_LABELS)
-if len(by_any):
-    page.table(
-        by_any,
-        f"""The terms that any rule selects: that of step 2, the MLE's p < {alpha:g}, or, under the horseshoe, a
-        {100 * level:g}% interval that excludes 0 or a size of at least {bayesian.settings["threshold"]:g}. Rows where
-        the rules differ are marked.""",
-        name="own-rules",
-        marked=by_any.apply(lambda _: disputed[by_any.index]),
-    )
-if disputed.any():
-    page.say(
-        f"The rules differ on {disputed.sum()} of the {len(chosen)} terms: {named(chosen.index[disputed])}."
-    )
-else:
-    page.say("Here the rule does not matter: all five make the same choice.")
-
-# %% [markdown]
-# ## Step 5: does it predict?
-#
-# Fit again without the last events, and rank all dyads just before each of those. (The actor-oriented model
-# ranks actors.) A *hit* in the top 5% means that the one that really came next was among the 5% with the highest
-# rates, so guessing scores about 0.05. Equal rates are put in random order. The *log score* is the log-likelihood
-# per event, and higher is better. A *sparse* model sets the unselected terms to 0.
-
-# %% tags=["show-input", "remove-stdout"]
-held_out = {name: fit.hit_rates(holdout=holdout) for name, fit in fits.items()}
-scores = pd.concat(held_out, names=["method"]).xs("held out", level="sample")
-print(scores.round(3))
-
-# %%
-n_held, hits = int(scores["events"].iloc[0]), scores["top5"]
-page.table(
-    scores.drop(columns="events").set_axis(["top 20%", "top 10%", "top 5%", "log score"], axis="columns"),
-    f"Hit rates and log scores on the last {n_held:,} events, which these fits have not seen.",
-    name="own-prediction",
+score, ratio_test = comparison.loc["held-out log score"], comparison.loc["likelihood ratio"]
+if tested:
+    is_clear = score["p_value"] < alpha
+    verdict = "predicts better" if score["difference"] > 0 else "predicts worse"
+    page.say(f"""
+        On the last {score["events"]:,} events, the model with {named(tested)} gains
+        {words.number(score["difference"], 3)} ± {score["se"]:.3f} in log score, with p = {score["p_value"]:.2g}.
+        {f"So it {verdict}." if is_clear else "So these events do not show that either model predicts better."}
+    """)
+if run.on_defaults:
+    pair_sds = [each.variance_components().set_index("group").loc["pair", "sd"] for each in (fitted, without)]
+    assert score["p_value"] > alpha and pair_sds[1] > pair_sds[0] and findings["selected"].all()
+    page.say(f"""
+        That does not contradict step 2. Without teams, the model learns which pairs write to each other often, and
+        calls that a lasting difference between pairs: their SD rises from {pair_sds[0]:.2f} to {pair_sds[1]:.2f}.
+        Teams explain those differences, but the forecast already knew much of them.
+    """)
+page.say(
+    "For two nested fits by maximum likelihood, `compare` also gives a likelihood-ratio test, as in exercise 1."
+    if ratio_test["note"]
+    else f"The likelihood-ratio test gives χ² = {ratio_test['statistic']:.1f}, with p = {ratio_test['p_value']:.2g}."
 )
-page.say(f"""
-    The top-5% hit rates run from {hits.min():.2f} to {hits.max():.2f}. With {n_held:,} events, each has a
-    standard error of about {np.sqrt(hits.mean() * (1 - hits.mean()) / n_held):.2f}, so read little into a gap
-    that is not twice as large.
-""")
 
 # %% [markdown]
-# ## Step 6: ask a sharper question
+# ## Step 5: what does it mean in practice?
 #
-# So far each term could stand by itself. A [formula](../docs/terms.md#formulas) can also ask whether two effects
-# interact, whether old events fade, and whether an effect is a straight line. Here are all three for the office
-# example, beside a plain model. The lower its BIC, the better a model.
+# A rate ratio is hard to picture, and a forecast is easier. `predict` says whom someone will choose next. `simulate`
+# continues the history, here ten times as fitted, and ten times with the tested effect switched off.
+
+# %% tags=["show-input", "remove-stdout"]
+latest_sender = data.events["sender"].iloc[-1]
+scenarios = {"as fitted": {}, "off": dict.fromkeys(tested, 0)}
+next_ones, futures = None, {}
+try:
+    next_ones = fitted.predict(sender=latest_sender).head(5)
+    for name, changed in scenarios.items():
+        futures[name] = pd.concat([fitted.simulate(200, changed, seed=number) for number in range(10)])
+except rc.InputError as reason:  # not every kind of model can look ahead
+    print(obstacle := str(reason))
+print(next_ones)
+
+# %%
+if next_ones is not None:
+    page.table(
+        next_ones.drop(columns="sender").set_index("receiver"),
+        f"The likeliest choices of {page.text(latest_sender)}, who acted last, with {100 * level:g}% intervals.",
+        name="own-next",
+    )
+if len(futures) < len(scenarios):
+    page.say(f"This step could not be finished. {page.text(obstacle)}")
+elif tested and all(len(future) for future in futures.values()):
+    if "same_team" in tested:
+        team, what = data.actors["team"], "stay within a team"
+        shares = [
+            (each["sender"].map(team) == each["receiver"].map(team)).mean() for each in futures.values()
+        ]
+    else:
+        what = "are on a dyad that had an event before"
+        shares = [
+            each.set_index(["sender", "receiver"]).index.isin(who_to_whom.index).mean()
+            for each in futures.values()
+        ]
+    page.say(f"""
+        As fitted, {shares[0]:.0%} of the next 200 events {what}. With {named(tested)} switched off, {shares[1]:.0%}
+        do. The past stays as it was, and so do the habits that it formed. Such a what-if says what the model
+        implies, and is no proof of a cause.
+    """)
+
+# %% [markdown]
+# ## Step 6: write it up
+#
+# `rc.table` puts models side by side. We add a fit by maximum likelihood, so that a reader can see whether the
+# finding depends on the prior. Terms get readable labels, and `labels` replaces ours with yours.
+
+# %% tags=["show-input", "remove-stdout"]
+unshrunk = fitted if method == "mle" else rc.fit(data, terms=terms, method="mle", **choices)
+models = {"Without": without, "With": fitted, "With, unshrunk": unshrunk}
+labels = {"psABBA": "Reply", "rrankReceive": "Recently heard from"}
+shown = [*tested, *effects.index[effects["selected"]]] or None  # None shows all terms
+table = rc.table(models, labels=labels, terms=shown)
+
+folder = Path(paper_folder or tempfile.mkdtemp())
+table.save(folder / "models.docx")  # or .tex, .html, .md, .csv
+print(table)
+
+# %%
+caption = f"The tested and the selected terms. Each model also has the others. {page.text(table.note)}"
+page.table(table.frame, caption, name="own-models")
+
+# %% [markdown]
+# The figure shows the same terms as rate ratios.
 
 # %% tags=["show-input"]
-office = rc.datasets.office()
-plain = "psABBA + same_team + rrankReceive + send_tenure + difference_age"
-formulas = {
-    "plain": f"{plain} + inertia",
-    "replies differ within teams": f"{plain} + inertia + psABBA:same_team",
-    "old events fade": f"{plain} + inertia(half_life='2d')",
-    "inertia is a curve": f"{plain} + spline(inertia, df=3)",
-}
-rivals = {
-    name: rc.fit(office, terms=formula, method="mle", ordinal=False) for name, formula in formulas.items()
-}
-bic = pd.Series({name: fit.maximum_likelihood["bic"] for name, fit in rivals.items()})
-print((bic - bic.min()).round(1).to_frame("BIC above the best"))
+forest = rc.table(models, labels=labels, terms=shown, ratios=True).plot(folder / "forest.pdf")
 
 # %%
 page.figure(
-    rivals["inertia is a curve"].plot_curves(),
-    "`plot_curves()` shows the effect of inertia in the office example, when it is free to bend.",
-    alt="The fitted effect of inertia on the log rate, with a band for its uncertainty.",
-    name="office-curve",
+    forest,
+    f"Rate ratios for one unit of each term. The first two models are fitted under {label}.",
+    alt="A forest plot of the table's terms in the three models, each with its interval.",
+    name="own-forest",
 )
-page.say(f"""
-    The best of the four is "{bic.idxmin()}". The example was simulated with no interaction, no forgetting and a
-    straight line, so the plain model is the true one.
-""")
+
+# %% [markdown]
+# Last comes the methods paragraph. It states what was fitted, also where a default made the choice. Edit it as you
+# would any draft.
+
+# %% tags=["show-input", "remove-stdout"]
+paragraph = fitted.describe()
+print(paragraph)
+
+# %% tags=["remove-input"]
+page.note("\n\n".join(map(page.text, paragraph.split("\n\n"))), title="Methods")
 
 # %% [markdown]
 # ## What we advise
@@ -524,10 +480,11 @@ page.say(f"""
 """)
 
 # %% [markdown]
-# To get this chapter's table and plots in one step, use the [command line](../docs/your-data.md):
+# To get a fit, its checks and its table without any Python, use the [command line](../docs/your-data.md):
 #
 # ```bash
 # remcompanion fit calls.csv --actors staff.csv --holdout 0.2 --goodness --output results
+# remcompanion table results --output models.docx --figure forest.pdf
 # ```
 #
 # ## Which method, when
@@ -601,23 +558,35 @@ page.say("\n".join(f"| {' | '.join(row)} |" for row in [("When", "Use", "Because
 # %% [markdown]
 # ## Exercises
 #
-# **1.** How many terms does each criterion select at thresholds of 0.05, 0.1 and 0.2? You need no new fit.
+# **1.** Are replies more likely within a team than across teams, beyond the effects of both? Test that product in the
+# office example, by maximum likelihood.
 
 # %% tags=["solution"]
-print(pd.DataFrame({cut: bayesian.selections(threshold=cut).sum() for cut in [0.05, 0.1, 0.2]}))
+office = rc.datasets.office()
+plain = "inertia + psABBA + same_team + rrankReceive + send_tenure + difference_age"
+small, large = (
+    rc.fit(office, terms=formula, method="mle") for formula in (plain, f"{plain} + psABBA:same_team")
+)
+print(large.compare(small).drop(columns="note").round(3))
 
 # %% [markdown]
-# **2.** Leave the immediate reply, `psABBA`, out of the office example's model. Which check notices, and what does its
-# warning advise?
+# **2.** So far no event was ever forgotten. Simulate a history in which habits fade with a half-life of 20, and see
+# whether `half_life="fit"` finds it.
 
 # %% tags=["solution"]
-lacking = rc.fit(
-    office,
-    terms="inertia + same_team + rrankReceive + send_tenure + difference_age",
-    method="mle",
-    ordinal=False,
+habit = "inertia(scaling='log')"
+fading = rc.simulate({"baseline": -4.5, habit: 1}, 10, n_events=1000, half_life=20)
+remembered = rc.fit(fading, 10, habit, half_life="fit", method="mle")
+print(remembered.half_life.round(1))
+profile = remembered.plot_half_life()
+
+# %% tags=["solution", "remove-input"]
+page.figure(
+    profile,
+    "The log-likelihood at each half-life. Those above the dashed line make up the interval.",
+    alt="A curve with one peak, over half-lives on a log scale.",
+    name="half-life",
 )
-print(lacking.goodness_of_fit().query("not passed").round(3))
 
 # %% [markdown]
 # **3.** Suppose that the effect of an immediate reply, `psABBA`, is 1. Would a history of 300 events among 8

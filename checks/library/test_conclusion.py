@@ -31,7 +31,10 @@ def chapter(monkeypatch):
 @pytest.mark.parametrize(
     ("edit", "phrases"),
     [
-        ("undirected = None", ["600 events among 24", "psABBA", "Pareto's k", "log_score", "BIC above"]),
+        (
+            "undirected = None",
+            ["600 events among 24", "psABBA", "held-out log score", "Same team", "We fitted"],
+        ),
         ("undirected = True", ["600 undirected events among 24", "psABAB"]),
     ],
 )
@@ -47,7 +50,7 @@ def test_the_shown_cells_are_a_script_that_prints_its_results(tmp_path, edit, ph
 def test_the_chapter_with_the_baseline_alone(chapter):
     text = chapter(terms=["baseline"], method="mle")
     assert "selects 0 of the 0 terms" in text
-    assert "no correlations to show" in text
+    assert "No term is tested" in text
 
 
 def test_the_chapter_on_an_awkward_file(chapter, reference_table, tmp_path):
@@ -66,11 +69,14 @@ def test_the_chapter_on_an_awkward_file(chapter, reference_table, tmp_path):
         terms="inertia,same_$x$",
         criterion="interval",
         holdout=0.5,
+        hypothesis=["same_$x$"],
+        paper_folder=tmp_path / "paper",
     )
     assert "399 events among 12 actors" in text
     assert "The interval criterion selects 2 of the 2 terms: `inertia` and `same_$x$`" in text
     assert "last 200 events" in text
     assert "we know the answer" not in text
+    assert sorted(path.name for path in (tmp_path / "paper").iterdir()) == ["forest.pdf", "models.docx"]
 
 
 def test_the_chapter_takes_the_prior_that_it_recommends_and_a_time_unit_for_the_example(chapter):

@@ -44,3 +44,14 @@ def test_counts_do_not_drift_beside_random_effects(method):
     fits = (rc.fit(events, ACTORS, terms, method=method, controls=100) for events in histories)
     alarms = sum(not fit.goodness_of_fit()["passed"].filter(like="drift").all() for fit in fits)
     assert alarms <= stats.binom(count, 0.05).ppf(0.999)
+
+
+def test_few_simulated_networks_keep_the_rate_of_false_alarms():
+    effects, count = {"inertia(scaling='log')": 0.7, "psABBA": 1.5, "same_team": 0.7}, 150
+    histories = (rc.simulate(effects, ACTORS, 300, half_life=0.3, seed=seed) for seed in range(count))
+    asked = {"half_life": 0.3, "method": "mle", "ordinal": True}
+    fits = (
+        rc.fit(events, ACTORS, list(effects), seed=seed, **asked) for seed, events in enumerate(histories)
+    )
+    alarms = (~pd.DataFrame(fit.goodness_of_fit()["passed"] for fit in fits)).sum()
+    assert 0 < alarms.filter(regex="^(?!drift)").max() <= stats.binom(count, 0.05).ppf(0.999)

@@ -73,7 +73,7 @@ def nearest(word: str, choices: Iterable[str]) -> str:
         matcher.set_seq1(folded)
         if (matcher.quick_ratio(), folded) > best:  # an upper bound, which spares most of many actors
             best = max(best, (matcher.ratio(), folded))
-    return by_folded[best[1]]
+    return by_folded.get(best[1], "")
 
 
 def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
@@ -87,17 +87,23 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
 
 
 def checks_keywords(*passed_on_to: Callable[..., Any]) -> Callable[[Function], Function]:
-    """For a public function: refuse a keyword that neither it nor those have, and suggest the nearest."""
+    """For a public function, or each method of a class: refuse an unknown keyword, and suggest the nearest."""
 
     def decorate(function: Any) -> Any:
+        if inspect.isclass(function):
+            for name, method in inspect.getmembers(function, inspect.isfunction):
+                if name[0] != "_" and not hasattr(method, "__wrapped__"):
+                    setattr(function, name, decorate(method))
+            return function
         every = (inspect.signature(each).parameters.values() for each in (function, *passed_on_to))
-        names = {each.name for own in every for each in own if each.kind != each.VAR_KEYWORD} - {"self"}
+        names = {each.name for own in every for each in own if each.kind != each.VAR_KEYWORD}
 
         @wraps(function)
         def checked(*values: Any, **keywords: Any) -> Any:
             for name in sorted(keywords.keys() - names):
-                meant = nearest(name, names)
-                raise InputError(f"{function.__name__} has no keyword {name!r}. Did you mean {meant!r}?")
+                meant = nearest(name, names - {"self"})
+                remedy = f"Did you mean {meant!r}?" if meant else "Leave it out."
+                raise InputError(f"{function.__name__} has no keyword {name!r}. {remedy}")
             return function(*values, **keywords)
 
         return checked

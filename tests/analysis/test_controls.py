@@ -40,15 +40,13 @@ def test_the_likelihood_is_a_logistic_regression(small, ordinal):
     from statsmodels.discrete.conditional_models import ConditionalLogit
 
     model = small(TERMS, method="mle", controls=5, ordinal=ordinal)
-    rows = model._fitted.likelihood.rows
-    (x, happened), step = rows._kept, np.arange(len(rows.steps)).repeat(rows.steps["size"])
-    is_event = np.bincount(happened, minlength=len(step))
+    rows = rc.statistics(model.data, terms=TERMS, controls=5, ordinal=ordinal)
+    is_event, x = rows["observed"], rows[model.summary().index]
     if ordinal:
-        peer = ConditionalLogit(is_event, x.T, groups=step, offset=rows.offset).fit(
-            method="newton", disp=False
-        )
+        peer = ConditionalLogit(is_event, x, groups=rows["step"], offset=rows["offset"].to_numpy())
+        peer = peer.fit(method="newton", disp=False)
     else:
-        peer = sm.GLM(is_event, x.T, sm.families.Binomial(), offset=rows.offset).fit()
+        peer = sm.GLM(is_event, x, sm.families.Binomial(), offset=rows["offset"]).fit()
     table, se = model.summary(), np.sqrt(np.diag(model.normal_approximation()[1]))
     assert_allclose([table["estimate"], se], [peer.params, peer.bse], rtol=1e-4)
     assert (table["se"] > se).all()  # as the table allows for the sample

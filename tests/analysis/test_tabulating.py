@@ -49,5 +49,5 @@ def test_the_table_gives_the_likelihood_of_a_fit_with_several_segments():
 
 def test_a_table_past_the_limit_is_refused_with_a_size_that_fits():
     events = pd.DataFrame({"time": range(1, 5001), "sender": 1, "receiver": 2})
-    with pytest.raises(rc.InputError, match=r"limit is 50,000,000 cells. Pass only the first 631 events"):
+    with pytest.raises(rc.InputError, match=r"100,000,000 cells. Pass only the first 1,262 .* controls=100"):
         rc.statistics(events, 100, ["inertia"])

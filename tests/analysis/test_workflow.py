@@ -49,8 +49,17 @@ def test_the_example_files_are_what_their_command_makes():
 
 def test_the_public_names():
     assert rc.__all__ == [
-        *("EventData", "Experiment", "Fit", "FitWarning", "InputError", "Study", "datasets", "fit"),
-        *("load_study", "read_events", "run_experiment", "run_study", "shrink", "simulate", "statistics"),
+        *("EventData", "Experiment", "Fit", "FitWarning", "InputError", "Study", "Table", "datasets", "fit"),
+        *(
+            "load_study",
+            "read_events",
+            "run_experiment",
+            "run_study",
+            "shrink",
+            "simulate",
+            "statistics",
+            "table",
+        ),
     ]
     assert [getattr(rc, name).__name__.rpartition(".")[2] for name in rc.__all__] == rc.__all__
 
@@ -207,7 +216,7 @@ def test_a_long_fit_is_announced_before_it_starts(small, monkeypatch, capsys):
     monkeypatch.setattr(cost, "timeit", lambda work, number: 0.01)
     small(TERMS, method="mle", progress=True)
     assert "will take" not in capsys.readouterr().err
-    monkeypatch.setattr("remcompanion.analysis.fit.maximise", stop)
+    monkeypatch.setattr("remcompanion.analysis.memory.maximise", stop)
     with pytest.raises(KeyboardInterrupt):
         small(TERMS, method="ebr", draws=29_000, warmup=300, chains=1, progress=True)
     assert "This fit will take roughly 6 minutes." in capsys.readouterr().err
@@ -224,3 +233,20 @@ def test_the_files_to_try_are_those_of_the_manual_and_replace_nobodys(tmp_path):
     (tmp_path / "staff.csv").write_text("mine")
     assert "would be lost" in subprocess.run(command, capture_output=True, text=True).stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("call", "meant"),
+    [
+        (lambda model: rc.fit("calls.csv", halflife=2), "half_life"),
+        (lambda model: rc.fit(model.data, halflife=2), "half_life"),
+        (lambda model: rc.statistics("calls.csv", undirectd=True), "undirected"),
+        (lambda model: rc.read_events("calls.csv", weights="size"), "weight"),
+        (lambda model: rc.simulate({}, 5, nevents=9), "n_events"),
+        (lambda model: model.plot(treshold=0.2), "threshold"),
+        (lambda model: model.predict(senders="a01"), "sender"),
+    ],
+)
+def test_a_misspelt_keyword_gets_a_suggestion(small, call, meant):
+    with pytest.raises(rc.InputError, match=f"has no keyword .* Did you mean '{meant}'"):
+        call(small("psABBA", method="mle"))

@@ -21,6 +21,7 @@ _RESERVES = 45e6  # addresses that are hardly used: of each such library, and of
 _LONG_SECONDS, _OVERDUE = 10, 1.5
 _PILOT_ROWS = 3e6
 _NEWTON_PASSES = 10  # of the information, gradients and warm starts included
+_HALF_LIVES = 15  # that are tried
 _EBR_PASSES = {"fast": 1.1, "nuts": 100}  # of the likelihood, for each draw
 _EBR_SETUP_PASSES = 10  # of the information
 _MIXED_PASSES = 40  # of the information, for the MLE with random effects
@@ -74,7 +75,7 @@ def sampling_seconds(how: Estimation, n_terms: int, likelihood_pass: float) -> f
     return per_draw * (how.length.warmup + how.length.draws) * how.chains
 
 
-def expected_seconds(model: Model, how: Estimation) -> float:
+def expected_seconds(model: Model, how: Estimation, fits_half_life: bool = False) -> float:
     """Of the maximum likelihood and the sampling after it: a pass over some steps is timed, and scaled."""
     likelihood, is_ebr, is_ours = model.likelihood, how.method == "ebr", how.sampler == "fast"
     beta, (pilot, scale) = baseline_only(likelihood), likelihood.pilot(_PILOT_ROWS)
@@ -93,7 +94,7 @@ def expected_seconds(model: Model, how: Estimation) -> float:
         setup += (
             _MIXED_PASSES * information * (not n_cells or n_cells == MOST_CELLS) + _CELL_SECONDS * n_cells
         )
-    return _NEWTON_PASSES * information + setup + drawing + summary
+    return _NEWTON_PASSES * information * (_HALF_LIVES if fits_half_life else 1) + setup + drawing + summary
 
 
 class Forecast(Watcher):
@@ -116,7 +117,7 @@ class Forecast(Watcher):
             overdue = _OVERDUE * expected
 
 
-def forecast(model: Model, how: Estimation, progress: bool) -> AbstractContextManager[object]:
+def forecast(model: Model, how: Estimation, progress: bool, fits_half_life: bool) -> AbstractContextManager:
     """Around a fit: refuse it if it is too large, and with `progress` say how long it will take."""
     check_memory(model, how)
     if not progress:
@@ -124,6 +125,6 @@ def forecast(model: Model, how: Estimation, progress: bool) -> AbstractContextMa
     if how.is_sampled:
         model.likelihood.observed  # noqa: B018  (the sample is made here, and shows its own progress)
     with Progress("Preparing (the first fit after installing compiles code)"):
-        seconds = expected_seconds(model, how)
+        seconds = expected_seconds(model, how, fits_half_life)
     advice = f" To sample the non-events, which is much quicker, add --controls {USUAL_CONTROLS}."
     return Forecast(seconds, worded(advice) if model.gains_by_sampling else "")

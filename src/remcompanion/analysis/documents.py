@@ -41,14 +41,18 @@ class Document(NamedTuple):
             ".csv": as_text(self.csv, "utf-8-sig"),  # the mark tells Excel the encoding
         }
 
-    def _rows(self, escape: Callable[[str], str] = str, stacked: bool = True) -> list[list[list[str]]]:
-        """[part, row, column], with the heading as the first part."""
+    def _rows(self, escape: Callable[[str], str] = str, joiner: str | None = None) -> list[list[list[str]]]:
+        """[part, row, column], with the heading as the first part. Without a `joiner`, each line is a row."""
         parts = [[["", *map(escape, self.parts[0].columns)]]]
         for part in self.parts:
             parts.append([])
             for name, *cells in part.itertuples():
                 upper, _, lower = zip(*(cell.partition("\n") for cell in [name, *cells]), strict=True)
-                lines = [upper, lower] if stacked else [[cell.replace("\n", " ") for cell in [name, *cells]]]
+                lines = (
+                    [upper, lower]
+                    if not joiner
+                    else [[cell.replace("\n", joiner) for cell in [name, *cells]]]
+                )
                 parts[-1] += [list(map(escape, line)) for line in lines if any(line)]
         return parts
 
@@ -65,10 +69,10 @@ class Document(NamedTuple):
         return f'<div class="tex2jax_ignore mathjax_ignore">\n{content}\n</div>\n'
 
     def markdown(self) -> str:
-        return f"{self._tabulated(self._rows(_as_markdown, stacked=False), 'pipe')}\n\n{_as_markdown(self.note)}\n"
+        return f"{self._tabulated(self._rows(_as_markdown, ' '), 'pipe')}\n\n{_as_markdown(self.note)}\n"
 
     def csv(self) -> str:
-        rows = [row for part in self._rows(no_formula, stacked=False) for row in part]
+        rows = [row for part in self._rows(no_formula, " ") for row in part]
         return pd.DataFrame(rows).to_csv(header=False, index=False, lineterminator="\n")
 
     def latex(self) -> str:
@@ -85,7 +89,7 @@ class Document(NamedTuple):
         from docx.enum.text import WD_ALIGN_PARAGRAPH as ALIGN
         from docx.oxml import ns, parse_xml
 
-        document, parts = docx.Document(), self._rows()
+        document, parts = docx.Document(), self._rows(joiner="\n")
         document.core_properties.author = document.core_properties.comments = ""
         table = document.add_table(0, len(parts[0][0]))
         for column, share in zip(table.columns, [1.6, *[1] * len(self.parts[0].columns)], strict=True):
@@ -93,7 +97,8 @@ class Document(NamedTuple):
         for part in parts:
             for texts in part:
                 for place, (cell, text) in enumerate(zip(table.add_row().cells, texts, strict=True)):
-                    cell.text, look = text, cell.paragraphs[0].paragraph_format
+                    cell.text = text
+                    look = cell.paragraphs[0].paragraph_format
                     look.space_after, look.alignment = 0, ALIGN.CENTER if place else ALIGN.LEFT
                     sides = ["top"] * (texts is part[0]) + ["bottom"] * (texts is parts[-1][-1])
                     rules = "".join(f'<w:{side} w:val="single" w:sz="6"/>' for side in sides)
@@ -104,7 +109,7 @@ class Document(NamedTuple):
 
 
 def _as_markdown(text: str) -> str:
-    return re.sub(r"([\\`*_{}\[\]<>|&$~^@])", r"\\\1", text)
+    return re.sub(r"([\\`*_{}<>|&$~^@]|\](?=[(\[]))", r"\\\1", text)
 
 
 def _as_latex(text: str) -> str:

@@ -38,6 +38,8 @@ class Estimate:
     the MLE even where that is infinite.
     """
 
+    is_maximum_at_hand = True
+
     def __init__(
         self,
         likelihood: Likelihood,

@@ -117,14 +117,14 @@ def fit(
     asked = used = replace(asked, sample=(how.controls, how.seed, progress)) if how.is_sampled else asked
 
     notes, doubts = list[str](), list[str]()
-    with cost.forecast(asked.model, how, progress):
+    with cost.forecast(asked.model, how, progress, fits_half_life):
         with Progress("Maximum likelihood", shown=progress):
-            kept, mle = memory.maximum(asked, progress)
+            kept, mle = memory.maximum(asked)
             if is_open and ordinal is None and not data.timed and is_refuted(kept, mle):
                 used = _by_order(asked, how, notes, doubts)
             if used is not asked:
                 kept.forget_likelihood()
-                kept, mle = memory.maximum(used, progress)
+                kept, mle = memory.maximum(used)
         if is_open and method is None and "ebr" in how.shrinkage.twins:
             fitted = _abr_or_ebr(kept, mle, how, progress, notes)
         else:
@@ -170,10 +170,10 @@ def _notes(specification: Specification, fitted: Estimate, controls_given: int |
     has_types = setting.explain_type or any(part.type != ANY_TYPE or part.function for part in parts)
     if setting.types and not has_types:
         yield "No term tells the types apart. Write one such as inertia(type=...), or add --explain-type."
-    if fitted.mle.half_life and (found := fitted.mle.half_life.summary(LEVEL))["upper"] == inf:
-        yield "The half-life has no upper limit: the data do not show that old events fade."
-    elif fitted.mle.half_life and found["lower"] == 0:
-        yield "The half-life has no lower limit: the data do not show that more than the latest events count."
+    if (profile := fitted.mle.half_life) and not profile.has_effect:
+        yield "The counts have no clear effect, so these data cannot tell their half-life."
+    elif profile and profile.summary(LEVEL)["upper"] == inf:
+        yield "The half-life has no upper limit: these data do not show that old events fade."
     if any(part.unique and part.half_life < inf for part in parts):
         yield "A half-life has no effect with unique=True, as a faded event still makes a path. Use a window."
     if setting.pairs is not None and all(part.statistic != TIE for part in parts):

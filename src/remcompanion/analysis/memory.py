@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from remcompanion.analysis.defaults import Specification, maximise
+from remcompanion.analysis.defaults import USUAL_CONTROLS, Specification, maximise
 from remcompanion.analysis.mixed import estimate
 from remcompanion.data.history import EventData
 from remcompanion.errors import InputError
 from remcompanion.inference.mle import MLE, fit_mle
 from remcompanion.inference.profile import Profile
-from remcompanion.inference.settings import Estimation
+from remcompanion.inference.settings import SEED, Estimation
 from remcompanion.model.formula import as_formula
 from remcompanion.model.model import Model
-from remcompanion.system import Progress
 
 FIT = "fit"
+# The rows times the terms, for a dozen maxima. With more, those are found on a sample.
+_MOST_WORK, _IF_RANDOM = 2e7, 10
 
 
 def half_lives(data: EventData) -> tuple[float, float]:
@@ -26,7 +27,7 @@ def half_lives(data: EventData) -> tuple[float, float]:
     return np.median(waits[waits > 0]) / 2, 10 * max(np.ptp(history.time) for history in data.histories)
 
 
-def maximum(asked: Specification, progress: bool, n_training: int | None = None) -> tuple[Model, MLE]:
+def maximum(asked: Specification, n_training: int | None = None) -> tuple[Model, MLE]:
     """Default terms are pruned at the specification's own half-life."""
     whole = asked.model if n_training is None else asked.trained_on(n_training)
     kept, mle = maximise(whole, prune=asked.terms is None)
@@ -36,20 +37,21 @@ def maximum(asked: Specification, progress: bool, n_training: int | None = None)
     formula = as_formula([*kept.terms, *kept.random])
 
     def model_at(half_life: float) -> Model:
-        sample = asked.sample and (*asked.sample[:2], False)
-        model = replace(asked, terms=formula, half_life=half_life, sample=sample).model
+        model = replace(asked, terms=formula, half_life=half_life).model
         return model if n_training is None else model.trained_on(n_training)
 
     def maximum_at(half_life: float) -> MLE:
         """With the random effects, or lasting differences would pass for a long memory."""
         model = model_at(half_life)
+        work = model.n_rows * len(model.columns) * (_IF_RANDOM if model.random else 1)
+        if model.gains_by_sampling and work > _MOST_WORK:
+            model = model.sampled(USUAL_CONTROLS, asked.how.seed if asked.how else SEED, False)
         return estimate(model, fit_mle(model.likelihood), Estimation("mle"), False).maximum
 
-    if len({(*model.terms, *model.random) for model in map(model_at, (1, 2))}) == 1:
+    if not (fades := np.not_equal(model_at(1).columns, model_at(2).columns)).any():
         raise InputError(
-            "No term takes the half-life. Add a count, such as inertia, that names no memory itself."
+            "No term takes the half-life. Add a count, such as inertia, with no memory of its own."
         )
-    with Progress("Trying half-lives", shown=progress):
-        profile = Profile(maximum_at, *half_lives(asked.data))
+    profile = Profile(maximum_at, fades, *half_lives(asked.data))
     kept = model_at(profile.estimate)
     return kept, replace(fit_mle(kept.likelihood), half_life=profile)

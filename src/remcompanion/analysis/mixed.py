@@ -97,6 +97,11 @@ class MixedEstimate(Estimate):
 
     normal = reported = maximum
 
+    @property
+    def is_maximum_at_hand(self) -> bool:  # type: ignore[override]
+        """For the order alone it is slow to find, and a sampler does without."""
+        return not self.likelihood.ordinal or "mle" in vars(self._mixed)
+
     def _draw(self) -> np.ndarray:
         how, size = self.how, len(self.mle.names)
         if not (how.has_random and self._cells):

@@ -70,8 +70,7 @@ def read_folder(folder: Path) -> Report:
             raise InputError(
                 f"{folder / name} is gone, or has changed since the fit wrote it. Save the fit again."
             )
-        reading: Any = {"keep_default_na": False, "na_values": "", "float_precision": "round_trip"}
-        tables.append(pd.read_csv(folder / name, **reading) if name in record["files"] else pd.DataFrame())
+        tables.append(pd.read_csv(folder / name) if name in record["files"] else pd.DataFrame())
     coefficients = tables[0].set_index("term")
     if record["version"] == 1:  # whose names lack what only its settings have
         terms = record["settings"]["terms"]

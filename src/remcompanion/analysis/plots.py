@@ -168,8 +168,8 @@ def _as_log(ax: Axes) -> None:
     """With plain numbers at its ticks."""
     ax.set_xscale("log")
     decades = np.ptp(np.log10(ax.get_xlim()))
-    steps = (1, 2, 5) if decades < 3 else (1,)
-    ax.xaxis.set_major_locator(MaxNLocator(6) if decades < 1 else LogLocator(subs=steps))
+    steps = (1, 2, 3, 5, 7) if decades < 1.5 else (1, 2, 5) if decades < 3 else (1,)
+    ax.xaxis.set_major_locator(MaxNLocator(6) if decades < 0.7 else LogLocator(subs=steps))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.minorticks_off()
 

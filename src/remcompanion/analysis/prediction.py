@@ -61,7 +61,7 @@ def hold_out(specification: Specification, own: Estimate, share: float) -> tuple
     if not n_training:
         raise InputError(f"A holdout of {share:g} leaves no events to fit. Hold out a smaller share.")
     try:
-        model, mle = maximum(specification, own.progress, n_training)
+        model, mle = maximum(specification, n_training)
     except InputError as error:
         raise InputError(f"Without the held-out events: {error} Or hold out a smaller share.") from None
     return estimate(model, mle, own.how, own.progress), model.whole.tail(n_training)

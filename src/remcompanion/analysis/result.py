@@ -42,6 +42,7 @@ if TYPE_CHECKING:  # These are slow to import, so each method loads what it need
     from matplotlib.axes import Axes
 
 
+@checks_keywords()
 class Fit:
     """A `Fit` is the result of `fit`. Printing it gives the report that the command prints.
 
@@ -123,7 +124,6 @@ class Fit:
             name: getattr(self._rule, name) for name in ("criterion", "threshold", "alpha", "level")
         }
 
-    @checks_keywords()
     def summary(
         self,
         *,
@@ -213,7 +213,6 @@ class Fit:
             raise InputError('The half-life was not estimated. Fit with half_life="fit".')
         return plots.half_life(profile, self._rule.level, self.data.time_unit)
 
-    @checks_keywords()
     def predict(
         self, sender: Any = None, *, history: Any = None, size: int | None = None, level: float | None = None
     ) -> pd.DataFrame:
@@ -230,7 +229,6 @@ class Fit:
         level = self._rule_with(level=level).level
         return forecast.predict(self._specification.model, self._fitted, level, sender, history, size)
 
-    @checks_keywords()
     def simulate(
         self, n_events: int = 1000, effects: Mapping[Any, Any] | None = None, *, seed: int = SEED
     ) -> pd.DataFrame:
@@ -306,7 +304,6 @@ class Fit:
         scored = prediction.likelihood_of(test, self._specification, self._fitted.likelihood)
         return prediction.log_score(*self._fitted.given_effects(scored, beta))
 
-    @checks_keywords()
     def compare(
         self,
         models: "Fit | Sequence[str]" = ("mle", "abr_hs", "abr_ridge"),
@@ -334,6 +331,8 @@ class Fit:
         own, known, estimators = self._fitted, self._truth(truth), as_list("models", models)
         scored = None if test is None else prediction.likelihood_of(test, self._specification, own.likelihood)
         for estimator in estimators:
+            if isinstance(estimator, Fit):
+                raise InputError("Compare two fits at a time, as in a.compare(b). For more, use rc.table.")
             check_choice("model", estimator, ESTIMATORS)
         columns, parts = ["estimate", "se", "lower", "upper", "p_value", "median"], {}
         columns += ["probability"] * any("scaled" in estimator for estimator in estimators)
@@ -390,7 +389,6 @@ class Fit:
             self._fitted.pymc_model()  # which refuses
         return likelihood_term(self._fitted.likelihood, specify_shape(beta, len(self._fitted.mle.names)))
 
-    @checks_keywords()
     def save(
         self,
         folder: str | os.PathLike,
@@ -453,8 +451,8 @@ class Fit:
 
     def _report(self, holdout: float | None = None) -> output.Report:
         record: dict = {"settings": self.settings | {"holdout": holdout}, "data": output.describe(self.data)}
-        is_slow = self._fitted.how.has_random and self._fitted.likelihood.ordinal  # to find the maximum
-        record |= dict.fromkeys(["log_likelihood", "aic", "bic"]) if is_slow else self.maximum_likelihood
+        record |= dict.fromkeys(["log_likelihood", "aic", "bic"])
+        record |= self.maximum_likelihood if self._fitted.is_maximum_at_hand else {}
         if self.half_life is not None:
             record["half_life"] = {
                 name: None if value == inf else value for name, value in self.half_life.items()

@@ -40,7 +40,7 @@ def table(
     Args:
         models: Each is a `Fit`, or a folder that one was saved to. A dict names the columns, and a list numbers them.
         labels: A dict of your own words for some terms. The others get ours.
-        terms: The terms to show, in this order, such as `"psABBA,inertia"`. `None` is all, with any random effects.
+        terms: The terms to show, in this order, such as `"psABBA,inertia"`. `None` is all.
         ratios: Show exp(β), by which one unit more of a term multiplies the rate, with intervals.
         intervals: Show intervals for maximum likelihood too, in place of standard errors.
         digits: The number of decimals.
@@ -59,16 +59,17 @@ def table(
     estimates = {name: _estimates(report, shown, ratios) for name, report in reports.items()}
     parts = [
         {name: rows.apply(_cell, axis=1, args=(digits, intervals)) for name, rows in estimates.items()},
-        {name: _spreads(report, given, digits) for name, report in reports.items() if terms is None},
+        {name: _spreads(report, given, digits) for name, report in reports.items()},
         {name: _facts(report) for name, report in reports.items()},
     ]
-    frames = [pd.concat(part, axis=1).dropna(how="all").fillna("") for part in parts if part]
+    frames = [pd.concat(part, axis=1).dropna(how="all").fillna("") for part in parts]
     notes = dict.fromkeys(note for each in reports.values() for note in _notes(each, ratios, intervals))
     return Table(
         documents.Document([each for each in frames if len(each)], " ".join(notes)), estimates, ratios
     )
 
 
+@checks_keywords()
 class Table:
     """A `Table` is the result of `table`. Printing it shows it, as does a notebook.
 

@@ -35,6 +35,7 @@ CHECKS: dict[str, Any] = {
     "conventions": choice(*CONVENTIONS),
     "global_scale": number(0.01, 10),
     "terms": optional(several(_Term)),
+    "hypothesis": optional(several(Text)),
     "holdout": number(0.01, 0.9),
     **dict.fromkeys(("nuts", "goodness", "with_ebr", "drop_self_loops", "explain_type"), Flag),
     **dict.fromkeys(_PLAIN_WORDS, optional(_AsGiven)),
@@ -58,7 +59,7 @@ CHECKS: dict[str, Any] = {
     "n_messages": whole(200, 3882),
     "half_lives": several(number(0.001, 1e9)),
     "split": number(0.3, 0.95),
-    **dict.fromkeys(("results_folder", "dask_scheduler"), optional(Text)),
+    **dict.fromkeys(("results_folder", "paper_folder", "dask_scheduler"), optional(Text)),
     # Reading files
     **dict.fromkeys(("events_file", "actors_file", "dyads_file", "benchmarks_file"), optional(options.File)),
     **dict.fromkeys(("events_object", "actors_object", "dyads_object"), optional(Text)),

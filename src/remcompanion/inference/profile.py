@@ -5,24 +5,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri, softmax
+from scipy.special import chdtrc, ndtr, ndtri, softmax
+
+from remcompanion.inference.collinearity import scaled_inverse
 
 _FIRST_GAP, _ROUNDS, _POINTS = np.log(5), 6, 4001
 _NEAR = 0.15  # of the interval's width: a half-life so near to one that was tried tells nothing new
+_PLAIN = 0.01  # the p-value of the terms that fade, which is at the best of many half-lives
 
 
 class Profile:
     """Everything is in the log of the half-life. A few are tried, and splines fill in the rest."""
 
-    def __init__(self, maximum_at: Callable[[float], Any], shortest: float, longest: float) -> None:
+    def __init__(
+        self, maximum_at: Callable[[float], Any], fades: np.ndarray, shortest: float, longest: float
+    ) -> None:
         from scipy.interpolate import CubicSpline, PchipInterpolator  # slow to import
 
-        self.grid, tried = np.linspace(np.log(shortest), np.log(longest), _POINTS), {}
+        self.grid, tried, best = np.linspace(np.log(shortest), np.log(longest), _POINTS), {}, (-np.inf, 0.0)
         wanted = np.linspace(self.grid[0], self.grid[-1], 2 + int(np.ptp(self.grid) / _FIRST_GAP))
         for _ in range(_ROUNDS):
             for place in wanted:
                 mle = maximum_at(np.exp(place))
                 tried[place] = np.hstack([mle.log_likelihood, mle.estimate, mle.se.clip(1e-100, 1e100)])
+                beta, covariance = mle.estimate * fades, mle.covariance
+                best = max(
+                    best, (mle.log_likelihood, beta @ scaled_inverse(covariance, fades & ~mle.aliased) @ beta)
+                )
             self.tried = np.array(sorted(tried))
             values = np.array([tried[place] for place in self.tried])
             self.values = CubicSpline(self.tried, values[:, 0])(self.grid)
@@ -34,13 +43,16 @@ class Profile:
                 break
         self.betas, self.ses = np.split(PchipInterpolator(self.tried, values[:, 1:])(self.grid).T, 2)
         self.estimate = float(np.exp(self.grid[self.peak]))
+        # Without an effect there is no half-life, and yet chance makes peaks, which look sharp with many terms.
+        self.has_effect = chdtrc(fades.sum() + 1, best[1]) < _PLAIN
 
     def _ends(self, level: float) -> np.ndarray:
         return np.flatnonzero(2 * (self.values.max() - self.values) < ndtri((1 + level) / 2) ** 2)[[0, -1]]
 
     def summary(self, level: float) -> pd.Series:
         """The interval holds all that a likelihood-ratio test accepts. It is open where it reaches an end."""
-        lower, upper = np.exp(np.hstack([-np.inf, self.grid[1:-1], np.inf])[self._ends(level)])
+        ends = self._ends(level) if self.has_effect else [0, -1]
+        lower, upper = np.exp(np.hstack([-np.inf, self.grid[1:-1], np.inf])[ends])
         return pd.Series({"estimate": self.estimate, "lower": lower, "upper": upper}, name="half_life")
 
     def table(self) -> pd.DataFrame:
