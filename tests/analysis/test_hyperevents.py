@@ -346,5 +346,6 @@ def test_very_many_sets_are_sampled_by_default_and_refused_whole():
     assert model.settings["controls"] == 100
     with pytest.raises(rc.InputError, match="sample them with controls=100"):
         mle(model.data, terms="subset(1)", controls="all")
-    with pytest.raises(rc.InputError, match="Take fewer or smaller events"):
+    with pytest.raises(rc.InputError, match="sample the non-events with controls=100"):
         rc.statistics(model.data, terms="subset(1)")
+    assert rc.statistics(model.data, terms="subset(1)", controls=100).groupby("step").size().eq(101).all()

@@ -1,6 +1,7 @@
 """A model's maximum, with the half-life that suits the events best if that is to be estimated."""
 
 from dataclasses import replace
+from operator import ne
 
 import numpy as np
 
@@ -48,7 +49,8 @@ def maximum(asked: Specification, n_training: int | None = None) -> tuple[Model,
             model = model.sampled(USUAL_CONTROLS, asked.how.seed if asked.how else SEED, False)
         return estimate(model, fit_mle(model.likelihood), Estimation("mle"), False).maximum
 
-    if not (fades := np.not_equal(model_at(1).columns, model_at(2).columns)).any():
+    fades = np.array(list(map(ne, model_at(1).columns, model_at(2).columns)))
+    if not fades.any():
         raise InputError(
             "No term takes the half-life. Add a count, such as inertia, with no memory of its own."
         )
