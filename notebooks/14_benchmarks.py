@@ -358,6 +358,11 @@ for (n_events, n_actors), row in by_size.iterrows():
     """)
 if by_size.empty:
     page.say("This has not been measured.")
+elif checked := jobs.find("goodness"):
+    seconds = repeats.loc[repeats["task"] == "goodness", "seconds"].median()
+    page.say(
+        f"With {checked.events:,} events, checking the goodness of that fit takes {rounded(seconds)} seconds."
+    )
 
 # %% [markdown]
 # ## Random effects

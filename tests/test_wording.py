@@ -82,7 +82,7 @@ def test_no_message_in_the_source_takes_its_next_word_for_a_value():
                     values |= set(re.findall(r'\w="([a-z]+)"', worded(node.value.replace('"', "'"))))
     assert values <= {
         *("mle", "abr", "ebr", "tie", "interval", "baseline"),
-        *("all", "once", "none", "groups", "first", "last", "end", "seconds"),
+        *("all", "once", "none", "groups", "first", "last", "end", "seconds", "fit"),
     }
 
 

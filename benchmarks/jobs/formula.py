@@ -1,4 +1,4 @@
-"""Statistics and MLE of 25 terms with memory and products, which the row engine serves, at two lengths."""
+"""Statistics and MLE of 25 terms with memory and products, which the row engine serves, at two lengths, and goodness."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,6 @@ from benchmarks import agreement
 from benchmarks.measuring import Timing, isolated, timed
 from benchmarks.scale import Scale
 from rembook.stored.benchmarks import OURS, Job
-from remcompanion.inference.mle import MLE
 
 FORMULA = (
     "inertia(half_life=25) * same_team + reciprocity(half_life=25) * difference_age + inertia * reciprocity",
@@ -34,6 +33,8 @@ def run(scale: Scale) -> Job:
         timing = isolated(_timed, data, repeats)
         measurements.append(timing.of("formula", OURS, data.history, settings=" + ".join(FORMULA)))
         fits += timing.answers
+    data = simulated(scale.fit_events[0], scale.actors)
+    measurements.append(isolated(_checked, data, scale.repeats).of("goodness", OURS, data.history))
     return Job(measurements, [agreement.of_convergence(fits)])
 
 
@@ -45,8 +46,14 @@ def simulated(n_events: int, n_actors: int) -> rc.EventData:
 
 def _timed(data: rc.EventData, repeats: int) -> Timing:
     _fit(simulated(100, 12))  # which loads the kernels
-    return timed(lambda _: _fit(data), repeats)
+    return timed(lambda _: _fit(data)._fitted.mle, repeats)
 
 
-def _fit(data: rc.EventData) -> MLE:
-    return rc.fit(data, terms=FORMULA, method="mle", ordinal=False, progress=False)._fitted.mle
+def _checked(data: rc.EventData, repeats: int) -> Timing:
+    _fit(simulated(100, 12)).goodness_of_fit()
+    fits = [_fit(data) for _ in range(repeats)]
+    return timed(lambda _: len(fits.pop().goodness_of_fit()), repeats)
+
+
+def _fit(data: rc.EventData) -> rc.Fit:
+    return rc.fit(data, terms=FORMULA, method="mle", ordinal=False, progress=False)

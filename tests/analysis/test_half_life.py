@@ -92,3 +92,5 @@ def test_the_command_reports_it_and_writes_the_profile(model, tmp_path, capsys):
 def test_it_needs_a_count_that_takes_it():
     with pytest.raises(rc.InputError, match="No term takes the half-life"):
         rc.fit(EVENTS, 6, "psABBA + inertia(window=5)", half_life="fit", progress=False)
+    with pytest.raises(rc.InputError, match='for all its counts: give it half_life="fit"'):
+        rc.fit(EVENTS, 6, "inertia(half_life='fit')")

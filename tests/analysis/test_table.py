@@ -53,6 +53,15 @@ def test_the_cells_are_the_fits_numbers(models):
     ]
 
 
+def test_the_note_says_which_model_shows_what(models):
+    note = rc.table(models).note
+    assert "Plain: Maximum likelihood, with standard errors in parentheses. * p < 0.05" in note
+    assert "Shrunk: Posterior means under the ridge prior, with 95% highest density intervals" in note
+    assert (
+        "Model 1" not in (alone := rc.table(models["Plain"], intervals=True).note) and "errors" not in alone
+    )
+
+
 def test_ratios_of_chosen_terms(models):
     frame = rc.table(models["Plain"], terms="psABBA,inertia", ratios=True, digits=3).frame
     ratios = np.exp(models["Plain"].summary().loc["inertia", ["estimate", "lower", "upper"]].astype(float))
@@ -143,8 +152,11 @@ def test_folders_of_every_format_open(tmp_path):
     record["settings"]["terms"][0] = "inertia:raw"
     (old / "settings.json").write_text(json.dumps(record))
     assert rc.table([old, HERE / "format_2"]).frame.loc["Inertia (raw)"].all()
-    (old / "coefficients.csv").write_text("term;estimate\n")
-    with pytest.raises(rc.InputError, match="has changed since the fit wrote it"):
+    before, table = str(rc.table(old)), old / "coefficients.csv"
+    table.write_bytes(table.read_bytes().replace(b"\n", b"\r\n"))  # as git does on Windows
+    assert str(rc.table(old)) == before
+    table.write_text("term;estimate\n")
+    with pytest.raises(rc.InputError, match="saved in another form"):
         rc.table(old)
 
 

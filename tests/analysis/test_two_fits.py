@@ -67,6 +67,13 @@ def test_other_fits_get_the_log_score_alone(fit, terms, options, note):
     assert note in tests["note"].iloc[0] and tests["p_value"].isna().tolist() == [True, False]
 
 
+def test_nesting_goes_by_the_values_and_not_by_the_names(files, fit):
+    assert fit("spline(inertia, df=3)").compare(fit("inertia"))["df"].iloc[0] == 2
+    regrouped = files[1].assign(team=np.arange(12) // 6)
+    other = rc.fit(files[0], regrouped, "inertia + same_team", method="mle")
+    assert "nested" in other.compare(fit("same_team"))["note"].iloc[0]
+
+
 def test_other_events_may_be_the_test(fit, reference_table):
     test = rc.read_events(reference_table("medium_events").head(200), reference_table("medium_actors"))
     one, other = fit("inertia", controls=20), fit("psABBA", controls=20)

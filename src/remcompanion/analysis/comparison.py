@@ -1,6 +1,7 @@
 """Which of two fits is better: by the likelihood-ratio test, and by the log score of events that neither has seen."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -61,17 +62,25 @@ def likelihood_ratio(one: Fitted, other: Fitted) -> dict[str, Any]:
 
 
 def _is_within(small: Fitted, large: Fitted) -> bool:
-    """A half-life that the larger model estimates may also be the smaller one's."""
-    (own, outer), random = (each[1].likelihood.terms for each in (small, large)), large[0].model.random
-    if large[0].fits_half_life:
-        half_life = max((term.half_life for term in own if term.is_count), default=np.inf)
-        given = replace(
-            large[0], terms=as_formula([*outer, *random]), half_life=small[0].half_life or half_life
+    """By the terms' values at the events, as one name may stand for other values, and a spline holds a line."""
+    (own, inner), (asked, outer) = ((each[0], each[1].likelihood) for each in (small, large))
+    if asked.fits_half_life:  # which may then be the smaller model's
+        half_life = own.half_life or max(
+            (term.half_life for term in inner.terms if term.is_count), default=np.inf
         )
-        outer, random = tuple(given.model.rows.terms), given.model.random
-    elif small[0].fits_half_life:
-        return False
-    return {*own, *small[0].model.random} <= {*outer, *random}
+        asked = replace(asked, terms=as_formula([*outer.terms, *asked.model.random]), half_life=half_life)
+        outer = asked.model.likelihood
+    x, values = (
+        each.at_events.T / np.abs(each.at_events).max(axis=1).clip(1e-300) for each in (outer, inner)
+    )
+    is_spanned = np.allclose(x @ np.linalg.lstsq(x, values)[0], values, atol=1e-6)
+    # The events say too little of a term that runs off to infinity.
+    named = {*compress(inner.terms, small[1].mle.divergent), *own.model.random}
+    return (
+        is_spanned
+        and named <= {*outer.terms, *asked.model.random}
+        and asked.fits_half_life >= own.fits_half_life
+    )
 
 
 def paired_score(one: tuple[Likelihood, np.ndarray], other: tuple[Likelihood, np.ndarray]) -> dict[str, Any]:

@@ -27,19 +27,16 @@ def predict(
     rows = _rows(replace(model, terms=fitted.likelihood.terms), _history(model, history), sender, size)
     block, candidates = next(rows.with_candidates()) if rows.steps["events"].any() else (None, None)
     if not (block and candidates):
-        raise InputError(
-            "No such candidate is at risk after the last event. Name another sender, or check who has left."
-        )
+        raise InputError("No such candidate is at risk after the last event. Check who has left by then.")
 
     def probabilities(random: list[Term], beta: np.ndarray) -> np.ndarray:
         effects = next(rows.with_terms(random).with_candidates())[0].x.sum(axis=0) if random else 0
         return softmax(beta @ block.x + effects)
 
     centre = probabilities(list(fitted.random_terms), fitted.estimates())
-    drawn = np.empty((np.clip(_MOST_CELLS // len(centre), _FEWEST_DRAWS, _DRAWS), len(centre)), np.float32)
-    for own, draw in zip(
-        drawn, fitted.plausible(len(drawn), np.random.default_rng(fitted.how.seed)), strict=True
-    ):
+    count = np.clip(_MOST_CELLS // len(centre), _FEWEST_DRAWS, _DRAWS)
+    drawn, rng = np.empty((count, len(centre)), np.float32), np.random.default_rng(fitted.how.seed)
+    for own, draw in zip(drawn, fitted.plausible(count, rng), strict=True):
         own[:] = probabilities(*draw)
     lower, upper = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0, overwrite_input=True)
     table = who(candidates, model.orientation).assign(
@@ -47,9 +44,8 @@ def predict(
     )
     if sender is not None and "receiver" in table:  # an undirected pair may have that actor second
         name = candidates.history.actors.index[candidates.history.sender[-1]]
-        table = table.assign(
-            receiver=table["receiver"].mask(table["sender"] != name, table["sender"]), sender=name
-        )
+        table["receiver"] = table["receiver"].mask(table["sender"] != name, table["sender"])
+        table["sender"] = name
     return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -69,17 +65,12 @@ def _place(what: str, name: Any, names: pd.Index) -> int:
 
 def _rows(model: Model, history: History, sender: Any, size: Any) -> Rows:
     if model.orientation == "end":
-        raise InputError(
-            "This model explains ends, and predict gives the next event to start. Use the tie model."
-        )
+        raise InputError("This model explains ends, and cannot tell the next start. Use the tie model.")
     if sender is None and model.orientation == "receiver":
         raise InputError("This model explains only whom a sender chooses. Name one, as in sender='Ann'.")
-    if sender is not None and (
-        model.orientation == "sender" or model.is_of_sets and history.setting.undirected
-    ):
-        raise InputError(
-            "This model explains who takes part, and has no receiver to choose. Leave out the sender."
-        )
+    is_of_participants = model.is_of_sets and history.setting.undirected
+    if sender is not None and (model.orientation == "sender" or is_of_participants):
+        raise InputError("This model explains who takes part, and has no receiver. Leave out the sender.")
     if size is not None and not model.is_of_sets:
         raise InputError("Only the sets of hyperevents have a size. Leave it out.")
     fewest = 1 + history.setting.undirected
@@ -89,7 +80,6 @@ def _rows(model: Model, history: History, sender: Any, size: Any) -> Rows:
     if place is not None and model.orientation == "tie":
         return OwnRows(model.histories, model.terms, model.conventions, "tie", True)
     needed = model.step_memory() + model.n_candidates * 5 * _FEWEST_DRAWS
-    refuse_beyond(
-        needed, needed, "This prediction", "Take a smaller size" if model.is_of_sets else "Name a sender"
-    )
+    remedy = "Take a smaller size" if model.is_of_sets else "Name a sender"
+    refuse_beyond(needed, needed, "This prediction", remedy)
     return model.rows

@@ -16,8 +16,7 @@ from remcompanion.model.formula import as_formula
 from remcompanion.model.model import Model
 
 FIT = "fit"
-# The rows times the terms, for a dozen maxima. With more, those are found on a sample.
-_MOST_WORK, _IF_RANDOM = 2e7, 10
+_MOST_ROWS = 1e6  # for a dozen maxima with random effects. With more, those are found on a sample
 
 
 def half_lives(data: EventData) -> tuple[float, float]:
@@ -44,16 +43,13 @@ def maximum(asked: Specification, n_training: int | None = None) -> tuple[Model,
     def maximum_at(half_life: float) -> MLE:
         """With the random effects, or lasting differences would pass for a long memory."""
         model = model_at(half_life)
-        work = model.n_rows * len(model.columns) * (_IF_RANDOM if model.random else 1)
-        if model.gains_by_sampling and work > _MOST_WORK:
+        if model.random and model.gains_by_sampling and model.n_rows > _MOST_ROWS:
             model = model.sampled(USUAL_CONTROLS, asked.how.seed if asked.how else SEED, False)
         return estimate(model, fit_mle(model.likelihood), Estimation("mle"), False).maximum
 
     fades = np.array(list(map(ne, model_at(1).columns, model_at(2).columns)))
     if not fades.any():
-        raise InputError(
-            "No term takes the half-life. Add a count, such as inertia, with no memory of its own."
-        )
+        raise InputError("No term takes the half-life. Add a count that names no memory, such as inertia.")
     profile = Profile(maximum_at, fades, *half_lives(asked.data))
     kept = model_at(profile.estimate)
     return kept, replace(fit_mle(kept.likelihood), half_life=profile)

@@ -42,10 +42,6 @@ class Report(NamedTuple):
     record: dict[str, Any]
 
     @property
-    def is_mle(self) -> bool:
-        return self.record["settings"]["method"] == "mle"
-
-    @property
     def how(self) -> Estimation:
         settings = self.record["settings"]
         return Estimation(
@@ -61,23 +57,19 @@ class Report(NamedTuple):
 
 
 def read_folder(folder: Path) -> Report:
-    """Of any format version. Its tables must be as the fit wrote them."""
-    if not (intact := _earlier_fit(folder)):
+    """Of any format version."""
+    if not _earlier_fit(folder):
         raise InputError(f"{folder} holds no fit. Name a folder that a fit was saved to.")
-    record, tables = json.loads((folder / SETTINGS).read_bytes()), []
-    for name in ("coefficients.csv", _RANDOM[0]):
-        if name in record["files"] and name not in intact:
-            raise InputError(
-                f"{folder / name} is gone, or has changed since the fit wrote it. Save the fit again."
-            )
-        tables.append(pd.read_csv(folder / name) if name in record["files"] else pd.DataFrame())
-    coefficients = tables[0].set_index("term")
-    if record["version"] == 1:  # whose names lack what only its settings have
-        terms = record["settings"]["terms"]
-        coefficients = coefficients.rename(
-            {name.replace(":raw", ""): name for name in sorted(terms, key=len)[::-1]}
-        )
-    return Report(coefficients.assign(note=coefficients["note"].astype("str").fillna("")), tables[1], record)
+    record = json.loads((folder / SETTINGS).read_bytes())
+    try:
+        coefficients = pd.read_csv(folder / "coefficients.csv", dtype={"note": str}).set_index("term")
+        components = pd.read_csv(folder / _RANDOM[0]) if _RANDOM[0] in record["files"] else pd.DataFrame()
+    except (OSError, ValueError, KeyError):
+        raise InputError(f"A table in {folder} is gone, or was saved in another form. Fit again.") from None
+    # Only the first version's names lack ':raw', which its settings have.
+    terms = sorted(record["settings"]["terms"], key=len, reverse=True) * (record["version"] == 1)
+    coefficients = coefficients.rename({name.replace(":raw", ""): name for name in terms})
+    return Report(coefficients.fillna({"note": ""}), components, record)
 
 
 def check_folder(folder: Path, goodness: bool = False) -> None:
@@ -220,9 +212,7 @@ def components(table: pd.DataFrame) -> list[str]:
 
 
 def half_life(found: pd.Series, unit: str) -> list[str]:
-    text = (
-        "Half-life: {estimate:.3g} {unit}, from {lower:.3g} to {upper:.3g}. The intervals above allow for it."
-    )
+    text = "Half-life: {estimate:.3g} {unit}, from {lower:.3g} to {upper:.3g}. The intervals allow for it."
     return ["", text.format(**found, unit=unit.replace("as in the data", "time units"))]
 
 

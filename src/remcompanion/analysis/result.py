@@ -453,10 +453,8 @@ class Fit:
         record: dict = {"settings": self.settings | {"holdout": holdout}, "data": output.describe(self.data)}
         record |= dict.fromkeys(["log_likelihood", "aic", "bic"])
         record |= self.maximum_likelihood if self._fitted.is_maximum_at_hand else {}
-        if self.half_life is not None:
-            record["half_life"] = {
-                name: None if value == inf else value for name, value in self.half_life.items()
-            }
+        if (found := self.half_life) is not None:  # JSON has no infinity
+            record["half_life"] = dict(found) | ({"upper": None} if found["upper"] == inf else {})
         components = self.variance_components() if self._specification.model.random else pd.DataFrame()
         return output.Report(self.summary(), components, record)
 
@@ -464,10 +462,9 @@ class Fit:
         check_share("The holdout", holdout, 0.2)
         if holdout not in self._held_out:
             self._held_out[holdout] = prediction.hold_out(self._specification, self._fitted, holdout)
-        self._warn(
-            f"Without the held-out events: {problem}" for problem in self._held_out[holdout][0].problems
-        )
-        return self._held_out[holdout]
+        fitted, scored = self._held_out[holdout]
+        self._warn(f"Without the held-out events: {problem}" for problem in fitted.problems)
+        return fitted, scored
 
     def _against(self, other: "Fit", holdout: float, test: EventData | None) -> pd.DataFrame:
         both, unseen = [(each._specification, each._fitted) for each in (self, other)], []

@@ -14,6 +14,7 @@ from remcompanion.analysis.labels import label, random_label, stem
 from remcompanion.analysis.output import Report
 from remcompanion.analysis.result import Fit
 from remcompanion.analysis.selection import is_estimate
+from remcompanion.data.times import SECONDS_IN
 from remcompanion.errors import InputError, as_list, check_choice, check_whole, checks_keywords
 from remcompanion.model.terms import BASELINE, STATISTICS
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = Fit | str | os.PathLike
 _STARS, _FIGURES = (0.05, 0.01, 0.001), (".pdf", ".svg", ".png")
+_UNITS = "Counts of pairs and numeric attributes are standardised, unless they are marked log, raw or prop."
 _USAGE = 'A table takes fits or their folders, as in rc.table({"Plain": plain, "Full": full}).'
 
 
@@ -63,10 +65,8 @@ def table(
         {name: _facts(report) for name, report in reports.items()},
     ]
     frames = [pd.concat(part, axis=1).dropna(how="all").fillna("") for part in parts]
-    notes = dict.fromkeys(note for each in reports.values() for note in _notes(each, ratios, intervals))
-    return Table(
-        documents.Document([each for each in frames if len(each)], " ".join(notes)), estimates, ratios
-    )
+    document = documents.Document([each for each in frames if len(each)], _note(reports, ratios, intervals))
+    return Table(document, estimates, ratios)
 
 
 @checks_keywords()
@@ -173,11 +173,12 @@ def _facts(report: Report) -> pd.Series:
     half_life, controls = settings.get("half_life"), settings.get("controls")
     if found := record.get("half_life"):
         half_life = f"{found['estimate']:.3g}\n[{found['lower']:.3g}, {found['upper'] or np.inf:.3g}]"
+    has_memory = half_life or settings.get("window")
     fit = {"Log-likelihood": record["log_likelihood"], "AIC": record["aic"], "BIC": record["bic"]}
     facts = {
         "Half-life": half_life and str(half_life).replace("inf", "∞"),
         "Window": settings.get("window") and str(settings["window"]),
-        "Time unit": data["time_unit"] if half_life or settings.get("window") else None,
+        "Time unit": data["time_unit"] if has_memory and data["time_unit"] in SECONDS_IN else None,
         "Events": f"{data.get('n_explained', data['n_events']):,}",
         "Actors": f"{data['n_actors']:,}",
         "Model": None if settings.get("model", "tie") == "tie" else settings["model"],
@@ -190,20 +191,26 @@ def _facts(report: Report) -> pd.Series:
     )
 
 
-def _notes(report: Report, ratios: bool, intervals: bool) -> Iterator[str]:
+def _note(reports: dict[str, Report], ratios: bool, intervals: bool) -> str:
+    """What does not hold for all models is said under their names."""
+    text = f"{'Rate ratios' if ratios else 'Effects on the log rate'} for one unit of each term. {_UNITS}"
+    if any(report.record["data"]["options"].get("hyperevents") for report in reports.values()):
+        text += " Counts of sets are logs, unless they are marked raw."
+    methods = pd.Series({name: _method(report, intervals) for name, report in reports.items()})
+    for method, own in methods.groupby(methods, sort=False):
+        text += f" {', '.join(own.index)}:" * (len(own) < len(reports)) + f" {method}"
+    return text
+
+
+def _method(report: Report, intervals: bool) -> str:
     how, rule = report.how, report.rule
-    yield f"{'Rate ratios' if ratios else 'Effects on the log rate'} for one unit of each term."
-    yield "Counts of pairs and numeric attributes are standardised, unless they are marked log, raw or prop."
-    if report.record["data"]["options"].get("hyperevents"):
-        yield "Counts of sets are logs, unless they are marked raw."
-    if report.is_mle and not intervals:
-        yield "Standard errors are in parentheses."
-    if not report.is_mle or intervals or len(report.components) or report.record.get("half_life"):
-        yield f"For {how.method.upper()}, brackets hold {how.describe_interval(rule.level)}s."
-    if report.is_mle:
-        yield ", ".join(f"{'*' * count} p < {cutoff}" for count, cutoff in enumerate(_STARS, 1)) + "."
-    else:
-        yield f"{how.method.upper()} is regularised by the {how.prior} prior, and gives posterior means."
-        yield f"† Selected: {rule}."
-    if not report.is_mle and report.record["aic"]:
-        yield "The log-likelihood, AIC and BIC are those at the maximum."
+    brackets = f"{how.describe_interval(rule.level)}s in brackets"
+    if how.method != "mle":
+        at_maximum = " The log-likelihood, AIC and BIC are those at the maximum." * bool(report.record["aic"])
+        return (
+            f"Posterior means under the {how.prior} prior, with {brackets}. † Selected: {rule}.{at_maximum}"
+        )
+    has_brackets = intervals or len(report.components) or report.record.get("half_life")
+    shown = ["standard errors in parentheses"] * (not intervals) + [brackets] * bool(has_brackets)
+    stars = ", ".join(f"{'*' * count} p < {cutoff}" for count, cutoff in enumerate(_STARS, 1))
+    return f"Maximum likelihood, with {' and '.join(shown)}. {stars}."

@@ -28,10 +28,8 @@ class Profile:
             for place in wanted:
                 mle = maximum_at(np.exp(place))
                 tried[place] = np.hstack([mle.log_likelihood, mle.estimate, mle.se.clip(1e-100, 1e100)])
-                beta, covariance = mle.estimate * fades, mle.covariance
-                best = max(
-                    best, (mle.log_likelihood, beta @ scaled_inverse(covariance, fades & ~mle.aliased) @ beta)
-                )
+                wald = mle.estimate @ scaled_inverse(mle.covariance, fades & ~mle.aliased) @ mle.estimate
+                best = max(best, (mle.log_likelihood, wald))
             self.tried = np.array(sorted(tried))
             values = np.array([tried[place] for place in self.tried])
             self.values = CubicSpline(self.tried, values[:, 0])(self.grid)
@@ -76,15 +74,14 @@ class Profile:
             return table
         of_other_sign = ndtr(-np.sign(beta)[:, None] * self.betas / self.ses) @ weights
         p_value = np.maximum(table["p_value"], 2 * of_other_sign).clip(0, 1)
-        return table.assign(
-            z=table["z"].where(p_value == 0, -np.sign(beta) * ndtri(p_value / 2)), p_value=p_value
-        )
+        z = table["z"].where(p_value == 0, -np.sign(beta) * ndtri(p_value / 2))
+        return table.assign(z=z, p_value=p_value)
 
     def _stretches(self, weights: np.ndarray, level: float) -> np.ndarray:
         """[down or up, term] how many times as far the mixture's interval reaches, by bisection. It is at least 1."""
         moves = np.multiply.outer([-1, 1], self.betas - self.betas[:, [self.peak]])
         margin, factor = ndtri((1 + level) / 2) * self.ses[:, [self.peak]], np.ones((*moves.shape[:2], 1))
-        for step in 2**0.5 ** np.arange(-3, 20):
+        for step in np.exp2(0.5 ** np.arange(-3, 20)):
             is_short = ndtr((moves - step * factor * margin) / self.ses) @ weights > (1 - level) / 2
             factor[is_short] *= step
         return factor[..., 0]

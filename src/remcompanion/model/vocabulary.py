@@ -299,6 +299,8 @@ def read_memory(setting: Setting, half_life: Any, window: Any) -> dict[str, Any]
     """From numbers in the time unit, or text such as "2h". A window is one length, or two."""
     if half_life is not None and window is not None:
         raise InputError("A count has either a half-life or a window. Give one of them.")
+    if half_life == "fit":
+        raise InputError("Only a fit estimates a half-life, for all its counts: give it --half-life fit.")
     if half_life is not None:
         if not (length := setting.clock.span(half_life, "A half-life")) > 1e-100:
             raise InputError("A half-life must be longer than 0.")
