@@ -1,4 +1,4 @@
-"""Statistics and MLE of 25 terms with memory and products, which the row engine serves, at two lengths, and goodness."""
+"""The MLE of 25 terms with memory and products, on the row engine, at two lengths, and its check of goodness."""
 
 import numpy as np
 import pandas as pd
