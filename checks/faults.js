@@ -19,7 +19,7 @@ async () => {
     const { data, parentElement } = texts.currentNode;
     if (parentElement.closest("pre, code, script, style, mjx-container")) continue;
     if (/\\[a-zA-Z([]|\$\S[^$]*\$|\$\$/.test(data)) faults.push(`raw TeX: ${data}`);
-    if (/\*\*\S|\]\(\S+\)|\{(cite|ref|doc)\b/.test(data)) faults.push(`raw Markdown: ${data}`);
+    if (/\*\*[^\s*]|\]\(\S+\)|\{(cite|ref|doc)\b/.test(data)) faults.push(`raw Markdown: ${data}`);
   }
   // MathJax shows a command that it does not know in red.
   for (const error of all('mjx-merror, mjx-mtext[style*="color: red"]')) {

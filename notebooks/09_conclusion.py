@@ -21,7 +21,8 @@
 # The same steps run on your own events between pairs, with a hypothesis of your own:
 #
 # ```bash
-# remcompanion run 09_conclusion -p events_file calls.csv -p actors_file staff.csv -p hypothesis same_floor
+# remcompanion run 09_conclusion -p events_file calls.csv -p actors_file staff.csv \
+#   -p hypothesis same_floor -p paper_folder paper --output mine
 # ```
 #
 # Or paste the code that this page shows into a script, and edit its first block. Only the first five lines of that
@@ -31,7 +32,7 @@
 events_file = None  # time, sender and receiver; None is the simulated example
 actors_file = None  # one row for each actor, with attributes
 terms = None  # such as "inertia + psABBA * same_team"; None is counts as logs, with random effects
-hypothesis = None  # a list of the model's terms to test; None is same_team, or else the last one
+hypothesis = None  # the model's term to test, or a list; None is same_team, or else the last one
 paper_folder = None  # where to save the table and the figure; None is a temporary folder
 model = "tie"  # or one half of the actor-oriented model: "sender" or "receiver"
 half_life = None  # the memory of the counts, such as 25 or "2h"; None never forgets
@@ -224,7 +225,8 @@ print(fitted)
 # %% tags=["show-input", "remove-stdout"]
 effects = fitted.summary().drop("baseline", errors="ignore")
 last_term = list(effects.index[1:])[-1:]  # none, if the model cannot spare one
-tested = hypothesis or (["same_team"] if "same_team" in effects.index else last_term)
+usual = ["same_team"] if "same_team" in effects.index else last_term
+tested = np.ravel(hypothesis or usual).tolist()
 print(rc.table(fitted, terms=tested or None, ratios=True))
 findings = effects.loc[tested]
 
@@ -405,7 +407,7 @@ elif tested and all(len(future) for future in futures.values()):
 
 # %% tags=["show-input", "remove-stdout"]
 unshrunk = fitted if method == "mle" else rc.fit(data, terms=terms, method="mle", **choices)
-models = {"Without": without, "With": fitted, "With, unshrunk": unshrunk}
+models = {"Without": without, "With": fitted, "Unshrunk": unshrunk}
 labels = {"psABBA": "Reply", "rrankReceive": "Recently heard from"}
 shown = [*tested, *effects.index[effects["selected"]]] or None  # None shows all terms
 table = rc.table(models, labels=labels, terms=shown)
@@ -415,14 +417,15 @@ table.save(folder / "models.docx")  # or .tex, .html, .md, .csv
 print(table)
 
 # %%
-caption = f"The tested and the selected terms. Each model also has the others. {page.text(table.note)}"
+caption = f"The tested and the selected terms. {page.text(table.note)}"
 page.table(table.frame, caption, name="own-models")
 
 # %% [markdown]
 # The figure shows the same terms as rate ratios.
 
 # %% tags=["show-input"]
-forest = rc.table(models, labels=labels, terms=shown, ratios=True).plot(folder / "forest.pdf")
+ratios = rc.table(models, labels=labels, terms=shown, ratios=True)
+forest = ratios.plot(folder / "forest.pdf")  # or .svg
 
 # %%
 page.figure(
@@ -567,7 +570,18 @@ plain = "inertia + psABBA + same_team + rrankReceive + send_tenure + difference_
 small, large = (
     rc.fit(office, terms=formula, method="mle") for formula in (plain, f"{plain} + psABBA:same_team")
 )
-print(large.compare(small).drop(columns="note").round(3))
+tests = large.compare(small)
+print(tests.drop(columns="note").round(3))
+
+# %% tags=["solution", "remove-input"]
+replies = rc.statistics(office, terms="psABBA + same_team").query("observed > 0 and psABBA > 0")
+across = int((replies["same_team"] == 0).sum())
+assert tests["p_value"].max() < 0.05 and tests["difference"].min() > 0 and across < 5
+page.say(f"""
+    Both tests favour the product, and yet the example was simulated without one. Only {across} of its {len(replies)}
+    replies crossed teams, so this false finding rests on very few events. Count the events behind a product before
+    you trust its p-value.
+""")
 
 # %% [markdown]
 # **2.** So far no event was ever forgotten. Simulate a history in which habits fade with a half-life of 20, and see
@@ -578,12 +592,11 @@ habit = "inertia(scaling='log')"
 fading = rc.simulate({"baseline": -4.5, habit: 1}, 10, n_events=1000, half_life=20)
 remembered = rc.fit(fading, 10, habit, half_life="fit", method="mle")
 print(remembered.half_life.round(1))
-profile = remembered.plot_half_life()
 
 # %% tags=["solution", "remove-input"]
 page.figure(
-    profile,
-    "The log-likelihood at each half-life. Those above the dashed line make up the interval.",
+    remembered.plot_half_life(),
+    "`plot_half_life()` shows the log-likelihood at each half-life. Those above the dashed line make up the interval.",
     alt="A curve with one peak, over half-lives on a log scale.",
     name="half-life",
 )

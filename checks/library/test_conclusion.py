@@ -73,7 +73,7 @@ def test_the_chapter_on_an_awkward_file(chapter, reference_table, tmp_path):
         paper_folder=tmp_path / "paper",
     )
     assert "399 events among 12 actors" in text
-    assert "The interval criterion selects 2 of the 2 terms: `inertia` and `same_$x$`" in text
+    assert "the interval criterion selects 2 of the 2 terms: `inertia` and `same_$x$`" in text
     assert "last 200 events" in text
     assert "we know the answer" not in text
     assert sorted(path.name for path in (tmp_path / "paper").iterdir()) == ["forest.pdf", "models.docx"]

@@ -55,6 +55,7 @@ def test_the_cells_are_the_fits_numbers(models):
 
 def test_the_note_says_which_model_shows_what(models):
     note = rc.table(models).note
+    assert "not shown" not in note and rc.table(models, terms="inertia").note.endswith("terms are not shown.")
     assert "Plain: Maximum likelihood, with standard errors in parentheses. * p < 0.05" in note
     assert "Shrunk: Posterior means under the ridge prior, with 95% highest density intervals" in note
     assert (
@@ -194,5 +195,5 @@ def test_the_paragraph_says_what_was_done_and_lists_what_it_cites(models, small)
         text, _, *references = model.describe().split("\n\n")
         assert [phrase for phrase in expected if phrase not in text] == []
         assert ("Bayesian" in text) == (model is models["Shrunk"])
-        cited = re.findall(r"[(;] ?(\w+)(?: et al\.| & \w+)?, (?:\d{4}|n\.d\.)", text)
+        cited = re.findall(r"[(;] ?(\w+)(?: et al\.| & \w+)?, (?:\d{4}|preprint)", text)
         assert sorted(cited) == [reference.split(",")[0] for reference in references]

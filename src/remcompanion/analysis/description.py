@@ -19,8 +19,8 @@ _REFERENCES = {
     "sparse signals. Biometrika, 97(2), 465-480.",
     "Karimova et al., 2024": "Karimova, D., van Erp, S., Leenders, R., & Mulder, J. (2024). Honey, I shrunk the "
     "irrelevant effects! Simple and fast approximate Bayesian regularization. Preprint, doi:10.31234/osf.io/2g8qm.",
-    "Koop et al., n.d.": "Koop, J., van Erp, S., & Shafiee Kamalabad, M. (n.d.). Refining relational event models: "
-    "Bayesian penalization and variable selection in REMs. Manuscript.",
+    "Koop et al., preprint": "Koop, J., van Erp, S., & Shafiee Kamalabad, M. (preprint). Refining relational "
+    "event models: Bayesian penalization and variable selection in REMs. Manuscript.",
     "Lerner & Lomi, 2020": "Lerner, J., & Lomi, A. (2020). Reliability of relational event model estimates under "
     "sampling: How to fit a relational event model to 360 million dyadic events. Network Science, 8(1), 97-135.",
     "Lerner & Lomi, 2023": "Lerner, J., & Lomi, A. (2023). Relational hyperevent models for polyadic interaction "
@@ -41,8 +41,8 @@ _MODELS = {
     "sets": "a relational hyperevent model (Butts, 2008; Lerner & Lomi, 2023)",
 }
 _METHODS = {
-    "abr": "approximate Bayesian regularisation (Karimova et al., 2024; Koop et al., n.d.)",
-    "ebr": "exact Bayesian regularisation (Koop et al., n.d.)",
+    "abr": "approximate Bayesian regularisation (Karimova et al., 2024; Koop et al., preprint)",
+    "ebr": "exact Bayesian regularisation (Koop et al., preprint)",
 }
 _PRIORS = {
     "ridge": "a ridge prior",
@@ -105,7 +105,7 @@ def _terms(asked: Specification, fitted: Estimate, rule: Rule) -> Iterator[str]:
         groups = [
             f"{f'on {words[term.parts[0]]} ' if term.parts else ''}for each {term.level}" for term in random
         ]
-        yield f"It also had independent normal random effects {_listed(groups)}."
+        yield f"The model also had independent normal random effects {_listed(groups)}."
 
 
 def _memory(asked: Specification, fitted: Estimate, rule: Rule) -> str:

@@ -65,7 +65,8 @@ def table(
         {name: _facts(report) for name, report in reports.items()},
     ]
     frames = [pd.concat(part, axis=1).dropna(how="all").fillna("") for part in parts]
-    document = documents.Document([each for each in frames if len(each)], _note(reports, ratios, intervals))
+    note = _note(reports, ratios, intervals) + " Other terms are not shown." * (len(shown) < len(names))
+    document = documents.Document([each for each in frames if len(each)], note)
     return Table(document, estimates, ratios)
 
 
