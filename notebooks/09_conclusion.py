@@ -105,6 +105,7 @@ def named(names):
 # [which of them your kind of data needs](../docs/your-data.md#what-kind-of-data-do-you-have).
 
 # %% tags=["show-input", "remove-stdout"]
+import re
 import tempfile
 from pathlib import Path
 
@@ -226,8 +227,10 @@ print(fitted)
 effects = fitted.summary().drop("baseline", errors="ignore")
 last_term = list(effects.index[1:])[-1:]  # none, if the model cannot spare one
 usual = ["same_team"] if "same_team" in effects.index else last_term
-tested = np.ravel(hypothesis or usual).tolist()
-print(rc.table(fitted, terms=tested or None, ratios=True))
+asked = np.ravel(hypothesis or usual).tolist()
+print(rc.table(fitted, terms=asked or None, ratios=True))
+# A bare name, such as inertia, also stands for its forms.
+tested = [name for name in effects.index if name in asked or re.split(r"[(\[]|:raw", name)[0] in asked]
 findings = effects.loc[tested]
 
 # %%
@@ -326,7 +329,8 @@ else:
 
 # %% tags=["show-input", "remove-stdout"]
 choices["ordinal"] = fitted.settings["ordinal"]  # only like likelihoods can be compared
-without = rc.fit(data, terms=[term for term in fitted.terms if term not in tested], **choices, **by)
+others = [term for term in fitted.terms if getattr(term, "__name__", term) not in tested]
+without = rc.fit(data, terms=others, **choices, **by)
 comparison = fitted.compare(without, holdout=holdout)
 print(comparison)
 

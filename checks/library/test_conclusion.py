@@ -84,6 +84,11 @@ def test_the_chapter_takes_the_prior_that_it_recommends_and_a_time_unit_for_the_
     assert "under ABR grouped" in text and "Time unit: hours" in text
 
 
+def test_a_bare_name_is_a_hypothesis_about_its_forms(chapter):
+    text = chapter(terms="inertia(scaling='log') + psABBA", hypothesis="inertia", method="mle")
+    assert "the model with `inertia(scaling='log')` gains" in text and "likelihood-ratio test gives" in text
+
+
 def test_the_chapter_on_a_network_that_is_sampled_unasked(chapter, tmp_path, capsys):
     events, actors = large_network.simulate(3000, 2500, seed=1)
     events.to_csv(tmp_path / "events.csv", index=False)
