@@ -13,7 +13,7 @@ from scipy.special import betaincinv, stdtrit
 from remcompanion.analysis.estimate import Estimate
 from remcompanion.analysis.mixed import MixedEstimate
 from remcompanion.analysis.selection import Rule
-from remcompanion.data.history import EventData, History
+from remcompanion.data.history import EventData, History, n_explained
 from remcompanion.data.table import some_of
 from remcompanion.errors import InputError
 from remcompanion.inference.collinearity import independent_columns, scaled_inverse
@@ -51,7 +51,7 @@ _REMEDIES = {
 def doubts(data: EventData, fitted: Estimate) -> Iterator[str]:
     likelihood = fitted.likelihood
     yield from data.warnings
-    n_events = sum(len(history) - history.n_before_start for history in data.histories)
+    n_events = n_explained(data.histories)
     n_terms = sum(name != BASELINE for name in likelihood.names)
     if n_terms and n_events < max(_FEWEST_EVENTS, _EVENTS_PER_TERM * n_terms):
         fewer = f"Keep at most {n_events // _EVENTS_PER_TERM:,} of them"
@@ -195,9 +195,12 @@ def _check_drift(likelihood: Likelihood, mle: MLE, beta: np.ndarray, rng: Genera
     Under a constant effect, the parts' scores are independent and about normal, with their information as covariance.
     The terms share one limit, so that the chance of any false alarm does not grow with their number.
     """
-    parts = parts_of(likelihood)
-    cuts = np.cumsum([0, *(part.n_events for part in parts)])
-    scores, informations = zip(*(_bend(parts.pop(0), beta) for _ in cuts[1:]), strict=True)
+    cuts, scores, informations = [0], [], []
+    for part in parts_of(likelihood):
+        _, score, information = part.evaluate(beta)
+        cuts.append(cuts[-1] + part.n_events)
+        scores.append(score)
+        informations.append(part.information(beta) if information is None else information)
     so_far = np.cumsum(informations, axis=0)
     # The columns of any random effects come last, and are not judged.
     aliased, is_judged = (np.pad(each, (0, len(beta) - len(each))) for each in (mle.aliased, ~mle.divergent))
@@ -224,18 +227,13 @@ def _check_drift(likelihood: Likelihood, mle: MLE, beta: np.ndarray, rng: Genera
     )
 
 
-def _bend(part: Likelihood, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    _, score, information = part.evaluate(beta)
-    return score, part.information(beta) if information is None else information
-
-
-def parts_of(whole: Likelihood) -> list[Likelihood]:
+def parts_of(whole: Likelihood) -> Iterator[Likelihood]:
     """With about equal numbers of events. Tied events stay together, and some time passes before the first cut."""
     n = whole.n_events
     tails = (whole.tail(n * part // _PARTS) for part in range(1, _PARTS))
     inner = {n - tail.n_events for tail in tails if whole.ordinal or tail.exposure < whole.exposure}
     cuts = pairwise(sorted({0, *inner, n}))
-    return [(whole if stop == n else whole.head(stop)).tail(start) for start, stop in cuts]
+    return ((whole if stop == n else whole.head(stop)).tail(start) for start, stop in cuts)
 
 
 def _root(information: np.ndarray) -> np.ndarray:

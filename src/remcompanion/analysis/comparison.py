@@ -85,11 +85,12 @@ def _is_within(small: Fitted, large: Fitted) -> bool:
 
 def paired_score(one: tuple[Likelihood, np.ndarray], other: tuple[Likelihood, np.ndarray]) -> dict[str, Any]:
     """Events in a burst are much alike, so the error comes from runs of events, and not from single ones."""
-    sizes = np.array([part.n_events for part in parts_of(one[0])])
-    if len(sizes) < 2:
+    (ours, our_beta), (theirs, their_beta), runs = one, other, []
+    for part, twin in zip(parts_of(ours), parts_of(theirs), strict=True):
+        runs.append((part.n_events, part.log_likelihood(our_beta)[0] - twin.log_likelihood(their_beta)[0]))
+    if not (df := len(runs) - 1):
         raise InputError("The held-out events are too few to give an error. Hold out a larger share.")
-    ours, theirs = ([part.log_likelihood(beta)[0] for part in parts_of(each)] for each, beta in (one, other))
-    gains, df = np.subtract(ours, theirs), len(sizes) - 1
+    sizes, gains = map(np.array, zip(*runs, strict=True))
     mean = gains.sum() / sizes.sum()
     se = np.sqrt(((gains - mean * sizes) ** 2).sum() * len(sizes) / df) / sizes.sum()
     test = {"statistic": (t := mean / max(se, 1e-300)), "df": df, "p_value": 2 * stdtr(df, -abs(t))}

@@ -16,7 +16,7 @@ import pandas as pd
 from remcompanion import atomic
 from remcompanion.analysis.defaults import Specification
 from remcompanion.analysis.selection import Rule, is_estimate
-from remcompanion.data.history import EventData
+from remcompanion.data.history import EventData, n_explained
 from remcompanion.errors import InputError
 from remcompanion.inference.settings import Estimation
 from remcompanion.model.terms import BASELINE
@@ -150,7 +150,7 @@ def describe(data: EventData) -> dict[str, Any]:
         "actors": data.actor_table.source if data.actor_table else None,
         "dyads": data.dyad_table.source if data.dyad_table else None,
         "n_events": sum(map(len, data.histories)),
-        "n_explained": sum(len(history) - history.n_before_start for history in data.histories),
+        "n_explained": n_explained(data.histories),
         "n_actors": len(data.actors),
         "columns": data.columns,
         "origin": data.origin,

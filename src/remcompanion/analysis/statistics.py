@@ -106,9 +106,7 @@ def statistics(
 def who(candidates: Candidates, orientation: str) -> pd.DataFrame:
     """The columns that name each candidate."""
     whom = candidates.members if isinstance(candidates, SetCandidates) else candidates.receiver
-    table, setting = (
-        pd.DataFrame(candidates.history.named(candidates.sender, whom)),
-        candidates.history.setting,
-    )
+    table = pd.DataFrame(candidates.history.named(candidates.sender, whom))
+    setting = candidates.history.setting
     table = table.drop(columns=["receiver"] * (orientation == "sender"))
     return table.assign(type=pd.Index(setting.types)[candidates.type]) if setting.explain_type else table

@@ -160,13 +160,10 @@ def _cell(row: pd.Series, digits: int, intervals: bool) -> str:
 
 
 def _spreads(report: Report, labels: dict[str, str], digits: int) -> pd.Series:
-    rows = (
-        row
-        for _, row in report.components.rename(columns={"sd": "estimate"}).assign(selected=False).iterrows()
-    )
-    return pd.Series(
-        {random_label(row["group"], row["term"], labels): _cell(row, digits, True) for row in rows}
-    )
+    cells = {}
+    for _, row in report.components.rename(columns={"sd": "estimate"}).assign(selected=False).iterrows():
+        cells[random_label(row["group"], row["term"], labels)] = _cell(row, digits, intervals=True)
+    return pd.Series(cells)
 
 
 def _facts(report: Report) -> pd.Series:

@@ -173,6 +173,11 @@ class History:
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
+def n_explained(histories: Iterable[History]) -> int:
+    """The events from the start of observation on."""
+    return sum(len(history) - history.n_before_start for history in histories)
+
+
 def set_sizes(histories: Iterable[History]) -> np.ndarray:
     """[hyperevent] its number of members, one history after another."""
     return np.hstack([history.members.sizes for history in histories])
@@ -246,8 +251,7 @@ class EventData:
         columns = ", ".join(f"{role} = {name}" for role, name in self.columns.items() if name)
         clock = f"Time origin: {self.origin}. Time unit: {self.time_unit}."
         warnings = [f"Warning: {text}" for text in self.warnings]
-        return "\n".join(
-            [f"{self.source}: {self.extent}.", f"Columns: {columns}.", clock, *self.notes, *warnings]
-        )
+        opening = [f"{self.source}: {self.extent}.", f"Columns: {columns}.", clock]
+        return "\n".join([*opening, *self.notes, *warnings])
 
     __repr__ = __str__

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from remcompanion.data.history import History, set_sizes
+from remcompanion.data.history import History, n_explained, set_sizes
 from remcompanion.errors import InputError
 from remcompanion.model.durations import EndRows, StartRows
 from remcompanion.model.fast.likelihood import FastLikelihood, Layout, kernel_memory, suits_kernels
@@ -242,10 +242,10 @@ class Model:
         if self.orientation == "end":
             return min(8 * len(self.columns) * self.n_rows, KEPT_BYTES), threads * 2 * _BLOCK_BYTES
         if self.controls is not None:  # its rows are always kept, each with its candidate and its offset
-            n_explained = sum(len(history) - history.n_before_start for history in self.histories)
-            rows = 8.0 * (len(self.columns) + 2) * (self.controls.per_event + 1) * n_explained
+            n_events = n_explained(self.histories)
+            rows = 8.0 * (len(self.columns) + 2) * (self.controls.per_event + 1) * n_events
             matrices = 24 * self.n_actors**2 * any(part.function for part in with_parts(self.terms))
-            return rows, _EVENT_BYTES * n_explained + threads * min(rows, 2 * _BLOCK_BYTES) + matrices
+            return rows, _EVENT_BYTES * n_events + threads * min(rows, 2 * _BLOCK_BYTES) + matrices
         rows = 8 * len(self.columns) * (self.n_spells if self._suits_spells else self.n_rows)
         working = self.step_memory() + min(rows, _BLOCK_BYTES)
         return (rows, working) if rows <= KEPT_BYTES else (0, min(threads, MOST_SEGMENTS) * working)

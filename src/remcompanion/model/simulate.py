@@ -70,18 +70,17 @@ def simulate_like(
     history.time[n_kept:] = begins + pace.take(first + np.arange(n_events), mode="wrap").cumsum()
     history = replace(history, setting=replace(like.setting, start=history.time[n_kept], end=None))
     terms = [term for each in stages.values() for term in each]
-    return _at_steps(
-        history, make_steps(history, terms, CORRECTED, next(iter(stages)), True), stages, choices
-    )
+    steps = make_steps(history, terms, CORRECTED, next(iter(stages)), ordinal=True)
+    return _at_steps(history, steps, stages, choices)
 
 
 def _with_room(like: History, n_kept: int, of_weights: np.ndarray, of_types: np.ndarray) -> History:
     """For events that have no time or dyad yet. Uniform numbers draw their weights and types from the history's."""
-    history = replace(
-        like, sender=np.zeros(len(of_types), np.int64), receiver=np.zeros(len(of_types), np.int64)
-    )
     if len(like):
         history = like.take(np.append(np.arange(n_kept), (of_weights * len(like)).astype(int)))
+    else:
+        sender, receiver = np.zeros((2, len(of_types)), np.int64)
+        history = replace(like, sender=sender, receiver=receiver)
     if like.setting.types:
         pool = np.arange(len(like.setting.types)) if like.type is None else like.type
         history = replace(history, type=np.append(pool[:n_kept], pool[(of_types * len(pool)).astype(int)]))
@@ -200,10 +199,8 @@ def _by_rates(
 
 def _at_steps(history: History, steps: np.ndarray, stages: Stages, rng: Generator) -> History:
     """It writes the events of these steps, whose times are given, for as long as a pair is at risk."""
-    (first, *second), event = (
-        (_Chooser(history, *stage, rng) for stage in stages.items()),
-        history.n_before_start,
-    )
+    first, *second = (_Chooser(history, *stage, rng) for stage in stages.items())
+    event = history.n_before_start
     for step in steps[steps["events"] > 0].reshape(-1, 1):
         log_rates = first.read(step)
         for own in range(step["first"][0], step["first"][0] + step["events"][0]):
